@@ -1,0 +1,60 @@
+import { execFile } from 'node:child_process';
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import path from 'node:path';
+import { promisify, stripVTControlCharacters } from 'node:util';
+import { messageOf, ProjectError } from '../../errors.js';
+import type { AdaptedSchema } from '../schema/adapt-schema.js';
+
+/** The folder of one of Rowhouse's own dependencies, which the app may have in another version or not at all. */
+export function dependencyDir(name: string): string {
+  const folders = createRequire(import.meta.url).resolve.paths(name) ?? [];
+  const found = folders.map((folder) => path.join(folder, name)).find((dir) => fs.existsSync(dir));
+  if (found === undefined) throw new ProjectError(`Rowhouse needs the package ${name}. Run \`npm install\`.`);
+  return fs.realpathSync(found);
+}
+
+/**
+ * Runs Rowhouse's own Prisma CLI on a copy of `schema`, which it writes to `schema/` in the scratch folder `cwd`.
+ * Returns what the CLI printed. Faults in the schema are reported at their place in the app's files.
+ */
+export async function runPrisma(cwd: string, schema: AdaptedSchema, args: string[], generators = ''): Promise<string> {
+  const schemaDir = path.join(cwd, 'schema');
+  fs.mkdirSync(schemaDir, { recursive: true });
+  schema.files.forEach(({ text }, index) => fs.writeFileSync(path.join(schemaDir, copyName(index)), text));
+  fs.writeFileSync(
+    path.join(schemaDir, 'generators.prisma'),
+    `generator client {
+      provider = "prisma-client-js"
+      output = "../client"
+      previewFeatures = ${JSON.stringify(schema.previewFeatures)}
+    }
+    ${generators}\n`,
+  );
+
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(NODE_OPTIONS|PRISMA_(GENERATE|CLIENT)_)/.test(name),
+  );
+  // Prisma starts a generator as `node`, which must be found even where this process was started by its full path.
+  const PATH = [path.dirname(process.execPath), process.env.PATH].join(path.delimiter);
+  const env = { ...Object.fromEntries(inherited), CHECKPOINT_DISABLE: '1', PATH };
+  const cli = path.join(dependencyDir('prisma'), 'build/index.js');
+  try {
+    return (await promisify(execFile)(process.execPath, [cli, ...args], { cwd, env, maxBuffer: 2 ** 26 })).stdout;
+  } catch (cause) {
+    const output = stripVTControlCharacters((cause as { stderr?: string }).stderr ?? '').trim() || messageOf(cause);
+    throw new ProjectError(schemaFaults(output, schema) || `Prisma failed:\n${output}`);
+  }
+}
+
+const copyName = (index: number) => `part${String(index).padStart(4, '0')}.prisma`;
+
+function schemaFaults(output: string, schema: AdaptedSchema): string {
+  const faults = output.matchAll(/^error: ((?:(?!^error: )[^])*?)\n\s*-->\s+.*part(\d+)\.prisma:(\d+)$/gm);
+  return [...faults]
+    .map(([, message = '', index, line = '']) => {
+      const { file = '', text = '' } = schema.files[Number(index)] ?? {};
+      return `${file}:${line}: ${message.trim()}\n    ${text.split('\n')[Number(line) - 1]?.trim() ?? ''}`;
+    })
+    .join('\n');
+}

@@ -1,0 +1,49 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { ProjectError } from '../../errors.js';
+import { decodeLines } from '../decode-text.js';
+import { importAppFile } from '../import-app-file.js';
+import { SCRIPT_EXTENSIONS } from '../locate-files.js';
+import type { Project } from '../project.js';
+
+/** A configuration that is still to be checked. */
+export interface ConfigSource {
+  readonly value: unknown;
+  readonly placeOf: Project['placeOf'];
+}
+
+export function findConfigFile(dir: string): string | undefined {
+  const found = SCRIPT_EXTENSIONS.map((extension) => `rowhouse.config${extension}`).filter((name) =>
+    fs.existsSync(path.join(dir, name)),
+  );
+  if (found.length > 1) throw new ProjectError(`The app has both ${found.join(' and ')}. Keep one of them.`);
+  return found[0] && path.join(dir, found[0]);
+}
+
+export async function readConfigFile(dir: string, file: string): Promise<ConfigSource> {
+  const name = path.relative(dir, file);
+  // The app gets this very copy of the package, so that the errors it throws are the classes that Rowhouse knows.
+  const rowhouse: unknown = await import('rowhouse');
+  const value = await importAppFile(dir, file, { rowhouse });
+  if (value === undefined) {
+    throw new ProjectError('It has no default export. End it with `export default defineConfig({ … })`.', {
+      file: name,
+    });
+  }
+  const text = decodeLines(fs.readFileSync(file));
+  return { value, placeOf: (keys) => ({ file: name, line: lineOf(text, keys) }) };
+}
+
+/** Follows the keys down the text as far as they are written there; the rest may be in an imported file. */
+function lineOf(text: string, keys: readonly PropertyKey[]): number | undefined {
+  const start = Math.max(text.search(/\bexport\s+default\s*(defineConfig|\{)|\bdefineConfig\s*\(/), 0);
+  let position: number | undefined;
+  for (const key of keys.filter((key) => typeof key === 'string')) {
+    const pattern = new RegExp(String.raw`(?<![\w$.])${key.replace(/\W/g, '\\$&')}['"]?\s*[:(,}\]]`, 'g');
+    pattern.lastIndex = position ?? start;
+    const found = pattern.exec(text);
+    if (!found) break;
+    position = found.index;
+  }
+  return position === undefined ? undefined : text.slice(0, position).split('\n').length;
+}

@@ -1,0 +1,92 @@
+// The building blocks of the configuration's shape. Each message completes a sentence that begins with the key's path.
+
+import { suggest } from '../suggest.js';
+
+export interface Problem {
+  readonly keys: readonly (string | number)[];
+  readonly message: string;
+}
+
+/** Returns what is wrong with a value. */
+export type Shape = (value: unknown) => Problem[];
+
+export const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+export function kind(expected: string, test: (value: unknown) => boolean): Shape {
+  return (value) => {
+    if (test(value)) return [];
+    const message =
+      value === undefined ? `is missing. It must be ${expected}.` : `must be ${expected}, not ${describe(value)}.`;
+    return [{ keys: [], message }];
+  };
+}
+
+export const text = kind('a string', (value) => typeof value === 'string');
+export const flag = kind('true or false', (value) => typeof value === 'boolean');
+export const callback = kind('a function', (value) => typeof value === 'function');
+export const anyObject = kind('an object', isObject);
+
+export function optional(shape: Shape): Shape {
+  return (value) => (value === undefined ? [] : shape(value));
+}
+
+export function listOf(item: Shape): Shape {
+  return (value) =>
+    Array.isArray(value)
+      ? value.flatMap((entry, index) => under(index, item(entry)))
+      : kind('a list', () => false)(value);
+}
+
+export function oneOrList(item: Shape): Shape {
+  return (value) => (Array.isArray(value) ? listOf(item)(value) : item(value));
+}
+
+/** A string that is one of `known`, which are called `noun`, such as "a field of Order". */
+export function nameOf(noun: string, known: readonly string[]): Shape {
+  return (value) => {
+    if (typeof value !== 'string') return text(value);
+    return known.includes(value)
+      ? []
+      : [{ keys: [], message: `is "${value}", which is not ${noun}.${hint(value, known)}` }];
+  };
+}
+
+/** An object with any keys. */
+export function recordOf(entry: Shape): Shape {
+  return (value) =>
+    isObject(value) ? Object.entries(value).flatMap(([key, item]) => under(key, entry(item))) : anyObject(value);
+}
+
+/** An object with only these keys, which are called `noun`. All but the `required` may be left out. */
+export function objectOf(shapes: Record<string, Shape>, { noun = 'an option', required = [] as string[] } = {}): Shape {
+  const known = Object.keys(shapes);
+  return (value) => {
+    if (!isObject(value)) return anyObject(value);
+    const unknown = Object.keys(value).filter((key) => !known.includes(key));
+    return [
+      ...unknown.map((key) => ({ keys: [key], message: `is not ${noun}.${hint(key, known)}` })),
+      ...Object.entries(shapes).flatMap(([key, shape]) =>
+        under(
+          key,
+          (required.includes(key) ? shape : optional(shape))(Object.hasOwn(value, key) ? value[key] : undefined),
+        ),
+      ),
+    ];
+  };
+}
+
+function under(key: string | number, problems: Problem[]): Problem[] {
+  return problems.map(({ keys, message }) => ({ keys: [key, ...keys], message }));
+}
+
+function hint(name: string, known: readonly string[]): string {
+  return suggest(name, known) || (known.length > 0 && known.length <= 20 ? ` Choose from ${known.join(', ')}.` : '');
+}
+
+function describe(value: unknown): string {
+  if (Array.isArray(value)) return 'a list';
+  if (isObject(value)) return 'an object';
+  if (typeof value === 'function') return 'a function';
+  return typeof value === 'string' ? JSON.stringify(value.slice(0, 40)) : String(value);
+}

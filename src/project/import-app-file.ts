@@ -1,0 +1,40 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { messageOf, ProjectError } from '../errors.js';
+import { decodeLines } from './decode-text.js';
+
+/**
+ * Runs one of the app's TypeScript or JavaScript files afresh and returns its default export. `modules` stand in
+ * for the packages of those names. A failure names the file and line.
+ */
+export async function importAppFile(dir: string, file: string, modules: Record<string, unknown>): Promise<unknown> {
+  const { createJiti } = await import('jiti');
+  const jiti = createJiti(file, {
+    virtualModules: modules,
+    interopDefault: true,
+    moduleCache: false,
+    tsconfigPaths: fs.existsSync(path.join(dir, 'tsconfig.json')) && path.join(dir, 'tsconfig.json'),
+  });
+  try {
+    const source = decodeLines(fs.readFileSync(file));
+    const exports = await jiti.evalModule(source, { filename: file, async: true, forceTranspile: true });
+    return (exports as { default?: unknown } | undefined)?.default;
+  } catch (cause) {
+    const [message = ''] = messageOf(cause).split(/\s*\n(?:Require stack:|\s*\S+:\d+:\d+$)/);
+    const place = placeInApp(dir, cause) ?? { file: path.relative(dir, file) };
+    throw new ProjectError(message.replace(/^(Parse|Transform)Error: (.*\.[cm]?[jt]sx?: )?/, ''), { ...place, cause });
+  }
+}
+
+/** The first line of the app's own code that an error's message or stack names. */
+function placeInApp(dir: string, error: unknown): { file: string; line: number } | undefined {
+  const trace = `${messageOf(error)}\n${(error as { stack?: string } | undefined)?.stack ?? ''}`;
+  for (const [, location = '', line] of trace.matchAll(
+    /(?:^ ?|\(|at (?:async )?)((?:file:\/\/|\/|\w:\\).*?):(\d+):\d+/gm,
+  )) {
+    const file = path.relative(dir, location.startsWith('file:') ? fileURLToPath(location) : location);
+    if (!/^\.\.|node_modules/.test(file)) return { file, line: Number(line) };
+  }
+  return undefined;
+}

@@ -1,0 +1,58 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { generateClients } from './client/generate-clients.js';
+import { writeAppTypes } from './client/write-app-types.js';
+import type { Config } from './config.js';
+import { checkConfig } from './configuration/check-config.js';
+import { findConfigFile, readConfigFile, type ConfigSource } from './configuration/config-file.js';
+import type { Provider } from './model.js';
+import type { Project, ProviderFiles } from './project.js';
+import { readApp } from './read-app.js';
+import { readMigrations } from './read-migrations.js';
+
+/** Reads the app in `appDir`. A given `config` replaces the app's configuration file. */
+export async function loadProject(appDir: string, options: { config?: Config | undefined } = {}): Promise<Project> {
+  const dir = fs.existsSync(appDir) ? fs.realpathSync(appDir) : path.resolve(appDir);
+  const app = await readApp(dir);
+  const { dataModel, clients, own } = await generateClients(app);
+
+  const providers = new Map<Provider, ProviderFiles>();
+  for (const [provider, client] of clients) {
+    providers.set(provider, {
+      migrations: readMigrations(dir, app.folders[provider], provider),
+      loadClient: client.load,
+    });
+  }
+
+  const notices = [...dataModel.notices];
+  const configFile = findConfigFile(dir);
+  if (configFile !== undefined || fs.existsSync(path.join(dir, 'tsconfig.json'))) {
+    try {
+      writeAppTypes(dir, own.entry, dataModel);
+    } catch {
+      // Only an editor needs the types, and a deployed app is often read only.
+    }
+  }
+  for (const [provider, { migrations }] of providers) {
+    if (migrations.length > 0 || dataModel.models.size === 0) continue;
+    const folder = path.relative(dir, app.folders[provider]);
+    notices.push(`${folder} holds no migrations, so new tenants get no tables. Run \`rowhouse migrate new init\`.`);
+  }
+
+  const source: ConfigSource =
+    options.config === undefined && configFile !== undefined
+      ? await readConfigFile(dir, configFile)
+      : { value: options.config ?? {}, placeOf: () => ({}) };
+
+  return {
+    dir,
+    models: dataModel.models,
+    enums: dataModel.enums,
+    config: checkConfig(source, dataModel),
+    placeOf: source.placeOf,
+    sources: [...app.sources, ...(configFile === undefined ? [] : [configFile])],
+    notices,
+    provider: app.schema.provider,
+    providers,
+  };
+}

@@ -1,0 +1,86 @@
+// The app's Prisma schema as Rowhouse sees it. Fields marked `@ignore` or `Unsupported` are absent.
+
+export type Provider = 'sqlite' | 'postgresql';
+
+export type FieldType =
+  'String' | 'Int' | 'BigInt' | 'Float' | 'Decimal' | 'Boolean' | 'DateTime' | 'Json' | 'Bytes' | 'Enum';
+
+interface Documented {
+  readonly name: string;
+  /** The doc comment, without `@hidden`. */
+  readonly description: string | undefined;
+  readonly hidden: boolean;
+}
+
+export interface Enum extends Documented {
+  /** The type's name in PostgreSQL. */
+  readonly dbName: string;
+  /** Its `@@schema`, if any. */
+  readonly schema: string | undefined;
+  /** In the schema's order. */
+  readonly values: readonly { readonly name: string; readonly dbName: string; readonly description?: string }[];
+}
+
+export interface Field extends Documented {
+  readonly column: string;
+  readonly type: FieldType;
+  readonly enum: Enum | undefined;
+  /** `@db.VarChar(20)` is `{ name: 'VarChar', args: ['20'] }`. It holds on PostgreSQL only. */
+  readonly nativeType: { readonly name: string; readonly args: readonly string[] } | undefined;
+  readonly list: boolean;
+  readonly required: boolean;
+  /** A create may leave it out: it has `@default` or `@updatedAt`. */
+  readonly hasDefault: boolean;
+  readonly autoincrement: boolean;
+  /** The database makes its default: `autoincrement()` or `dbgenerated()`. */
+  readonly databaseDefault: boolean;
+}
+
+export interface Relation extends Documented {
+  readonly model: Model;
+  readonly target: Model;
+  /** The same relation seen from the target; absent when that side is `@ignore`d. */
+  readonly opposite: Relation | undefined;
+  readonly list: boolean;
+  readonly required: boolean;
+  /** Whether `from` is the foreign key. Otherwise `to` is, or the relation has a `link` table. */
+  readonly holdsKey: boolean;
+  /** Rows are related where `from` (on `model`) equals `to` (on `target`). With a `link`, these are the two ids. */
+  readonly from: readonly Field[];
+  readonly to: readonly Field[];
+  /** An implicit many-to-many table, and its columns that hold `from` and `to`. */
+  readonly link:
+    | { readonly table: string; readonly schema: string | undefined; readonly from: 'A' | 'B'; readonly to: 'A' | 'B' }
+    | undefined;
+  /** What deleting the referenced row does to the row with the foreign key. The same on both sides. */
+  readonly onDelete: 'Cascade' | 'Restrict' | 'NoAction' | 'SetNull' | 'SetDefault';
+}
+
+export interface UniqueKey {
+  /** Its name in a Prisma `where`: `email`, or `orderId_productId`. */
+  readonly name: string;
+  readonly fields: readonly Field[];
+}
+
+export interface Model extends Documented {
+  /** Its property on a Prisma client: `orderLine`. */
+  readonly delegate: string;
+  readonly table: string;
+  /** Its `@@schema`, if any. */
+  readonly schema: string | undefined;
+  /** It can only be read: it is a view, or has no key that Prisma can use. */
+  readonly view: boolean;
+  /** Whether Prisma can create its rows. A required `Unsupported` field with no default prevents that. */
+  readonly creatable: boolean;
+  readonly fields: ReadonlyMap<string, Field>;
+  readonly relations: ReadonlyMap<string, Relation>;
+  /** The id, or else the first unique key whose fields are all required. Only a view can have none. */
+  readonly key: UniqueKey | undefined;
+  /** Every unique key, with `key` first. */
+  readonly uniques: readonly UniqueKey[];
+}
+
+export interface DataModel {
+  readonly models: ReadonlyMap<string, Model>;
+  readonly enums: ReadonlyMap<string, Enum>;
+}

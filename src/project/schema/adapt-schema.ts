@@ -1,0 +1,88 @@
+import type { Provider } from '../model.js';
+import type { Schema } from './read-schema.js';
+import type { Block, Edit, SchemaText } from './schema-text.js';
+
+/** A copy of the app's schema that this version of Prisma accepts for one provider. It has no generator. */
+export interface AdaptedSchema {
+  readonly provider: Provider;
+  readonly files: readonly { readonly file: string; readonly text: string }[];
+  readonly previewFeatures: readonly string[];
+}
+
+/** The preview features that a schema or an app's queries can depend on. The rest would change how Rowhouse runs. */
+const PREVIEW_FEATURES: Record<Provider, string[]> = {
+  sqlite: ['views', 'partialIndexes'],
+  postgresql: ['views', 'partialIndexes', 'postgresqlExtensions', 'fullTextSearchPostgres', 'relationJoins'],
+};
+
+/** Parentheses, with up to two more levels inside. */
+const ARGUMENTS = String.raw`\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)`;
+
+export function adaptSchema(schema: Schema, provider: Provider): AdaptedSchema {
+  const files = schema.files.map((text) => ({
+    file: text.file,
+    text: text.edited(
+      text.blocks.flatMap((block) => [
+        ...forThisPrisma(text, block),
+        ...(provider === schema.provider ? [] : forOtherProvider(text, block, schema.datasource.name, provider)),
+      ]),
+    ),
+  }));
+  const declared = declaredPreviewFeatures(schema);
+  return { provider, files, previewFeatures: PREVIEW_FEATURES[provider].filter((name) => declared.includes(name)) };
+}
+
+function declaredPreviewFeatures(schema: Schema): string[] {
+  const names = schema.files.flatMap((text) =>
+    text.blocks.flatMap((block) => {
+      // With no generator block there is nowhere to declare a feature, so using it is enough.
+      if (block.kind === 'view') return ['views'];
+      if (block.kind === 'model') return text.find(block, /\bwhere\s*:/g).map(() => 'partialIndexes');
+      if (block.kind === 'datasource') return text.find(block, /\bextensions\s*=/g).map(() => 'postgresqlExtensions');
+      return text.find(block, /\bpreviewFeatures\s*=\s*\[[^\]]*\]/g).flatMap((list) => text.strings(list));
+    }),
+  );
+  return names.map((name) => (name === 'fullTextSearch' ? 'fullTextSearchPostgres' : name));
+}
+
+/** Takes out the app's generators, and what Prisma 5 and 6 allowed but 7 refuses. */
+function forThisPrisma(text: SchemaText, block: Block): Edit[] {
+  switch (block.kind) {
+    case 'generator':
+      return [{ ...block, text: '' }];
+    case 'datasource':
+      return replace(text.find(block, /\b(url|directUrl|shadowDatabaseUrl)\s*=\s*(env\s*\([^)]*\)|"_*")/g), '');
+    case 'view':
+      return [
+        ...replace(text.find(block, /(?<=@)id\b/g), 'unique'),
+        ...replace(text.find(block, new RegExp(`@@index${ARGUMENTS}`, 'g')), ''),
+      ];
+    default:
+      return [];
+  }
+}
+
+function forOtherProvider(text: SchemaText, block: Block, datasource: string, provider: Provider): Edit[] {
+  const remove = (pattern: string, span: Edit | Block = block) =>
+    replace(text.find(span, new RegExp(pattern, 'g')), '');
+  if (block.kind === 'datasource') {
+    return [
+      ...replace(text.find(block, /\bprovider\s*=\s*"_*"/g), `provider = "${provider}"`),
+      ...remove(String.raw`\b(schemas|extensions)\s*=\s*\[[^\]]*\]`),
+    ];
+  }
+  const removeArgument = (attributes: string, argument: string) =>
+    text
+      .find(block, new RegExp(`@(${attributes})${ARGUMENTS}`, 'g'))
+      .flatMap((attribute) => remove(String.raw`,\s*${argument}|(?<=\()\s*${argument}\s*,?`, attribute));
+  return [
+    ...remove(String.raw`@${datasource}\.\w+(${ARGUMENTS})?`),
+    ...remove(`@@schema${ARGUMENTS}`),
+    ...removeArgument('id|relation', String.raw`map\s*:\s*"_*"`),
+    ...removeArgument('index', String.raw`(type|ops)\s*:\s*\w+(${ARGUMENTS})?`),
+  ];
+}
+
+function replace(spans: Edit[], text: string): Edit[] {
+  return spans.map((span) => ({ ...span, text }));
+}

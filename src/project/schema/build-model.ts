@@ -1,0 +1,107 @@
+import type { DMMF } from '@prisma/generator-helper';
+import type { DataModel, Enum, Field, FieldType, Model, Relation, UniqueKey } from '../model.js';
+import { linkRelations, type ModelDraft } from './link-relations.js';
+import type { ModelOutline } from './outline-schema.js';
+import { readDocComment } from './read-doc-comment.js';
+
+/** What Prisma says of a schema. */
+export interface Description {
+  readonly datamodel: DMMF.Datamodel;
+  /** The models for which the client has `create`. */
+  readonly creatable: readonly string[];
+}
+
+/** Turns Prisma's description into the data model, with a notice for each thing that cannot be served in full. */
+export function buildModel(
+  { datamodel, creatable }: Description,
+  outlines: ReadonlyMap<string, ModelOutline>,
+): DataModel & { notices: string[] } {
+  const enums = new Map(datamodel.enums.map((source) => [source.name, buildEnum(source, outlines)]));
+  const drafts = new Map<string, ModelDraft>();
+  const notices: string[] = [];
+
+  for (const source of datamodel.models) {
+    const outline = outlines.get(source.name);
+    const scalars = source.fields.filter(({ kind }) => kind === 'scalar' || kind === 'enum');
+    const fields = new Map(scalars.map((field) => [field.name, buildField(field, enums)]));
+    const uniques = uniqueKeysOf(source, fields);
+    const key = uniques.find((unique) => unique.fields.every((field) => field.required));
+    const relations = new Map<string, Relation>();
+    const model: Model = {
+      ...readDocComment(source),
+      delegate: source.name.charAt(0).toLowerCase() + source.name.slice(1),
+      table: source.dbName ?? source.name,
+      schema: source.schema ?? undefined,
+      view: outline?.view === true || !key,
+      creatable: key !== undefined && !outline?.view && creatable.includes(source.name),
+      fields,
+      relations,
+      key,
+      uniques: key ? [key, ...uniques.filter((unique) => unique !== key)] : uniques,
+    };
+    drafts.set(model.name, { model, relations, source, ignored: outline?.ignored ?? [] });
+    if (!model.hidden) notices.push(...noticesFor(model, outline));
+  }
+
+  notices.push(...linkRelations(drafts));
+  return { models: new Map([...drafts].map(([name, { model }]) => [name, model])), enums, notices };
+}
+
+function buildEnum(source: DMMF.DatamodelEnum, outlines: ReadonlyMap<string, ModelOutline>): Enum {
+  return {
+    ...readDocComment(source),
+    dbName: source.dbName ?? source.name,
+    schema: outlines.get(source.name)?.schema,
+    values: source.values.map((value) => ({
+      name: value.name,
+      dbName: value.dbName ?? value.name,
+      description: readDocComment(value).description,
+    })),
+  };
+}
+
+function buildField(source: DMMF.Field, enums: ReadonlyMap<string, Enum>): Field {
+  const generator = typeof source.default === 'object' && 'name' in source.default ? source.default.name : undefined;
+  return {
+    ...readDocComment(source),
+    column: source.dbName ?? source.name,
+    type: source.kind === 'enum' ? 'Enum' : (source.type as FieldType),
+    enum: source.kind === 'enum' ? enums.get(source.type) : undefined,
+    nativeType: source.nativeType ? { name: source.nativeType[0], args: source.nativeType[1] } : undefined,
+    list: source.isList,
+    required: source.isRequired,
+    hasDefault: source.hasDefaultValue || source.isUpdatedAt === true,
+    autoincrement: generator === 'autoincrement',
+    databaseDefault: generator === 'autoincrement' || generator === 'dbgenerated',
+  };
+}
+
+/** The id first. A key is left out if one of its fields is ignored. */
+function uniqueKeysOf(source: DMMF.Model, fields: ReadonlyMap<string, Field>): UniqueKey[] {
+  const single = ({ name }: DMMF.Field) => ({ name, fields: [name] });
+  const declared = [
+    ...source.fields.filter((field) => field.isId).map(single),
+    ...(source.primaryKey ? [source.primaryKey] : []),
+    ...source.fields.filter((field) => field.isUnique).map(single),
+    ...source.uniqueIndexes,
+  ];
+  const keys = new Map<string, UniqueKey>();
+  for (const key of declared) {
+    const members = key.fields.flatMap((name) => fields.get(name) ?? []);
+    const name = (key.fields.length > 1 && key.name) || key.fields.join('_');
+    if (members.length === key.fields.length && !keys.has(name)) keys.set(name, { name, fields: members });
+  }
+  return [...keys.values()];
+}
+
+function noticesFor(model: Model, outline: ModelOutline | undefined): string[] {
+  const notices = (outline?.unsupported ?? []).map(
+    (field) => `${model.name}.${field} is not in the API: Prisma cannot read an Unsupported type.`,
+  );
+  if (model.view && !outline?.view) {
+    notices.push(`${model.name} is read only: its key has a field that is ignored or Unsupported.`);
+  } else if (!model.view && !model.creatable) {
+    notices.push(`${model.name} rows cannot be created: it requires a field that Prisma cannot write.`);
+  }
+  return notices;
+}

@@ -1,0 +1,87 @@
+import type { DMMF } from '@prisma/generator-helper';
+import type { Field, Model, Relation } from '../model.js';
+import type { IgnoredRelation } from './outline-schema.js';
+import { readDocComment } from './read-doc-comment.js';
+
+/** A model whose relations are still to be filled in. */
+export interface ModelDraft {
+  readonly model: Model;
+  readonly relations: Map<string, Relation>;
+  readonly source: DMMF.Model;
+  readonly ignored: readonly IgnoredRelation[];
+}
+
+type Side = DMMF.Field | IgnoredRelation;
+type Join = Pick<Relation, 'holdsKey' | 'from' | 'to' | 'link' | 'onDelete'>;
+
+/** Gives every model its relations. Returns a notice for each that has to be left out. */
+export function linkRelations(drafts: ReadonlyMap<string, ModelDraft>): string[] {
+  const notices: string[] = [];
+  for (const { model, relations, source } of drafts.values()) {
+    for (const field of source.fields.filter(({ kind }) => kind === 'object')) {
+      const target = drafts.get(field.type);
+      const other = target && otherSideOf(field, model, target);
+      const join = other && joinOf(model, field, target.model, other);
+      if (!join) {
+        notices.push(
+          `${model.name}.${field.name} is not in the API: it joins on a field that is ignored or Unsupported.`,
+        );
+        continue;
+      }
+      relations.set(field.name, {
+        ...readDocComment(field),
+        ...join,
+        model,
+        target: target.model,
+        list: field.isList,
+        required: field.isRequired,
+        get opposite() {
+          return target.relations.get(other.name);
+        },
+      });
+    }
+  }
+  return notices;
+}
+
+function otherSideOf(field: DMMF.Field, model: Model, target: ModelDraft): Side | undefined {
+  const unnamed = [model.name, target.model.name].sort().join('To');
+  return [...target.source.fields, ...target.ignored].find(
+    (side) => side !== field && side.type === model.name && (side.relationName ?? unnamed) === field.relationName,
+  );
+}
+
+function joinOf(model: Model, field: DMMF.Field, target: Model, other: Side): Join | undefined {
+  if (field.isList && other.isList) return joinThroughTable(model, field, target, other);
+
+  const holdsKey = Boolean(field.relationFromFields?.length);
+  const holder = holdsKey ? field : other;
+  const from = fieldsOf(model, holdsKey ? holder.relationFromFields : holder.relationToFields);
+  const to = fieldsOf(target, holdsKey ? holder.relationToFields : holder.relationFromFields);
+  if (!from || !to) return undefined;
+
+  const anyRequired = (holdsKey ? from : to).some((column) => column.required);
+  const onDelete = (holder.relationOnDelete ?? (anyRequired ? 'Restrict' : 'SetNull')) as Relation['onDelete'];
+  return { holdsKey, from, to, link: undefined, onDelete };
+}
+
+/** Prisma puts the model whose name sorts first in column A. In a self relation, the field's name decides. */
+function joinThroughTable(model: Model, field: DMMF.Field, target: Model, other: Side): Join | undefined {
+  if (!model.key || !target.key) return undefined;
+  const table = `_${field.relationName ?? ''}`;
+  const first = model === target ? field.name < other.name : model.name < target.name;
+  return {
+    holdsKey: false,
+    from: model.key.fields,
+    to: target.key.fields,
+    link: first
+      ? { table, schema: model.schema, from: 'A', to: 'B' }
+      : { table, schema: target.schema, from: 'B', to: 'A' },
+    onDelete: 'Cascade',
+  };
+}
+
+function fieldsOf(model: Model, names: readonly string[] = []): Field[] | undefined {
+  const fields = names.flatMap((name) => model.fields.get(name) ?? []);
+  return fields.length > 0 && fields.length === names.length ? fields : undefined;
+}

@@ -1,0 +1,59 @@
+import type { Schema } from './read-schema.js';
+import type { Edit, SchemaText } from './schema-text.js';
+
+/** A relation field marked `@ignore`. The other side still works, and needs to know the foreign key. */
+export interface IgnoredRelation {
+  readonly name: string;
+  readonly type: string;
+  readonly isList: boolean;
+  readonly isRequired: boolean;
+  readonly relationName: string | undefined;
+  readonly relationFromFields: string[];
+  readonly relationToFields: string[];
+  readonly relationOnDelete: string | undefined;
+}
+
+/** What Prisma's description of a model, view or enum leaves out. */
+export interface ModelOutline {
+  /** Its `@@schema`, if any. */
+  readonly schema: string | undefined;
+  readonly view: boolean;
+  readonly ignored: readonly IgnoredRelation[];
+  /** Its `Unsupported` fields that are not marked `@ignore`. */
+  readonly unsupported: readonly string[];
+}
+
+export function outlineSchema(schema: Schema): Map<string, ModelOutline> {
+  const outlines = new Map<string, ModelOutline>();
+  for (const text of schema.files) {
+    for (const block of text.blocks.filter(({ kind }) => ['model', 'view', 'enum'].includes(kind))) {
+      const ignored = text.find(block, /^[^\S\n]*\w+[^\S\n]+\w+.*(?<!@)@ignore\b(.*\S)?/gm);
+      const unsupported = text.find(block, /\w+(?=[^\S\n]+Unsupported\((?!.*@ignore))/g);
+      outlines.set(block.name, {
+        schema: text.find(block, /@@schema\([^)]*\)/g).flatMap((attribute) => text.strings(attribute))[0],
+        view: block.kind === 'view',
+        ignored: ignored.map((line) => readIgnored(text, line)),
+        unsupported: unsupported.map((field) => field.text),
+      });
+    }
+  }
+  return outlines;
+}
+
+function readIgnored(text: SchemaText, line: Edit): IgnoredRelation {
+  const [, name = '', type = '', modifier] = /(\w+)\s+(\w+)(\[\]|\?)?/.exec(line.text) ?? [];
+  const [naming] = text.find(line, /(@relation\(|\bname\s*:)\s*"_*"/g);
+  const words = (argument: string) =>
+    text.find(line, new RegExp(String.raw`(?<=\b${argument}\s*:)\s*(\[[^\]]*\]|\w+)`, 'g'))[0]?.text.match(/\w+/g) ??
+    [];
+  return {
+    name,
+    type,
+    isList: modifier === '[]',
+    isRequired: modifier !== '?',
+    relationName: naming && text.strings(naming)[0],
+    relationFromFields: words('fields'),
+    relationToFields: words('references'),
+    relationOnDelete: words('onDelete')[0],
+  };
+}

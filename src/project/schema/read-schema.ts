@@ -1,0 +1,57 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { ProjectError } from '../../errors.js';
+import { decodeLines } from '../decode-text.js';
+import type { Provider } from '../model.js';
+import { SchemaText } from './schema-text.js';
+
+export interface Schema {
+  /** The app's folder, to which each file's name is relative. */
+  readonly dir: string;
+  readonly files: readonly SchemaText[];
+  readonly provider: Provider;
+  /** The datasource's name is the prefix of native types: `db` in `@db.Text`. */
+  readonly datasource: { readonly name: string; readonly file: string };
+}
+
+/** Reads the schema at `location`, which is one file or a folder of them. */
+export function readSchema(dir: string, location: string): Schema {
+  const files = filesAt(location).map(
+    (file) => new SchemaText(path.relative(dir, file), decodeLines(fs.readFileSync(file))),
+  );
+  for (const text of files) {
+    const [declaration] = text.find({ start: 0, end: Infinity }, /\bdatasource\s+\w+\s*\{[^{}]*/g);
+    if (!declaration) continue;
+    const name = /\s(\w+)\s*\{/.exec(declaration.text)?.[1] ?? 'db';
+    const [setting] = text.find(declaration, /\bprovider\s*=\s*"_*"/g);
+    const place = { file: text.file, line: text.lineAt((setting ?? declaration).start) };
+    const provider = providerNamed(setting && text.strings(setting)[0], place);
+    return { dir, files, provider, datasource: { name, file: text.file } };
+  }
+  throw new ProjectError('The schema has no datasource block. Add one, with provider = "postgresql" or "sqlite".', {
+    file: path.relative(dir, location) || '.',
+  });
+}
+
+function filesAt(location: string): string[] {
+  if (!fs.statSync(location).isDirectory()) return [location];
+  return fs
+    .readdirSync(location)
+    .filter((name) => !name.startsWith('.') && name !== 'node_modules')
+    .sort()
+    .map((name) => path.join(location, name))
+    .flatMap((entry) => (isSchemaEntry(entry) ? filesAt(entry) : []));
+}
+
+function isSchemaEntry(entry: string): boolean {
+  if (!fs.statSync(entry, { throwIfNoEntry: false })?.isDirectory()) return entry.endsWith('.prisma');
+  // A client generated into the schema's folder holds a copy of the whole schema.
+  return !fs.existsSync(path.join(entry, 'index-browser.js'));
+}
+
+function providerNamed(name: string | undefined, place: { file: string; line: number }): Provider {
+  if (name === 'sqlite') return 'sqlite';
+  if (name === 'postgresql' || name === 'postgres') return 'postgresql';
+  const found = name === undefined ? 'The datasource names no provider' : `The provider is "${name}"`;
+  throw new ProjectError(`${found}. Rowhouse needs provider = "postgresql" or "sqlite".`, place);
+}
