@@ -1,0 +1,84 @@
+import type { RowChange } from '../../database/session.js';
+import { RowhouseError } from '../../errors.js';
+
+/** About how many bytes of changes may wait for one reader. A single commit may be larger. */
+export const MAX_BACKLOG = 16 * 1024 * 1024;
+
+const ROW_OVERHEAD = 256;
+
+/** What one commit did to one model of one tenant. All of its feeds share the object. */
+export interface Commit {
+  readonly topic: string;
+  readonly changes: readonly RowChange[];
+  /** About how many bytes it holds. */
+  readonly weight: number;
+}
+
+export function commitOf(topic: string, changes: readonly RowChange[]): Commit {
+  return { topic, changes, weight: changes.reduce((sum, { row }) => sum + ROW_OVERHEAD + weigh(row), 0) };
+}
+
+function weigh(value: unknown): number {
+  if (typeof value === 'string' || value instanceof Uint8Array) return value.length;
+  if (typeof value !== 'object' || value === null) return 8;
+  return Object.values(value).reduce((sum: number, item) => sum + weigh(item), 0);
+}
+
+/** One subscriber's queue of commits. It never makes a writer wait: a reader that falls behind is dropped. */
+export class ChangeFeed {
+  readonly #onEnd: () => void;
+  #queue: Commit[] = [];
+  #backlog = 0;
+  #state: 'open' | 'closed' | 'dropped' = 'open';
+  #wake: (() => void) | undefined;
+
+  constructor(onEnd: () => void) {
+    this.#onEnd = onEnd;
+  }
+
+  push(commit: Commit): void {
+    if (this.#backlog > MAX_BACKLOG) return this.drop();
+    this.#queue.push(commit);
+    this.#backlog += commit.weight;
+    this.#wake?.();
+  }
+
+  /** Waits for changes and takes all that have come, in order. Returns nothing once it is closed. */
+  async take(): Promise<RowChange[] | undefined> {
+    while (this.#state === 'open' && this.#queue.length === 0) {
+      await new Promise<void>((wake) => (this.#wake = wake));
+    }
+    if (this.#state === 'closed') return undefined;
+    if (this.#state === 'dropped') {
+      throw new RowhouseError(
+        'LIMIT_EXCEEDED',
+        `This subscription fell more than ${MAX_BACKLOG / 1024 / 1024} MB of changes behind. Reload and subscribe again.`,
+      );
+    }
+    return this.#empty().flatMap((commit) => commit.changes);
+  }
+
+  /** Ends it with an error, so that its reader knows that it missed changes. */
+  drop(): void {
+    this.#end('dropped');
+  }
+
+  close(): void {
+    this.#end('closed');
+  }
+
+  #empty(): Commit[] {
+    const commits = this.#queue;
+    this.#queue = [];
+    this.#backlog = 0;
+    return commits;
+  }
+
+  #end(state: 'closed' | 'dropped'): void {
+    if (this.#state !== 'open') return;
+    this.#state = state;
+    this.#empty();
+    this.#onEnd();
+    this.#wake?.();
+  }
+}

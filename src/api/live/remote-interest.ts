@@ -1,0 +1,64 @@
+import type { Bus } from '../../catalog/tenant-record.js';
+import type { Log } from '../../project/context.js';
+
+const WATCHING = 'live.1.watching';
+const ASKING = 'live.1.asking';
+const REPEAT_MILLISECONDS = 2000;
+const EXPIRY_MILLISECONDS = 30_000;
+const TOPICS_PER_MESSAGE = 40;
+
+/**
+ * Which topics have subscribers in other processes, so that the writes which nobody watches are not sent anywhere.
+ * Each process repeats its own list, as the bus may lose a message and a process may die without a word.
+ */
+export class RemoteInterest {
+  readonly #bus: Bus;
+  readonly #log: Log;
+  readonly #expiries = new Map<string, number>();
+  readonly #stops: (() => void)[];
+  /** A process that has just started has not heard the others yet, so it takes every topic to be watched. */
+  #informed = false;
+
+  constructor(bus: Bus, log: Log, ownTopics: () => string[]) {
+    this.#bus = bus;
+    this.#log = log;
+    const timer = setInterval(() => {
+      this.#informed = true;
+      this.#forgetExpired();
+      this.announce(ownTopics());
+    }, REPEAT_MILLISECONDS).unref();
+    this.#stops = [
+      () => clearInterval(timer),
+      bus.subscribe(ASKING, () => this.announce(ownTopics())),
+      bus.subscribe(WATCHING, (topics) => {
+        for (const topic of topics.split(' ')) this.#expiries.set(topic, performance.now() + EXPIRY_MILLISECONDS);
+      }),
+    ];
+    this.#send(ASKING, '');
+  }
+
+  has(topic: string): boolean {
+    return !this.#informed || this.#expiries.has(topic);
+  }
+
+  announce(topics: readonly string[]): void {
+    for (let start = 0; start < topics.length; start += TOPICS_PER_MESSAGE) {
+      this.#send(WATCHING, topics.slice(start, start + TOPICS_PER_MESSAGE).join(' '));
+    }
+  }
+
+  close(): void {
+    for (const stop of this.#stops) stop();
+  }
+
+  #forgetExpired(): void {
+    const now = performance.now();
+    for (const [topic, expiry] of this.#expiries) if (expiry < now) this.#expiries.delete(topic);
+  }
+
+  #send(kind: string, message: string): void {
+    this.#bus.publish(kind, message).catch((error: unknown) => {
+      this.#log.debug({ err: error }, 'Could not tell other processes of subscriptions');
+    });
+  }
+}
