@@ -1,0 +1,16 @@
+// Parsers for option values. What they refuse is wrong usage, so the exit status is 2.
+
+import { InvalidArgumentError } from 'commander';
+
+export function positiveInteger(text: string): number {
+  return integerFrom(1, text);
+}
+
+export function nonNegativeInteger(text: string): number {
+  return integerFrom(0, text);
+}
+
+function integerFrom(min: number, text: string): number {
+  if (/^\d{1,15}$/.test(text) && Number(text) >= min) return Number(text);
+  throw new InvalidArgumentError(`It must be a whole number, ${min} or more.`);
+}

@@ -1,0 +1,66 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { inspect } from 'node:util';
+import { Command, CommanderError } from 'commander';
+import { ProjectError, RowhouseError } from '../errors.js';
+import { readEnvFile } from '../project/env-file.js';
+import { packageRoot } from '../project/package-root.js';
+import { addGenerateCommand } from './generate.js';
+import { warn } from './output.js';
+
+const EXIT = { done: 0, failed: 1, wrongUsage: 2 };
+
+/** In the order of `--help`. */
+const COMMANDS: ((program: Command) => void)[] = [addGenerateCommand];
+
+/** Runs the command in `argv` on the app in the current folder, and sets the exit status. */
+export async function main(argv: readonly string[]): Promise<void> {
+  process.stdout.on('error', ignoreClosedPipe);
+  const program = createProgram();
+  try {
+    await program.parseAsync(argv);
+    if (program.args[0] === 'serve') return;
+  } catch (error) {
+    process.exitCode = reportFailure(error);
+  }
+  // An app's configuration may have opened something that would keep the process alive for ever.
+  process.stdout.write('', () => setTimeout(() => process.exit(), 1000).unref());
+}
+
+function createProgram(): Command {
+  const { version } = JSON.parse(fs.readFileSync(path.join(packageRoot, 'package.json'), 'utf8')) as {
+    version: string;
+  };
+  const program = new Command('rowhouse')
+    .description('Serve a Prisma schema as a GraphQL API in which every tenant has its own database.')
+    .version(version)
+    .showHelpAfterError('Add --help to see the usage.')
+    .exitOverride()
+    .hook('preAction', exposeEnvFile);
+  for (const addCommand of COMMANDS) addCommand(program);
+  return program;
+}
+
+/** The app's own code reads its variables from `process.env` too. */
+function exposeEnvFile(): void {
+  for (const [name, value] of Object.entries(readEnvFile(process.cwd()))) process.env[name] ??= value;
+}
+
+function reportFailure(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.wrongUsage;
+  const explained = error instanceof RowhouseError || error instanceof ProjectError || isSystemError(error);
+  warn(
+    `error: ${explained ? error.message : error instanceof Error ? (error.stack ?? error.message) : inspect(error)}`,
+  );
+  return EXIT.failed;
+}
+
+/** Such as a missing file or a port in use, where a stack would add nothing. */
+function isSystemError(error: unknown): error is NodeJS.ErrnoException {
+  return error instanceof Error && 'syscall' in error;
+}
+
+/** `rowhouse tenant list | head` is not a failure, and must not stop work that is under way. */
+function ignoreClosedPipe(error: NodeJS.ErrnoException): void {
+  if (error.code !== 'EPIPE') throw error;
+}

@@ -1,0 +1,45 @@
+/** Prints `value` as JSON when the command was given `--json`, and `text` otherwise. */
+export function report(options: { json?: boolean | undefined }, value: unknown, text: string): void {
+  const output = options.json ? JSON.stringify(value ?? null, bigintAsText, 2) : text;
+  if (output !== '') process.stdout.write(`${output}\n`);
+}
+
+/** Tells the person at the terminal something, without disturbing output that is piped. */
+export function warn(text: string): void {
+  process.stderr.write(`${text}\n`);
+}
+
+type Cell = string | number | bigint | boolean | Date | null | undefined;
+
+/** Lines up rows in columns. Rows that are objects get a heading from the first one's keys. */
+export function table(rows: readonly (readonly Cell[] | Readonly<Record<string, Cell>>)[]): string {
+  const [first] = rows;
+  if (first === undefined) return '';
+  const heading = Array.isArray(first) ? [] : [Object.keys(first).map(headingOf)];
+  const lines = [...heading, ...rows.map((row) => (Object.values(row) as Cell[]).map(textOf))];
+
+  const widths: number[] = [];
+  for (const line of lines)
+    line.forEach((cell, column) => (widths[column] = Math.max(widths[column] ?? 0, cell.length)));
+  return lines
+    .map((line) =>
+      line
+        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
+}
+
+function headingOf(key: string): string {
+  return key.replace(/([a-z])([A-Z])/g, '$1 $2').toUpperCase();
+}
+
+/** A tenant's name is someone else's text, so it must not reach the terminal as control codes. */
+function textOf(cell: Cell): string {
+  return cell instanceof Date ? cell.toISOString() : String(cell ?? '-').replace(/\p{Cc}+/gu, ' ');
+}
+
+function bigintAsText(_key: string, value: unknown): unknown {
+  return typeof value === 'bigint' ? value.toString() : value;
+}
