@@ -1,0 +1,25 @@
+import { decodeJwt, type JWTPayload } from 'jose';
+
+/** The credential in an `Authorization: Bearer …` header. */
+export function bearerOf(authorization: string): string | undefined {
+  return /^bearer +(\S+) *$/i.exec(authorization)?.[1];
+}
+
+/** What a token says of itself. Nothing in it is true until the token has been verified. */
+export function unverifiedClaims(token: string): JWTPayload | undefined {
+  try {
+    return decodeJwt(token);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A claim by its whole name (`https://example.com/role`), or else by a dotted path (`realm_access.roles`). */
+export function claimAt(claims: JWTPayload, name: string): unknown {
+  let value: unknown = claims;
+  for (const step of Object.hasOwn(claims, name) ? [name] : name.split('.')) {
+    if (typeof value !== 'object' || value === null || !Object.hasOwn(value, step)) return undefined;
+    value = (value as Record<string, unknown>)[step];
+  }
+  return value;
+}

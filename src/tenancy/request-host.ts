@@ -1,0 +1,59 @@
+import type { IncomingMessage } from 'node:http';
+import { RowhouseError } from '../errors.js';
+import { parseForwarded } from './forwarded.js';
+import { hostName } from './host-name.js';
+import type { TrustedProxies } from './trusted-proxies.js';
+
+const ABSOLUTE_TARGET = /^[a-z][a-z0-9+.-]*:\/\/([^/?#]*)/i;
+
+/**
+ * The host that the client asked for, or `undefined` if it gave none. A request that gives two is refused, because a
+ * proxy in front may have acted on the other one.
+ */
+export function requestHost(request: IncomingMessage, proxies: TrustedProxies): string | undefined {
+  if (hasSecondHost(request.rawHeaders)) throw unclear('it has more than one Host header');
+  const { headers, url = '/' } = request;
+  const forwarded = proxies.sent(request) ? forwardedHost(request) : undefined;
+  if (forwarded !== undefined) return forwarded;
+  const target = url.startsWith('/') ? undefined : ABSOLUTE_TARGET.exec(url)?.[1];
+  return agreed(headers.host ?? headers[':authority']?.toString(), target, 'its Host header and its URL disagree');
+}
+
+/** Each proxy appends, so only the last value is the word of the one that we trust. */
+function forwardedHost({ headers }: IncomingMessage): string | undefined {
+  const elements = parseForwarded(headers.forwarded ?? '');
+  if (!elements) throw unclear('its Forwarded header is malformed');
+  return agreed(
+    headers['x-forwarded-host']?.toString().split(',').at(-1)?.trim(),
+    elements.at(-1)?.get('host'),
+    'its X-Forwarded-Host and Forwarded headers disagree',
+  );
+}
+
+function agreed(first: string | undefined, second: string | undefined, disagreement: string): string | undefined {
+  const one = validName(first);
+  const other = validName(second);
+  if (one !== undefined && other !== undefined && one !== other) throw unclear(disagreement);
+  return one ?? other;
+}
+
+function validName(header: string | undefined): string | undefined {
+  if (!header) return undefined;
+  const name = hostName(header);
+  if (name === undefined) throw unclear('its host is not a valid name');
+  return name;
+}
+
+/** `request.headers` keeps only the first. */
+function hasSecondHost(rawHeaders: readonly string[]): boolean {
+  let count = 0;
+  for (let index = 0; index < rawHeaders.length; index += 2) {
+    const name = rawHeaders[index];
+    if (name?.length === 4 && name.toLowerCase() === 'host') count++;
+  }
+  return count > 1;
+}
+
+function unclear(reason: string): RowhouseError {
+  return new RowhouseError('TENANT_NOT_FOUND', `The request names no tenant: ${reason}.`);
+}
