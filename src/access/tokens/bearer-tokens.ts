@@ -1,0 +1,69 @@
+import { LRUCache } from 'lru-cache';
+import type { TenantRecord } from '../../catalog/tenant-record.js';
+import type { Caller } from '../../project/context.js';
+import { unverifiedClaims } from '../../tenancy/bearer.js';
+import { whenReady } from '../../tenancy/when-ready.js';
+import { expiredToken, invalidCredential, unauthenticated } from '../refusals.js';
+import { type AccessTokens, type Grant, OWN_ISSUER, type VerifiedToken } from './access-tokens.js';
+import type { OidcTokens } from './oidc-tokens.js';
+import type { Revocations } from './revocations.js';
+
+interface Parts {
+  /** Absent when the app has no users. */
+  readonly accessTokens: AccessTokens | undefined;
+  readonly oidcTokens: OidcTokens;
+  readonly revocations: Revocations;
+}
+
+const CACHE_BYTES = 8 * 1024 * 1024;
+/** A signature is checked again this often, so that a key that its issuer withdraws stops working. */
+const CACHE_MS = 60_000;
+
+/** Authenticates users' tokens, Rowhouse's own and an issuer's, and remembers the signatures that it has checked. */
+export class BearerTokens {
+  readonly #parts: Parts;
+  readonly #grants = new WeakMap<Caller, Grant>();
+  /** An entry holds for one record only: not for another tenant, nor after this one's settings have changed. */
+  readonly #verified = new LRUCache<string, { record: WeakRef<TenantRecord>; token: VerifiedToken }>({
+    maxSize: CACHE_BYTES,
+    sizeCalculation: (_, text) => 2 * text.length,
+    ttl: CACHE_MS,
+  });
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  authenticate(record: TenantRecord, text: string): Caller | Promise<Caller> {
+    const known = this.#verified.get(text);
+    if (known?.record.deref() === record) return this.#admit(record, known.token);
+    return this.#verify(record, text).then((token) => {
+      this.#verified.set(text, { record: new WeakRef(record), token });
+      if (token.grant) this.#grants.set(token.caller, token.grant);
+      return this.#admit(record, token);
+    });
+  }
+
+  /** The session behind a caller who signed in with a password. */
+  grantOf(caller: Caller): Grant | undefined {
+    return this.#grants.get(caller);
+  }
+
+  async #verify({ tenant }: TenantRecord, text: string): Promise<VerifiedToken> {
+    const { accessTokens, oidcTokens } = this.#parts;
+    const issuer = unverifiedClaims(text)?.iss;
+    if (issuer === OWN_ISSUER && accessTokens) return accessTokens.verify(tenant.id, text);
+    const { oidc } = tenant.settings;
+    if (oidc && issuer === oidc.issuer) return oidcTokens.verify(tenant, oidc, text);
+    throw invalidCredential();
+  }
+
+  #admit(record: TenantRecord, { caller, expiresAt, grant }: VerifiedToken): Caller | Promise<Caller> {
+    if (expiresAt <= Date.now()) throw expiredToken();
+    if (!grant) return caller;
+    return whenReady(this.#parts.revocations.allows(record, grant), (allowed) => {
+      if (!allowed) throw unauthenticated('The token has been revoked. Refresh it, or sign in again.');
+      return caller;
+    });
+  }
+}

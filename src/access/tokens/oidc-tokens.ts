@@ -1,0 +1,79 @@
+import { errors, type JWTPayload, jwtVerify } from 'jose';
+import { ProjectError, RowhouseError } from '../../errors.js';
+import type { Config } from '../../project/config.js';
+import type { Tenant, TenantSettings } from '../../project/context.js';
+import { claimAt } from '../../tenancy/bearer.js';
+import { expiredToken, invalidCredential, unauthenticated } from '../refusals.js';
+import { rolesOf } from '../roles.js';
+import type { VerifiedToken } from './access-tokens.js';
+import { IssuerKeys } from './issuer-keys.js';
+
+type Oidc = NonNullable<TenantSettings['oidc']>;
+
+/** Only public-key algorithms: with HS256, anyone could sign with the published key. */
+const ALGORITHMS = 'RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519'.split(' ');
+const CLOCK_SKEW_SECONDS = 30;
+
+/** Verifies the tokens of a tenant's own OpenID Connect issuer. */
+export class OidcTokens {
+  readonly #keys = new IssuerKeys();
+  readonly #roles: ReadonlySet<unknown>;
+  /** The claims by which the app finds a tenant. */
+  readonly #strategyClaims: readonly string[];
+
+  constructor(config: Config) {
+    const shared = config.settings?.defaults?.oidc as Partial<Oidc> | undefined;
+    if (shared && shared.tenantClaim === undefined) {
+      throw new ProjectError(
+        'settings.defaults.oidc gives every tenant the same issuer, so a token for one would work at all of them. ' +
+          "Set its tenantClaim to the claim that holds the tenant's id or slug.",
+      );
+    }
+    this.#roles = new Set(rolesOf(config));
+    this.#strategyClaims = (config.tenancy ?? []).flatMap((strategy) =>
+      typeof strategy === 'object' && 'claim' in strategy ? strategy.claim : [],
+    );
+  }
+
+  async verify(tenant: Tenant, oidc: Oidc, token: string): Promise<VerifiedToken> {
+    const claims = await this.#claimsOf(oidc, token);
+    if (typeof claims.sub !== 'string' || claims.sub === '' || !this.#isFor(tenant, oidc, claims)) {
+      throw invalidCredential();
+    }
+    const role = this.#claimedRole(oidc, claims) ?? oidc.defaultRole;
+    if (role === undefined) {
+      throw unauthenticated("The token holds no role that this app knows, and the tenant's issuer has no defaultRole.");
+    }
+    const email = claims.email_verified === true && typeof claims.email === 'string' ? { email: claims.email } : {};
+    return {
+      caller: Object.freeze({ kind: 'user', id: claims.sub, role, ...email }),
+      expiresAt: (claims.exp ?? 0) * 1000,
+    };
+  }
+
+  async #claimsOf({ issuer, audience }: Oidc, token: string): Promise<JWTPayload> {
+    try {
+      const expected = { issuer, audience, algorithms: ALGORITHMS, clockTolerance: CLOCK_SKEW_SECONDS };
+      return (await jwtVerify(token, this.#keys.of(issuer), { ...expected, requiredClaims: ['exp'] })).payload;
+    } catch (error) {
+      if (error instanceof RowhouseError) throw error;
+      throw error instanceof errors.JWTExpired ? expiredToken() : invalidCredential();
+    }
+  }
+
+  /** A token that says which tenant it is for works at no other, however the request named its tenant. */
+  #isFor({ id, slug }: Tenant, { tenantClaim }: Oidc, claims: JWTPayload): boolean {
+    const names = (claim: string) => valuesOf(claims, claim).some((value) => value === id || value === slug);
+    if (tenantClaim !== undefined && !names(tenantClaim)) return false;
+    return this.#strategyClaims.every((claim) => claimAt(claims, claim) === undefined || names(claim));
+  }
+
+  #claimedRole({ roleClaim }: Oidc, claims: JWTPayload): string | undefined {
+    if (roleClaim === undefined) return undefined;
+    return valuesOf(claims, roleClaim).find((role): role is string => this.#roles.has(role));
+  }
+}
+
+function valuesOf(claims: JWTPayload, name: string): unknown[] {
+  return [claimAt(claims, name)].flat();
+}

@@ -1,0 +1,145 @@
+import type { Directory } from '../../catalog/tenant-record.js';
+import type { Databases } from '../../database/databases.js';
+import type { Session } from '../../database/session.js';
+import { RowhouseError } from '../../errors.js';
+import type { Context } from '../../project/context.js';
+import { active } from '../../tenancy/tenant-resolver.js';
+import { addressOf } from '../context-address.js';
+import { sessionOf } from '../context-session.js';
+import { inOwnSession } from '../own-session.js';
+import { badField, unauthenticated } from '../refusals.js';
+import type { Grant } from '../tokens/access-tokens.js';
+import type { BearerTokens } from '../tokens/bearer-tokens.js';
+import type { Passwords } from './passwords.js';
+import { RefreshToken } from './refresh-token.js';
+import { Throttle } from './throttle.js';
+import { checkedEmail, checkedName, checkedPassword, normalEmail } from './user-input.js';
+import { scopeOf, type Tokens, type UserSessions } from './user-sessions.js';
+import { findUser, insertUser, lockUser, type UserRow } from './user-table.js';
+
+interface Parts {
+  readonly roles: readonly string[];
+  readonly directory: Pick<Directory, 'byId'>;
+  readonly databases: Pick<Databases, 'session'>;
+  readonly passwords: Passwords;
+  readonly sessions: UserSessions;
+  readonly tokens: BearerTokens;
+}
+
+/** What users do for themselves. Any caller can reach these, so each one guards itself. */
+export class Accounts {
+  readonly #parts: Parts;
+  readonly #guesses = new Throttle();
+  readonly #signUps = new Throttle();
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  async signIn(context: Context, email: string, password: string): Promise<Tokens> {
+    const proven = await this.#prove(context, 'email', normalEmail(email), password);
+    const user = proven && (await lockUnchanged(context, proven));
+    if (!user) throw unauthenticated('The email or the password is wrong.');
+    return this.#parts.sessions.start(scopeOf(context), user);
+  }
+
+  async signUp(context: Context, input: { email: string; password: string; name?: string | null }): Promise<Tokens> {
+    const { passwords, sessions } = this.#parts;
+    const role = this.#signUpRole(context);
+    const email = checkedEmail(input.email);
+    const name = checkedName(input.name);
+    const password = checkedPassword(input.password);
+    const tenantId = context.tenant.id;
+    const hash = await this.#signUps.attempt(
+      { tenantId, address: addressOf(context), account: email },
+      () => passwords.hash(tenantId, password),
+      () => false,
+    );
+    const user = await insertUser(sessionOf(context), { email, name, role, password_hash: hash });
+    return sessions.start(scopeOf(context), user);
+  }
+
+  async refresh(context: Context, text: string): Promise<Tokens> {
+    const { sessions } = this.#parts;
+    const token = RefreshToken.parse(context.tenant.id, text);
+    const tokens = token && (await sessions.renew(scopeOf(context), token));
+    if (tokens) return tokens;
+    if (token && (await sessions.isReplayed(scopeOf(context), token))) this.#endStolenSession(context, token.sessionId);
+    throw unauthenticated('The refresh token is spent, expired or not valid for this tenant. Sign in again.');
+  }
+
+  /** Returns whether there was a session to end. */
+  async signOut(context: Context, refreshToken: string | undefined, everywhere: boolean): Promise<boolean> {
+    const { sessions } = this.#parts;
+    const scope = scopeOf(context);
+    if (everywhere) {
+      const user = await lockUser(scope.sql, this.#grantOf(context).userId);
+      if (user) await sessions.endAll(scope, user);
+      return user !== undefined;
+    }
+    const session =
+      refreshToken === undefined ? this.#grantOf(context) : RefreshToken.parse(context.tenant.id, refreshToken);
+    if (!session || (refreshToken !== undefined && !(await sessions.exists(scope, session.sessionId)))) return false;
+    await sessions.end(scope, session.sessionId);
+    return true;
+  }
+
+  async changePassword(context: Context, currentPassword: string, newPassword: string): Promise<Tokens> {
+    const { passwords, sessions } = this.#parts;
+    const { userId } = this.#grantOf(context);
+    checkedPassword(newPassword, 'newPassword');
+    const proven = await this.#prove(context, 'id', userId, currentPassword);
+    const hash = proven && (await passwords.hash(context.tenant.id, newPassword));
+    const user = proven && (await lockUnchanged(context, proven));
+    if (!user || !hash) throw badField('currentPassword', 'The current password is wrong.');
+    const scope = scopeOf(context);
+    return sessions.start(scope, await sessions.endAll(scope, user, { password_hash: hash }));
+  }
+
+  /** The user, if it exists, is enabled and has this password. All three failures take the same work. */
+  #prove(context: Context, column: 'id' | 'email', account: string, password: string): Promise<UserRow | undefined> {
+    const tenantId = context.tenant.id;
+    const guess = async () => {
+      const user = await this.#outsideUnit(context, (sql) => findUser(sql, column, account));
+      const matches = await this.#parts.passwords.matches(tenantId, password, user?.password_hash);
+      return matches && user?.disabled === 0 ? user : undefined;
+    };
+    return this.#guesses.attempt({ tenantId, address: addressOf(context), account }, guess, Boolean);
+  }
+
+  /** The request's own unit is about to roll back, and may hold the lock that this needs, so it is not awaited. */
+  #endStolenSession(context: Context, sessionId: string): void {
+    const { tenant, log } = context;
+    log.warn({ sessionId }, 'A spent refresh token was used again; ending its session');
+    this.#outsideUnit(context, (sql) => sql.unit(() => this.#parts.sessions.end({ tenant, sql }, sessionId))).catch(
+      (err: unknown) => log.error({ err, sessionId }, 'Could not end the session'),
+    );
+  }
+
+  async #outsideUnit<Result>({ tenant }: Context, work: (sql: Session) => Promise<Result>): Promise<Result> {
+    const { directory, databases } = this.#parts;
+    return inOwnSession(databases, active(await directory.byId(tenant.id), tenant.slug), work);
+  }
+
+  #grantOf({ caller }: Context): Grant {
+    const grant = this.#parts.tokens.grantOf(caller);
+    if (grant) return grant;
+    const message = 'This needs the access token of a user who signed in with a password.';
+    throw new RowhouseError(caller.kind === 'anonymous' ? 'UNAUTHENTICATED' : 'FORBIDDEN', message);
+  }
+
+  #signUpRole({ tenant }: Context): string {
+    const role = tenant.settings.signUp?.role;
+    if (role === undefined) throw new RowhouseError('FORBIDDEN', 'This tenant does not allow sign-up.');
+    if (role === 'owner' || !this.#parts.roles.includes(role)) {
+      throw new RowhouseError('FORBIDDEN', `Sign-up is off, because it cannot give the role "${role}".`);
+    }
+    return role;
+  }
+}
+
+/** The user may have been disabled, or given another password, while the old one was being checked. */
+async function lockUnchanged(context: Context, proven: UserRow): Promise<UserRow | undefined> {
+  const user = await lockUser(sessionOf(context), proven.id);
+  return user?.disabled === 0 && user.password_hash === proven.password_hash ? user : undefined;
+}

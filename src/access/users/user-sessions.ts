@@ -1,0 +1,108 @@
+import type { Session } from '../../database/session.js';
+import type { Context, Tenant } from '../../project/context.js';
+import { sessionOf } from '../context-session.js';
+import { ACCESS_TOKEN_SECONDS, type AccessTokens } from '../tokens/access-tokens.js';
+import { ALL_VERSIONS, currentEpoch, type Revocations } from '../tokens/revocations.js';
+import { RefreshToken } from './refresh-token.js';
+import { findUser, recordSignIn, updateUser, type UserChanges, type UserRow } from './user-table.js';
+
+export interface Tokens {
+  readonly accessToken: string;
+  readonly expiresIn: number;
+  readonly refreshToken: string;
+  readonly user: UserRow;
+}
+
+/** A tenant, and the unit of work that is open on its database. */
+export interface Scope {
+  readonly tenant: Tenant;
+  readonly sql: Session;
+}
+
+export function scopeOf(context: Context): Scope {
+  return { tenant: context.tenant, sql: sessionOf(context) };
+}
+
+const IDLE_MS = 30 * 24 * 60 * 60_000;
+const SESSIONS_PER_USER = 50;
+/** Two tabs may refresh at once. So soon after a refresh, a spent token is refused but is no sign of theft. */
+const RACE_MS = 10_000;
+
+/** Starts, renews and ends users' sessions. */
+export class UserSessions {
+  readonly #accessTokens: AccessTokens;
+  readonly #revocations: Revocations;
+
+  constructor({ accessTokens, revocations }: { accessTokens: AccessTokens; revocations: Revocations }) {
+    this.#accessTokens = accessTokens;
+    this.#revocations = revocations;
+  }
+
+  /** Starts a session for a user that this unit has locked. */
+  async start(scope: Scope, user: UserRow): Promise<Tokens> {
+    const { tenant, sql } = scope;
+    const token = RefreshToken.first(tenant.id);
+    const now = Date.now();
+    await sql.execute(
+      `DELETE FROM _rowhouse_sessions WHERE user_id = $1
+       AND id NOT IN (SELECT id FROM _rowhouse_sessions WHERE user_id = $1 ORDER BY refreshed_at DESC LIMIT $2)`,
+      [user.id, SESSIONS_PER_USER - 1],
+    );
+    await sql.execute('DELETE FROM _rowhouse_sessions WHERE refreshed_at < $1', [now - IDLE_MS]);
+    await sql.execute(
+      'INSERT INTO _rowhouse_sessions (id, user_id, refresh_hash, refreshed_at) VALUES ($1, $2, $3, $4)',
+      [token.sessionId, user.id, token.hash, now],
+    );
+    return this.#tokens(scope, await recordSignIn(sql, user), token);
+  }
+
+  /** Spends a refresh token. Of several who present it at once, one gets the new tokens. */
+  async renew(scope: Scope, token: RefreshToken): Promise<Tokens | undefined> {
+    const next = token.next();
+    const now = Date.now();
+    const [session] = await scope.sql.rows<{ user_id: string }>(
+      `UPDATE _rowhouse_sessions SET refresh_hash = $3, refreshed_at = $4
+       WHERE id = $1 AND refresh_hash = $2 AND refreshed_at >= $5 RETURNING user_id`,
+      [token.sessionId, token.hash, next.hash, now, now - IDLE_MS],
+    );
+    const user = session && (await findUser(scope.sql, 'id', session.user_id));
+    return user?.disabled === 0 ? this.#tokens(scope, user, next) : undefined;
+  }
+
+  /** Whether the token was spent a while ago, which means that two parties have held it. */
+  async isReplayed({ sql }: Scope, token: RefreshToken): Promise<boolean> {
+    const rows = await sql.rows(
+      'SELECT id FROM _rowhouse_sessions WHERE id = $1 AND refresh_hash <> $2 AND refreshed_at < $3',
+      [token.sessionId, token.hash, Date.now() - RACE_MS],
+    );
+    return rows.length > 0;
+  }
+
+  async exists({ sql }: Scope, sessionId: string): Promise<boolean> {
+    return (await sql.rows('SELECT id FROM _rowhouse_sessions WHERE id = $1', [sessionId])).length > 0;
+  }
+
+  async end({ tenant, sql }: Scope, sessionId: string): Promise<void> {
+    await sql.execute('DELETE FROM _rowhouse_sessions WHERE id = $1', [sessionId]);
+    await this.#revocations.revoke(sql, tenant.id, sessionId, ALL_VERSIONS);
+  }
+
+  /** Changes a locked user and revokes its access tokens. Its sessions can fetch new ones. */
+  async revokeTokens({ tenant, sql }: Scope, user: UserRow, changes: UserChanges = {}): Promise<UserRow> {
+    const changed = await updateUser(sql, user, { ...changes, token_version: user.token_version + 1 });
+    await this.#revocations.revoke(sql, tenant.id, user.id, changed.token_version);
+    return changed;
+  }
+
+  /** Changes a locked user and signs it out everywhere. */
+  async endAll(scope: Scope, user: UserRow, changes?: UserChanges): Promise<UserRow> {
+    await scope.sql.execute('DELETE FROM _rowhouse_sessions WHERE user_id = $1', [user.id]);
+    return this.revokeTokens(scope, user, changes);
+  }
+
+  async #tokens({ tenant, sql }: Scope, user: UserRow, { sessionId, text }: RefreshToken): Promise<Tokens> {
+    const grant = { userId: user.id, sessionId, version: user.token_version, epoch: await currentEpoch(sql) };
+    const accessToken = await this.#accessTokens.sign(tenant, grant, user);
+    return { accessToken, expiresIn: ACCESS_TOKEN_SECONDS, refreshToken: text, user };
+  }
+}
