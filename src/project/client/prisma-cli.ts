@@ -21,16 +21,18 @@ export function dependencyDir(name: string): string {
 export async function runPrisma(cwd: string, schema: AdaptedSchema, args: string[], generators = ''): Promise<string> {
   const schemaDir = path.join(cwd, 'schema');
   fs.mkdirSync(schemaDir, { recursive: true });
-  schema.files.forEach(({ text }, index) => fs.writeFileSync(path.join(schemaDir, copyName(index)), text));
-  fs.writeFileSync(
-    path.join(schemaDir, 'generators.prisma'),
-    `generator client {
-      provider = "prisma-client-js"
-      output = "../client"
-      previewFeatures = ${JSON.stringify(schema.previewFeatures)}
-    }
-    ${generators}\n`,
-  );
+  const client = `generator client {
+    provider = "prisma-client-js"
+    output = "../client"
+    previewFeatures = ${JSON.stringify(schema.previewFeatures)}
+  }`;
+  for (const [index, { text, hasDatasource }] of schema.files.entries()) {
+    // Prisma knows a provider's preview features only in the file that holds the datasource.
+    fs.writeFileSync(
+      path.join(schemaDir, copyName(index)),
+      hasDatasource ? `${text}\n${client}\n${generators}\n` : text,
+    );
+  }
 
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(NODE_OPTIONS|PRISMA_(GENERATE|CLIENT)_)/.test(name),

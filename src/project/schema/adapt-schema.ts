@@ -5,7 +5,7 @@ import type { Block, Edit, SchemaText } from './schema-text.js';
 /** A copy of the app's schema that this version of Prisma accepts for one provider. It has no generator. */
 export interface AdaptedSchema {
   readonly provider: Provider;
-  readonly files: readonly { readonly file: string; readonly text: string }[];
+  readonly files: readonly { readonly file: string; readonly text: string; readonly hasDatasource: boolean }[];
   readonly previewFeatures: readonly string[];
 }
 
@@ -21,6 +21,7 @@ const ARGUMENTS = String.raw`\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)`;
 export function adaptSchema(schema: Schema, provider: Provider): AdaptedSchema {
   const files = schema.files.map((text) => ({
     file: text.file,
+    hasDatasource: text.file === schema.datasource.file,
     text: text.edited(
       text.blocks.flatMap((block) => [
         ...forThisPrisma(text, block),

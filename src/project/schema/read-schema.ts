@@ -19,6 +19,7 @@ export function readSchema(dir: string, location: string): Schema {
   const files = filesAt(location).map(
     (file) => new SchemaText(path.relative(dir, file), decodeLines(fs.readFileSync(file))),
   );
+  files.forEach(checkBraces);
   for (const text of files) {
     const [declaration] = text.find({ start: 0, end: Infinity }, /\bdatasource\s+\w+\s*\{[^{}]*/g);
     if (!declaration) continue;
@@ -47,6 +48,16 @@ function isSchemaEntry(entry: string): boolean {
   if (!fs.statSync(entry, { throwIfNoEntry: false })?.isDirectory()) return entry.endsWith('.prisma');
   // A client generated into the schema's folder holds a copy of the whole schema.
   return !fs.existsSync(path.join(entry, 'index-browser.js'));
+}
+
+/** Prisma would blame the lines that follow the block, which may be in no file of the app's. */
+function checkBraces(text: SchemaText): void {
+  const [open] = text.find(
+    { start: 0, end: Infinity },
+    /\{[^{}]*($|\n\s*(datasource|generator|model|view|enum)\s+\w+\s*\{)/g,
+  );
+  if (open)
+    throw new ProjectError('This block has no closing "}".', { file: text.file, line: text.lineAt(open.start) });
 }
 
 function providerNamed(name: string | undefined, place: { file: string; line: number }): Provider {

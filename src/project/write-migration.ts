@@ -1,0 +1,100 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { ProjectError } from '../errors.js';
+import { generateClients } from './client/generate-clients.js';
+import { diffSchemas } from './diff-schemas.js';
+import type { Provider } from './model.js';
+import type { Migration } from './project.js';
+import { readApp, type AppFiles } from './read-app.js';
+import { LOCK_FILE, readMigrations } from './read-migrations.js';
+import { adaptSchema } from './schema/adapt-schema.js';
+import { withDatabaseOn, withEmbeddedDatabase } from './shadow-database.js';
+
+export interface MigrationOptions {
+  /** Writes a migration with no statements, for a data fix. */
+  readonly empty?: boolean | undefined;
+  /** Starts a folder of migrations for this provider, if the app has none. */
+  readonly addProvider?: Provider | undefined;
+  /** A PostgreSQL server to replay the migrations on, in place of the embedded one. */
+  readonly shadowServer?: string | undefined;
+}
+
+export interface WrittenMigration {
+  readonly provider: Provider;
+  /** Relative to the app. */
+  readonly file: string;
+  readonly sql: string;
+}
+
+const EMPTY = '-- This is an empty migration.\n';
+
+/**
+ * Writes the migration that takes each provider's history to the schema, under one name, so that a name means the
+ * same version on every engine. It writes all of them or none, and none if the schema has not changed.
+ */
+export async function writeMigration(
+  dir: string,
+  label: string,
+  options: MigrationOptions = {},
+): Promise<WrittenMigration[]> {
+  const found = await readApp(dir);
+  const providers = [...new Set([...found.providers, options.addProvider ?? found.schema.provider])];
+  const app = { ...found, providers };
+  await generateClients(app);
+
+  const histories = providers.map((provider) => ({
+    provider,
+    migrations: readMigrations(dir, app.folders[provider], provider),
+  }));
+  const name = nextName(
+    label,
+    histories.flatMap(({ migrations }) => migrations),
+  );
+  const changes = await Promise.all(
+    histories.map(async ({ provider, migrations }) => ({
+      provider,
+      sql: options.empty ? '' : await changeFor(app, provider, migrations, options.shadowServer),
+    })),
+  );
+  if (!options.empty && changes.every(({ sql }) => sql === '')) return [];
+
+  return changes.map(({ provider, sql }) => {
+    const file = path.join(app.folders[provider], name, 'migration.sql');
+    const lock = path.join(app.folders[provider], LOCK_FILE);
+    fs.mkdirSync(path.dirname(file), { recursive: true });
+    fs.writeFileSync(file, sql || EMPTY, { flag: 'wx' });
+    if (!fs.existsSync(lock)) fs.writeFileSync(lock, `provider = "${provider}"\n`);
+    return { provider, file: path.relative(dir, file), sql };
+  });
+}
+
+async function changeFor(app: AppFiles, provider: Provider, migrations: Migration[], server?: string): Promise<string> {
+  const diff = (shadowUrl?: string) => diffSchemas(adaptSchema(app.schema, provider), { migrations, shadowUrl });
+  if (provider === 'sqlite' || migrations.length === 0) return diff();
+  if (server !== undefined) return withDatabaseOn(server, diff);
+  try {
+    return await withEmbeddedDatabase(migrations, diff);
+  } catch (error) {
+    if (!(error instanceof ProjectError)) throw error;
+    throw new ProjectError(
+      `${error.message}\nThe migrations were replayed on an embedded PostgreSQL. ` +
+        'If they need an extension or a role that it lacks, name a real server with --shadow-server URL.',
+    );
+  }
+}
+
+/** Prisma's `20250131120000_add_orders`, moved on if a clock was ahead: migrations run in the order of their names. */
+function nextName(label: string, existing: readonly Migration[]): string {
+  const last =
+    existing
+      .map(({ name }) => name)
+      .sort()
+      .at(-1) ?? '';
+  const now = Number(new Date().toISOString().replace(/\D/g, '').slice(0, 14));
+  const name = `${Math.max(now, Number(/^\d{14}/.exec(last)?.[0] ?? 0) + 1)}_${label}`;
+  if (name > last) return name;
+  throw new ProjectError(
+    `A new migration would run before "${last}", since migrations run in the order of their names. ` +
+      'Write this one by hand, in a folder whose name sorts after that.',
+  );
+}
