@@ -6,12 +6,22 @@ import { ProjectError, RowhouseError } from '../errors.js';
 import { readEnvFile } from '../project/env-file.js';
 import { packageRoot } from '../project/package-root.js';
 import { addGenerateCommand } from './generate.js';
+import { addInitCommand } from './init.js';
+import { addMigrateNewCommand } from './migrate-new.js';
 import { warn } from './output.js';
+import { addSchemaCommand } from './schema.js';
+import { addServeCommand } from './serve.js';
 
 const EXIT = { done: 0, failed: 1, wrongUsage: 2 };
 
-/** In the order of `--help`. */
-const COMMANDS: ((program: Command) => void)[] = [addGenerateCommand];
+/** In the order of `--help`. One that makes a group comes before those that add to it. */
+const COMMANDS: ((program: Command) => void)[] = [
+  addInitCommand,
+  addServeCommand,
+  addSchemaCommand,
+  addGenerateCommand,
+  addMigrateNewCommand,
+];
 
 /** Runs the command in `argv` on the app in the current folder, and sets the exit status. */
 export async function main(argv: readonly string[]): Promise<void> {

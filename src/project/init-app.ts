@@ -1,0 +1,60 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { generateClients } from './client/generate-clients.js';
+import { TYPES_FILE, writeAppTypes } from './client/write-app-types.js';
+import { findConfigFile } from './configuration/config-file.js';
+import { locateFiles } from './locate-files.js';
+import type { Provider } from './model.js';
+import { packageRoot } from './package-root.js';
+import { readApp } from './read-app.js';
+import { readMigrations } from './read-migrations.js';
+import { writeMigration } from './write-migration.js';
+
+export interface InitResult {
+  /** Relative to the app. */
+  readonly created: string[];
+  readonly providers: readonly Provider[];
+}
+
+const PACKAGE_JSON = { private: true, type: 'module', scripts: { start: 'rowhouse serve' } };
+
+/** Makes `dir` an app: a starter if it has no Prisma schema, or else only what it lacks. It changes none of its files. */
+export async function initApp(appDir: string): Promise<InitResult> {
+  fs.mkdirSync(appDir, { recursive: true });
+  const dir = fs.realpathSync(appDir);
+  const created: string[] = [];
+  const exists = (name: string) => fs.existsSync(path.join(dir, name));
+  function add(name: string, content: string | Buffer): void {
+    if (exists(name)) return;
+    fs.mkdirSync(path.dirname(path.join(dir, name)), { recursive: true });
+    fs.writeFileSync(path.join(dir, name), content, { flag: 'wx' });
+    created.push(name);
+  }
+
+  const starter = (await locateFiles(dir)).schema === undefined;
+  const template = (name: string) =>
+    fs.readFileSync(path.join(packageRoot, 'templates', starter ? 'starter' : 'adopted', name));
+  if (starter) {
+    add('package.json', `${JSON.stringify(PACKAGE_JSON, null, 2)}\n`);
+    add('tsconfig.json', template('tsconfig.json'));
+    add('prisma/schema.prisma', template('prisma/schema.prisma'));
+  }
+
+  // A schema that Rowhouse cannot serve fails here, before anything is added beside it.
+  const app = await readApp(dir);
+  const { dataModel, own } = await generateClients(app);
+
+  if (app.providers.every((provider) => readMigrations(dir, app.folders[provider], provider).length === 0)) {
+    const written = await writeMigration(dir, 'init', { addProvider: starter ? 'postgresql' : undefined });
+    created.push(...written.map(({ file }) => file));
+  }
+  if (findConfigFile(dir) === undefined) add('rowhouse.config.ts', template('rowhouse.config.ts'));
+
+  add('.gitignore', `node_modules/\n.env\n/${TYPES_FILE}\n`);
+  // The data folder will hold secrets and tenants' databases. An app's own folder of that name keeps its other files.
+  add('data/.gitignore', exists('data') ? '/secrets.json\n/catalog.db*\n/tenants/\n' : '*\n');
+
+  if (!exists(TYPES_FILE)) created.push(TYPES_FILE);
+  writeAppTypes(dir, own.entry, dataModel);
+  return { created, providers: (await readApp(dir)).providers };
+}
