@@ -1,0 +1,15 @@
+export { type ErrorCode, RowhouseError } from './errors.js';
+export { type Config, defineConfig } from './project/config.js';
+export type {
+  Caller,
+  Context,
+  Db,
+  Events,
+  Log,
+  Register,
+  Services,
+  Tenant,
+  TenantSettings,
+} from './project/context.js';
+export { createRowhouse, type Rowhouse } from './server/create-rowhouse.js';
+export type { RowhouseOptions } from './server/runtime.js';

@@ -1,0 +1,122 @@
+import { ApolloServer, type ApolloServerOptionsWithGateway, type ApolloServerPlugin } from '@apollo/server';
+import {
+  ApolloServerPluginCacheControlDisabled,
+  ApolloServerPluginInlineTraceDisabled,
+  ApolloServerPluginLandingPageDisabled,
+} from '@apollo/server/plugin/disabled';
+import type { DocumentNode, ExecutionResult, GraphQLError, GraphQLFormattedError, GraphQLSchema } from 'graphql';
+import type { Log } from '../project/context.js';
+import type { Project } from '../project/project.js';
+import { DocumentCache } from './document-cache.js';
+import { EXCHANGE, type HasExchange } from './exchange.js';
+import { badRequest, formatError, presentError } from './present-error.js';
+
+/** A parsed and validated operation, as Apollo Server hands it over. */
+export interface Operation<Context> {
+  readonly document: DocumentNode;
+  readonly source: string;
+  readonly operationName: string | undefined;
+  readonly variables: Record<string, unknown> | undefined;
+  readonly context: Context & HasExchange;
+  readonly setHeader: (name: string, value: string) => void;
+}
+
+interface ApolloParts<Context extends object> {
+  readonly schema: GraphQLSchema;
+  readonly execute: (operation: Operation<Context>) => ExecutionResult | Promise<ExecutionResult>;
+  readonly plugins: readonly ApolloServerPlugin<Context>[];
+  readonly introspection: boolean;
+  readonly maxTokens: number;
+  readonly project: Project;
+  readonly log: Log;
+}
+
+type Gateway = ApolloServerOptionsWithGateway<object>['gateway'];
+type Executor = NonNullable<Awaited<ReturnType<Gateway['load']>>['executor']>;
+
+/** Persisted queries are kept per tenant by a plugin, so Apollo Server's own store for them stays empty. */
+const NO_CACHE = {
+  get: () => Promise.resolve(undefined),
+  set: () => Promise.resolve(),
+  delete: () => Promise.resolve(false),
+};
+
+/** Starts an Apollo Server that parses, validates and runs plugins as usual, and leaves execution to `execute`. */
+export async function startApollo<Context extends object>(parts: ApolloParts<Context>): Promise<ApolloServer<Context>> {
+  const { schema, plugins, introspection, maxTokens, log } = parts;
+  const apollo = new ApolloServer<Context>({
+    // A gateway is Apollo Server's one public way to replace its executor.
+    gateway: {
+      onSchemaLoadOrUpdate(listener) {
+        listener({ apiSchema: schema, coreSupergraphSdl: '' });
+        return () => undefined;
+      },
+      load: () => Promise.resolve({ executor: executorOf(parts) }),
+      stop: () => Promise.resolve(),
+    },
+    plugins: [...plugins, ...defaultsTurnedOff(plugins)],
+    introspection,
+    parseOptions: { maxTokens },
+    documentStore: new DocumentCache(),
+    persistedQueries: { cache: NO_CACHE },
+    // No credential is ambient, a POST must be JSON and a GET cannot write, so a forged request can do nothing.
+    csrfPrevention: false,
+    includeStacktraceInErrorResponses: false,
+    stopOnTerminationSignals: false,
+    stringifyResult: (result) => JSON.stringify(result),
+    formatError: (formatted, error) => reword(formatted, error, parts),
+    logger: log,
+  });
+  await apollo.start();
+  return apollo;
+}
+
+function executorOf<Context extends object>({ execute, project }: ApolloParts<Context>): Executor {
+  return async ({ document, source, operation, request, response, context: untyped }) => {
+    const context = untyped as Context & HasExchange;
+    const exchange = context[EXCHANGE];
+    exchange.operation = operation;
+    let result: ExecutionResult;
+    try {
+      if (exchange.operation?.operation === 'subscription') {
+        throw badRequest('Subscriptions run over a WebSocket at this address, with the graphql-ws protocol.');
+      }
+      const { operationName, variables } = request;
+      const setHeader = (name: string, value: string) => response?.http?.headers.set(name, value);
+      result = await execute({ document, source, operationName, variables, context, setHeader });
+    } catch (error) {
+      result = { data: null, errors: [error as GraphQLError] };
+    }
+    if (!result.errors) return result;
+    const errors = result.errors.map((error) => presentError(error, { project, log: exchange.log }));
+    exchange.errorCode = errors[0]?.extensions.code as string | undefined;
+    return { ...result, errors };
+  };
+}
+
+/** Apollo Server adds these unless told not to. They cost time on each request, so an app has them only by asking. */
+function defaultsTurnedOff(plugins: readonly object[]): ApolloServerPlugin[] {
+  const idOf = (plugin: object) => (plugin as { __internal_plugin_id__?: string }).__internal_plugin_id__;
+  return [
+    ApolloServerPluginCacheControlDisabled(),
+    ApolloServerPluginInlineTraceDisabled(),
+    ApolloServerPluginLandingPageDisabled(),
+  ].filter((off) => !plugins.some((plugin) => idOf(plugin) === idOf(off)));
+}
+
+/** Sees to the errors that arise before execution: the parser's limits, and what a plugin throws. */
+function reword(
+  formatted: GraphQLFormattedError,
+  error: unknown,
+  { maxTokens, project, log }: Pick<ApolloParts<object>, 'maxTokens' | 'project' | 'log'>,
+): GraphQLFormattedError {
+  const { message, extensions } = formatted;
+  if (extensions?.code === 'GRAPHQL_PARSE_FAILED') {
+    const exceeded = (limit: string) => ({ message: `The query ${limit}.`, extensions: { code: 'LIMIT_EXCEEDED' } });
+    if (message.endsWith('tokens. Parsing aborted.')) return exceeded(`has more than the limit of ${maxTokens} tokens`);
+    if (message.includes('call stack')) return exceeded('is nested too deeply to parse');
+  }
+  const { name, originalError } = error as Partial<GraphQLError>;
+  const unmasked = name !== 'GraphQLError' || originalError?.message === message;
+  return extensions?.code === 'INTERNAL_SERVER_ERROR' && unmasked ? formatError(error, { project, log }) : formatted;
+}

@@ -1,0 +1,68 @@
+import type { FastifyPluginAsync } from 'fastify';
+import { registerTenant } from '../fleet/register-tenant.js';
+import type { Context, Tenant } from '../project/context.js';
+import { active } from '../tenancy/tenant-resolver.js';
+import { listen, type Listening } from './listen.js';
+import { type ForApollo, forApollo, type ForApolloOptions } from './own-apollo.js';
+import { RateLimiter } from './rate-limiter.js';
+import { Releases } from './releases.js';
+import { routesPlugin } from './routes.js';
+import { openRuntime, type RowhouseOptions, type Runtime } from './runtime.js';
+
+export interface Rowhouse {
+  /** Serves every route on the `HOST` and `PORT` in the settings. */
+  listen(): Promise<Listening>;
+  /** Every route, for `app.register(rowhouse.plugin)` in an existing Fastify app. Closing that app closes Rowhouse. */
+  readonly plugin: FastifyPluginAsync;
+  /** The tenant context alone, for an Apollo Server that has its own schema and resolvers. */
+  forApollo(options?: ForApolloOptions): ForApollo;
+  /** Runs `work` on an active tenant, outside any request. The context must not be used after `work` ends. */
+  withTenant<Result>(slug: string, work: (context: Context) => Result | PromiseLike<Result>): Promise<Result>;
+  /** Resolves when the new tenant can serve. Its key has the role `owner`, and cannot be read again. */
+  registerTenant(input: {
+    slug: string;
+    name?: string;
+    databaseUrl?: string;
+  }): Promise<{ tenant: Tenant; apiKey: string }>;
+  /** Lets requests finish, then closes every connection. */
+  close(): Promise<void>;
+}
+
+/** Reads an app and opens its catalog. Nothing is served until `listen` is called or `plugin` is registered. */
+export async function createRowhouse(options?: RowhouseOptions): Promise<Rowhouse> {
+  return assembleRowhouse(await openRuntime(options, { logTo: 'stdout' }));
+}
+
+export function assembleRowhouse(runtime: Runtime): Rowhouse {
+  const { fleet, log } = runtime;
+  const { catalog } = fleet;
+  for (const notice of fleet.project.notices) log.warn(notice);
+
+  const releases = new Releases(log);
+  releases.add(() => runtime.close());
+  const rateLimiter = new RateLimiter(fleet.settings.rateLimit);
+  const routes = routesPlugin(runtime, rateLimiter, releases);
+
+  async function close(): Promise<void> {
+    // Runs are cancelled first: a move that is under way holds up the very requests that must drain.
+    await Promise.all([fleet.runs.close(), releases.run()]);
+  }
+
+  return {
+    listen: () => listen(runtime, routes, releases),
+    async plugin(app, options) {
+      app.addHook('onClose', close);
+      await routes(app, options);
+    },
+    forApollo: (options) => forApollo(runtime, rateLimiter, options),
+    async withTenant(slug, work) {
+      const record = active(await catalog.directory.bySlug(slug), slug);
+      return fleet.runAsSystem(record, async (context) => work(context));
+    },
+    async registerTenant(input) {
+      const { tenant: entry, apiKey } = await registerTenant(fleet, input);
+      return { tenant: (await catalog.recordOf(entry)).tenant, apiKey };
+    },
+    close,
+  };
+}

@@ -1,0 +1,43 @@
+import type { IncomingMessage } from 'node:http';
+import type { Span } from '@opentelemetry/api';
+import type { OperationDefinitionNode } from 'graphql';
+import type { TenantRecord } from '../catalog/tenant-record.js';
+import type { Caller, Log } from '../project/context.js';
+import { RequestLog, requestIdOf } from './request-log.js';
+
+/** Where a GraphQL context keeps its exchange. */
+export const EXCHANGE = Symbol('exchange');
+
+export interface HasExchange {
+  readonly [EXCHANGE]: Exchange;
+}
+
+/** One GraphQL request over HTTP, and what is learned of it on its way. */
+export class Exchange {
+  readonly began = performance.now();
+  readonly id: string;
+  log: Log;
+  record: TenantRecord | undefined;
+  caller: Caller | undefined;
+  operation: OperationDefinitionNode | undefined;
+  /** The code of the first error in the answer. */
+  errorCode: string | undefined;
+  /** Set only while an OpenTelemetry SDK records it. */
+  span: Span | undefined;
+  readonly #root: Log;
+
+  constructor(
+    readonly api: 'tenant' | 'admin',
+    readonly request: IncomingMessage,
+    log: Log,
+  ) {
+    this.id = requestIdOf(request);
+    this.#root = log;
+    this.log = new RequestLog(log, this.id);
+  }
+
+  setTenant(record: TenantRecord): void {
+    this.record = record;
+    this.log = new RequestLog(this.#root, this.id, record.slug);
+  }
+}

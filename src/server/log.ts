@@ -1,0 +1,51 @@
+import { type DestinationStream, destination, pino } from 'pino';
+import pretty from 'pino-pretty';
+import type { Log } from '../project/context.js';
+import type { Settings } from '../project/settings.js';
+
+const HIDDEN = '[hidden]';
+const SECRET_FIELDS = [
+  'authorization',
+  'cookie',
+  'password',
+  'apiKey',
+  'token',
+  'accessToken',
+  'refreshToken',
+  'secret',
+];
+
+/** Credentials by their shape: a connection string's password, an API key, a JSON Web Token. */
+const SECRET_SHAPES = [
+  /(?<=:\/\/[^\s:/@"]{0,256}:)[^\s/"\\]+(?=@)/,
+  /(?<=[?&]password=)[^\s&"\\]+/,
+  /\brh_[\w-]{20,}/,
+  /\beyJ[\w-]+\.[\w-]+\.[\w-]+/,
+];
+
+/** JSON lines on a file descriptor, or readable ones when it is a terminal. */
+export function logStream(stream: { readonly fd: number; readonly isTTY?: boolean }): DestinationStream {
+  return stream.isTTY
+    ? pretty({ destination: stream.fd, sync: true, singleLine: true, ignore: 'pid,hostname' })
+    : destination(stream.fd);
+}
+
+/** A logger that takes secrets out of each finished line, wherever in it they stand. */
+export function createLog(settings: Settings, stream: DestinationStream): Log {
+  const secrets = [settings.adminToken, settings.secret, ...settings.previousSecrets].map((secret) =>
+    JSON.stringify(secret).slice(1, -1),
+  );
+  const shapes = new RegExp(SECRET_SHAPES.map(({ source }) => source).join('|'), 'g');
+  const scrub = (line: string) =>
+    secrets.reduce((text, secret) => text.replaceAll(secret, HIDDEN), line).replace(shapes, HIDDEN);
+
+  return pino(
+    {
+      level: settings.logLevel,
+      formatters: { level: (level) => ({ level }) },
+      redact: { paths: SECRET_FIELDS.flatMap((name) => [name, `*.${name}`]), censor: HIDDEN },
+      hooks: { streamWrite: scrub },
+    },
+    stream,
+  );
+}

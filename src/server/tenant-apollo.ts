@@ -1,0 +1,84 @@
+import type { ApolloServer, ApolloServerPlugin } from '@apollo/server';
+import { type ExecutionResult, OperationTypeNode } from 'graphql';
+import { sessionOf } from '../access/context-session.js';
+import { limitsOf } from '../api/limits.js';
+import type { Statement } from '../database/session.js';
+import type { Context } from '../project/context.js';
+import { type Operation, startApollo } from './apollo.js';
+import { EXCHANGE } from './exchange.js';
+import { executeOnce } from './idempotency.js';
+import { httpHeadOf, isRowhouseError } from './present-error.js';
+import type { Runtime } from './runtime.js';
+import { sandboxPlugin } from './sandbox.js';
+import { starterQuery } from './starter-query.js';
+import { tenantCachesPlugin } from './tenant-caches.js';
+import { traceStatement } from './tracing.js';
+
+const MAX_SHOWN_STATEMENTS = 1000;
+
+/** The one Apollo Server that serves every tenant. */
+export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloServer<Context>> {
+  const { project, settings } = fleet;
+  const { plugins = [] } = project.config;
+  const secrets = [settings.secret, ...settings.previousSecrets];
+
+  function run(operation: Operation<Context>): Promise<ExecutionResult> {
+    const exchange = operation.context[EXCHANGE];
+    const key = exchange.request.headers['idempotency-key'];
+    return typeof key === 'string' && exchange.operation?.operation === OperationTypeNode.MUTATION
+      ? executeOnce(operation, { key, secrets, execute: () => api.execute(operation) })
+      : api.execute(operation);
+  }
+
+  function execute(operation: Operation<Context>): Promise<ExecutionResult> {
+    const { request, span } = operation.context[EXCHANGE];
+    const showSql = !settings.production && request.headers['rowhouse-trace'] === 'sql';
+    if (!showSql && !span) return run(operation);
+
+    const sql: object[] = [];
+    sessionOf(operation.context).onStatement = (statement) => {
+      if (span) traceStatement(span, statement);
+      if (showSql && sql.length < MAX_SHOWN_STATEMENTS) sql.push(describe(statement));
+    };
+    return run(operation).then((result) =>
+      showSql ? { ...result, extensions: { ...result.extensions, sql } } : result,
+    );
+  }
+
+  return startApollo<Context>({
+    schema: api.schema,
+    execute,
+    plugins: [
+      tenantCachesPlugin(),
+      ...(plugins.length > 0 ? [pluginErrorStatus, ...plugins] : []),
+      ...(settings.explorer ? [sandboxPlugin(starterQuery(api.schema, project))] : []),
+    ],
+    introspection: settings.explorer,
+    maxTokens: limitsOf(project.config).tokens,
+    project,
+    log,
+  });
+}
+
+function describe({ sql, values, milliseconds }: Statement): object {
+  const parameters = JSON.stringify(values, (_key, value: unknown) => {
+    if (typeof value === 'bigint') return String(value);
+    return value instanceof Uint8Array ? Buffer.from(value).toString('base64') : value;
+  });
+  return { sql, parameters: JSON.parse(parameters) as unknown, milliseconds: Number(milliseconds.toFixed(3)) };
+}
+
+/** Gives a `RowhouseError` that an app's plugin throws its own HTTP status, where Apollo Server would answer 500. */
+const pluginErrorStatus: ApolloServerPlugin<Context> = {
+  requestDidStart: () =>
+    Promise.resolve({
+      didEncounterErrors({ errors: [error], response }) {
+        if (error && !error.extensions.http && isRowhouseError(error.originalError)) {
+          const { status = 200, headers = [] } = httpHeadOf(error.originalError);
+          response.http.status = status;
+          for (const [name, value] of headers) response.http.headers.set(name, value);
+        }
+        return Promise.resolve();
+      },
+    }),
+};
