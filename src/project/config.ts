@@ -1,6 +1,6 @@
 import type { ApolloServerPlugin } from '@apollo/server';
 import type { DocumentNode, GraphQLResolveInfo, GraphQLScalarType } from 'graphql';
-import type { Caller, Context, Events, Log, Models, RowOf, Services, Tenant, WhereOf } from './context.js';
+import type { Caller, Context, Events, FieldOf, Log, Models, RowOf, Services, Tenant, WhereOf } from './context.js';
 
 type Awaitable<T> = T | Promise<T>;
 
@@ -15,7 +15,7 @@ export type Resolvers = Record<string, Record<string, FieldResolver | string | n
 
 export type Operation = 'read' | 'create' | 'update' | 'delete' | 'subscribe';
 
-export interface ModelConfig<Row = Record<string, unknown>, Where = Record<string, unknown>> {
+export interface ModelConfig<Row = Record<string, unknown>, Where = Record<string, unknown>, Field = string> {
   /** Its GraphQL type's name, from which its root fields' names follow. */
   name?: string;
   plural?: string;
@@ -32,7 +32,7 @@ export interface ModelConfig<Row = Record<string, unknown>, Where = Record<strin
     }
   >;
   /** Fields and relations that the generated API never writes. */
-  readOnly?: string[];
+  readOnly?: Field[];
   /** Checks the data of each generated write, nested ones too. Returns a message for each bad field. */
   validate?: (
     data: Partial<Row>,
@@ -56,7 +56,10 @@ export interface ModelRules<Where = Record<string, unknown>> {
   fields?: { read?: string[]; create?: string[]; update?: string[] };
 }
 
-export type RoleRules = { [Name in keyof Models]?: ModelRules<WhereOf<Name>> | string[] } & {
+/** While the models are unknown, `$call` could be one of them, so each entry must allow its list. */
+type CallList = string extends keyof Models ? string[] : never;
+
+export type RoleRules = { [Name in keyof Models]?: ModelRules<WhereOf<Name>> | CallList } & {
   /** The app's own root fields that the role may call. */
   $call?: string[];
 };
@@ -117,7 +120,7 @@ export interface Config {
   seed?: (context: Context) => unknown;
   /** Fills each tenant that `rowhouse serve --demo` adds, after `seed`. */
   demo?: (context: Context) => unknown;
-  models?: { [Name in keyof Models]?: ModelConfig<RowOf<Name>, WhereOf<Name>> };
+  models?: { [Name in keyof Models]?: ModelConfig<RowOf<Name>, WhereOf<Name>, FieldOf<Name>> };
   events?: { [Name in keyof Events]?: EventHandler<Events[Name]> | EventHandler<Events[Name]>[] };
   access?: Record<string, RoleRules>;
   limits?: Partial<Limits>;

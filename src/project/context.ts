@@ -62,6 +62,10 @@ export type Db = Register extends { client: infer Client }
 export interface ModelTypes {
   row: Record<string, unknown>;
   where: Record<string, unknown>;
+  /** What its loader takes. */
+  key: unknown;
+  /** The names of its fields and relations. */
+  field: string;
 }
 
 /** Each model's `ModelTypes`, by its name in the Prisma schema. */
@@ -69,17 +73,19 @@ export type Models = Register extends { models: infer Known } ? Known : Record<s
 
 export type RowOf<Name extends keyof Models> = Models[Name] extends { row: infer Row } ? Row : never;
 export type WhereOf<Name extends keyof Models> = Models[Name] extends { where: infer Where } ? Where : never;
+export type KeyOf<Name extends keyof Models> = Models[Name] extends { key: infer Key } ? Key : never;
+export type FieldOf<Name extends keyof Models> = Models[Name] extends { field: infer Field } ? Field : never;
 
-type KeyValue = string | number | bigint;
-
-export interface ModelLoader<Row> {
+export interface ModelLoader<Row, Key = unknown> {
   /** The row with this key: a value, or an object for a composite key. */
-  load(key: KeyValue | Partial<Row>): Promise<Row | null>;
+  load(key: Key): Promise<Row | null>;
   /** Loads the rows that have a value in `field`, in key order. */
-  manyBy(field: keyof Row & string): Pick<DataLoader<unknown, Row[]>, 'load'>;
+  manyBy<Field extends keyof Row & string>(field: Field): Pick<DataLoader<Row[Field], Row[]>, 'load'>;
 }
 
-export type Loaders = { readonly [Name in keyof Models as Uncapitalize<Name & string>]: ModelLoader<RowOf<Name>> };
+export type Loaders = {
+  readonly [Name in keyof Models as Uncapitalize<Name & string>]: ModelLoader<RowOf<Name>, KeyOf<Name>>;
+};
 
 /** What every resolver, service and hook is given. It lives for one request. */
 export interface Context {

@@ -1,0 +1,128 @@
+import { z } from 'zod';
+import { RowhouseError } from '../../src/errors.js';
+import { loadProject } from '../../src/project/load-project.js';
+import { copyFixture, writeFiles } from '../support/apps.js';
+import { encodings } from '../support/encodings.js';
+
+const fail = (loading) =>
+  loading.then(
+    () => 'loaded',
+    ({ message }) => message,
+  );
+
+describe('the shape of a configuration', () => {
+  let dir;
+  beforeAll(() => {
+    dir = copyFixture('every-feature');
+  });
+
+  test('every option is accepted, and reaches the app as it was given', async () => {
+    const config = {
+      typeDefs: ['extend type Query { a: Int }'],
+      resolvers: { Query: { a: () => 1 } },
+      plugins: [{}],
+      services: { mail: () => ({}) },
+      seed() {},
+      models: {
+        Post: {
+          name: 'Article',
+          filters: { mine: { type: 'Boolean', where: () => ({}) } },
+          computed: { loud: { type: 'String', needs: ['title'], resolve: () => '' } },
+          readOnly: ['author'],
+          operations: { delete: false },
+          validate: undefined,
+        },
+      },
+      events: { sent: [() => {}] },
+      access: { clerk: { Post: { read: true, update: () => ({}), fields: { read: ['title'] } }, $call: ['a'] } },
+      limits: { depth: 5 },
+      tenancy: ['subdomain', { header: 'x-tenant' }, () => 'acme'],
+      settings: { schema: z.object({}), defaults: {} },
+      hooks: { registered() {} },
+    };
+    expect((await loadProject(dir, { config })).config).toBe(config);
+  });
+
+  test.each([
+    [{ acess: {} }, 'acess is not an option. Did you mean "access"?'],
+    [{ seed: 'seed.ts' }, 'seed must be a function, not "seed.ts".'],
+    [{ models: { post: {} } }, 'models.post is not a model in the Prisma schema. Did you mean "Post"?'],
+    [{ models: { Post: { name: 'my post' } } }, 'models.Post.name must be a GraphQL name, not "my post".'],
+    [
+      { models: { Post: { readOnly: ['titel'] } } },
+      'models.Post.readOnly[0] is "titel", which is not a field of Post. Did you mean "title"?',
+    ],
+    [
+      { models: { Post: { computed: { a: { type: 'Int', resolve() {} } } } } },
+      'models.Post.computed.a.needs is missing. It must be a list.',
+    ],
+    [
+      { access: { clerk: { Post: { write: true } } } },
+      'access.clerk.Post.write is not a kind of rule. Choose from read, create, update, delete, fields.',
+    ],
+    [
+      { access: { clerk: { Post: { read: { id: 1 } } } } },
+      'access.clerk.Post.read must be true, false or a function, not an object.',
+    ],
+    [{ limits: { depth: '5' } }, 'limits.depth must be a whole number above 0, not "5".'],
+    [{ tenancy: ['header'] }, 'tenancy[0] is "header", which is not a strategy. Choose from subdomain, domain, path.'],
+    [{ tenancy: [{ header: undefined }] }, 'tenancy[0].header is missing. It must be a string.'],
+    [{ settings: { schema: {} } }, 'settings.schema must be a Standard Schema, such as a Zod object, not an object.'],
+    [() => ({}), 'The configuration must be an object, not a function.'],
+  ])('%j is refused', async (config, message) => {
+    expect(await fail(loadProject(dir, { config }))).toBe(message);
+  });
+});
+
+describe('rowhouse.config.ts', () => {
+  const load = (config, files = {}) =>
+    loadProject(copyFixture('every-feature', { 'rowhouse.config.ts': config, ...files }));
+
+  test.each(encodings)('can be saved %s', async (_, save) => {
+    const { config } = await load(
+      save('// A note.\nexport default {\n  settings: { defaults: { name: "café" } },\n};\n'),
+    );
+    expect(config.settings.defaults.name).toBe('café');
+  });
+
+  test("imports the running package, the app's TypeScript and its path aliases", async () => {
+    const { config } = await load(
+      `import { defineConfig } from 'rowhouse';
+      import { seed } from '@/seed.js';
+      export default defineConfig({ seed });`,
+      {
+        'tsconfig.json': '{ "compilerOptions": { "paths": { "@/*": ["./src/*"] } } }',
+        'src/seed.ts': `import { RowhouseError } from 'rowhouse';
+          export const seed = (): Error => new RowhouseError('CONFLICT', 'No.');`,
+      },
+    );
+    expect(config.seed()).toBeInstanceOf(RowhouseError);
+  });
+
+  test('is read afresh, with what it imports', async () => {
+    const { dir } = await load('export { default } from "./more.js";', {
+      'more.ts': 'export default { users: true };',
+    });
+    writeFiles(dir, { 'more.ts': 'export default { users: false };' });
+    expect((await loadProject(dir)).config.users).toBe(false);
+  });
+
+  test.each([
+    ['a syntax error', 'export default {\n  users: true,,\n};', /^rowhouse\.config\.ts:2: Unexpected token/],
+    ['a throw', 'type A = 1;\n\nthrow new Error("No key.");', /^rowhouse\.config\.ts:3: No key\.$/],
+    ['a missing import', '\nimport "./gone.js";', /^rowhouse\.config\.ts:2: Cannot find module '\.\/gone\.js'$/],
+    ['a fault in an import', 'import "./src/broken.js";', /^src\/broken\.ts:2: Unexpected token/],
+    ['no default export', 'export const config = {};', /^rowhouse\.config\.ts: It has no default export/],
+    [
+      'wrong keys',
+      'export default {\n  hooks: { created() {} },\n  access: {\n    a: { Post: {} },\n    b: {\n      Post: 1,\n    },\n  },\n};',
+      /^rowhouse\.config\.ts:6: access\.b\.Post must be an object.*\nrowhouse\.config\.ts:2: hooks\.created is not an event/,
+    ],
+  ])('with %s gets its file, line and cause', async (_, config, message) => {
+    expect(await fail(load(config, { 'src/broken.ts': '\nconst = 1;' }))).toMatch(message);
+  });
+
+  test('a second configuration file is refused, not ignored', async () => {
+    expect(await fail(load('export default {};', { 'rowhouse.config.js': '' }))).toMatch(/has both .* Keep one/);
+  });
+});
