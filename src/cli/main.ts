@@ -9,15 +9,14 @@ import { addGenerateCommand } from './generate.js';
 import { addInitCommand } from './init.js';
 import { addMigrateNewCommand } from './migrate-new.js';
 import { warn } from './output.js';
-import { addServeCommand } from './serve.js';
 import { addSchemaCommand } from './schema.js';
+import { addServeCommand } from './serve.js';
 
 const EXIT = { done: 0, failed: 1, wrongUsage: 2 };
 
 /** In the order of `--help`. One that makes a group comes before those that add to it. */
 const COMMANDS: ((program: Command) => void)[] = [
   addInitCommand,
-  addServeCommand,
   addServeCommand,
   addSchemaCommand,
   addGenerateCommand,
