@@ -1,0 +1,48 @@
+import type { RowChange } from '../../database/session.js';
+import type { Context } from '../../project/context.js';
+import type { ChangeFeed } from './change-feed.js';
+
+type Judge = (changes: readonly RowChange[], context: Context) => Promise<RowChange[]>;
+
+/** How many changes are judged and answered together, sharing their statements. */
+const BATCH_SIZE = 200;
+
+/** Changes that have not yet been held against the subscriber's rules and filter. Only `visibleIn` gives them up. */
+export class ChangeBatch {
+  readonly visibleIn: (context: Context) => Promise<RowChange[]>;
+
+  constructor(changes: readonly RowChange[], judge: Judge) {
+    this.visibleIn = (context) => judge(changes, context);
+  }
+}
+
+/** The source of a generated subscription. It is no generator, since one that is waiting cannot be ended. */
+export class ChangeStream implements AsyncIterableIterator<ChangeBatch> {
+  readonly #feed: ChangeFeed;
+  readonly #judge: Judge;
+  #taken: RowChange[] = [];
+
+  constructor(feed: ChangeFeed, judge: Judge) {
+    this.#feed = feed;
+    this.#judge = judge;
+  }
+
+  async next(): Promise<IteratorResult<ChangeBatch>> {
+    if (this.#taken.length === 0) {
+      const changes = await this.#feed.take();
+      if (!changes) return { done: true, value: undefined };
+      this.#taken = changes;
+    }
+    return { done: false, value: new ChangeBatch(this.#taken.splice(0, BATCH_SIZE), this.#judge) };
+  }
+
+  return(): Promise<IteratorResult<ChangeBatch>> {
+    this.#taken = [];
+    this.#feed.close();
+    return Promise.resolve({ done: true, value: undefined });
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+}

@@ -1,0 +1,56 @@
+import { DbNull } from '@prisma/client-runtime-utils';
+import type { Model } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import type { Draft } from './draft.js';
+import { inputError } from './input-error.js';
+import { isMandatory, parentsOf, type WriteAction } from './writable.js';
+import type { WriteScope } from './write-scope.js';
+
+/** Throws unless the caller's role may write everything that the drafts name. */
+export function checkFields(scope: WriteScope, model: Model, drafts: readonly Draft[], action: WriteAction): void {
+  if (!scope.restricted) return;
+  for (const name of new Set(drafts.flatMap(({ given }) => given))) scope.policy.requireField(model, name, action);
+}
+
+/** GraphQL cannot ask for a foreign key, since a relation may supply it. */
+export function checkComplete(model: Model, drafts: readonly Draft[]): void {
+  for (const relation of parentsOf(model)) {
+    for (const { name, hidden } of relation.from.filter(isMandatory)) {
+      const lacking = drafts.find(({ values }) => !Object.hasOwn(values, name));
+      if (!lacking) continue;
+      const ways = [!hidden && name, !relation.hidden && !relation.target.hidden && relation.name].filter(
+        (way) => way !== false,
+      );
+      throw inputError([...lacking.path, ...ways.slice(0, 1)], `A new ${model.name} needs "${ways.join('" or "')}".`);
+    }
+  }
+}
+
+/** Runs the app's `validate` on drafts whose foreign keys are known, so that it sees the same by every way in. */
+export async function validate(
+  scope: WriteScope,
+  model: Model,
+  drafts: readonly Draft[],
+  operation: WriteAction,
+): Promise<void> {
+  const check = scope.types.api(model).config.validate;
+  if (!check) return;
+  const context = { ...scope.context, operation };
+  // They run together so that their loaders batch, and all end before a failure rolls the unit back under them.
+  const outcomes = await Promise.allSettled(drafts.map(async ({ values }) => await check({ ...values }, context)));
+  outcomes.forEach((outcome, index) => {
+    if (outcome.status === 'rejected') throw outcome.reason;
+    for (const [name, message] of Object.entries(outcome.value ?? {})) {
+      if (message) throw inputError([...(drafts[index] as Draft).path, name], message);
+    }
+  });
+}
+
+/** Gives a function from a draft to Prisma's `data`, in which a cleared `Json` field has a word of its own. */
+export function prismaData(model: Model): (draft: Draft) => Row {
+  const names = [...model.fields.values()].filter(({ type }) => type === 'Json').map(({ name }) => name);
+  return ({ values }) => {
+    const cleared = names.filter((name) => values[name] === null);
+    return cleared.length === 0 ? values : { ...values, ...Object.fromEntries(cleared.map((name) => [name, DbNull])) };
+  };
+}

@@ -1,0 +1,53 @@
+import type { Field, Model, Relation } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import type { Draft, Reference } from './draft.js';
+import { findReferences } from './find-references.js';
+import { inputError } from './input-error.js';
+import { parentsOf } from './writable.js';
+import { identityOf, type WriteScope } from './write-scope.js';
+
+/** A draft, and the row that it changes if it is not a new one. */
+export interface Pending {
+  readonly draft: Draft;
+  readonly before?: Row;
+}
+
+/** The relations whose foreign key a draft sets by hand, wholly or in part. */
+export function handSetKeys(model: Model, { values, linked }: Draft): Relation[] {
+  return parentsOf(model).filter(
+    (relation) => !linked.has(relation) && relation.from.some(({ name }) => Object.hasOwn(values, name)),
+  );
+}
+
+/**
+ * Throws unless each foreign key points at a row that the caller can read. It runs before the write, so that a row out
+ * of reach and an absent one give the same error. An owner's foreign keys are left to the database.
+ */
+export async function checkForeignKeys(scope: WriteScope, model: Model, pending: readonly Pending[]): Promise<void> {
+  if (!scope.restricted) return;
+  const touched = pending.map(({ draft }) => handSetKeys(model, draft));
+  for (const relation of parentsOf(model)) {
+    const { target, to } = relation;
+    const newRows = target === model ? pending.filter(({ before }) => !before) : [];
+    const inBatch = new Set(newRows.map(({ draft }) => identityOf(to, draft.values)));
+    const references = pending
+      .flatMap((item, index) => (touched[index]?.includes(relation) ? (referenceOf(relation, item) ?? []) : []))
+      .filter(({ values }) => !inBatch.has(identityOf(to, values)));
+    if (references.length === 0) continue;
+
+    const found = await findReferences(scope, target, references, scope.reach(target, 'read'));
+    const missing = references.find((reference) => !found.has(reference));
+    if (missing) throw inputError(missing.path, `There is no such ${target.name}.`, 'CONFLICT');
+  }
+}
+
+function referenceOf({ from, to }: Relation, { draft, before }: Pending): Reference | undefined {
+  const row: Row = { ...before, ...draft.values };
+  const unknown = from.filter(({ name }) => row[name] === undefined);
+  if (from.some(({ name }) => row[name] === null) || unknown.some(({ hasDefault }) => !hasDefault)) return undefined;
+  if (unknown[0])
+    throw inputError([...draft.path, unknown[0].name], 'Give this too, with the rest of its foreign key.');
+  const given = from.find(({ name }) => Object.hasOwn(draft.values, name)) as Field;
+  const values = Object.fromEntries(to.map(({ name }, index) => [name, row[(from[index] as Field).name]]));
+  return { path: [...draft.path, given.name], fields: to, values };
+}

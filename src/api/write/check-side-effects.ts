@@ -1,0 +1,80 @@
+// A foreign key's actions change rows that a write does not name. The caller needs the right to make those changes too.
+import { RowhouseError } from '../../errors.js';
+import type { Model, Relation } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import { and, type Filter } from '../filter/filter.js';
+import type { Draft } from './draft.js';
+import { childrenOf } from './writable.js';
+import { distinctTuples, identityOf, keyFilters, keyOf, selectKeys, type WriteScope } from './write-scope.js';
+
+/** The relations that point at a field which the draft sets. */
+export function referencesTouched(model: Model, { values }: Draft): Relation[] {
+  return childrenOf(model).filter(({ from }) => from.some(({ name }) => Object.hasOwn(values, name)));
+}
+
+/** A changed key is copied to the rows that point at it, unseen ones too, so it takes the right to update them all. */
+export function checkKeyChange(scope: WriteScope, model: Model, rows: readonly Row[], draft: Draft): void {
+  for (const relation of referencesTouched(model, draft)) {
+    const { from, target } = relation;
+    const changes = rows.some((row) => identityOf(from, row) !== identityOf(from, { ...row, ...draft.values }));
+    if (changes && allowedRows(scope, relation, 'update') !== true) {
+      throw scope.policy.role.refusal(`change the key of a ${model.name}, as ${describe(target)} may point at it`);
+    }
+  }
+}
+
+const describe = (model: Model) => (model.hidden ? 'other rows' : `${model.name} rows`);
+
+const actionOf = ({ onDelete }: Relation) => (onDelete === 'Cascade' ? 'delete' : 'update');
+
+/** The relations whose rows a delete removes or changes. The database itself refuses for the others. */
+function followers(model: Model): Relation[] {
+  return childrenOf(model).filter(({ onDelete }) => onDelete !== 'Restrict' && onDelete !== 'NoAction');
+}
+
+function allowedRows(
+  { types, policy }: WriteScope,
+  { target, to, opposite }: Relation,
+  action: 'update' | 'delete',
+): Filter {
+  if (types.models.get(target)?.offers(action) === false) return false;
+  const mayWrite = ({ name }: { name: string }) => policy.role.allowsField(target, name, 'update');
+  if (action === 'update' && !to.every(mayWrite) && !(opposite && mayWrite(opposite))) return false;
+  return and([policy.filter(target, 'read'), policy.filter(target, action)]);
+}
+
+/** Whether deleting rows of `model` can reach any row that the caller may not delete or change. */
+export function mayOverreach(scope: WriteScope, model: Model, seen = new Set([model])): boolean {
+  return followers(model).some((relation) => {
+    if (allowedRows(scope, relation, actionOf(relation)) !== true) return true;
+    const { target, onDelete } = relation;
+    return onDelete === 'Cascade' && !seen.has(target) && mayOverreach(scope, target, seen.add(target));
+  });
+}
+
+/** Follows the cascades from `rows`, and throws if they reach a row that the caller may not delete or change. */
+export async function checkCascades(scope: WriteScope, model: Model, rows: readonly Row[]): Promise<void> {
+  const doomed = new Set<string>();
+  const notYetDoomed = (of: Model, some: readonly Row[]) =>
+    some.filter((row) => !doomed.has(of.name + identityOf(keyOf(of), row)));
+  const levels: { model: Model; rows: readonly Row[] }[] = [];
+  const doom = (of: Model, some: readonly Row[]) => {
+    for (const row of some) doomed.add(of.name + identityOf(keyOf(of), row));
+    if (some.length > 0) levels.push({ model: of, rows: some });
+  };
+
+  doom(model, rows);
+  for (const level of levels) {
+    for (const relation of followers(level.model)) {
+      const { target, from, to } = relation;
+      const tuples = distinctTuples(from, level.rows).filter((tuple) => !tuple.includes(null));
+      const reached = notYetDoomed(target, await scope.find(target, keyFilters(to, tuples), true, selectKeys(target)));
+      const action = actionOf(relation);
+      if (!(await scope.allMatch(target, reached, allowedRows(scope, relation, action)))) {
+        const message = `Deleting this ${model.name} would ${action} ${describe(target)} that the caller may not ${action}.`;
+        throw new RowhouseError('FORBIDDEN', message);
+      }
+      if (action === 'delete') doom(target, reached);
+    }
+  }
+}

@@ -1,0 +1,119 @@
+import type { Field, Model, Relation } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import { wireValue } from '../values.js';
+import { inputError, type InputPath } from './input-error.js';
+
+/** An existing row, named by unique fields. */
+export interface Reference {
+  readonly path: InputPath;
+  readonly fields: readonly Field[];
+  readonly values: Row;
+}
+
+/** What the input asks of one relation of one row. */
+export interface NestedWrite {
+  readonly path: InputPath;
+  readonly create: readonly Draft[];
+  readonly connect: readonly Reference[];
+  /** `true` for whichever row a to-one relation has. */
+  readonly disconnect: readonly Reference[] | true;
+}
+
+/** The input for one row, on its way to the database. */
+export interface Draft {
+  readonly path: InputPath;
+  /** The fields and relations that the caller named. */
+  readonly given: readonly string[];
+  /** Its columns. Foreign keys are added as the rows that they point at become known. */
+  readonly values: Row;
+  /** The nested writes that are still to do. */
+  readonly nested: Map<Relation, NestedWrite>;
+  /** The relations whose foreign key was taken from a row that the caller has reached. */
+  readonly linked: Set<Relation | undefined>;
+}
+
+export function emptyDraft(path: InputPath, given: readonly string[] = []): Draft {
+  return { path, given, values: {}, nested: new Map(), linked: new Set() };
+}
+
+/** Reads a `data` argument, which GraphQL has already checked against its type. It touches no database. */
+export class DraftParser {
+  /** The rows that the input so far writes or names. */
+  rows = 0;
+
+  parse(model: Model, input: Row, path: InputPath): Draft {
+    this.rows += 1;
+    const draft = emptyDraft(path, Object.keys(input));
+    for (const name of draft.given) {
+      const value = input[name];
+      const field = model.fields.get(name);
+      if (field) {
+        draft.values[name] = value ?? cleared(field, path);
+      } else {
+        const relation = model.relations.get(name) as Relation;
+        draft.nested.set(relation, this.#nested(relation, value as Row | null, [...path, name]));
+      }
+    }
+    return draft;
+  }
+
+  #nested({ target, list }: Relation, input: Row | null, path: InputPath): NestedWrite {
+    if (input === null && list) throw inputError(path, 'A list of rows cannot be null. Name them in "disconnect".');
+    const each = <Item>(word: string, read: (item: Row, path: InputPath) => Item): Item[] => {
+      const value = input?.[word];
+      if (value === undefined || value === null) return [];
+      if (!list) return [read(value as Row, [...path, word])];
+      return (value as Row[]).map((item, index) => read(item, [...path, word, index]));
+    };
+    const create = each('create', (item, at) => this.parse(target, item, at));
+    const connect = each('connect', (item, at) => this.#reference(target, item, at));
+    if (list) {
+      return { path, create, connect, disconnect: each('disconnect', (item, at) => this.#reference(target, item, at)) };
+    }
+    const disconnect = input === null || input.disconnect === true;
+    if (create.length + connect.length + Number(disconnect) > 1) {
+      throw inputError(path, 'Give only one of "create", "connect" and "disconnect".');
+    }
+    return { path, create, connect, disconnect: disconnect || [] };
+  }
+
+  #reference(model: Model, values: Row, path: InputPath): Reference {
+    this.rows += 1;
+    const fields = Object.keys(values).map((name) => model.fields.get(name) as Field);
+    const empty = fields.find(({ name }) => values[name] === null);
+    if (empty) throw inputError([...path, empty.name], 'Null does not name a row.');
+    if (!model.uniques.some((unique) => unique.fields.every((field) => fields.includes(field)))) {
+      const visible = model.uniques.filter((unique) => !unique.fields.some(({ hidden }) => hidden));
+      const keys = visible.map((unique) => unique.fields.map(({ name }) => `"${name}"`).join(' with '));
+      throw inputError(path, `Name one ${model.name}, by ${keys.join(' or ')}.`);
+    }
+    return { path, fields, values };
+  }
+}
+
+function cleared(field: Field, path: InputPath): unknown {
+  if (field.list) return [];
+  if (field.required) throw inputError([...path, field.name], 'This field cannot be null.');
+  return null;
+}
+
+/** Sets a draft's foreign key, `fields`, to the `referenced` fields of `row`. */
+export function pointAt(draft: Draft, fields: readonly Field[], referenced: readonly Field[], row: Row): void {
+  fields.forEach((field, index) => {
+    const { name } = referenced[index] as Field;
+    if (row[name] === null) throw inputError(draft.path, `A row whose "${name}" is null cannot be linked to.`);
+    assign(draft, field, row[name]);
+  });
+}
+
+/** Unsets a draft's foreign key. Its required fields stay: they are shared, and one null ends the link. */
+export function pointAtNothing(draft: Draft, fields: readonly Field[]): void {
+  for (const field of fields) if (!field.required) assign(draft, field, null);
+}
+
+function assign({ path, values }: Draft, field: Field, value: unknown): void {
+  if (Object.hasOwn(values, field.name) && wireValue(field, values[field.name]) !== wireValue(field, value)) {
+    throw inputError([...path, field.name], 'This differs from what its relation sets. Give only one of the two.');
+  }
+  values[field.name] = value;
+}

@@ -1,0 +1,38 @@
+import { type FieldNode, Kind } from 'graphql';
+import type { Field, Model } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import type { ApiModel } from '../api-model.js';
+import type { ApiTypes } from '../types/api-types.js';
+import { selectKeys } from './write-scope.js';
+
+/** What is needed of written rows: some fields beside their keys, whole rows, or no rows. */
+export type Returning = readonly Field[] | 'whole' | 'nothing';
+
+export function selectOf(model: Model, returning: Returning): Row | undefined {
+  return returning === 'whole' ? undefined : selectKeys(model, returning === 'nothing' ? [] : returning);
+}
+
+/** The fields selected under `nodes`, or nothing if a fragment hides some. */
+function subfields(nodes: readonly FieldNode[]): FieldNode[] | undefined {
+  const selections = nodes.flatMap(({ selectionSet }) => selectionSet?.selections ?? []);
+  if (!selections.every((selection) => selection.kind === Kind.FIELD)) return undefined;
+  return selections.filter(({ name }) => name.value !== '__typename');
+}
+
+/** The columns that answer a selection on a row. Anything but plain columns may need any part of the row. */
+export function returningRow(types: ApiTypes, api: ApiModel, nodes: readonly FieldNode[]): Field[] | 'whole' {
+  const ownResolvers = [types.project.config.resolvers ?? []]
+    .flat()
+    .map((resolvers) => resolvers[api.names.type] ?? {});
+  const fields = subfields(nodes)?.map(({ name: { value: name } }) =>
+    ownResolvers.some((resolvers) => name in resolvers) ? undefined : api.fields.get(name),
+  );
+  return fields?.every((field) => field !== undefined) ? fields : 'whole';
+}
+
+/** As `returningRow`, for a batch's `{ count nodes { … } }`. */
+export function returningBatch(types: ApiTypes, api: ApiModel, nodes: readonly FieldNode[]): Returning {
+  const selected = subfields(nodes)?.filter(({ name }) => name.value !== 'count');
+  if (!selected?.every(({ name }) => name.value === 'nodes')) return 'whole';
+  return selected.length === 0 ? 'nothing' : returningRow(types, api, selected);
+}

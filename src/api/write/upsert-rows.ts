@@ -1,0 +1,60 @@
+import type { Row } from '../../project/untyped-client.js';
+import type { ApiModel } from '../api-model.js';
+import { createRows } from './create-rows.js';
+import type { Draft, Reference } from './draft.js';
+import { findReadable } from './find-references.js';
+import type { Returning } from './returning.js';
+import { updateRow } from './update-rows.js';
+import { writeParents } from './write-parents.js';
+import { identityOf, type WriteScope } from './write-scope.js';
+
+/** The first unique key that a draft gives whole: the id if it is there. With none, the row can only be new. */
+function referenceOf({ uniques }: ApiModel, { path, values }: Draft): Reference | undefined {
+  const unique = uniques.find(({ fields }) => fields.every(({ name }) => (values[name] ?? null) !== null));
+  return unique && { path, values, fields: unique.fields };
+}
+
+function withoutKey(draft: Draft, { fields }: Reference): Draft {
+  const isChange = (name: string) => !fields.some((field) => field.name === name);
+  const values = Object.fromEntries(Object.entries(draft.values).filter(([name]) => isChange(name)));
+  return { ...draft, values, given: draft.given.filter(isChange) };
+}
+
+/** Updates the rows that exist and creates the rest, as if one after another. Returns them in the drafts' order. */
+export async function upsertRows(
+  scope: WriteScope,
+  api: ApiModel,
+  drafts: readonly Draft[],
+  returning: Returning,
+): Promise<Row[]> {
+  const { model } = api;
+  // Without this, two upserts of one new key would both find nothing, and the second insert would fail.
+  await scope.session.lock(`upsert ${model.name}`);
+  await writeParents(scope, model, drafts);
+  const references = drafts.map((draft) => referenceOf(api, draft));
+  const existing = await findReadable(
+    scope,
+    model,
+    references.filter((reference) => reference !== undefined),
+  );
+
+  const results: Row[][] = [];
+  const newKeys = new Set<string>();
+  const fresh: Draft[] = [];
+  const createFresh = async () => results.push(await createRows(scope, model, fresh.splice(0), returning));
+  const nameOf = ({ fields }: Pick<Reference, 'fields'>, values: Row) =>
+    fields.map(({ name }) => name).join() + identityOf(fields, values);
+
+  for (const [index, draft] of drafts.entries()) {
+    const reference = references[index];
+    if (reference && (existing.has(reference) || newKeys.has(nameOf(reference, draft.values)))) {
+      await createFresh();
+      results.push([await updateRow(scope, model, reference, withoutKey(draft, reference), returning)]);
+    } else {
+      for (const unique of api.uniques) newKeys.add(nameOf(unique, draft.values));
+      fresh.push(draft);
+    }
+  }
+  await createFresh();
+  return results.flat();
+}

@@ -1,0 +1,122 @@
+import type { Relation } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import { and, type Filter, keysIn } from '../filter/filter.js';
+import { tupleOf } from '../values.js';
+import { createRows } from './create-rows.js';
+import { type Draft, emptyDraft, type NestedWrite, pointAt, pointAtNothing } from './draft.js';
+import { findReadable, groupBy, requireReadable } from './find-references.js';
+import { inputError } from './input-error.js';
+import { addLinks, removeLinks } from './link-table.js';
+import { updateMatching } from './update-rows.js';
+import type { WriteAction } from './writable.js';
+import { distinctTuples, keyFilters, keyOf, selectKeys, type WriteScope } from './write-scope.js';
+
+/** One row's nested write on one relation. */
+interface Owned extends NestedWrite {
+  readonly relation: Relation;
+  readonly owner: Row;
+}
+
+/** Does the nested writes that need their row to exist: those whose foreign key is on the other side, or in a table. */
+export async function writeChildren(
+  scope: WriteScope,
+  written: readonly { draft: Draft; row: Row }[],
+  action: WriteAction,
+): Promise<void> {
+  const all = written.flatMap(({ draft, row }) =>
+    [...draft.nested].map(([relation, write]): Owned => ({ ...write, relation, owner: row })),
+  );
+  for (const [relation, writes] of groupBy(all, (write) => write.relation)) {
+    // A new row has no links to end.
+    if (action === 'update') for (const write of writes) await disconnect(scope, write);
+    await (relation.link ? linkThroughTable : linkByForeignKey)(scope, relation, writes);
+  }
+}
+
+async function linkThroughTable(scope: WriteScope, relation: Relation, writes: readonly Owned[]): Promise<void> {
+  const created = await createRows(
+    scope,
+    relation.target,
+    writes.flatMap(({ create }) => create),
+    relation.to,
+  );
+  const connected = await requireReadable(
+    scope,
+    relation.target,
+    writes.flatMap(({ connect }) => connect),
+  );
+  const owners = [
+    ...writes.flatMap(({ owner, create }) => create.map(() => owner)),
+    ...writes.flatMap(({ owner, connect }) => connect.map(() => owner)),
+  ];
+  const pairs = [...created, ...connected].map((row, index) => [owners[index] as Row, row] as const);
+  await addLinks(scope.session, relation, pairs);
+}
+
+async function linkByForeignKey(scope: WriteScope, relation: Relation, writes: readonly Owned[]): Promise<void> {
+  const adopt = (draft: Draft, owner: Row) => {
+    pointAt(draft, relation.to, relation.from, owner);
+    draft.linked.add(relation.opposite);
+    return draft;
+  };
+  const drafts = writes.flatMap(({ owner, create }) => create.map((draft) => adopt(draft, owner)));
+  if (drafts.length > 0) requireKeyAccess(scope, relation, 'create');
+  await createRows(scope, relation.target, drafts, 'nothing');
+
+  const rows = await requireReadable(
+    scope,
+    relation.target,
+    writes.flatMap(({ connect }) => connect),
+  );
+  for (const { owner, connect, path } of writes.filter((write) => write.connect.length > 0)) {
+    await relink(scope, relation, rows.splice(0, connect.length), adopt(emptyDraft(path), owner));
+  }
+}
+
+async function disconnect(scope: WriteScope, write: Owned): Promise<void> {
+  const { relation, owner, path } = write;
+  const { target, link } = relation;
+  const optional = relation.to.some(({ required }) => !required);
+  const references = write.disconnect === true ? [] : write.disconnect;
+  if (!link && !optional && (write.disconnect === true || references.length > 0)) {
+    throw inputError(
+      path,
+      `Each ${target.name} needs its ${relation.model.name}. Delete it, or connect it to another.`,
+    );
+  }
+  const named = [...(await findReadable(scope, target, references)).values()];
+  if (link) return removeLinks(scope.session, relation, owner, named);
+
+  // A to-one relation lets go of its row to take another.
+  const replaced = !relation.list && optional && write.create.length + write.connect.length > 0;
+  const parts = write.disconnect === true || replaced ? [true] : byKeys(relation, named);
+  const tuple = tupleOf(relation.from, owner);
+  if (parts.length === 0 || tuple.includes(null)) return;
+  const linked = and([keysIn(relation.to, [tuple]), scope.policy.filter(target, 'read')]);
+  const draft = emptyDraft(path);
+  pointAtNothing(draft, relation.to);
+  await relink(scope, relation, await scope.find(target, parts, linked, selectKeys(target)), draft);
+}
+
+function byKeys({ target }: Relation, rows: readonly Row[]): Filter[] {
+  return keyFilters(keyOf(target), distinctTuples(keyOf(target), rows));
+}
+
+/** Changing a row's foreign key is an update of that row, from whichever side it is asked for. */
+async function relink(scope: WriteScope, relation: Relation, rows: readonly Row[], draft: Draft): Promise<void> {
+  if (rows.length === 0) return;
+  const { target } = relation;
+  if (!scope.types.api(target).offers('update')) {
+    throw inputError(draft.path, `This would change a ${target.name}, which cannot be updated.`, 'FORBIDDEN');
+  }
+  requireKeyAccess(scope, relation, 'update');
+  if (!(await scope.allMatch(target, rows, scope.reach(target, 'update')))) {
+    throw scope.policy.role.refusal(`update this ${target.name}`);
+  }
+  for (const part of byKeys(relation, rows)) await updateMatching(scope, target, part, draft);
+}
+
+function requireKeyAccess({ policy }: WriteScope, { target, to, opposite }: Relation, action: WriteAction): void {
+  if (opposite && policy.role.allowsField(target, opposite.name, action)) return;
+  for (const { name } of to) policy.requireField(target, name, action);
+}

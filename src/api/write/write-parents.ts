@@ -1,0 +1,40 @@
+import type { Model, Relation } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import { createRows } from './create-rows.js';
+import { type Draft, type NestedWrite, pointAt, pointAtNothing } from './draft.js';
+import { requireReadable } from './find-references.js';
+import { inputError } from './input-error.js';
+import { parentsOf } from './writable.js';
+import type { WriteScope } from './write-scope.js';
+
+/** Turns the nested writes of relations whose foreign key is on `model` into values of that key. */
+export async function writeParents(scope: WriteScope, model: Model, drafts: readonly Draft[]): Promise<void> {
+  const nesting = drafts.filter(({ nested }) => nested.size > 0);
+  for (const relation of nesting.length > 0 ? parentsOf(model) : []) {
+    const writes = nesting.flatMap((draft) => {
+      const write = draft.nested.get(relation);
+      draft.nested.delete(relation);
+      return write ? [{ draft, write }] : [];
+    });
+    const link = (owners: readonly { draft: Draft }[], rows: readonly Row[]) => {
+      owners.forEach(({ draft }, index) => {
+        pointAt(draft, relation.from, relation.to, rows[index] as Row);
+        draft.linked.add(relation);
+      });
+    };
+    for (const { draft, write } of writes) if (write.disconnect === true) unlink(relation, draft, write);
+
+    const creating = writes.filter(({ write }) => write.create.length > 0);
+    const parents = creating.flatMap(({ write }) => write.create);
+    link(creating, await createRows(scope, relation.target, parents, relation.to));
+
+    const connecting = writes.filter(({ write }) => write.connect.length > 0);
+    const references = connecting.flatMap(({ write }) => write.connect);
+    link(connecting, await requireReadable(scope, relation.target, references));
+  }
+}
+
+function unlink({ model, target, from, required }: Relation, draft: Draft, { path }: NestedWrite): void {
+  if (required) throw inputError(path, `Each ${model.name} needs its ${target.name}. Connect another instead.`);
+  pointAtNothing(draft, from);
+}
