@@ -1,0 +1,14 @@
+import type { IResolvers } from '@graphql-tools/utils';
+
+/** What the server knows of an admin request, which it has already authenticated. */
+export interface AdminContext {
+  /** The host that the request came to, in lower case and punycode, with no port. */
+  readonly host?: string | undefined;
+}
+
+/** One topic of the admin API. It extends `Query`, `Mutation` and `Tenant`, and may use `DateTime` and `JSON`. */
+export interface AdminModule {
+  readonly typeDefs: string;
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- Each resolver states the type of its own parent.
+  readonly resolvers: IResolvers<any, AdminContext>;
+}

@@ -1,0 +1,59 @@
+import fs from 'node:fs/promises';
+import path from 'node:path';
+import type { Store } from '../database/store.js';
+import { ProjectError } from '../errors.js';
+import { packageRoot } from '../project/package-root.js';
+import type { SecretBox } from './secret-box.js';
+
+/** The newest folder of prisma/catalog. Each folder's scripts bring a catalog from the format before to its own. */
+const FORMAT = 1;
+
+/** The table by which a database is known to be a catalog. */
+export const CATALOG_TABLE = 'rowhouse_catalog';
+
+export function sealKeyCheck(secrets: SecretBox): string {
+  return secrets.seal('rowhouse', CATALOG_TABLE);
+}
+
+/** Creates or upgrades the catalog's tables, and checks that this process has the secret to read them. */
+export async function installCatalog(store: Store, secrets: SecretBox): Promise<void> {
+  if ((await checkedFormat(store, secrets)) === FORMAT) return;
+
+  await store.withLock('install', async () => {
+    for (let format = (await checkedFormat(store, secrets)) + 1; format <= FORMAT; format++) {
+      const scripts = await readScripts(format);
+      await store.transaction(async (sql) => {
+        for (const script of scripts) await sql.script(script);
+        await sql.execute(
+          `INSERT INTO rowhouse_catalog (id, format, revision, key_check) VALUES (1, $1, 0, $2)
+           ON CONFLICT (id) DO UPDATE SET format = excluded.format`,
+          [format, sealKeyCheck(secrets)],
+        );
+      });
+    }
+  });
+}
+
+/** The catalog's format, or 0 if it has not been installed. */
+async function checkedFormat(store: Store, secrets: SecretBox): Promise<number> {
+  const tables = await store.tables();
+  if (!tables.includes(CATALOG_TABLE)) {
+    if (!tables.some((table) => table.startsWith('_rowhouse_'))) return 0;
+    throw new ProjectError("ROWHOUSE_CATALOG_URL names a tenant's database. The catalog needs one of its own.");
+  }
+  const [head] = await store.rows<{ format: number; key_check: string }>('SELECT * FROM rowhouse_catalog');
+  if (!head) throw new ProjectError(`The catalog is damaged: ${CATALOG_TABLE} is empty. Restore it from a backup.`);
+  if (head.format > FORMAT) {
+    throw new ProjectError(
+      `The catalog has format ${head.format}, and this Rowhouse reads formats up to ${FORMAT}. Upgrade Rowhouse.`,
+    );
+  }
+  secrets.open(head.key_check, CATALOG_TABLE);
+  return head.format;
+}
+
+async function readScripts(format: number): Promise<string[]> {
+  const folder = path.join(packageRoot, 'prisma', 'catalog', String(format));
+  const names = (await fs.readdir(folder)).filter((name) => name.endsWith('.sql')).sort();
+  return Promise.all(names.map((name) => fs.readFile(path.join(folder, name), 'utf8')));
+}

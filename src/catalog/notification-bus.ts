@@ -1,0 +1,107 @@
+import { randomBytes } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import type { Store } from '../database/store.js';
+import type { Log } from '../project/context.js';
+import type { Bus } from './tenant-record.js';
+
+/** The number is the version of the frames' format. */
+const CHANNEL = 'rowhouse_1';
+/** PostgreSQL refuses a notification of 8,000 bytes. */
+const FRAME_LENGTH = 7900;
+const MAX_WAITING_LENGTH = 16 * 1024 * 1024;
+
+type Message = readonly [topic: string, text: string];
+type Listener = (text: string) => void;
+type Channel = Pick<Store, 'shared' | 'notify' | 'listen'>;
+
+/**
+ * Carries messages of any length over the store's notifications. Those published while a batch is on its way make up
+ * the next one, which travels as frames of `SENDER INDEX COUNT BASE64`. So each sender's messages keep their order.
+ */
+export class NotificationBus implements Bus {
+  readonly #channel: Channel;
+  readonly #log: Log;
+  readonly #sender = randomBytes(8).toString('hex');
+  readonly #listeners = new Map<string, Set<Listener>>();
+  /** The frames so far of each sender's batch. */
+  readonly #partial = new LRUCache<string, string[]>({ max: 256 });
+  #next: { messages: Message[]; length: number; sent: Promise<void> } | undefined;
+  #idle: Promise<void> = Promise.resolve();
+
+  static async open(channel: Channel, log: Log): Promise<NotificationBus> {
+    const bus = new NotificationBus(channel, log);
+    if (channel.shared) await channel.listen(CHANNEL, (frame) => bus.#receive(frame));
+    return bus;
+  }
+
+  private constructor(channel: Channel, log: Log) {
+    this.#channel = channel;
+    this.#log = log;
+  }
+
+  get shared(): boolean {
+    return this.#channel.shared;
+  }
+
+  publish(topic: string, text: string): Promise<void> {
+    if (!this.shared) return Promise.resolve();
+    if ((this.#next?.length ?? 0) + text.length > MAX_WAITING_LENGTH) {
+      return Promise.reject(new Error('Too much is waiting to go to the other processes, so a message was dropped.'));
+    }
+    if (!this.#next) {
+      const messages: Message[] = [];
+      this.#next = { messages, length: 0, sent: this.#idle.then(() => this.#send(messages)) };
+      this.#idle = this.#next.sent.catch(() => undefined);
+    }
+    this.#next.messages.push([topic, text]);
+    this.#next.length += topic.length + text.length;
+    return this.#next.sent;
+  }
+
+  subscribe(topic: string, listener: Listener): () => void {
+    const listeners = this.#listeners.get(topic) ?? new Set();
+    this.#listeners.set(topic, listeners.add(listener));
+    return () => {
+      if (listeners.delete(listener) && listeners.size === 0) this.#listeners.delete(topic);
+    };
+  }
+
+  /** Resolves once what has been published has gone, or has failed to. */
+  drain(): Promise<void> {
+    return this.#idle;
+  }
+
+  async #send(messages: Message[]): Promise<void> {
+    this.#next = undefined;
+    const body = Buffer.from(JSON.stringify(messages)).toString('base64');
+    const count = Math.ceil(body.length / FRAME_LENGTH);
+    for (let index = 0; index < count; index++) {
+      const part = body.slice(index * FRAME_LENGTH, (index + 1) * FRAME_LENGTH);
+      await this.#channel.notify(CHANNEL, `${this.#sender} ${index} ${count} ${part}`);
+    }
+  }
+
+  #receive(frame: string): void {
+    const [sender = '', index, count, part = ''] = frame.split(' ');
+    if (sender === this.#sender) return;
+    const parts = index === '0' ? [] : this.#partial.get(sender);
+    this.#partial.delete(sender);
+    // A frame went missing while the connection was down, and its batch with it.
+    if (parts?.length !== Number(index)) return;
+    if (parts.push(part) < Number(count)) return void this.#partial.set(sender, parts);
+
+    this.#guarded(() => {
+      for (const [topic, text] of JSON.parse(Buffer.from(parts.join(''), 'base64').toString()) as Message[]) {
+        for (const listener of this.#listeners.get(topic) ?? []) this.#guarded(() => listener(text));
+      }
+    });
+  }
+
+  #guarded(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.#log.error({ err: error }, 'A message from another process could not be handled.');
+    }
+  }
+}
