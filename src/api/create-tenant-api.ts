@@ -1,0 +1,40 @@
+import type { ApiModule } from '../access/api-module.js';
+import type { Project } from '../project/project.js';
+import { buildSchema } from './build-schema.js';
+import { checkRules } from './check-rules.js';
+import { createContextFactory } from './context-factory.js';
+import { Executor } from './executor.js';
+import { guardFields } from './guard-fields.js';
+import { limitsOf } from './limits.js';
+import type { Live } from './live/live.js';
+import { OperationPlans } from './plan/operation-plans.js';
+import { createRunner } from './read/run-plan.js';
+import type { TenantApi } from './tenant-api.js';
+
+export interface TenantApiOptions {
+  readonly project: Project;
+  readonly modules?: readonly ApiModule[];
+  /** Without it, the schema has its subscriptions but nothing reaches them. */
+  readonly live?: Live;
+  /** Which runner is offered each read plan first. Callers cannot tell them apart. */
+  readonly runner?: 'sql' | 'prisma';
+}
+
+export function createTenantApi({ project, modules = [], live, runner = 'sql' }: TenantApiOptions): TenantApi {
+  const { schema, models, notices } = buildSchema(project, modules, live);
+  checkRules(project, schema, models);
+  guardFields(
+    schema,
+    models,
+    modules.flatMap(({ open }) => open),
+  );
+  const plans = new OperationPlans(schema);
+  const executor = new Executor(schema, plans, limitsOf(project.config));
+  return {
+    schema,
+    notices,
+    createContext: createContextFactory({ project, models, plans, runPlan: createRunner(runner), live }),
+    check: (request) => executor.check(request),
+    execute: (request) => executor.execute(request),
+  };
+}

@@ -1,0 +1,94 @@
+import type { Wire } from '../../database/dialect/dialect.js';
+import type { TextMatch } from '../../database/session.js';
+import type { Field, Model, Relation } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+
+export type Comparison = '=' | '<>' | '<' | '<=' | '>' | '>=';
+
+/** A relation, and which of its rows count. */
+export interface Step {
+  readonly relation: Relation;
+  readonly filter: Filter;
+}
+
+/** What rows are sorted by: a field at the end of a path of to-one relations, or the size of a to-many one there. */
+export interface SortTerm {
+  readonly path: readonly Step[];
+  readonly by: Field | Step;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+  readonly nullable: boolean;
+}
+
+/**
+ * A condition on a model's rows, as plain data. Negation stands only on the leaves, and a leaf on a null value is
+ * false whether negated or not, as in SQL. `true` and `false` never stand inside `and` or `or`.
+ */
+export type Filter =
+  | boolean
+  | { readonly kind: 'and' | 'or'; readonly filters: readonly Filter[] }
+  | { readonly kind: 'null'; readonly field: Field; readonly negated: boolean }
+  | { readonly kind: 'compare'; readonly field: Field; readonly operator: Comparison; readonly value: Wire }
+  | { readonly kind: 'in'; readonly field: Field; readonly values: readonly Wire[]; readonly negated: boolean }
+  | ({ readonly kind: 'text'; readonly field: Field; readonly negated: boolean } & TextMatch)
+  /** Some related row matches; or, negated, none does. */
+  | ({ readonly kind: 'related'; readonly negated: boolean } & Step)
+  /** The row's `fields` equal one of the tuples. */
+  | { readonly kind: 'keys'; readonly fields: readonly Field[]; readonly tuples: readonly (readonly Wire[])[] }
+  /** Where the row sorts against a cursor's value. Against null, only `=` and `<>` are used. */
+  | { readonly kind: 'position'; readonly term: SortTerm; readonly operator: Comparison; readonly value: Wire }
+  /** A condition on a JSON or list field in Prisma's words, which only Prisma can run. */
+  | {
+      readonly kind: 'prisma';
+      readonly model: Model;
+      readonly field: Field;
+      readonly condition: Row;
+      readonly negated: boolean;
+    };
+
+export type Condition = Exclude<Filter, boolean>;
+
+export const OPPOSITE: Record<Comparison, Comparison> = {
+  '=': '<>',
+  '<>': '=',
+  '<': '>=',
+  '<=': '>',
+  '>': '<=',
+  '>=': '<',
+};
+
+function combine(kind: 'and' | 'or', all: readonly Filter[]): Filter {
+  const neutral = kind === 'and';
+  if (all.includes(!neutral)) return !neutral;
+  const filters = all.filter((filter) => filter !== neutral);
+  return filters.length > 1 ? { kind, filters } : (filters[0] ?? neutral);
+}
+
+export const and = (filters: readonly Filter[]): Filter => combine('and', filters);
+export const or = (filters: readonly Filter[]): Filter => combine('or', filters);
+
+export function related(relation: Relation, filter: Filter, negated = false): Filter {
+  return filter === false ? negated : { kind: 'related', relation, filter, negated };
+}
+
+export function isNull(field: Field, negated = false): Filter {
+  return field.required ? negated : { kind: 'null', field, negated };
+}
+
+export function keysIn(fields: readonly Field[], tuples: readonly (readonly Wire[])[]): Filter {
+  return tuples.length > 0 && { kind: 'keys', fields, tuples };
+}
+
+/** The steps that a sort term takes. */
+export function stepsOf({ path, by }: SortTerm): readonly Step[] {
+  return 'relation' in by ? [...path, by] : path;
+}
+
+/** Whether any condition in a filter, at any depth, passes `test`. */
+export function contains(filter: Filter, test: (condition: Condition) => boolean): boolean {
+  if (typeof filter === 'boolean') return false;
+  if (test(filter)) return true;
+  if ('filters' in filter) return filter.filters.some((part) => contains(part, test));
+  if (filter.kind === 'position') return stepsOf(filter.term).some((step) => contains(step.filter, test));
+  return filter.kind === 'related' && contains(filter.filter, test);
+}

@@ -1,0 +1,74 @@
+import { getNamedType, isObjectType, Kind } from 'graphql';
+import type {
+  FieldNode,
+  FragmentDefinitionNode,
+  GraphQLField,
+  GraphQLObjectType,
+  GraphQLSchema,
+  SelectionSetNode,
+  ValueNode,
+} from 'graphql';
+import { collectFields, collectSubfields } from 'graphql/execution/collectFields.js';
+import type { Role } from '../../access/rules/role.js';
+
+export type Variables = Readonly<Record<string, unknown>>;
+export type Fragments = Record<string, FragmentDefinitionNode>;
+
+/** One key of a response object. */
+export interface Selected {
+  readonly key: string;
+  readonly name: string;
+  readonly parent: GraphQLObjectType;
+  /** Absent for `__typename` and the other fields that GraphQL itself answers. */
+  readonly field: GraphQLField<unknown, unknown> | undefined;
+  readonly nodes: readonly FieldNode[];
+  /** Whether its arguments use a variable. */
+  readonly variable: boolean;
+}
+
+export function usesVariable(value: ValueNode): boolean {
+  if (value.kind === Kind.LIST) return value.values.some(usesVariable);
+  if (value.kind === Kind.OBJECT) return value.fields.some((field) => usesVariable(field.value));
+  return value.kind === Kind.VARIABLE;
+}
+
+export function selectedOf(parent: GraphQLObjectType, key: string, nodes: readonly FieldNode[]): Selected {
+  const { name, arguments: args = [] } = nodes[0] as FieldNode;
+  const variable = args.some(({ value }) => usesVariable(value));
+  return { key, name: name.value, parent, field: parent.getFields()[name.value], nodes, variable };
+}
+
+/** Says which fields an operation selects, with its fragments, `@skip` and `@include` applied. */
+export class Selector {
+  readonly role: Role;
+  readonly #schema: GraphQLSchema;
+  readonly #fragments: Fragments;
+  readonly #switches: Variables;
+  readonly #children = new Map<Selected, Selected[]>();
+
+  /** `switches` are the variables that `@skip` and `@include` use. */
+  constructor(schema: GraphQLSchema, fragments: Fragments, switches: Variables, role: Role) {
+    this.role = role;
+    this.#schema = schema;
+    this.#fragments = fragments;
+    this.#switches = switches;
+  }
+
+  roots(type: GraphQLObjectType, selectionSet: SelectionSetNode): Selected[] {
+    const fields = collectFields(this.#schema, this.#fragments, this.#switches, type, selectionSet);
+    return [...fields].map(([key, nodes]) => selectedOf(type, key, nodes));
+  }
+
+  /** Gives the same objects each time. */
+  under(selected: Selected): Selected[] {
+    const type = getNamedType(selected.field?.type);
+    if (!isObjectType(type)) return [];
+    let children = this.#children.get(selected);
+    if (!children) {
+      const fields = collectSubfields(this.#schema, this.#fragments, this.#switches, type, selected.nodes);
+      children = [...fields].map(([key, nodes]) => selectedOf(type, key, nodes));
+      this.#children.set(selected, children);
+    }
+    return children;
+  }
+}

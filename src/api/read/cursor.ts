@@ -1,0 +1,81 @@
+import { createHash } from 'node:crypto';
+import type { Wire } from '../../database/dialect/dialect.js';
+import { RowhouseError } from '../../errors.js';
+import type { Model } from '../../project/model.js';
+import { and, or, stepsOf, type Comparison, type Filter, type SortTerm } from '../filter/filter.js';
+import { toWire } from '../values.js';
+
+/** Ties a cursor to the list and the order that it came from. */
+export function orderTag(model: Model, order: readonly SortTerm[]): string {
+  const terms = order.map((term) => [
+    stepsOf(term).map(({ relation }) => relation.name),
+    'name' in term.by && term.by.name,
+    term.descending,
+    term.nullsFirst,
+  ]);
+  return createHash('sha256')
+    .update(JSON.stringify([model.name, terms]))
+    .digest('base64url')
+    .slice(0, 6);
+}
+
+/** A cursor holds the values that its row is sorted by, so it stays right when rows come and go, its own included. */
+export function encodeCursor(tag: string, values: readonly Wire[]): string {
+  return Buffer.from(JSON.stringify([tag, ...values])).toString('base64url');
+}
+
+function fits({ by, nullable }: SortTerm, value: Wire): boolean {
+  if (value === null) return nullable;
+  if ('relation' in by) return Number.isSafeInteger(value);
+  // A time that is finer than the API's form, or stored in another, is kept as it is stored.
+  if (Array.isArray(value))
+    return by.type === 'DateTime' && value.length === 1 && ['string', 'number'].includes(typeof value[0]);
+  return toWire(by.type, value) === value && (by.enum?.values.some(({ name }) => name === value) ?? true);
+}
+
+function parse(cursor: string): Wire[] {
+  try {
+    const parsed: unknown = JSON.parse(Buffer.from(cursor, 'base64url').toString());
+    return Array.isArray(parsed) ? (parsed as Wire[]) : [];
+  } catch {
+    return [];
+  }
+}
+
+export function decodeCursor(model: Model, order: readonly SortTerm[], argument: string, cursor: string): Wire[] {
+  const [tag, ...values] = parse(cursor);
+  const valid =
+    tag === orderTag(model, order) &&
+    values.length === order.length &&
+    order.every((term, i) => fits(term, values[i] as Wire));
+  if (!valid)
+    throw new RowhouseError(
+      'BAD_USER_INPUT',
+      `"${argument}" is not a cursor from a list of ${model.name} in this order.`,
+    );
+  return values;
+}
+
+/** The rows that sort on one side of a cursor's values; with `inclusive`, its own row too. */
+export function beyond(
+  order: readonly SortTerm[],
+  values: readonly Wire[],
+  side: 'after' | 'before',
+  inclusive: boolean,
+): Filter {
+  return order.reduceRight<Filter>((tie, term, i) => {
+    const value = values[i] as Wire;
+    const is = (operator: Comparison, operand = value): Filter => ({
+      kind: 'position',
+      term,
+      operator,
+      value: operand,
+    });
+    const nullsBeyond = term.nullsFirst === (side === 'before');
+    if (value === null) return or([!nullsBeyond && is('<>'), and([is('='), tie])]);
+    const sign = term.descending === (side === 'before') ? '>' : '<';
+    // Led by a plain bound, which an index can seek to.
+    const further = tie === false ? is(sign) : and([is(`${sign}=`), or([is(sign), tie])]);
+    return or([further, term.nullable && nullsBeyond && is('=', null)]);
+  }, inclusive);
+}

@@ -1,0 +1,122 @@
+import DataLoader from 'dataloader';
+import type { GraphQLResolveInfo } from 'graphql';
+import type { Wire } from '../../database/dialect/dialect.js';
+import type { Session } from '../../database/session.js';
+import type { Field, Model, Relation } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import type { RowLoaders } from '../loaders.js';
+import { sameNodes, type OperationPlans } from '../plan/operation-plans.js';
+import type { PreparedRead } from '../plan/prepare-read.js';
+import type { Variables } from '../plan/selector.js';
+import type { Policy } from '../policy.js';
+import type { RowsSource } from '../types/field-source.js';
+import { prismaValue, tupleOf } from '../values.js';
+import { Page } from './page.js';
+import { criteriaOf, type PageResult, type Read, type ReadPlan, type ReadResult, type RowResult } from './plan.js';
+import type { RunPlan } from './run-plan.js';
+
+/** A plan that has run. */
+export interface Run extends ReadPlan {
+  readonly prepared: PreparedRead;
+  readonly result: ReadResult;
+}
+
+export interface ReaderParts {
+  readonly plans: OperationPlans;
+  readonly runPlan: RunPlan;
+  readonly session: Session;
+  readonly policy: Policy;
+  readonly loaders: RowLoaders;
+}
+
+/** Where a row keeps the relations that were read with it. */
+const ORIGIN = Symbol('origin');
+
+type ReadRow = Row & { [ORIGIN]?: { reader: Reader; run: Run; read: Read; values: RowResult } };
+
+/** Answers the generated fields of one request. */
+export class Reader {
+  /** Root fields of an operation that have already been read, by response key. */
+  started: { operation: unknown; runs: Map<string | number, Promise<Run>> } | undefined;
+  readonly #parts: ReaderParts;
+  #batches: Map<PreparedRead, DataLoader<Wire[], Run>> | undefined;
+
+  constructor(parts: ReaderParts) {
+    this.#parts = parts;
+  }
+
+  async run(prepared: PreparedRead, variables: Variables): Promise<Run> {
+    const { runPlan, session, policy } = this.#parts;
+    const plan = prepared.plan(variables, policy);
+    const [result = null] = await runPlan(plan, session);
+    return { read: plan.read, criteria: plan.criteria, prepared, result };
+  }
+
+  resolve(source: RowsSource, parent: ReadRow, info: GraphQLResolveInfo): unknown {
+    const { relation } = source;
+    const origin = relation && parent[ORIGIN];
+    if (origin?.reader === this) {
+      const { run, read, values } = origin;
+      const isThisField = (child: Read) =>
+        sameNodes(run.prepared.sites[child.index]?.selected.nodes ?? [], info.fieldNodes);
+      const at = read.relations.findIndex((child) => child.relation === relation && isThisField(child.read));
+      const child = read.relations[at];
+      if (child) return this.#present(run, child.read, values[read.fields.length + at] as ReadResult);
+    }
+    const { plans, policy } = this.#parts;
+    const prepared = () =>
+      plans.variant(info.operation, info.fragments, info.variableValues, policy.role).read(source, info);
+    const running = relation
+      ? this.#readUnder(parent, relation, prepared(), info.variableValues)
+      : (this.#takeStarted(info) ?? this.run(prepared(), info.variableValues));
+    return running.then((run) => this.#present(run, run.read, run.result));
+  }
+
+  #takeStarted({ operation, path }: GraphQLResolveInfo): Promise<Run> | undefined {
+    const runs = this.started?.operation === operation && !path.prev ? this.started.runs : undefined;
+    const run = runs?.get(path.key);
+    runs?.delete(path.key);
+    return run;
+  }
+
+  /** A row from an app's own resolver may lack columns. This finds them by its key. */
+  withFields(model: Model, row: Row, fields: readonly Field[]): Row | Promise<Row> {
+    const missing = fields.find(({ name }) => row[name] === undefined);
+    if (!missing) return row;
+    const key = model.uniques.find((unique) => unique.fields.every(({ name }) => (row[name] ?? null) !== null));
+    if (!key)
+      throw new Error(`A resolver returned a ${model.name} with neither "${missing.name}" nor a key to load it by.`);
+    return this.#parts.loaders.load(model, key.fields, row).then(([whole]) => ({ ...whole, ...row }));
+  }
+
+  /** Reads a relation for rows that came from a write or an app's resolver, all of them in one statement. */
+  async #readUnder(parent: Row, relation: Relation, prepared: PreparedRead, variables: Variables): Promise<Run> {
+    const { runPlan, session, policy } = this.#parts;
+    const readAll = async (all: readonly Wire[][]) => {
+      const plan = prepared.plan(variables, policy);
+      const tuples = all.filter((tuple) => !tuple.includes(null));
+      const results = tuples.length > 0 ? await runPlan(plan, session, { relation, tuples }) : [];
+      const found = new Map(tuples.map((tuple, i) => [tuple, results[i]]));
+      const nothing: ReadResult = relation.list ? [[], 0, false, []] : null;
+      return all.map((tuple) => ({ ...plan, prepared, result: found.get(tuple) ?? nothing }));
+    };
+    this.#batches ??= new Map();
+    const loader = this.#batches.get(prepared) ?? new DataLoader(readAll, { cache: false });
+    this.#batches.set(prepared, loader);
+    return loader.load(tupleOf(relation.from, await this.withFields(relation.model, parent, relation.from)));
+  }
+
+  /** A result as resolvers see it: rows of Prisma values, or a connection of them. */
+  #present(run: Run, read: Read, result: ReadResult): unknown {
+    const rowOf = (values: RowResult) => {
+      const row: ReadRow = { [ORIGIN]: { reader: this, run, read, values } };
+      read.fields.forEach((field, i) => (row[field.name] = prismaValue(field, values[i] as Wire)));
+      return row;
+    };
+    if (!read.many) return result && rowOf(result);
+    const page = new Page(read, criteriaOf(run, read), result as PageResult);
+    const nodes = page.rows.map(rowOf);
+    const edges = page.rows.map((values, i) => ({ cursor: page.cursor(values), node: nodes[i] }));
+    return { nodes, edges, totalCount: page.totalCount, pageInfo: page.pageInfo, aggregate: page.aggregate };
+  }
+}

@@ -1,0 +1,126 @@
+import type { Dialect } from '../../../database/dialect/dialect.js';
+import type { Relation } from '../../../project/model.js';
+import type { Filter } from '../../filter/filter.js';
+import {
+  criteriaOf,
+  pagingOrder,
+  rowLimit,
+  type Aggregate,
+  type Criteria,
+  type Parents,
+  type Read,
+  type ReadPlan,
+} from '../plan.js';
+import { columnOf, ConditionWriter, tableOf } from './condition-writer.js';
+import type { Outline, Parameter } from './outline.js';
+
+/** The most arguments that a PostgreSQL function takes. A longer array is written as an array of arrays. */
+export const ARRAY_SIZE = 100;
+
+export interface CompiledRead {
+  readonly sql: string;
+  readonly parameters: readonly Parameter[];
+}
+
+/** The row that a read hangs from, as the SQL for its values of `relation.from`. */
+interface Parent {
+  readonly relation: Relation;
+  readonly values: readonly string[];
+}
+
+/** The columns that a page's rows, their relations and their order are made from. */
+function columnsOf(read: Read, { order }: Criteria, alias: string): string {
+  const sorted = order.flatMap(
+    ({ path: [step], by }) => step?.relation.from ?? ('relation' in by ? by.relation.from : [by]),
+  );
+  const fields = new Set([...read.fields, ...read.relations.flatMap(({ relation }) => relation.from), ...sorted]);
+  return [...fields].map((field) => columnOf(alias, field)).join(', ') || '1';
+}
+
+/** Compiles a plan into one statement that returns its result as JSON; with `parents`, an array of one for each. */
+export function compile(
+  plan: ReadPlan,
+  parents: Parents | undefined,
+  outline: Outline,
+  dialect: Dialect,
+): CompiledRead {
+  const writer = new ConditionWriter(dialect, outline);
+
+  function array(items: string[]): string {
+    if (items.length <= ARRAY_SIZE) return dialect.array(items);
+    const starts = Array.from({ length: Math.ceil(items.length / ARRAY_SIZE) }, (_, i) => i * ARRAY_SIZE);
+    return dialect.array(starts.map((start) => dialect.array(items.slice(start, start + ARRAY_SIZE))));
+  }
+
+  /** `FROM … WHERE …` for the rows of a read that also match `extra`. */
+  function source(read: Read, parent: Parent | undefined, alias: string, extra: Filter = true): string {
+    const { filter, distinct, order } = criteriaOf(plan, read);
+    const where = (conditions: string[], ...filters: Filter[]) => {
+      const written = filters.filter((part) => part !== true).map((part) => writer.filter(read.model, part, alias));
+      return conditions.length + written.length > 0 ? ` WHERE ${[...conditions, ...written].join(' AND ')}` : '';
+    };
+    const from = `FROM ${tableOf(read.model)} ${alias}`;
+    const join = parent ? [writer.join(parent.relation, parent.values, alias)] : [];
+    if (distinct.length === 0) return from + where(join, filter, extra);
+    const groups = distinct.map((by) => writer.sortValue({ path: [], by }, alias)).join(', ');
+    const rank = `row_number() OVER (PARTITION BY ${groups}${writer.orderBy(order, alias)}) AS _rowhouse_rank`;
+    const ranked = `SELECT ${alias}.*, ${rank} ${from}${where(join, filter)}`;
+    return `FROM (${ranked}) ${alias}${where([`${alias}._rowhouse_rank = 1`], extra)}`;
+  }
+
+  function row(read: Read, alias: string): string {
+    const items = read.fields.map((field) => dialect.json(field, columnOf(alias, field)));
+    for (const { relation, read: child } of read.relations) {
+      items.push(result(child, { relation, values: relation.from.map((field) => columnOf(alias, field)) }));
+    }
+    if (read.cursors) {
+      const values = criteriaOf(plan, read).order.map((term) => {
+        const value = writer.sortValue(term, alias);
+        return 'relation' in term.by ? dialect.number(value) : dialect.json(term.by, value);
+      });
+      items.push(array(values));
+    }
+    return array(items);
+  }
+
+  function aggregate({ operation, field }: Aggregate, alias: string): string {
+    const column = columnOf(alias, field);
+    if (operation === 'sum') return dialect.sum(field, column);
+    return operation === 'count' ? dialect.number(`count(${column})`) : dialect.json(field, `${operation}(${column})`);
+  }
+
+  function result(read: Read, parent: Parent | undefined): string {
+    const alias = writer.alias();
+    const rows = (extra?: Filter) => source(read, parent, alias, extra);
+    if (!read.many) return dialect.first(row(read, alias), `${rows()} LIMIT 1`);
+
+    const criteria = criteriaOf(plan, read);
+    const page = () => {
+      const order = writer.orderBy(pagingOrder(criteria), alias);
+      const offset = criteria.offset > 0 ? ` OFFSET ${writer.parameter(criteria)}` : '';
+      // The page size is part of the statement's form: with it as a parameter, PostgreSQL plans every run anew.
+      const window = `${order} LIMIT ${rowLimit(read, criteria)}${offset}`;
+      // The rows are chosen first, so that no JSON is built for those that sorting or the offset discards.
+      const chosen = `FROM (SELECT ${columnsOf(read, criteria, alias)} ${rows(criteria.range)}${window}) ${alias}`;
+      return dialect.all(row(read, alias), chosen + order);
+    };
+    const looksBehind = read.neighbours && criteria.behind !== false;
+    return dialect.array([
+      read.rows ? page() : dialect.array([]),
+      dialect.number(read.count ? `(SELECT count(*) ${rows()})` : '0'),
+      dialect.number(looksBehind ? `EXISTS (SELECT 1 ${rows(criteria.behind)})` : '0'),
+      read.aggregates.length > 0
+        ? dialect.first(array(read.aggregates.map((each) => aggregate(each, alias))), rows())
+        : dialect.number('0'),
+    ]);
+  }
+
+  function forEachParent(holder: Parents): string {
+    const { relation } = holder;
+    const { from, columns, position } = writer.tuples(holder, relation.model, relation.from);
+    return dialect.all(result(plan.read, { relation, values: columns }), `FROM ${from} ORDER BY ${position}`);
+  }
+
+  const item = parents ? forEachParent(parents) : result(plan.read, undefined);
+  return { sql: dialect.statement(item), parameters: writer.parameters };
+}

@@ -1,0 +1,65 @@
+import type { Dialect, Wire } from '../../../database/dialect/dialect.js';
+import type { Field } from '../../../project/model.js';
+import type { Criteria, PageResult, Read, ReadResult } from '../plan.js';
+import { ARRAY_SIZE } from './compile.js';
+
+type Decode = (parsed: Wire, criteria: readonly Criteria[]) => Wire;
+
+/** Undoes the nesting of an array that is too long for one SQL function. */
+const itemsOf = (parsed: Wire, length: number) =>
+  length > ARRAY_SIZE ? (parsed as Wire[][]).flat() : (parsed as Wire[]);
+
+function fieldDecoder(field: Field, dialect: Dialect): Decode | undefined {
+  const decode = dialect.decoder(field);
+  // Prisma reads a null list as an empty one.
+  if (field.list) return (value) => (value === null ? [] : (decode?.(value) ?? value));
+  return decode && ((value) => (value === null ? null : decode(value)));
+}
+
+function sortValuesDecoder(read: Read, dialect: Dialect): Decode {
+  return (parsed, criteria) => {
+    const { order } = criteria[read.index] as Criteria;
+    return itemsOf(parsed, order.length).map((value, i) => {
+      const by = order[i]?.by as Field;
+      return value === null || 'relation' in by ? value : (dialect.sortDecoder(by)?.(value) ?? value);
+    });
+  };
+}
+
+function arrayDecoder(decoders: (Decode | undefined)[]): Decode {
+  const steps = decoders.flatMap((decode, index) => (decode ? [{ index, decode }] : []));
+  return (parsed, criteria) => {
+    if (parsed === null) return null;
+    const items = itemsOf(parsed, decoders.length);
+    for (const { index, decode } of steps) items[index] = decode(items[index] as Wire, criteria);
+    return items;
+  };
+}
+
+function resultDecoder(read: Read, dialect: Dialect): Decode {
+  const decodeRow = arrayDecoder([
+    ...read.fields.map((field) => fieldDecoder(field, dialect)),
+    ...read.relations.map((child) => resultDecoder(child.read, dialect)),
+    ...(read.cursors ? [sortValuesDecoder(read, dialect)] : []),
+  ]);
+  if (!read.many) return decodeRow;
+  const decodeAggregates = arrayDecoder(
+    read.aggregates.map(({ operation, field }) =>
+      operation === 'min' || operation === 'max' ? fieldDecoder(field, dialect) : undefined,
+    ),
+  );
+  return (parsed, criteria) => {
+    const page = parsed as PageResult;
+    page[0] = page[0].map((row) => decodeRow(row, criteria) as Wire[]);
+    page[2] = Boolean(page[2] as unknown);
+    page[3] = read.aggregates.length > 0 ? (decodeAggregates(page[3], criteria) as Wire[]) : [];
+    return page;
+  };
+}
+
+export type ResultDecoder = (parsed: Wire, criteria: readonly Criteria[]) => ReadResult;
+
+/** Makes the function that turns a statement's parsed JSON, in place, into a read's result. */
+export function createDecoder(read: Read, dialect: Dialect): ResultDecoder {
+  return resultDecoder(read, dialect) as ResultDecoder;
+}

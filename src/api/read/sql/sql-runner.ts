@@ -1,0 +1,38 @@
+import { dialectOf } from '../../../database/dialect/dialect-of.js';
+import type { Wire } from '../../../database/dialect/dialect.js';
+import type { Session } from '../../../database/session.js';
+import type { Parents, Read, ReadPlan, ReadResult } from '../plan.js';
+import { compile, type CompiledRead } from './compile.js';
+import { createDecoder, type ResultDecoder } from './decode.js';
+import { Outline } from './outline.js';
+
+/** How many statements one read keeps, as its variables and rules change its form. */
+const FORMS_PER_READ = 16;
+const LONGEST_KEPT_FORM = 4000;
+
+/** Runs a plan as one prepared statement. Its cache holds SQL, and never a value. */
+export class SqlRunner {
+  readonly #statements = new WeakMap<Read, Map<string, CompiledRead & { decode: ResultDecoder }>>();
+
+  /** One result for each parent, or just one; `undefined` if the plan has a condition that only Prisma can run. */
+  run(plan: ReadPlan, session: Session, parents?: Parents): Promise<ReadResult[]> | undefined {
+    const outline = new Outline(plan, parents);
+    if (outline.opaque) return undefined;
+    const dialect = dialectOf(session);
+    const form = session.provider + outline.form;
+    let forms = this.#statements.get(plan.read);
+    if (!forms) this.#statements.set(plan.read, (forms = new Map<string, never>()));
+    let statement = forms.get(form);
+    if (!statement) {
+      statement = { ...compile(plan, parents, outline, dialect), decode: createDecoder(plan.read, dialect) };
+      if (forms.size >= FORMS_PER_READ) forms.clear();
+      if (form.length <= LONGEST_KEPT_FORM) forms.set(form, statement);
+    }
+    const { sql, parameters, decode } = statement;
+    const values = parameters.map((parameter) => outline.valueOf(parameter, dialect));
+    return session.readText(sql, values).then((text) => {
+      const parsed = JSON.parse(text ?? 'null') as Wire;
+      return (parents ? (parsed as Wire[]) : [parsed]).map((result) => decode(result, plan.criteria));
+    });
+  }
+}

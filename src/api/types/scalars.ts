@@ -1,0 +1,62 @@
+import {
+  GraphQLBoolean,
+  GraphQLError,
+  GraphQLFloat,
+  GraphQLInt,
+  GraphQLScalarType,
+  GraphQLString,
+  Kind,
+  valueFromASTUntyped,
+} from 'graphql';
+import type { FieldType } from '../../project/model.js';
+import { fromWire, toWire } from '../values.js';
+
+/** A scalar that travels as a string, and reaches resolvers as the value that Prisma uses. */
+function stringScalar(type: FieldType, description: string, fits: (text: string) => boolean = () => true) {
+  const refuse = (value: unknown) => {
+    const shown = (typeof value === 'object' ? 'this value' : JSON.stringify(value)).slice(0, 60);
+    return new GraphQLError(`${type} cannot represent ${shown}. Expected: ${description}`);
+  };
+  const parseValue = (value: unknown) => {
+    const wire = toWire(type, value);
+    if (typeof wire !== 'string' || !fits(wire)) throw refuse(value);
+    return fromWire(type, wire);
+  };
+  return new GraphQLScalarType({
+    name: type,
+    description,
+    serialize(value) {
+      const wire = toWire(type, value);
+      if (wire === undefined) throw refuse(value);
+      return wire;
+    },
+    parseValue,
+    // A number is taken as it was written, so that no digit is lost.
+    parseLiteral: (node) =>
+      parseValue(node.kind === Kind.INT || node.kind === Kind.FLOAT ? node.value : valueFromASTUntyped(node)),
+  });
+}
+
+/** The GraphQL scalar of each Prisma type. They are made for each schema, since an app may change them. */
+export function createScalars(): Record<Exclude<FieldType, 'Enum'>, GraphQLScalarType> {
+  return {
+    String: GraphQLString,
+    Int: GraphQLInt,
+    Float: GraphQLFloat,
+    Boolean: GraphQLBoolean,
+    BigInt: stringScalar(
+      'BigInt',
+      'A 64-bit whole number as a string, such as "9007199254740993".',
+      (text) => BigInt.asIntN(64, BigInt(text)) === BigInt(text),
+    ),
+    Decimal: stringScalar('Decimal', 'An exact number as a string, such as "19.99".'),
+    DateTime: stringScalar('DateTime', 'An ISO 8601 time with its zone, such as "2030-01-31T09:30:00.000Z".'),
+    Bytes: stringScalar('Bytes', 'Bytes in base64, such as "aGk=".'),
+    Json: new GraphQLScalarType({
+      name: 'Json',
+      description: 'Any JSON value.',
+      // The parser makes objects with no prototype, and leaves `undefined` for a variable that was not sent.
+      parseLiteral: (node, variables): unknown => JSON.parse(JSON.stringify(valueFromASTUntyped(node, variables))),
+    }),
+  };
+}
