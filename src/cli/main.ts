@@ -5,6 +5,7 @@ import { Command, CommanderError } from 'commander';
 import { ProjectError, RowhouseError } from '../errors.js';
 import { readEnvFile } from '../project/env-file.js';
 import { packageRoot } from '../project/package-root.js';
+import { addDoctorCommand } from './doctor.js';
 import { addGenerateCommand } from './generate.js';
 import { addInitCommand } from './init.js';
 import { addMigrateNewCommand } from './migrate-new.js';
@@ -20,8 +21,7 @@ const COMMANDS: ((program: Command) => void)[] = [
   addServeCommand,
   addSchemaCommand,
   addGenerateCommand,
-  addMigrateNewCommand,
-];
+  addMigrateNewCommand, addDoctorCommand];
 
 /** Runs the command in `argv` on the app in the current folder, and sets the exit status. */
 export async function main(argv: readonly string[]): Promise<void> {

@@ -9,7 +9,7 @@ import type { Log } from '../project/context.js';
 import type { Project } from '../project/project.js';
 import { DocumentCache } from './document-cache.js';
 import { EXCHANGE, type HasExchange } from './exchange.js';
-import { badRequest, formatError, presentError } from './present-error.js';
+import { badRequest, formatError, isGraphQLError, presentError } from './present-error.js';
 
 /** A parsed and validated operation, as Apollo Server hands it over. */
 export interface Operation<Context> {
@@ -104,7 +104,7 @@ function defaultsTurnedOff(plugins: readonly object[]): ApolloServerPlugin[] {
   ].filter((off) => !plugins.some((plugin) => idOf(plugin) === idOf(off)));
 }
 
-/** Sees to the errors that arise before execution: the parser's limits, and what a plugin throws. */
+/** Sees to the errors that arise outside execution: the parser's limits, and Apollo Server's own failures. */
 function reword(
   formatted: GraphQLFormattedError,
   error: unknown,
@@ -116,7 +116,5 @@ function reword(
     if (message.endsWith('tokens. Parsing aborted.')) return exceeded(`has more than the limit of ${maxTokens} tokens`);
     if (message.includes('call stack')) return exceeded('is nested too deeply to parse');
   }
-  const { name, originalError } = error as Partial<GraphQLError>;
-  const unmasked = name !== 'GraphQLError' || originalError?.message === message;
-  return extensions?.code === 'INTERNAL_SERVER_ERROR' && unmasked ? formatError(error, { project, log }) : formatted;
+  return isGraphQLError(error) ? formatted : formatError(error, { project, log });
 }

@@ -1,5 +1,6 @@
 import type { FastifyPluginAsync } from 'fastify';
 import { registerTenant } from '../fleet/register-tenant.js';
+import { forEachTenant, type ForEachTenantOptions, type TenantResult } from '../fleet/runs/for-each-tenant.js';
 import type { Context, Tenant } from '../project/context.js';
 import { active } from '../tenancy/tenant-resolver.js';
 import { listen, type Listening } from './listen.js';
@@ -18,6 +19,11 @@ export interface Rowhouse {
   forApollo(options?: ForApolloOptions): ForApollo;
   /** Runs `work` on an active tenant, outside any request. The context must not be used after `work` ends. */
   withTenant<Result>(slug: string, work: (context: Context) => Result | PromiseLike<Result>): Promise<Result>;
+  /** Runs `work` on every active tenant, a few at a time, and gives a result for each. */
+  forEachTenant<Value>(
+    work: (context: Context, signal: AbortSignal) => Value | Promise<Value>,
+    options?: ForEachTenantOptions<Value>,
+  ): Promise<TenantResult<Value>[]>;
   /** Resolves when the new tenant can serve. Its key has the role `owner`, and cannot be read again. */
   registerTenant(input: {
     slug: string;
@@ -59,6 +65,7 @@ export function assembleRowhouse(runtime: Runtime): Rowhouse {
       const record = active(await catalog.directory.bySlug(slug), slug);
       return fleet.runAsSystem(record, async (context) => work(context));
     },
+    forEachTenant: (work, options) => forEachTenant(fleet, work, options),
     async registerTenant(input) {
       const { tenant: entry, apiKey } = await registerTenant(fleet, input);
       return { tenant: (await catalog.recordOf(entry)).tenant, apiKey };

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import { type ApolloServer, HeaderMap, type HTTPGraphQLResponse } from '@apollo/server';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
@@ -6,10 +7,10 @@ import type { Project } from '../project/project.js';
 import { EXCHANGE, type Exchange, type HasExchange } from './exchange.js';
 import { badRequest, presentError, splitError } from './present-error.js';
 
-/** Takes JSON bodies alone, and as text: parsing waits until the request has been let in. */
-export function acceptJsonText(app: FastifyInstance): void {
+/** Takes JSON bodies alone, and as bytes: parsing waits until the request has been let in. */
+export function acceptJsonBytes(app: FastifyInstance): void {
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser('application/json', { parseAs: 'string' }, (_request, text, done) => done(null, text));
+  app.addContentTypeParser('application/json', { parseAs: 'buffer' }, (_request, bytes, done) => done(null, bytes));
 }
 
 /** Words Fastify's refusal of a body for the caller. */
@@ -20,7 +21,6 @@ export function explainBodyError(error: FastifyError, bodyLimit: number): Error 
     });
   }
   if (error.statusCode === 415) return badRequest('Send the body as JSON, with "Content-Type: application/json".', 415);
-  if (error.code === 'FST_ERR_CTP_INVALID_CONTENT_LENGTH') return badRequest('The body is cut short, or is not UTF-8.');
   return error.statusCode !== undefined && error.statusCode < 500 ? badRequest(error.message, error.statusCode) : error;
 }
 
@@ -65,9 +65,11 @@ function begin(reply: FastifyReply, exchange: Exchange, status: number): void {
 }
 
 function parseBody(body: unknown): unknown {
-  if (typeof body !== 'string' || body === '') return undefined;
+  if (!Buffer.isBuffer(body) || body.length === 0) return undefined;
+  if (!isUtf8(body)) throw badRequest('The body is not UTF-8.');
+  const text = body.toString();
   try {
-    return JSON.parse(body.startsWith('\uFEFF') ? body.slice(1) : body);
+    return JSON.parse(text.startsWith('\uFEFF') ? text.slice(1) : text);
   } catch (error) {
     const position = /at position \d+/.exec((error as Error).message);
     throw badRequest(`The body is not valid JSON${position ? ` ${position[0]}` : ''}.`);

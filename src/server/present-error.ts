@@ -15,10 +15,11 @@ export interface HttpHead {
   readonly headers?: Map<string, string>;
 }
 
-// These go by name, as an app's code may have loaded another copy of either class.
-const isNamed = (error: unknown, name: string) => (error as Error | null | undefined)?.name === name;
-export const isRowhouseError = (error: unknown): error is RowhouseError => isNamed(error, 'RowhouseError');
-const isGraphQLError = (error: unknown): error is GraphQLError => isNamed(error, 'GraphQLError');
+// These go by name too, as an app's code may have loaded another copy of either class.
+export const isRowhouseError = (error: unknown): error is RowhouseError =>
+  error instanceof RowhouseError || (error as Error | null | undefined)?.name === 'RowhouseError';
+export const isGraphQLError = (error: unknown): error is GraphQLError =>
+  Object.prototype.toString.call(error) === '[object GraphQLError]';
 
 /**
  * Turns whatever was thrown into the error that a caller may see. A `RowhouseError` or `GraphQLError` keeps its
@@ -66,7 +67,7 @@ export function splitError(error: GraphQLError): { formatted: GraphQLFormattedEr
   return { formatted: { ...error.toJSON(), extensions }, http: http as HttpHead | undefined };
 }
 
-export function httpHeadOf({ status, retryAfter }: RowhouseError): HttpHead {
+function httpHeadOf({ status, retryAfter }: RowhouseError): HttpHead {
   const headers = new Map<string, string>();
   if (retryAfter !== undefined) headers.set('retry-after', String(Math.max(1, Math.ceil(retryAfter))));
   if (status === 401) headers.set('www-authenticate', 'Bearer');

@@ -3,7 +3,7 @@ import type { FastifyError, FastifyPluginAsync, FastifyReply, FastifyRequest } f
 import { limitsOf } from '../api/limits.js';
 import { addAdminRoutes, startAdminApollo } from './admin-routes.js';
 import { Exchange } from './exchange.js';
-import { acceptJsonText, answerWithError, explainBodyError } from './graphql-over-http.js';
+import { acceptJsonBytes, answerWithError, explainBodyError } from './graphql-over-http.js';
 import { addHealthRoutes } from './health-routes.js';
 import { Metrics } from './metrics.js';
 import type { RateLimiter } from './rate-limiter.js';
@@ -40,7 +40,7 @@ export function routesPlugin(runtime: Runtime, rateLimiter: RateLimiter, release
       while (scheduler.running + scheduler.waiting > 0 && performance.now() < deadline) await sleep(20);
     });
 
-    acceptJsonText(app);
+    acceptJsonBytes(app);
     app.setErrorHandler(errorHandlerOf(runtime));
     addHealthRoutes(app, fleet.catalog, () => releases.started);
     addAdminRoutes(app, { runtime, apollo: adminApollo, metrics, signals });

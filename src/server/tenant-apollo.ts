@@ -1,13 +1,14 @@
-import type { ApolloServer, ApolloServerPlugin } from '@apollo/server';
-import { type ExecutionResult, OperationTypeNode } from 'graphql';
+import type { ApolloServer, ApolloServerPlugin, GraphQLRequestListener } from '@apollo/server';
+import { type ExecutionResult, type GraphQLError, OperationTypeNode } from 'graphql';
 import { sessionOf } from '../access/context-session.js';
 import { limitsOf } from '../api/limits.js';
 import type { Statement } from '../database/session.js';
 import type { Context } from '../project/context.js';
+import type { Project } from '../project/project.js';
 import { type Operation, startApollo } from './apollo.js';
 import { EXCHANGE } from './exchange.js';
 import { executeOnce } from './idempotency.js';
-import { httpHeadOf, isRowhouseError } from './present-error.js';
+import { isRowhouseError, presentError } from './present-error.js';
 import type { Runtime } from './runtime.js';
 import { sandboxPlugin } from './sandbox.js';
 import { starterQuery } from './starter-query.js';
@@ -50,7 +51,7 @@ export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloS
     execute,
     plugins: [
       tenantCachesPlugin(),
-      ...(plugins.length > 0 ? [pluginErrorStatus, ...plugins] : []),
+      ...(plugins.length > 0 ? [pluginErrorsPlugin(project), ...plugins] : []),
       ...(settings.explorer ? [sandboxPlugin(starterQuery(api.schema, project))] : []),
     ],
     introspection: settings.explorer,
@@ -68,17 +69,18 @@ function describe({ sql, values, milliseconds }: Statement): object {
   return { sql, parameters: JSON.parse(parameters) as unknown, milliseconds: Number(milliseconds.toFixed(3)) };
 }
 
-/** Gives a `RowhouseError` that an app's plugin throws its own HTTP status, where Apollo Server would answer 500. */
-const pluginErrorStatus: ApolloServerPlugin<Context> = {
-  requestDidStart: () =>
-    Promise.resolve({
-      didEncounterErrors({ errors: [error], response }) {
-        if (error && !error.extensions.http && isRowhouseError(error.originalError)) {
-          const { status = 200, headers = [] } = httpHeadOf(error.originalError);
-          response.http.status = status;
-          for (const [name, value] of headers) response.http.headers.set(name, value);
-        }
-        return Promise.resolve();
-      },
-    }),
-};
+/** Treats what an app's plugin throws as a resolver's error is treated: masked, or with its own HTTP status. */
+function pluginErrorsPlugin(project: Project): ApolloServerPlugin<Context> {
+  const listener: GraphQLRequestListener<Context> = {
+    didEncounterErrors({ errors, response, contextValue: { log } }) {
+      const [error] = errors;
+      if (!error || error.extensions.http) return Promise.resolve();
+      const deliberate = isRowhouseError(error.originalError);
+      if (deliberate) response.http.status = 400;
+      // Apollo Server goes on to send this very list.
+      if (deliberate || !error.extensions.code) (errors as GraphQLError[])[0] = presentError(error, { project, log });
+      return Promise.resolve();
+    },
+  };
+  return { requestDidStart: () => Promise.resolve(listener) };
+}

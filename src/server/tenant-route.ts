@@ -43,7 +43,7 @@ export function addTenantRoute(app: FastifyInstance, parts: TenantRouteParts): v
       rateLimiter.take(record);
       if (bodyError) throw bodyError;
 
-      const turn = scheduler.enter(record.id, typeof request.body === 'string' ? request.body.length : 0);
+      const turn = scheduler.enter(record.id, Buffer.isBuffer(request.body) ? request.body.length : 0);
       if (turn) await turn;
       turnOf = record.id;
       if (turn) record = await resolveAgain(request, record);

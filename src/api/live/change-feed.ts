@@ -2,7 +2,7 @@ import type { RowChange } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 
 /** About how many bytes of changes may wait for one reader. A single commit may be larger. */
-export const MAX_BACKLOG = 16 * 1024 * 1024;
+const MAX_BACKLOG = 16 * 1024 * 1024;
 
 const ROW_OVERHEAD = 256;
 
@@ -52,7 +52,7 @@ export class ChangeFeed {
     if (this.#state === 'dropped') {
       throw new RowhouseError(
         'LIMIT_EXCEEDED',
-        `This subscription fell more than ${MAX_BACKLOG / 1024 / 1024} MB of changes behind. Reload and subscribe again.`,
+        `This subscription missed changes: at most ${MAX_BACKLOG / 1024 / 1024} MB can wait for it. Reload and subscribe again.`,
       );
     }
     return this.#empty().flatMap((commit) => commit.changes);

@@ -55,10 +55,10 @@ export class ChangeHub {
     }
   }
 
-  async close(): Promise<void> {
+  close(): void {
     for (const feeds of this.#feeds.values()) for (const feed of feeds) feed.close();
     this.#remote?.interest.close();
-    await this.#remote?.relay.close();
+    this.#remote?.relay.close();
   }
 
   #deliver(commit: Commit): void {

@@ -43,7 +43,7 @@ export function createLive({ project, bus, log, runAsSystem }: LiveOptions): Liv
     watch: (tenantId, model) => hub.watch(tenantId, model),
     async close() {
       await events.drain();
-      await hub.close();
+      hub.close();
     },
   };
 }

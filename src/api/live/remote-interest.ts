@@ -5,7 +5,6 @@ const WATCHING = 'live.1.watching';
 const ASKING = 'live.1.asking';
 const REPEAT_MILLISECONDS = 2000;
 const EXPIRY_MILLISECONDS = 30_000;
-const TOPICS_PER_MESSAGE = 40;
 
 /**
  * Which topics have subscribers in other processes, so that the writes which nobody watches are not sent anywhere.
@@ -42,9 +41,7 @@ export class RemoteInterest {
   }
 
   announce(topics: readonly string[]): void {
-    for (let start = 0; start < topics.length; start += TOPICS_PER_MESSAGE) {
-      this.#send(WATCHING, topics.slice(start, start + TOPICS_PER_MESSAGE).join(' '));
-    }
+    if (topics.length > 0) this.#send(WATCHING, topics.join(' '));
   }
 
   close(): void {

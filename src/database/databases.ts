@@ -1,0 +1,128 @@
+import type { Log } from '../project/context.js';
+import type { Provider } from '../project/model.js';
+import type { Project } from '../project/project.js';
+import type { BudgetStats } from './budget.js';
+import { ClientCache } from './client-cache.js';
+import { providerOf } from './connection-string.js';
+import type { Engine, Source } from './engine.js';
+import type { Maintenance } from './maintenance.js';
+import { PlacementMaintenance } from './placement-maintenance.js';
+import { PostgresEngine } from './postgres/postgres-engine.js';
+import { SharedPrisma } from './prisma/shared-prisma.js';
+import type { Placement, Session } from './session.js';
+import { maxOpenFiles } from './sqlite/max-open-files.js';
+import { SqliteEngine } from './sqlite/sqlite-engine.js';
+import { TenantClient } from './tenant-client.js';
+import { TenantSession, type SessionParts } from './tenant-session.js';
+import { UnitContext } from './unit-context.js';
+
+export interface DatabaseSettings {
+  readonly dataDir: string;
+  readonly maxConnections: number;
+  readonly maxClients: number;
+  readonly statementTimeout: number;
+  readonly transactionTimeout: number;
+}
+
+export interface DatabaseStats {
+  /** Cached now. */
+  readonly clients: number;
+  /** Since the start. */
+  readonly clientsBuilt: number;
+  readonly clientsEvicted: number;
+  /** SQLite handles. */
+  readonly openFiles: number;
+  /** `server` is `host:port`. `used` counts connections that are busy, opening or closing, and not the idle ones. */
+  readonly servers: readonly (BudgetStats & { readonly server: string })[];
+}
+
+/** Every tenant's database, behind bounded clients and connections. */
+export class Databases {
+  /** Called in place of answering TENANT_UNAVAILABLE when a tenant lacks migrations. It is checked again afterwards. */
+  onBehind: ((placement: Placement) => Promise<unknown>) | undefined;
+
+  readonly #engines: Record<Provider, Engine>;
+  readonly #prisma: Record<Provider, SharedPrisma>;
+  readonly #clients: ClientCache;
+  readonly #parts: SessionParts;
+
+  constructor({ project, settings, log }: { project: Project; settings: DatabaseSettings; log: Log }) {
+    const { dataDir, maxConnections, maxClients, statementTimeout, transactionTimeout } = settings;
+    const subject = "The tenant's database";
+    const options = { subject, dataDir, log, statementTimeout, transactionTimeout, models: project.models };
+    this.#engines = {
+      sqlite: new SqliteEngine({ ...options, maxConnections: maxOpenFiles(maxClients) }),
+      postgresql: new PostgresEngine({ ...options, maxConnections }),
+    };
+    this.#prisma = { sqlite: new SharedPrisma(project, 'sqlite'), postgresql: new SharedPrisma(project, 'postgresql') };
+    this.#clients = new ClientCache(maxClients, (placement) => {
+      const provider = providerOf(placement.databaseUrl);
+      return new TenantClient({
+        placement,
+        provider,
+        project,
+        source: this.#source(placement),
+        prisma: this.#prisma[provider],
+        onBehind: () => this.onBehind?.(placement),
+      });
+    });
+    this.#parts = { project, log, transactionTimeout, clients: this.#clients, context: new UnitContext() };
+  }
+
+  /** Opens nothing until its first statement. The caller must close it. */
+  session(placement: Placement): Session {
+    const provider = providerOf(placement.databaseUrl);
+    return new TenantSession(placement, this.#engines[provider], this.#prisma[provider], this.#parts);
+  }
+
+  /** Runs `work` on one connection from the budget. The database must exist, and need not carry a marker. */
+  async maintain<Result>(placement: Placement, work: (db: Maintenance) => Promise<Result>): Promise<Result> {
+    const { context } = this.#parts;
+    const connection = await this.#source(placement).acquire('maintenance', context.holding);
+    const db = new PlacementMaintenance(providerOf(placement.databaseUrl), connection);
+    try {
+      return await context.hold(() => work(db));
+    } finally {
+      await db.end();
+      connection.release();
+    }
+  }
+
+  /** Creates the file, database or schema. Resolves to false if it was there already. */
+  async create(url: string): Promise<boolean> {
+    return this.#source({ id: '', databaseUrl: url }).create();
+  }
+
+  async exists(url: string): Promise<boolean> {
+    return this.#source({ id: '', databaseUrl: url }).exists();
+  }
+
+  /** Destroys the file, database or schema, if it is there. */
+  async drop(url: string): Promise<void> {
+    await this.#source({ id: '', databaseUrl: url }).drop();
+  }
+
+  /** Forgets the tenant's client. Sessions that use it finish first; the next one checks the database afresh. */
+  retire(tenantId: string): void {
+    this.#clients.retire(tenantId);
+  }
+
+  stats(): DatabaseStats {
+    const files = [...this.#engines.sqlite.stats().values()];
+    return {
+      ...this.#clients.stats(),
+      openFiles: files.reduce((sum, { used, idle }) => sum + used + idle, 0),
+      servers: [...this.#engines.postgresql.stats()].map(([server, stats]) => ({ server, ...stats })),
+    };
+  }
+
+  /** Closes every connection. What is still open is rolled back, and any later use throws. */
+  async close(): Promise<void> {
+    this.#clients.clear();
+    await Promise.all([...Object.values(this.#engines), ...Object.values(this.#prisma)].map((part) => part.close()));
+  }
+
+  #source({ id, databaseUrl }: Placement): Source {
+    return this.#engines[providerOf(databaseUrl)].source(databaseUrl, id);
+  }
+}

@@ -1,0 +1,69 @@
+import type { Model, Provider } from '../project/model.js';
+import type { Row } from '../project/untyped-client.js';
+
+/** Which database to use, and whose marker it must carry. */
+export interface Placement {
+  readonly id: string;
+  readonly databaseUrl: string;
+}
+
+export type SqlValue = string | number | bigint | boolean | Uint8Array | null;
+
+/**
+ * Rowhouse's own SQL. Parameters are `$1`, `$2`… on every engine, and may repeat. Table names are unqualified.
+ * Integers come back as numbers (as bigints past 2^53) and text as strings; JSON comes back as text.
+ */
+export interface Sql {
+  readonly provider: Provider;
+  /** A statement that returns rows. */
+  rows<Result = Row>(sql: string, values?: readonly SqlValue[]): Promise<Result[]>;
+  /** A statement that writes. Returns how many rows it changed. */
+  execute(sql: string, values?: readonly SqlValue[]): Promise<number>;
+  /** Runs `work` in a unit of work. Inside another, it is a nested unit that can fail alone. */
+  unit<Result>(work: () => Promise<Result>): Promise<Result>;
+}
+
+/** A statement that ran, for tracing. */
+export interface Statement {
+  readonly sql: string;
+  readonly values: readonly unknown[];
+  readonly milliseconds: number;
+}
+
+export interface RowChange {
+  readonly model: Model;
+  readonly kind: 'CREATED' | 'UPDATED' | 'DELETED';
+  /** The row's key, as Prisma values. A deleted row has all its fields. */
+  readonly row: Row;
+}
+
+export interface TextMatch {
+  readonly operator: 'equals' | 'contains' | 'startsWith' | 'endsWith';
+  readonly text: string;
+  readonly insensitive: boolean;
+}
+
+/**
+ * One request's use of one tenant's database. It opens nothing until its first statement. Everything on it, `db`
+ * included, joins the unit of work that is open; a write with none open gets its own.
+ */
+export interface Session extends Sql {
+  /** The tenant's Prisma client. */
+  readonly db: object;
+  /** Grows with each write and each rollback, so that a cache of rows can tell that it is stale. */
+  readonly writes: number;
+  /** Told of each statement. */
+  onStatement: ((statement: Statement) => void) | undefined;
+  /** A read that returns one text value. Each connection keeps it prepared, within a bound. */
+  readText(sql: string, values: readonly SqlValue[]): Promise<string | null>;
+  /** Calls `action` after the outermost unit commits, or now if none is open. A unit that fails drops its own. */
+  afterCommit(action: () => void): void;
+  /** Makes other units that lock the same name in this tenant wait until this unit ends. */
+  lock(name: string): Promise<void>;
+  /** A Prisma string filter that matches the text literally, and alike on every engine. */
+  textFilter(match: TextMatch): Row;
+  /** Reports the rows of `watched` models that this session's units change, after each commit. */
+  captureChanges(watched: (model: Model) => boolean, report: (changes: RowChange[]) => void): void;
+  /** Rolls back what is still open and gives the client back. Any later use throws. */
+  close(): Promise<void>;
+}

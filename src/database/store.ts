@@ -1,0 +1,92 @@
+import type { Log } from '../project/context.js';
+import { providerOf } from './connection-string.js';
+import { ConnectionSql } from './connection-sql.js';
+import type { Coordinator, Engine, Purpose } from './engine.js';
+import { Mutex } from './mutex.js';
+import { PostgresCoordinator } from './postgres/postgres-coordinator.js';
+import { PostgresEngine } from './postgres/postgres-engine.js';
+import type { Sql } from './session.js';
+import { FileLocks } from './sqlite/file-locks.js';
+import { SqliteEngine } from './sqlite/sqlite-engine.js';
+import { isRead } from './sql-text/statements.js';
+
+export interface StoreSql extends Pick<Sql, 'provider' | 'rows' | 'execute'> {
+  /** Runs statements that have no parameters. */
+  script(sql: string): Promise<void>;
+}
+
+/** Rowhouse's own database. Its connections are outside the tenants' budget. */
+export interface Store extends StoreSql, Omit<Coordinator, 'tryLock'> {
+  /** Commits if `work` resolves. Only statements on its `sql` are inside. */
+  transaction<Result>(work: (sql: StoreSql & Sql) => Promise<Result>): Promise<Result>;
+  /** Tells those who listen, in every process. Payloads are under 8,000 bytes. It does nothing unless `shared`. */
+  notify(channel: string, payload: string): Promise<void>;
+  /**
+   * Runs `work` while no other holder of the name does, in any process. It is not re-entrant. A crash releases the
+   * lock; `lost` aborts if the connection that holds it breaks.
+   */
+  withLock<Result>(name: string, work: (lost: AbortSignal) => Promise<Result>): Promise<Result>;
+}
+
+const LIMITS = { maxConnections: 6, statementTimeout: 15_000, transactionTimeout: 60_000 };
+const LOCK_POLL_MS = 40;
+
+/** Opens the store, creating its file, database or schema if that is missing. */
+export async function openStore(url: string, { dataDir, log }: { dataDir: string; log: Log }): Promise<Store> {
+  const provider = providerOf(url);
+  const options = { ...LIMITS, subject: 'The catalog', dataDir, log };
+  const engine: Engine = provider === 'sqlite' ? new SqliteEngine(options) : new PostgresEngine(options);
+  const source = engine.source(url, 'catalog');
+  try {
+    if (!(await source.exists())) await source.create();
+  } catch (error) {
+    await engine.close();
+    throw error;
+  }
+  const coordinator = provider === 'sqlite' ? new FileLocks(url, dataDir) : new PostgresCoordinator(url, log);
+  const turns = new Map<string, Mutex>();
+
+  async function use<Result>(purpose: Purpose, work: (sql: ConnectionSql) => Promise<Result>): Promise<Result> {
+    const connection = await source.acquire(purpose);
+    try {
+      return await work(new ConnectionSql(provider, connection));
+    } finally {
+      connection.release();
+    }
+  }
+
+  async function hold<Result>(name: string, work: (lost: AbortSignal) => Promise<Result>): Promise<Result> {
+    let lock;
+    while (!(lock = await coordinator.tryLock(name))) await new Promise((wake) => setTimeout(wake, LOCK_POLL_MS));
+    try {
+      return await work(lock.lost);
+    } finally {
+      await lock.release();
+    }
+  }
+
+  return {
+    provider,
+    shared: coordinator.shared,
+    rows: (text, values) => use(isRead(text) ? 'read' : 'write', (sql) => sql.rows(text, values)),
+    execute: (text, values) => use('write', (sql) => sql.execute(text, values)),
+    script: (text) => use('write', (sql) => sql.script(text)),
+    transaction: (work) => use('write', (sql) => sql.unit(() => work(sql))),
+    listen: (channel, listener, onReconnect) => coordinator.listen(channel, listener, onReconnect),
+    async notify(channel, payload) {
+      if (coordinator.shared) await use('read', (sql) => sql.rows('SELECT pg_notify($1, $2)', [channel, payload]));
+    },
+    async withLock(name, work) {
+      const turn = turns.get(name) ?? new Mutex();
+      turns.set(name, turn);
+      try {
+        return await turn.run(() => hold(name, work));
+      } finally {
+        if (turn.idle) turns.delete(name);
+      }
+    },
+    async close() {
+      await Promise.all([coordinator.close(), engine.close()]);
+    },
+  };
+}

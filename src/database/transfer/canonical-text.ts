@@ -1,0 +1,55 @@
+// One spelling for each value, so that two engines' forms of it can be compared. Each throws on what it cannot read.
+
+const DECIMAL = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i;
+const DATETIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:\.(\d+))?)?)? ?(?:Z|([+-])(\d\d)(?::?(\d\d))?)?$/;
+const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*|\s+/g;
+
+/** Significant digits and an exponent: 12.50 is `125e-1`. */
+export function canonicalDecimal(text: string): string {
+  const [, sign, whole = '', fraction = '', exponent = '0'] = DECIMAL.exec(text) ?? [];
+  const all = whole + fraction;
+  if (all === '') throw new Error('is not a finite number');
+  let end = all.length;
+  while (all[end - 1] === '0') end -= 1;
+  if (end === 0) return '0e0';
+  const digits = all.slice(0, end).replace(/^0+/, '');
+  return `${sign === '-' ? '-' : ''}${digits}e${Number(exponent) + whole.length - end}`;
+}
+
+/** As Prisma writes it to SQLite, with more digits where there are any. A time with no zone is in UTC. */
+export function canonicalDateTime(text: string): string {
+  const [, date, time = '00:00', seconds = '00', fraction = '', sign, hours = '0', minutes = '0'] =
+    DATETIME.exec(text) ?? [];
+  const local = `${date ?? ''}T${time}:${seconds}`;
+  const instant = new Date(`${local}Z`);
+  // Date would turn 30 February into a day in March.
+  if (date === undefined || instant.getUTCDate() !== Number(date.slice(8))) {
+    throw new Error('is not a date between the years 1 and 9999');
+  }
+  const offset = (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * 60_000;
+  const utc = offset === 0 ? local : new Date(instant.getTime() - offset).toISOString().slice(0, -5);
+  return `${utc}.${fraction.replace(/0+$/, '').padEnd(3, '0')}+00:00`;
+}
+
+/** Keys in order, and numbers exact, which `JSON.parse` alone would round. */
+export function canonicalJson(text: string): string {
+  try {
+    JSON.parse(text);
+  } catch {
+    throw new Error('is not JSON');
+  }
+  const tagged = text.replace(JSON_TOKEN, (token) => {
+    if (token.startsWith('"')) return `"s${token.slice(1)}`;
+    return token.trim() && `"n${canonicalDecimal(token)}"`;
+  });
+  return JSON.stringify(JSON.parse(tagged), (_, value: unknown) =>
+    value === null || typeof value !== 'object' || Array.isArray(value)
+      ? value
+      : Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))),
+  );
+}
+
+/** The same JSON with no space between its tokens, as Prisma writes it. */
+export function compactJson(text: string): string {
+  return text.replace(JSON_TOKEN, (token) => token.trim());
+}

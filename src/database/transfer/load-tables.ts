@@ -1,0 +1,57 @@
+import { TableCopy } from './table-copy.js';
+import { counterpartOf, labelOf, type Cell, type Layout, type Table, type Tables } from './tables.js';
+
+export interface Batch {
+  /** One of the source layout's. */
+  readonly table: Table;
+  readonly rows: readonly Cell[][];
+}
+
+export interface LoadHooks {
+  readonly onProgress: (step: 'load' | 'verify', rows: number) => void;
+  /** Called while the load holds its locks. It throws to roll the load back. */
+  readonly beforeCommit?: (() => Promise<void>) | undefined;
+}
+
+/**
+ * Replaces the rows of `tables` with those of another database, of either engine, and compares every table's row count
+ * and digest before it commits. Returns a warning for each thing that is not as it was in the source.
+ */
+export async function loadTables(
+  tables: Tables,
+  source: Layout,
+  batches: AsyncIterable<Batch>,
+  { onProgress, beforeCommit }: LoadHooks,
+): Promise<string[]> {
+  const sameEngine = source.provider === tables.provider;
+  return tables.replace(source, async (target, made) => {
+    const copies = new Map<Table, TableCopy>();
+    for (const table of source.tables) {
+      if (table.local && !sameEngine) continue;
+      const counterpart = counterpartOf(table, target.tables, sameEngine);
+      if (!counterpart) throw new Error(`the table ${labelOf(table)} has no counterpart`);
+      copies.set(table, new TableCopy({ provider: source.provider, table }, tables, counterpart));
+    }
+
+    let count = 0;
+    onProgress('load', count);
+    for await (const { table, rows } of batches) {
+      await copies.get(table)?.insert(rows);
+      onProgress('load', (count += rows.length));
+    }
+    onProgress('verify', (count = 0));
+    for (const copy of copies.values()) await copy.verify((rows) => onProgress('verify', (count += rows)));
+    await beforeCommit?.();
+
+    const kept = sameEngine ? 'without its triggers' : 'with only its columns and primary key';
+    const warnings = made.map((table) => `No migration makes the table ${labelOf(table)}, so it was made ${kept}.`);
+    return sameEngine ? warnings : [...warnings, ...leftBehind(source)];
+  });
+}
+
+function leftBehind({ tables, sequences }: Layout): string[] {
+  return [
+    ...tables.filter(({ local, columns }) => local && columns.length === 0).map((table) => `virtual table ${labelOf(table)}`),
+    ...sequences.filter(({ owner }) => !owner).map((sequence) => `sequence ${labelOf(sequence)}`),
+  ].map((thing) => `The ${thing} exists only on the source's engine, so it was left behind.`);
+}

@@ -1,0 +1,120 @@
+import { messageOf } from '../../errors.js';
+import type { Provider } from '../../project/model.js';
+import { CONVERSIONS, type Conversion } from './conversions.js';
+import { TableDigest } from './table-digest.js';
+import { labelOf, type Cell, type Column, type Table, type Tables } from './tables.js';
+
+interface Pair {
+  /** Its place in a source row. */
+  readonly index: number;
+  readonly target: Column;
+  /** None on the same engine, where values pass as they are. */
+  readonly conversion: Conversion | undefined;
+}
+
+interface Source {
+  readonly provider: Provider;
+  readonly table: Table;
+}
+
+/** Carries one table's rows into its counterpart, and proves that they arrived unchanged. */
+export class TableCopy {
+  readonly #source: Source;
+  readonly #tables: Tables;
+  readonly #target: Table;
+  readonly #pairs: Pair[] = [];
+  readonly #sent: TableDigest;
+
+  constructor(source: Source, tables: Tables, target: Table) {
+    this.#source = source;
+    this.#tables = tables;
+    this.#target = target;
+    const sameEngine = source.provider === tables.provider;
+    for (const [index, column] of source.table.columns.entries()) {
+      const counterpart = target.columns.find(({ name }) => name === column.name);
+      if (counterpart) {
+        // SQLite's declared types are only hints, so PostgreSQL's column says what the values mean.
+        const { kind } = source.provider === 'postgresql' ? column : counterpart;
+        this.#pairs.push({ index, target: counterpart, conversion: sameEngine ? undefined : CONVERSIONS[kind] });
+      } else if (!column.local && !target.generated.includes(column.name)) {
+        throw new Error(`the app's migrations do not make the column ${this.#label(column)}. Add a migration that does`);
+      }
+    }
+    this.#sent = this.#newDigest();
+  }
+
+  async insert(rows: readonly Cell[][]): Promise<void> {
+    const converted = rows.map((row) => this.#convert(row));
+    try {
+      await this.#tables.insert(this.#target, this.#columns(), converted);
+    } catch (error) {
+      throw new Error(`the table ${labelOf(this.#target)} does not accept its rows: ${messageOf(error)}`, { cause: error });
+    }
+  }
+
+  /** Reads the new table back, and throws unless its row count and digest are the source's. */
+  async verify(onRows: (count: number) => void): Promise<void> {
+    const stored = this.#newDigest();
+    const { provider } = this.#tables;
+    for await (const rows of this.#tables.read(this.#target, this.#columns())) {
+      for (const row of rows) {
+        stored.add(
+          this.#pairs.map(({ conversion }, index) => {
+            const cell = row[index] ?? null;
+            return conversion && cell !== null ? conversion.canonical(cell, provider) : cell;
+          }),
+        );
+      }
+      onRows(rows.length);
+    }
+    if (stored.equals(this.#sent)) return;
+    const table = labelOf(this.#target);
+    if (stored.rows !== this.#sent.rows) {
+      throw new Error(`the table ${table} has ${stored.rows} rows in the copy and ${this.#sent.rows} in the source`);
+    }
+    const column = this.#pairs[stored.differingColumn(this.#sent)]?.target;
+    throw new Error(
+      column
+        ? `the type ${column.type} would change values of ${this.#label(column)}. Correct them, or widen the column`
+        : `the rows of ${table} differ between the copy and the source`,
+    );
+  }
+
+  #convert(row: readonly Cell[]): Cell[] {
+    const canonical: Cell[] = [];
+    const converted = this.#pairs.map(({ index, target, conversion }) => {
+      const cell = row[index] ?? null;
+      if (!conversion || cell === null) {
+        canonical.push(cell);
+        return cell;
+      }
+      try {
+        const text = conversion.canonical(cell, this.#source.provider);
+        canonical.push(text);
+        return conversion.to[this.#tables.provider](text, cell);
+      } catch (error) {
+        throw new Error(`${this.#label(target)}${this.#where(row)} ${messageOf(error)}`, { cause: error });
+      }
+    });
+    this.#sent.add(canonical);
+    return converted;
+  }
+
+  #newDigest(): TableDigest {
+    return new TableDigest(this.#source.provider === this.#tables.provider ? 0 : this.#pairs.length);
+  }
+
+  #columns(): Column[] {
+    return this.#pairs.map(({ target }) => target);
+  }
+
+  #label(column: Column): string {
+    return `${labelOf(this.#source.table)}.${column.name}`;
+  }
+
+  #where(row: readonly Cell[]): string {
+    const { columns, primaryKey } = this.#source.table;
+    const key = primaryKey.map((name) => `${name} = ${JSON.stringify(row[columns.findIndex((c) => c.name === name)])}`);
+    return key.length === 0 ? '' : ` (where ${key.join(' and ')})`;
+  }
+}

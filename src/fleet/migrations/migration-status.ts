@@ -1,0 +1,68 @@
+import type { TenantEntry } from '../../catalog/tenant-entry.js';
+import type { Fleet } from '../fleet.js';
+import { causeOf } from '../runs/cause-of.js';
+import { checkConcurrency, inParallel } from '../runs/in-parallel.js';
+import { lastDeployOf } from '../runs/run-history.js';
+import { selectTenants } from '../runs/select-tenants.js';
+import { attemptMigrations } from './migrate-tenant.js';
+import type { MigrationHistory } from './migration-history.js';
+
+export type MigrationState = 'CURRENT' | 'BEHIND' | 'AHEAD' | 'FAILED' | 'UNREACHABLE';
+
+export interface MigrationStatus extends Omit<MigrationHistory, 'unfinished'> {
+  readonly slug: string;
+  readonly state: MigrationState;
+  readonly failedMigration: string | null;
+  readonly error: string | null;
+  /** It failed half way, and blocks this tenant's deploys until it is resolved. */
+  readonly unresolved: boolean;
+}
+
+export interface VersionCount {
+  readonly version: string | null;
+  readonly tenants: number;
+  /** Whether it is the last of the app's migrations. */
+  readonly latest: boolean;
+}
+
+const NO_FAILURE = { failedMigration: null, error: null, unresolved: false };
+
+/** Asks each tenant's own database. The default is every active and suspended tenant. */
+export async function migrationStatus(fleet: Fleet, slugs?: readonly string[] | null): Promise<MigrationStatus[]> {
+  const tenants = await selectTenants(fleet, slugs, ['ACTIVE', 'SUSPENDED']);
+  return inParallel(tenants, checkConcurrency(undefined), (tenant) => statusOf(fleet, tenant));
+}
+
+export async function statusOf(fleet: Fleet, tenant: TenantEntry): Promise<MigrationStatus> {
+  const { slug } = tenant;
+  let found: MigrationHistory;
+  try {
+    ({ history: found } = await attemptMigrations(fleet, tenant, 'inspect'));
+  } catch (error) {
+    const unknown = { version: tenant.version, pending: [], edited: [], ahead: [] };
+    return { slug, state: 'UNREACHABLE', ...unknown, ...NO_FAILURE, error: causeOf(fleet, error) };
+  }
+
+  const { unfinished, ...history } = found;
+  if (unfinished?.error !== undefined) {
+    return { slug, state: 'FAILED', ...history, failedMigration: unfinished.name, error: unfinished.error, unresolved: true };
+  }
+  if (history.pending.length === 0) {
+    return { slug, state: history.ahead.length > 0 ? 'AHEAD' : 'CURRENT', ...history, ...NO_FAILURE };
+  }
+  // A migration that was rolled back leaves no trace in the database, so its failure is known only from the run.
+  const { outcome, stoppedAt = '', error = null, unresolved } = (await lastDeployOf(fleet, tenant.id)) ?? {};
+  return outcome === 'FAILED' && !unresolved && history.pending.includes(stoppedAt)
+    ? { slug, state: 'FAILED', ...history, failedMigration: stoppedAt, error, unresolved: false }
+    : { slug, state: 'BEHIND', ...history, ...NO_FAILURE };
+}
+
+/** How the fleet is spread over versions, newest first, by what the catalog last heard. It opens no tenant's database. */
+export async function versionSpread({ catalog, project }: Fleet): Promise<VersionCount[]> {
+  const latest = new Set([...project.providers.values()].map(({ migrations }) => migrations.at(-1)?.name ?? null));
+  const rows = await catalog.store.rows<Omit<VersionCount, 'latest'>>(
+    `SELECT version, COUNT(*) AS tenants FROM rowhouse_tenants WHERE status IN ('ACTIVE', 'SUSPENDED')
+     GROUP BY version ORDER BY version DESC NULLS LAST`,
+  );
+  return rows.map((row) => ({ ...row, latest: latest.has(row.version) }));
+}

@@ -1,0 +1,77 @@
+import { randomBytes } from 'node:crypto';
+import fs, { type FileHandle } from 'node:fs/promises';
+import path from 'node:path';
+import { conflict } from '../../catalog/bad-input.js';
+import type { TenantEntry } from '../../catalog/tenant-entry.js';
+import { audit } from '../audit.js';
+import { findTenant } from '../find-tenant.js';
+import type { Fleet } from '../fleet.js';
+import { recordRun } from '../runs/record-run.js';
+import type { RunOptions } from '../runs/run.js';
+import { checkRegistered } from '../runs/select-tenants.js';
+import { defaultName, fileNamed, statOf, withBackupFile, type BackupFile } from './backup-files.js';
+import { findKept } from './kept-databases.js';
+import { readBackupHeader } from './read-backup.js';
+import { takeSnapshot } from './snapshot.js';
+
+export interface BackupInput {
+  readonly slug: string;
+  /** The default is a new name in the data folder's `backups`. */
+  readonly file?: BackupFile | undefined;
+  /** The location of a database that a move or a restore has kept, to back up in place of the one that serves. */
+  readonly from?: string | null | undefined;
+}
+
+/** Writes one consistent snapshot of a tenant, which goes on serving. The file appears only once it is whole. */
+export async function backupTenant(fleet: Fleet, input: BackupInput, options: RunOptions = {}) {
+  const tenant = checkRegistered(await findTenant(fleet, input.slug));
+  const { databaseUrl, location } = typeof input.from === 'string' ? await findKept(fleet, tenant, input.from) : tenant;
+  const backup = input.file ?? fileNamed(fleet, defaultName(tenant));
+  await checkReplaceable(backup, tenant);
+
+  return recordRun(fleet, { kind: 'BACKUP', tenant }, options, async (run) => {
+    const { rows, bytes } = await writeAtomically(backup.path, async (file) => {
+      const snapshot = await takeSnapshot(fleet, run, { ...tenant, databaseUrl }, file);
+      return { rows: snapshot.rows, bytes: (await file.stat()).size };
+    });
+    await audit(fleet, 'tenant.backedUp', tenant, { run: run.id, name: backup.name, location, rows, bytes });
+    const message = `Backed up "${tenant.slug}" (${rows} rows) to ${fleet.actor === 'cli' ? backup.path : backup.name}.`;
+    return { file: backup.path, rows, bytes, message, warnings: [] };
+  });
+}
+
+/** A nightly command may reuse its file's name, but a slip must not destroy a database or another tenant's backup. */
+async function checkReplaceable(backup: BackupFile, tenant: TenantEntry): Promise<void> {
+  const found = await statOf(backup);
+  if (!found) return;
+  const name = JSON.stringify(backup.name);
+  if (backup.confined) throw conflict('name', `There is a backup named ${name} already. Choose another name.`);
+  if (!found.isFile()) throw conflict('name', `${name} is not an ordinary file. Name a file to write.`);
+  const header = await withBackupFile(backup, readBackupHeader).catch(() => undefined);
+  if (found.size === 0 || header?.tenant.id === tenant.id || header?.tenant.slug === tenant.slug) return;
+  throw conflict('name', `${name} exists, and is not a backup of "${tenant.slug}". Remove it, or choose another name.`);
+}
+
+async function writeAtomically<Result>(target: string, write: (file: FileHandle) => Promise<Result>): Promise<Result> {
+  const folder = path.dirname(target);
+  await fs.mkdir(folder, { recursive: true, mode: 0o700 });
+  const partial = path.join(folder, `.${path.basename(target)}.${randomBytes(4).toString('hex')}.partial`);
+  const file = await fs.open(partial, 'wx+', 0o600);
+  try {
+    const result = await write(file);
+    await file.sync();
+    await fs.rename(partial, target);
+    await syncFolder(folder);
+    return result;
+  } finally {
+    await file.close();
+    await fs.rm(partial, { force: true });
+  }
+}
+
+/** Makes a rename survive a power cut. Windows cannot open a folder, and does not need to. */
+async function syncFolder(folder: string): Promise<void> {
+  if (process.platform === 'win32') return;
+  const handle = await fs.open(folder, 'r');
+  await handle.sync().finally(() => handle.close());
+}

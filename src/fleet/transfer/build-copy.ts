@@ -1,0 +1,88 @@
+import { providerOf } from '../../database/connection-string.js';
+import type { Placement } from '../../database/session.js';
+import { loadTables } from '../../database/transfer/load-tables.js';
+import { openTables } from '../../database/transfer/open-tables.js';
+import type { Layout } from '../../database/transfer/tables.js';
+import { messageOf, RowhouseError } from '../../errors.js';
+import type { Migration } from '../../project/project.js';
+import type { Fleet } from '../fleet.js';
+import { aheadOf } from '../migrations/migration-history.js';
+import { migrationsFor, withOwnDatabase } from '../migrations/own-database.js';
+import type { RunRecorder } from '../runs/run-recorder.js';
+import { readBackupRows } from './read-backup.js';
+import type { Snapshot } from './snapshot.js';
+
+type Version = Pick<Layout, 'provider' | 'migrations'>;
+
+/** The migrations that give a database at `targetUrl` the tables that the source has. */
+export function migrationsToMatch(fleet: Fleet, source: Version, targetUrl: string): readonly Migration[] {
+  const targets = migrationsFor(fleet, targetUrl);
+  const sources = fleet.project.providers.get(source.provider)?.migrations;
+  const [newer] = aheadOf(source.migrations, sources ?? targets);
+  if (newer !== undefined) {
+    throw conflict(`The data has had the migration ${newer}, which this app does not have. Use the release that has it.`);
+  }
+  const applied = ({ name }: Migration) => source.migrations.includes(name);
+  if (source.provider === providerOf(targetUrl)) return targets.filter(applied);
+
+  // The two engines' histories may differ. They are known to agree at their ends, and where they share a name.
+  if (sources?.every(applied)) return targets;
+  const version = source.migrations.at(-1);
+  const shared = targets.findIndex(({ name }) => name === version);
+  if (shared !== -1) return targets.slice(0, shared + 1);
+  throw conflict(
+    `The data is at the migration ${version ?? '(none)'}, which has no namesake for ${providerOf(targetUrl)}. ` +
+      `Bring it up to date on ${source.provider} first, and then move it.`,
+  );
+}
+
+/** Applies `migrations` to a copy that serves nobody yet. Returns its version. */
+export function migrateCopy(fleet: Fleet, copy: Placement, migrations: readonly Migration[]): Promise<string | null> {
+  return withOwnDatabase(fleet, copy, async (db) => {
+    const failed = (await db.migrate(migrations)).find(({ outcome }) => outcome === 'failed');
+    if (failed) throw conflict(`The migration ${failed.name} failed on the new database: ${failed.error ?? ''}`);
+    return (await db.appliedMigrations()).at(-1)?.name ?? null;
+  });
+}
+
+/** Gives a copy the snapshot's version and rows, and verifies them. */
+export async function fillCopy(
+  fleet: Fleet,
+  run: RunRecorder,
+  { file, header, rows }: Snapshot,
+  copy: Placement,
+  beforeCommit?: () => Promise<void>,
+): Promise<{ version: string | null; warnings: string[] }> {
+  const migrations = migrationsToMatch(fleet, header, copy.databaseUrl);
+  const version = await migrateCopy(fleet, copy, migrations);
+  if (version !== (migrations.at(-1)?.name ?? null)) {
+    throw conflict('An earlier attempt left the new database at a later version. Empty it, or name another.');
+  }
+
+  const warnings = await withOwnDatabase(fleet, copy, async (db) => {
+    const tables = openTables(db, copy.databaseUrl, fleet.settings.dataDir);
+    try {
+      return await loadTables(tables, header, readBackupRows(file, header), {
+        onProgress: (step, done) => run.reach(step, done, rows),
+        beforeCommit,
+      });
+    } catch (cause) {
+      if (cause instanceof RowhouseError || cause === run.signal.reason) throw cause;
+      throw new RowhouseError('CONFLICT', `The data cannot be copied unchanged: ${messageOf(cause)}.`, { cause });
+    } finally {
+      tables.close();
+    }
+  });
+  return { version, warnings };
+}
+
+/** Ends every session and token in a copy, so that one that was revoked since the snapshot cannot come back. */
+export function signEveryoneOut(fleet: Fleet, copy: Placement): Promise<void> {
+  return withOwnDatabase(fleet, copy, (db) =>
+    db.script('DELETE FROM _rowhouse_sessions; DELETE FROM _rowhouse_revocations; DELETE FROM _rowhouse_token_epoch'),
+  );
+}
+
+function conflict(message: string): RowhouseError {
+  return new RowhouseError('CONFLICT', message);
+}

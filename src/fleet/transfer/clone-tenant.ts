@@ -1,0 +1,69 @@
+import type { TenantEntry } from '../../catalog/tenant-entry.js';
+import { announce } from '../announce.js';
+import { refuseTaken, whereaboutsOf } from '../database-url.js';
+import { findTenant } from '../find-tenant.js';
+import type { Fleet } from '../fleet.js';
+import { slugTaken } from '../lifecycle.js';
+import { migrationsFor, withOwnDatabase } from '../migrations/own-database.js';
+import { checkTenantInput, provisionTenant, type TenantInput } from '../provision-tenant.js';
+import { recordRun } from '../runs/record-run.js';
+import type { RunRecorder } from '../runs/run-recorder.js';
+import type { RunOptions } from '../runs/run.js';
+import { checkRegistered } from '../runs/select-tenants.js';
+import { fillCopy, migrateCopy, signEveryoneOut } from './build-copy.js';
+import { checkTarget } from './check-target.js';
+import { takeSnapshot, withScratchFile } from './snapshot.js';
+
+export type CloneInput = Pick<TenantInput, 'slug' | 'name' | 'databaseUrl'>;
+
+/**
+ * Makes a new tenant from a snapshot of another. It has the source's data, users, parent and settings, and none of its
+ * keys, passwords, sessions, domains or OpenID Connect issuer.
+ */
+export async function cloneTenant(fleet: Fleet, sourceSlug: string, given: CloneInput, options: RunOptions = {}) {
+  const source = checkRegistered(await findTenant(fleet, sourceSlug));
+  await checkInput(fleet, given);
+  const parent = source.parentId === null ? undefined : await fleet.catalog.tenants.byId(source.parentId);
+  const settings = Object.fromEntries(Object.entries(source.settings).filter(([name]) => name !== 'oidc'));
+  const input = { ...given, parent: parent?.slug, settings };
+
+  const report = await recordRun(fleet, { kind: 'CLONE', tenant: source }, options, async (run) => {
+    let copied = { rows: 0, warnings: [] as string[] };
+    const fill = async (clone: TenantEntry) => (copied = await copy(fleet, run, source, clone));
+    const note = { action: 'tenant.cloned', details: { run: run.id, source: source.slug } };
+    const registered = await provisionTenant(fleet, input, fill, note);
+    if ((await fleet.catalog.settingsOf(registered.tenant)).settings.oidc) {
+      copied.warnings.push('The clone inherits an OpenID Connect issuer, whose tokens it will accept.');
+    }
+    return { ...registered, ...copied, message: `Cloned "${source.slug}" (${copied.rows} rows) as "${given.slug}".` };
+  });
+  await announce(fleet, 'cloned', report.tenant);
+  return report;
+}
+
+/** Finds the faults that can be found before a run is recorded or a database is marked. */
+async function checkInput(fleet: Fleet, input: CloneInput): Promise<void> {
+  const { databaseUrl } = checkTenantInput(fleet, input);
+  const rival = await fleet.catalog.tenants.bySlug(input.slug);
+  if (rival && rival.status !== 'PROVISIONING') throw slugTaken(rival, 'slug');
+  // What an attempt that was killed has left behind is for `provisionTenant` to clear away.
+  if (rival || databaseUrl === undefined) return;
+  await refuseTaken(fleet.catalog.tenants, whereaboutsOf(fleet, databaseUrl).location);
+  await checkTarget(fleet, { id: '', databaseUrl });
+}
+
+async function copy(fleet: Fleet, run: RunRecorder, source: TenantEntry, clone: TenantEntry) {
+  if (!clone.owned) await checkTarget(fleet, clone, { marked: true });
+  const copied = await withScratchFile(fleet, async (file) => {
+    const snapshot = await takeSnapshot(fleet, run, source, file);
+    return { rows: snapshot.rows, warnings: (await fillCopy(fleet, run, snapshot, clone)).warnings };
+  });
+  await signEveryoneOut(fleet, clone);
+  // Users keep their ids, since the app's rows may point at them.
+  await withOwnDatabase(fleet, clone, (db) =>
+    db.script('UPDATE _rowhouse_users SET password_hash = NULL, signed_in_at = NULL; DELETE FROM _rowhouse_idempotency'),
+  );
+  run.reach('migrate');
+  await fleet.catalog.tenants.noteVersion(clone.id, await migrateCopy(fleet, clone, migrationsFor(fleet, clone.databaseUrl)));
+  return copied;
+}

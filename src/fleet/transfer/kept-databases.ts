@@ -1,0 +1,32 @@
+import type { TenantEntry } from '../../catalog/tenant-entry.js';
+import { RowhouseError } from '../../errors.js';
+import { audit } from '../audit.js';
+import { findTenant, withTenantLock } from '../find-tenant.js';
+import type { Fleet } from '../fleet.js';
+import { discardSpare, sparesOf, type SpareDatabase } from '../spare-databases.js';
+import { UNFINISHED } from './recover-tenant.js';
+
+/** The databases that moves and restores have left behind, oldest first. */
+export async function keptDatabases(fleet: Fleet, tenant: TenantEntry): Promise<SpareDatabase[]> {
+  return (await sparesOf(fleet, tenant)).filter(({ purpose }) => purpose !== UNFINISHED);
+}
+
+export async function findKept(fleet: Fleet, tenant: TenantEntry, location: string): Promise<SpareDatabase> {
+  const kept = await keptDatabases(fleet, tenant);
+  const found = kept.find((database) => database.location === location);
+  if (found) return found;
+  const choices = kept.length === 0 ? 'It has none.' : `It has: ${kept.map((database) => database.location).join(', ')}.`;
+  throw new RowhouseError('NOT_FOUND', `"${tenant.slug}" has no kept database at that location. ${choices}`, {
+    extensions: { field: 'location' },
+  });
+}
+
+/** Drops a kept database if Rowhouse created it, and otherwise hands it back with its data. */
+export async function discardKept(fleet: Fleet, slug: string, location: string): Promise<SpareDatabase> {
+  return withTenantLock(fleet, await findTenant(fleet, slug), async (tenant) => {
+    const kept = await findKept(fleet, tenant, location);
+    await discardSpare(fleet, tenant, kept);
+    await audit(fleet, 'tenant.databaseDiscarded', tenant, { location, dropped: kept.owned });
+    return kept;
+  });
+}

@@ -1,0 +1,96 @@
+import { badInput } from '../../catalog/bad-input.js';
+import type { TenantEntry } from '../../catalog/tenant-entry.js';
+import { placeOn } from '../../database/connection-string.js';
+import { placeBeside } from '../../database/transfer/place-beside.js';
+import { RowhouseError } from '../../errors.js';
+import { suggest } from '../../project/suggest.js';
+import { announce } from '../announce.js';
+import { checkDatabaseUrl, whereaboutsOf } from '../database-url.js';
+import type { Fleet } from '../fleet.js';
+import { withOwnDatabase } from '../migrations/own-database.js';
+import { recordRun } from '../runs/record-run.js';
+import type { Conclusion, RunOptions } from '../runs/run.js';
+import type { RunRecorder } from '../runs/run-recorder.js';
+import { placementServers } from '../servers.js';
+import { fillCopy, migrateCopy, migrationsToMatch } from './build-copy.js';
+import { chooseTarget, Handover, type Target } from './handover.js';
+import { takeSnapshot, withScratchFile } from './snapshot.js';
+import { withTransferableTenant } from './transferable-tenant.js';
+
+export interface MoveInput {
+  readonly slug: string;
+  /** A database that does not exist yet, or is empty. */
+  readonly databaseUrl?: string | null | undefined;
+  /** In place of `databaseUrl`: the name of a registered server. */
+  readonly server?: string | null | undefined;
+}
+
+export interface TransferReport extends Conclusion {
+  readonly tenant: TenantEntry;
+  readonly rows: number;
+  /** The location of the database that the tenant has left, which is kept. */
+  readonly kept: string | null;
+}
+
+/** Moves a live tenant to another placement. Reads go on throughout; writes are refused from the fence to the switch. */
+export async function moveTenant(fleet: Fleet, input: MoveInput, options: RunOptions = {}) {
+  const report = await withTransferableTenant(fleet, input.slug, async (tenant) => {
+    const databaseUrl = await destinationOf(fleet, tenant, input);
+    const arrived = whereaboutsOf(fleet, databaseUrl).location === tenant.location;
+    const target = arrived ? undefined : await chooseTarget(fleet, tenant, databaseUrl);
+    return recordRun<TransferReport>(fleet, { kind: 'MOVE', tenant }, options, async (run) => {
+      if (target) return move(fleet, run, tenant, target);
+      // This is how the rerun of a move that was killed just after its switch ends.
+      return { tenant, rows: 0, kept: null, message: `"${tenant.slug}" is at ${tenant.location} already.`, warnings: [] };
+    });
+  });
+  if (report.kept !== null) await announce(fleet, 'moved', report.tenant);
+  return report;
+}
+
+async function move(fleet: Fleet, run: RunRecorder, source: TenantEntry, target: Target): Promise<TransferReport> {
+  const handover = new Handover(fleet, run, source, target);
+  let [rows, warnings] = [0, [] as string[]];
+
+  const tenant = await handover.carryOut(async () => {
+    // The tables are made while the source still takes writes.
+    await migrateCopy(fleet, target, migrationsToMatch(fleet, await versionOf(fleet, source), target.databaseUrl));
+    await handover.fence();
+    return withScratchFile(fleet, async (file) => {
+      const snapshot = await takeSnapshot(fleet, run, source, file);
+      const filled = await fillCopy(fleet, run, snapshot, target, () => handover.check());
+      [rows, warnings] = [snapshot.rows, filled.warnings];
+      return { version: filled.version, action: 'tenant.moved', details: { rows } };
+    });
+  });
+
+  run.report({ step: 'finish', done: rows, total: rows });
+  const message = `Moved "${tenant.slug}" (${rows} rows) to ${tenant.location}. The old database is kept, read-only, at ${source.location}.`;
+  return { tenant, rows, kept: source.location, message, warnings };
+}
+
+function versionOf(fleet: Fleet, tenant: TenantEntry) {
+  return withOwnDatabase(fleet, tenant, async (db) => {
+    const applied = await db.appliedMigrations();
+    const unfinished = applied.find(({ finished }) => !finished);
+    if (!unfinished) return { provider: db.provider, migrations: applied.map(({ name }) => name) };
+    throw new RowhouseError('CONFLICT', `The migration ${unfinished.name} is half applied. Finish or resolve it first.`);
+  });
+}
+
+async function destinationOf(fleet: Fleet, tenant: TenantEntry, { databaseUrl, server }: MoveInput): Promise<string> {
+  if (typeof databaseUrl === typeof server || (typeof databaseUrl !== 'string' && typeof server !== 'string')) {
+    throw badInput('databaseUrl', 'Name either a connection string or a server to move to.');
+  }
+  if (typeof databaseUrl === 'string') return checkDatabaseUrl(fleet, databaseUrl);
+
+  const servers = await placementServers(fleet);
+  const found = servers.find(({ name }) => name === server);
+  if (!found) {
+    const near = suggest(server ?? '', servers.map(({ name }) => name));
+    throw badInput('server', `There is no server ${JSON.stringify(server)}.${near}`);
+  }
+  const url = placeBeside(placeOn(found.databaseUrl, tenant.id), tenant.id);
+  const there = whereaboutsOf(fleet, url);
+  return there.server === tenant.server && there.placement === tenant.placement ? tenant.databaseUrl : checkDatabaseUrl(fleet, url);
+}

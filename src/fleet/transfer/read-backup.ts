@@ -1,0 +1,107 @@
+import { createHash } from 'node:crypto';
+import type { FileHandle } from 'node:fs/promises';
+import type { Batch } from '../../database/transfer/load-tables.js';
+import type { Cell, Table } from '../../database/transfer/tables.js';
+import { messageOf, RowhouseError } from '../../errors.js';
+import { BACKUP_MAGIC, BACKUP_VERSION, backupHeader, backupTrailer, tableLine } from './backup-format.js';
+import type { BackupHeader } from './backup-format.js';
+import { backupLines } from './backup-lines.js';
+
+/** Reads only the first line, so it says nothing of whether the rest is whole. */
+export async function readBackupHeader(file: FileHandle): Promise<BackupHeader> {
+  try {
+    for await (const [line] of backupLines(file)) {
+      if (line !== undefined) return parseHeader(line);
+    }
+  } catch (error) {
+    throw asDamage(error);
+  }
+  throw refusal('The file is empty, so it is not a Rowhouse backup.');
+}
+
+/** Reads the whole file, and throws unless it is exactly as it was written. */
+export async function checkBackup(file: FileHandle, onRows: (count: number) => void) {
+  const header = await readBackupHeader(file);
+  let rows = 0;
+  for await (const { lines } of sectionsOf(file, header)) onRows((rows += lines.length));
+  return { header, rows };
+}
+
+/** Ends in an error if the file turns out to be damaged, so nothing may be committed before it ends. */
+export async function* readBackupRows(file: FileHandle, header: BackupHeader): AsyncGenerator<Batch> {
+  for await (const { table, lines } of sectionsOf(file, header)) {
+    yield { table, rows: JSON.parse(`[${lines.join()}]`) as Cell[][] };
+  }
+}
+
+async function* sectionsOf(file: FileHandle, header: BackupHeader): AsyncGenerator<{ table: Table; lines: string[] }> {
+  const checksum = createHash('sha256');
+  let table: Table | undefined;
+  let state: 'header' | 'tables' | 'ended' = 'header';
+  try {
+    for await (const batch of backupLines(file)) {
+      let lines: string[] = [];
+      for (const line of batch) {
+        if (state === 'ended') throw new Error('it goes on after its checksum');
+        if (table && line.startsWith('[')) lines.push(line);
+        else if (state === 'header') state = 'tables';
+        else {
+          if (table && lines.length > 0) yield { table, lines };
+          lines = [];
+          const mark = parseMark(line);
+          if ('table' in mark) table = header.tables[mark.table];
+          else if (mark.sha256 === checksum.copy().digest('hex')) state = 'ended';
+          else throw new Error('its content does not match its checksum');
+        }
+        checksum.update(`${line}\n`);
+      }
+      if (table && lines.length > 0) yield { table, lines };
+    }
+    if (state !== 'ended') throw new Error('it is cut short');
+  } catch (error) {
+    throw asDamage(error);
+  }
+}
+
+function parseHeader(line: string): BackupHeader {
+  if (line.startsWith('SQLite format 3')) {
+    throw refusal('The file is a SQLite database, not a Rowhouse backup. Register it as a tenant to serve it.');
+  }
+  if (!line.slice(0, 200).replaceAll('\0', '').includes(BACKUP_MAGIC)) {
+    throw refusal('The file is not a Rowhouse backup. `rowhouse tenant backup` makes one.');
+  }
+  if (line.includes('\0')) throw new Error('it has been saved again as UTF-16');
+  const header = parseJson(line) as { version?: unknown } | undefined;
+  if (typeof header?.version === 'number' && header.version > BACKUP_VERSION) {
+    throw refusal(
+      `The backup has format ${header.version}, and this Rowhouse reads up to ${BACKUP_VERSION}. Upgrade Rowhouse.`,
+    );
+  }
+  const parsed = backupHeader.safeParse(header);
+  if (!parsed.success) throw new Error('its header cannot be read');
+  return parsed.data;
+}
+
+function parseMark(line: string) {
+  const parsed = tableLine.or(backupTrailer).safeParse(parseJson(line));
+  if (!parsed.success) throw new Error('one of its lines cannot be read');
+  return parsed.data;
+}
+
+function parseJson(line: string): unknown {
+  try {
+    return JSON.parse(line);
+  } catch {
+    return undefined;
+  }
+}
+
+function asDamage(error: unknown): RowhouseError {
+  if (error instanceof RowhouseError) return error;
+  const cause = messageOf(error).replace('unexpected end of file', 'it is cut short');
+  return refusal(`The backup is damaged: ${cause}. Use another copy of it, or an earlier backup.`);
+}
+
+function refusal(message: string): RowhouseError {
+  return new RowhouseError('BAD_USER_INPUT', message, { extensions: { field: 'backup' } });
+}

@@ -1,0 +1,101 @@
+// Two tenants differ only in rows that `member` cannot read, so whatever it asks, both must answer alike.
+// For a longer search: SEED=7 WORLDS=100 npm test -- non-interference
+import { engines } from '../support/engines.js';
+import { startApp } from '../support/server.js';
+import { RandomCases } from './random-cases.js';
+import { dump, fill, makeWorkspace, member, MODELS } from './workspace.js';
+
+const SEED = Number(process.env.SEED ?? 1);
+const WORLDS = Number(process.env.WORLDS ?? 4);
+const QUERIES = 25;
+const MUTATIONS = 40;
+
+const isHidden = ({ zone }) => zone === 'hidden';
+const rowsIn = (rows, wanted) => MODELS.map((model) => rows[model].filter(wanted));
+
+/** The links that have a hidden end. A link goes with its rows, so only those whose rows `other` has too. */
+function hiddenLinks({ links }, other) {
+  return links.filter(([label, project]) => {
+    const ends = [other.Label.find(({ id }) => id === label), other.Project.find(({ id }) => id === project)];
+    return ends.every(Boolean) && ends.some(isHidden);
+  });
+}
+
+/** The two ways in which the database's own constraints can tell of a hidden row. docs/security.md states both. */
+function isConstraint(operation, { code, errors }) {
+  if (operation.startsWith('mutation { delete')) return code === 'CONFLICT' || /^Deleting this/.test(errors?.[0].message);
+  return code === 'CONFLICT' && /already/.test(errors[0].message);
+}
+
+describe.each(engines)('a restricted caller on %s', (engine) => {
+  let app, callers;
+  const both = (work) => Promise.all(callers.map(work));
+  const seen = { rows: 0, written: 0, refused: 0, excused: 0 };
+
+  beforeAll(async () => {
+    app = await startApp({ dir: await makeWorkspace(), engine, config: { access: { member }, limits: { cost: 1e9 } } });
+    callers = await Promise.all(['full', 'sparse'].map(async (slug) => (await app.register(slug)).as('member')));
+  });
+  afterAll(() => app?.stop());
+
+  async function ask(operation) {
+    const answers = await both((caller) => caller(operation));
+    for (const { status, code, text } of answers) {
+      if (status !== 200 || code === 'INTERNAL_SERVER_ERROR') throw new Error(`${operation}\n${text}`);
+    }
+    return answers;
+  }
+
+  /** The operation is in what is compared so that a failure shows it. */
+  const expectSame = (operation, [one, other]) => expect([operation, one]).toEqual([operation, other]);
+  const bodyOf = ({ text }) => JSON.parse(text);
+
+  const seeds = Array.from({ length: WORLDS }, (_, index) => SEED * 1000 + index);
+  test.each(seeds)('learns nothing of hidden rows, and changes none (seed %d)', async (seed) => {
+    const cases = new RandomCases(seed);
+    const worlds = cases.worlds();
+    const reset = async () => {
+      await both(({ slug }, index) => fill(app, slug, worlds[index]));
+      return both(({ slug }) => dump(app, slug));
+    };
+    let before = await reset();
+
+    for (let count = 0; count < QUERIES; count++) {
+      const query = cases.query();
+      const answers = await ask(query);
+      expectSame(query, [answers[0].errors, undefined]);
+      expectSame(query, answers.map(bodyOf));
+      expectSame(query, [answers[0].text.includes('"hidden"'), false]);
+      seen.rows += answers[0].text.split('"zone"').length - 1;
+    }
+
+    for (let count = 0; count < MUTATIONS; count++) {
+      const mutation = cases.mutation();
+      const answers = await ask(mutation);
+      const after = await both(({ slug }) => dump(app, slug));
+
+      after.forEach((rows, index) => {
+        if (answers[index].errors) return expectSame(mutation, [rows, before[index]]);
+        expectSame(mutation, [rows, before[index]].map((each) => rowsIn(each, ({ zone }) => zone !== 'mine')));
+        expectSame(mutation, [hiddenLinks(rows, before[index]), hiddenLinks(before[index], rows)]);
+      });
+
+      const differ = answers[0].text !== answers[1].text;
+      if (differ && answers.some((answer) => isConstraint(mutation, answer))) {
+        seen.excused++;
+        before = await reset();
+        continue;
+      }
+      expectSame(mutation, answers.map(bodyOf));
+      expectSame(mutation, after.map((rows) => rowsIn(rows, (row) => !isHidden(row))));
+      seen[answers[0].errors ? 'refused' : 'written']++;
+      before = after;
+    }
+  });
+
+  test('met enough rows, writes and refusals for that to mean something', () => {
+    expect(seen.rows).toBeGreaterThan(WORLDS * QUERIES);
+    expect(Math.min(seen.written, seen.refused)).toBeGreaterThan((WORLDS * MUTATIONS) / 5);
+    expect(seen.excused).toBeLessThan((WORLDS * MUTATIONS) / 7);
+  });
+});
