@@ -1,6 +1,6 @@
 import { RowhouseError } from '../errors.js';
 
-const PATIENCE_MS = 5000;
+export const PATIENCE_MS = 5000;
 
 export function catalogUnavailable(cause: unknown): RowhouseError {
   return new RowhouseError('TENANT_UNAVAILABLE', 'The catalog of tenants cannot be read just now. Try again shortly.', {

@@ -1,4 +1,5 @@
 import type { Log } from '../project/context.js';
+import { catalogUnavailable } from './ask-catalog.js';
 import { ChangeFeed, type ChangeFeedOptions } from './change-feed.js';
 import type { Changes } from './change-log.js';
 import { RecordCache, type LoadRecord, type LookupKind } from './record-cache.js';
@@ -11,6 +12,8 @@ export interface CachedDirectoryOptions extends Omit<ChangeFeedOptions, 'onChang
   readonly touch: (id: string) => Promise<void>;
 }
 
+const refuse = () => Promise.reject(catalogUnavailable(new Error('The catalog has stopped answering.')));
+
 /** A cache of records that a feed of changes keeps true. It loads nothing until it is asked. */
 export class CachedDirectory implements Directory {
   readonly feed: ChangeFeed;
@@ -22,7 +25,7 @@ export class CachedDirectory implements Directory {
   constructor({ load, touch, ...feed }: CachedDirectoryOptions) {
     this.touch = touch;
     this.#log = feed.log;
-    this.#cache = new RecordCache(load);
+    this.#cache = new RecordCache((kind, key) => (this.feed.down ? refuse() : load(kind, key)));
     this.feed = new ChangeFeed({ ...feed, onChanges: (ids) => this.#apply(ids) });
   }
 
@@ -44,7 +47,7 @@ export class CachedDirectory implements Directory {
   }
 
   refresh(): Promise<void> {
-    return this.feed.catchUp();
+    return this.feed.down ? refuse() : this.feed.catchUp();
   }
 
   onChange(listener: (id: string) => void): () => void {

@@ -1,3 +1,4 @@
+import { Mutex } from '../database/mutex.js';
 import { openStore, type Store } from '../database/store.js';
 import type { Log } from '../project/context.js';
 import type { Project } from '../project/project.js';
@@ -82,7 +83,11 @@ async function catalogOn(store: Store, { settings, project, log }: CatalogOption
   });
   bus.subscribe(CHANGED, () => directory.feed.hasten());
 
-  async function change<Result>(work: (change: Change) => Promise<Result>): Promise<Result> {
+  // Changes take turns anyway. Waiting here, they hold none of the connections that lookups need.
+  const turns = new Mutex();
+  const change: Catalog['change'] = (work) => turns.run(() => commit(work));
+
+  async function commit<Result>(work: (change: Change) => Promise<Result>): Promise<Result> {
     const ids = new Set<string>();
     const committed = await store.transaction(async (sql) => {
       const revision = await beginRevision(sql);

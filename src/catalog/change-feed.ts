@@ -1,5 +1,5 @@
 import type { Log } from '../project/context.js';
-import { askCatalog } from './ask-catalog.js';
+import { askCatalog, PATIENCE_MS } from './ask-catalog.js';
 import type { Changes } from './change-log.js';
 
 const POLL_MS = 250;
@@ -33,7 +33,12 @@ export class ChangeFeed {
 
   /** Whether the catalog has been silent for longer than the grace. */
   get expired(): boolean {
-    return this.#failingSince !== undefined && performance.now() - this.#failingSince > this.#options.graceMs;
+    return this.#silentFor(this.#options.graceMs);
+  }
+
+  /** Whether it has been silent for so long that nobody should wait for it. The polls go on. */
+  get down(): boolean {
+    return this.#silentFor(PATIENCE_MS);
   }
 
   /** Resolves once every change that was committed before this call has been reported. */
@@ -62,6 +67,10 @@ export class ChangeFeed {
     this.#closed = true;
     clearInterval(this.#timer);
     await this.#polling?.catch(() => undefined);
+  }
+
+  #silentFor(milliseconds: number): boolean {
+    return this.#failingSince !== undefined && performance.now() - this.#failingSince >= milliseconds;
   }
 
   async #poll(): Promise<void> {

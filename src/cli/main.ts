@@ -5,13 +5,19 @@ import { Command, CommanderError } from 'commander';
 import { ProjectError, RowhouseError } from '../errors.js';
 import { readEnvFile } from '../project/env-file.js';
 import { packageRoot } from '../project/package-root.js';
+import { addAuditCommand } from './audit.js';
 import { addDoctorCommand } from './doctor.js';
+import { addDomainCommands } from './domain.js';
 import { addGenerateCommand } from './generate.js';
 import { addInitCommand } from './init.js';
+import { addKeyCommands } from './key.js';
 import { addMigrateNewCommand } from './migrate-new.js';
 import { warn } from './output.js';
 import { addSchemaCommand } from './schema.js';
+import { addSecretCommands } from './secret.js';
 import { addServeCommand } from './serve.js';
+import { addServerCommands } from './server.js';
+import { addTenantCommands } from './tenant.js';
 
 const EXIT = { done: 0, failed: 1, wrongUsage: 2 };
 
@@ -21,7 +27,15 @@ const COMMANDS: ((program: Command) => void)[] = [
   addServeCommand,
   addSchemaCommand,
   addGenerateCommand,
-  addMigrateNewCommand, addDoctorCommand];
+  addMigrateNewCommand,
+  addTenantCommands,
+  addKeyCommands,
+  addDomainCommands,
+  addServerCommands,
+  addSecretCommands,
+  addAuditCommand,
+  addDoctorCommand,
+];
 
 /** Runs the command in `argv` on the app in the current folder, and sets the exit status. */
 export async function main(argv: readonly string[]): Promise<void> {

@@ -17,6 +17,8 @@ export interface StoreSql extends Pick<Sql, 'provider' | 'rows' | 'execute'> {
 
 /** Rowhouse's own database. Its connections are outside the tenants' budget. */
 export interface Store extends StoreSql, Omit<Coordinator, 'tryLock'> {
+  /** The names of its tables. */
+  tables(): Promise<string[]>;
   /** Commits if `work` resolves. Only statements on its `sql` are inside. */
   transaction<Result>(work: (sql: StoreSql & Sql) => Promise<Result>): Promise<Result>;
   /** Tells those who listen, in every process. Payloads are under 8,000 bytes. It does nothing unless `shared`. */
@@ -72,6 +74,14 @@ export async function openStore(url: string, { dataDir, log }: { dataDir: string
     execute: (text, values) => use('write', (sql) => sql.execute(text, values)),
     script: (text) => use('write', (sql) => sql.script(text)),
     transaction: (work) => use('write', (sql) => sql.unit(() => work(sql))),
+    async tables() {
+      const connection = await source.acquire('read');
+      try {
+        return await connection.upkeep().tables();
+      } finally {
+        connection.release();
+      }
+    },
     listen: (channel, listener, onReconnect) => coordinator.listen(channel, listener, onReconnect),
     async notify(channel, payload) {
       if (coordinator.shared) await use('read', (sql) => sql.rows('SELECT pg_notify($1, $2)', [channel, payload]));

@@ -52,7 +52,14 @@ async function checkHistory(
     );
   }
   const [first] = migrations;
-  if (first === undefined || applied.some(({ name }) => name === first.name)) return;
+  if (first === undefined) return;
+  const isOurs = [...project.models.values()].some((model) => tables.includes(model.table));
+  const namesake = applied.find(({ name }) => name === first.name);
+  if (namesake) {
+    // Many apps begin with 0_init, so the name alone proves little.
+    if (isOurs || first.matches(namesake.checksum)) return;
+    throw conflict(FIELD, `That database is another app's: its migration ${first.name} differs, and so do its tables.`);
+  }
 
   const [foreign] = applied;
   if (foreign) {
@@ -63,7 +70,6 @@ async function checkHistory(
   }
   const table = tables.find((name) => !name.startsWith('_rowhouse_') && !IGNORED_TABLES.includes(name));
   if (table === undefined) return;
-  const isOurs = [...project.models.values()].some((model) => tables.includes(model.table));
   throw conflict(
     FIELD,
     `That database has tables, such as ${table}, but no Prisma migration history. ` +

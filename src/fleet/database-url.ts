@@ -61,7 +61,10 @@ export function whereaboutsOf({ settings }: Pick<Fleet, 'settings'>, url: string
 /** Refuses a database that another tenant has, and a schema that would go when another tenant is purged. */
 export async function refuseTaken(tenants: TenantTable, location: string, tenantId?: string): Promise<void> {
   const holder = await tenants.byLocation(location);
-  if (holder && holder.id !== tenantId) throw conflict(FIELD, `That database belongs to the tenant "${holder.slug}".`);
+  if (holder && holder.id !== tenantId) {
+    const state = holder.status === 'PROVISIONING' ? ', whose registration has not finished' : '';
+    throw conflict(FIELD, `That database belongs to the tenant "${holder.slug}"${state}.`);
+  }
 
   const [database = '', schema] = location.split('?schema=');
   const landlord = schema === undefined ? undefined : await tenants.byLocation(database);

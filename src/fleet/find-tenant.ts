@@ -56,7 +56,7 @@ export function changeTenant(
   fleet: Fleet,
   slug: string,
   work: (tenant: TenantEntry, change: Change) => Promise<AuditNote | undefined>,
-): Promise<{ tenant: TenantEntry; changed: boolean }> {
+): Promise<{ tenant: TenantEntry; before: TenantEntry; changed: boolean }> {
   return fleet.catalog.change(async (change) => {
     const before = await findIn(change.tenants, slug);
     if (before.status === 'PROVISIONING') {
@@ -66,10 +66,10 @@ export function changeTenant(
       );
     }
     const note = await work(before, change);
-    if (!note) return { tenant: before, changed: false };
+    if (!note) return { tenant: before, before, changed: false };
     const tenant = await stillThere(change.tenants, before.id);
     change.touch(tenant.id);
     await auditIn(fleet, change, tenant, note);
-    return { tenant, changed: true };
+    return { tenant, before, changed: true };
   });
 }

@@ -97,10 +97,10 @@ async function liveThrough(
   event: TenantEvent,
   work: (tenant: TenantEntry, change: Change) => Promise<object | undefined>,
 ): Promise<TenantEntry> {
-  const { tenant, changed } = await changeTenant(fleet, slug, async (before, change) => {
-    const details = await work(before, change);
+  const { tenant, before, changed } = await changeTenant(fleet, slug, async (found, change) => {
+    const details = await work(found, change);
     return details && { action: `tenant.${event}`, details };
   });
-  if (changed) await announce(fleet, event, tenant);
+  if (changed) await announce(fleet, event, tenant, before);
   return tenant;
 }

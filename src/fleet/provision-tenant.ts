@@ -101,8 +101,9 @@ async function attempt(
 
   let keepDatabase = true;
   try {
+    const create = () => databases.create(tenant.databaseUrl);
     if (!owned) await checkAdoptable(fleet, tenant);
-    else if (!(await databases.create(tenant.databaseUrl))) {
+    else if (!(await (databaseUrl === undefined ? create() : reach(create)))) {
       throw conflict('databaseUrl', 'Someone else created that database just now. Register again to adopt it.');
     }
     keepDatabase = false;

@@ -2,7 +2,7 @@ import { badInput, conflict } from '../catalog/bad-input.js';
 import type { TenantEntry } from '../catalog/tenant-entry.js';
 import { postgresAddressOf } from '../database/connection-string.js';
 import type { Placement } from '../database/session.js';
-import { RowhouseError } from '../errors.js';
+import { messageOf, RowhouseError } from '../errors.js';
 import { audit } from './audit.js';
 import { checkDatabaseUrl, refuseTaken, whereaboutsOf } from './database-url.js';
 import { changeTenant, findTenant, withTenantLock } from './find-tenant.js';
@@ -12,6 +12,8 @@ import { rewriteConnectionStrings } from './rewrite-connection-strings.js';
 import { sparesOf, storePlacement } from './spare-databases.js';
 
 const FIELD = 'databaseUrl';
+/** After this many tenants that work with neither the old credentials nor the new, the new are taken to be wrong. */
+const MAX_TRIES = 5;
 
 /**
  * Gives a tenant a new connection string for the same data: another password, user, pooler or host. It is tried first.
@@ -64,17 +66,7 @@ export async function rotateServerCredentials(
       : undefined;
   };
 
-  let proven = false;
-  for await (const { id, slug, databaseUrl } of fleet.catalog.tenants.all({
-    server,
-    statuses: ['ACTIVE', 'SUSPENDED'],
-  })) {
-    const candidate = rotated(databaseUrl);
-    if (candidate === undefined) continue;
-    await checkServes(fleet, { id, databaseUrl: candidate }, slug);
-    proven = true;
-    break;
-  }
+  const proven = await tryOnTenants(fleet, server, rotated, { onAll: user !== decodeURIComponent(username) });
   if (!proven) await reach(() => fleet.databases.exists(text.trim()));
 
   const count = await rewriteConnectionStrings(fleet, (open) => rotated(open()), { touch: true });
@@ -86,6 +78,36 @@ export async function rotateServerCredentials(
   }
   await audit(fleet, 'server.credentialsRotated', undefined, { address: server, count });
   return count;
+}
+
+/**
+ * Refuses credentials that would stop a tenant which works now. One tenant proves a password, but another user may
+ * lack the rights to any of them. Resolves to false if there was no tenant to try.
+ */
+async function tryOnTenants(
+  fleet: Fleet,
+  server: string,
+  rotated: (url: string) => string | undefined,
+  { onAll }: { onAll: boolean },
+): Promise<boolean> {
+  const failureOf = (placement: Placement, slug: string) =>
+    checkServes(fleet, placement, slug).then(
+      () => undefined,
+      (error: unknown) => badInput(FIELD, `The new credentials fail for "${slug}". ${messageOf(error)}`),
+    );
+  const failures: Error[] = [];
+  let proven = false;
+  for await (const tenant of fleet.catalog.tenants.all({ server, statuses: ['ACTIVE', 'SUSPENDED'] })) {
+    const databaseUrl = rotated(tenant.databaseUrl);
+    if (databaseUrl === undefined) continue;
+    const failure = await failureOf({ id: tenant.id, databaseUrl }, tenant.slug);
+    if (!failure) proven = true;
+    else if (await failureOf(tenant, tenant.slug)) failures.push(failure);
+    else throw failure;
+    if (proven ? !onAll : failures.length === MAX_TRIES) break;
+  }
+  if (!proven && failures[0]) throw failures[0];
+  return proven;
 }
 
 async function checkServes({ databases }: Fleet, placement: Placement, slug: string): Promise<void> {

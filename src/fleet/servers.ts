@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { badInput, conflict } from '../catalog/bad-input.js';
 import type { Statements } from '../catalog/statements.js';
 import { placeOn, postgresAddressOf } from '../database/connection-string.js';
@@ -84,9 +85,11 @@ export async function addServer(fleet: Fleet, input: ServerInput): Promise<Serve
   const { server: address, database } = postgresAddressOf(databaseUrl);
   const capacity = checkCapacity(input.capacity ?? null);
   providerFilesFor(fleet, databaseUrl);
-  // Asking whether a tenant's database is there proves the address and the password, and creates nothing.
-  const sample = placeOn(databaseUrl, 'sample');
-  await reach(() => fleet.databases.exists(sample));
+  // An empty server draws every new tenant, so one on which nothing can be created would stop all registrations.
+  const sample = placeOn(databaseUrl, `trial_${randomUUID()}`);
+  await reach(async () => {
+    if (await fleet.databases.create(sample)) await fleet.databases.drop(sample);
+  });
 
   await fleet.catalog.change(async (change) => {
     const [twin] = await change.sql.rows<{ name: string; address: string }>(

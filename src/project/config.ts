@@ -130,8 +130,10 @@ export interface Config {
   tenancy?: TenantStrategy[];
   /** The app's own per-tenant settings: any Standard Schema (such as Zod's), and what every tenant starts from. */
   settings?: { schema?: object; defaults?: Record<string, unknown> };
-  /** Called after each event in a tenant's life. */
-  hooks?: Partial<Record<TenantEvent, (event: { tenant: Tenant; log: Log }) => unknown>>;
+  /** Called after each event in a tenant's life. `renamed` also gets the slug and name that it had. */
+  hooks?: Partial<
+    Record<TenantEvent, (event: { tenant: Tenant; previous?: Pick<Tenant, 'slug' | 'name'>; log: Log }) => unknown>
+  >;
   /** Migrates a tenant that is behind on its first request, in place of answering 503. */
   migrateOnAccess?: boolean;
 }

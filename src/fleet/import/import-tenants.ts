@@ -3,6 +3,7 @@ import { audit } from '../audit.js';
 import { addDomain } from '../domains.js';
 import type { Fleet } from '../fleet.js';
 import { registerTenant } from '../register-tenant.js';
+import { checkConcurrency, inParallel } from '../runs/in-parallel.js';
 import { RowChecker, type CheckedRow } from './check-rows.js';
 import { parseTenantFile, type RowProblem } from './tenant-file.js';
 
@@ -38,14 +39,14 @@ export async function importTenants(
 ): Promise<ImportReport> {
   const file = parseTenantFile(text);
   const checker = new RowChecker(fleet, file.rows);
-  const checked = await mapAtOnce(file.rows, concurrency, (row) => checker.check(row));
+  const checked = await inParallel(file.rows, checkConcurrency(concurrency), (row) => checker.check(row));
   refuse([...file.problems, ...checked.filter((row) => 'message' in row)]);
   const rows = checked.filter((row) => 'generation' in row);
 
   const bySlug = new Map<string, ImportResult>();
   for (let generation = 0; bySlug.size < rows.length; generation++) {
     const due = rows.filter((row) => row.generation === generation);
-    await mapAtOnce(due, concurrency, async (row) => {
+    await inParallel(due, concurrency, async (row) => {
       const { place, slug, exists } = row;
       const result: ImportResult = dryRun
         ? { place, slug, outcome: exists ? 'EXISTS' : 'READY' }
@@ -90,18 +91,4 @@ function refuse(found: RowProblem[]): void {
   throw new RowhouseError('BAD_USER_INPUT', `Nothing was imported, because ${bad} bad:${lines.join('')}${more}`, {
     extensions: { field: 'text', problems },
   });
-}
-
-async function mapAtOnce<Item, Result>(
-  items: readonly Item[],
-  concurrency: number,
-  work: (item: Item) => Promise<Result>,
-): Promise<Result[]> {
-  const results: Result[] = [];
-  const queue = items.entries();
-  const lane = async () => {
-    for (const [index, item] of queue) results[index] = await work(item);
-  };
-  await Promise.all(Array.from({ length: Math.min(concurrency, items.length) }, lane));
-  return results;
 }

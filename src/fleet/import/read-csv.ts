@@ -21,8 +21,11 @@ export function readCsv(text: string, isSlugHeading: (heading: string) => boolea
     if (!header) continue;
 
     const { delimiter, headings } = header;
+    const slugColumn = headings.findIndex(isSlugHeading);
+    // A name may begin with #, and a slug cannot.
+    const isComment = (cells: string[]) => cells[0]?.startsWith('#') && (slugColumn === 0 || !cells[slugColumn]);
     return linesOf(lines.slice(index + 1).join('\n'), delimiter, index + 1)
-      .filter(({ cells }) => cells.some((cell) => cell.trim() !== '') && !cells[0]?.startsWith('#'))
+      .filter(({ cells }) => cells.some((cell) => cell.trim() !== '') && !isComment(cells))
       .filter(({ cells }) => !headings.every((heading, column) => cells[column]?.trim() === heading))
       .map((row) => rowOf(row, headings));
   }
