@@ -5,14 +5,19 @@ import { createScalars } from '../api/types/scalars.js';
 import type { Fleet } from '../fleet/fleet.js';
 import type { AdminModule } from './admin-module.js';
 import { auditModule } from './audit-module.js';
+import { backupsModule } from './backups-module.js';
 import { domainsModule } from './domains-module.js';
 import { keysModule } from './keys-module.js';
 import { lifecycleModule } from './lifecycle-module.js';
+import { migrationsModule } from './migrations-module.js';
+import { queryModule } from './query-module.js';
 import { registrationModule } from './registration-module.js';
+import { runsModule } from './runs-module.js';
 import { serversModule } from './servers-module.js';
 import { settingsModule } from './settings-module.js';
 import { tenantsModule } from './tenants-module.js';
 import type { Traffic } from './traffic.js';
+import { transferModule } from './transfer-module.js';
 import { usageModule } from './usage-module.js';
 
 export interface AdminParts {
@@ -32,6 +37,11 @@ export function createAdminSchema(fleet: Fleet, parts: AdminParts): GraphQLSchem
     settingsModule(fleet),
     usageModule(fleet, parts.traffic),
     serversModule(fleet),
+    runsModule(fleet),
+    migrationsModule(fleet),
+    backupsModule(fleet),
+    transferModule(fleet),
+    queryModule(fleet, parts.api),
     auditModule(fleet),
   ];
   return makeExecutableSchema({

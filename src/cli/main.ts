@@ -12,11 +12,15 @@ import { addGenerateCommand } from './generate.js';
 import { addInitCommand } from './init.js';
 import { addKeyCommands } from './key.js';
 import { addMigrateNewCommand } from './migrate-new.js';
+import { addMigrateCommands } from './migrate.js';
 import { warn } from './output.js';
+import { addRunCommands } from './run.js';
 import { addSchemaCommand } from './schema.js';
 import { addSecretCommands } from './secret.js';
 import { addServeCommand } from './serve.js';
 import { addServerCommands } from './server.js';
+import { addQueryCommand } from './tenant-query.js';
+import { addTransferCommands } from './tenant-transfer.js';
 import { addTenantCommands } from './tenant.js';
 
 const EXIT = { done: 0, failed: 1, wrongUsage: 2 };
@@ -27,8 +31,12 @@ const COMMANDS: ((program: Command) => void)[] = [
   addServeCommand,
   addSchemaCommand,
   addGenerateCommand,
+  addMigrateCommands,
   addMigrateNewCommand,
   addTenantCommands,
+  addTransferCommands,
+  addQueryCommand,
+  addRunCommands,
   addKeyCommands,
   addDomainCommands,
   addServerCommands,
