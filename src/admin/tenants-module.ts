@@ -41,6 +41,8 @@ const typeDefs = /* GraphQL */ `
     status: TenantStatus!
     "Where its GraphQL API is served."
     url: String!
+    "Where its GraphiQL is served, or null if the explorer is off."
+    explorerUrl: String
     placement: Placement!
     "The last migration that Rowhouse applied or saw applied."
     version: String
@@ -83,6 +85,8 @@ export function tenantsModule(fleet: Fleet): AdminModule {
       },
       Tenant: {
         url: ({ slug }: TenantEntry) => tenantUrl(fleet, slug),
+        explorerUrl: ({ slug }: TenantEntry) =>
+          fleet.settings.explorer ? tenantUrl(fleet, slug).replace(/graphql$/, 'graphiql') : null,
         placement: ({ placement, location, server, owned }: TenantEntry) => ({
           kind: placement,
           location,

@@ -2,9 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyError, FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify';
 import { limitsOf } from '../api/limits.js';
 import { addAdminRoutes, startAdminApollo } from './admin-routes.js';
+import { addConsoleRoutes } from './console-routes.js';
 import { Exchange } from './exchange.js';
+import { addExplorerRoutes } from './explorer-routes.js';
 import { acceptJsonBytes, answerWithError, explainBodyError } from './graphql-over-http.js';
 import { addHealthRoutes } from './health-routes.js';
+import { serveSubscriptions } from './live-sockets.js';
 import { Metrics } from './metrics.js';
 import type { RateLimiter } from './rate-limiter.js';
 import type { Releases } from './releases.js';
@@ -44,6 +47,13 @@ export function routesPlugin(runtime: Runtime, rateLimiter: RateLimiter, release
     app.setErrorHandler(errorHandlerOf(runtime));
     addHealthRoutes(app, fleet.catalog, () => releases.started);
     addAdminRoutes(app, { runtime, apollo: adminApollo, metrics, signals });
+    addConsoleRoutes(app, runtime);
+    addExplorerRoutes(app, runtime);
     addTenantRoute(app, { runtime, apollo, rateLimiter, scheduler, signals });
+
+    const sockets = serveSubscriptions(app.server, app.prefix, { runtime, apollo, rateLimiter, scheduler, signals });
+    // An open socket keeps its server from closing. Rowhouse may also be closed while a host app's server goes on.
+    app.addHook('preClose', () => sockets.close());
+    releases.add(() => sockets.close());
   };
 }
