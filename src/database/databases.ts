@@ -63,10 +63,11 @@ export class Databases {
         project,
         source: this.#source(placement),
         prisma: this.#prisma[provider],
+        log,
         onBehind: () => this.onBehind?.(placement),
       });
     });
-    this.#parts = { project, log, transactionTimeout, clients: this.#clients, context: new UnitContext() };
+    this.#parts = { log, transactionTimeout, clients: this.#clients, context: new UnitContext() };
   }
 
   /** Opens nothing until its first statement. The caller must close it. */

@@ -33,7 +33,7 @@ export interface Statement {
 export interface RowChange {
   readonly model: Model;
   readonly kind: 'CREATED' | 'UPDATED' | 'DELETED';
-  /** The row's key, as Prisma values. A deleted row has all its fields. */
+  /** The whole row as the change left it, or as it was when deleted, in Prisma's values. */
   readonly row: Row;
 }
 
@@ -45,7 +45,7 @@ export interface TextMatch {
 
 /**
  * One request's use of one tenant's database. It opens nothing until its first statement. Everything on it, `db`
- * included, joins the unit of work that is open; a write with none open gets its own.
+ * included, joins the unit of work that the calling code is inside; a write outside any gets its own.
  */
 export interface Session extends Sql {
   /** The tenant's Prisma client. */

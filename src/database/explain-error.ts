@@ -1,0 +1,104 @@
+import { RowhouseError } from '../errors.js';
+import type { DataModel, Field, Model } from '../project/model.js';
+
+/** What a driver adapter says of a failed statement. `columns` is Rowhouse's addition. */
+interface DriverCause {
+  readonly kind: string;
+  readonly originalCode?: string;
+  readonly table?: string;
+  readonly columns?: readonly string[];
+  readonly constraint?: { readonly fields?: readonly string[]; readonly index?: string };
+}
+
+interface Thrown {
+  readonly name?: string;
+  readonly code?: string;
+  readonly cause?: DriverCause;
+  readonly meta?: { readonly modelName?: string; readonly driverAdapterError?: Thrown };
+}
+
+const BAD_VALUES: Record<string, string | undefined> = {
+  LengthMismatch: 'A value is too long for its field.',
+  ValueOutOfRange: 'A value is out of range for its field.',
+  InvalidInputValue: 'A value is not valid for the type of its field.',
+  NullConstraintViolation: 'A required field has no value.',
+};
+
+const CHECK_FAILED = new Set(['23514', 'SQLITE_CONSTRAINT_CHECK']);
+
+/** What a caller may be told of an error from Prisma or a database, if it is the caller's doing or worth a retry. */
+export function explainDatabaseError(error: unknown, { models }: DataModel): RowhouseError | undefined {
+  const thrown = (error ?? {}) as Thrown;
+  const explain = (code: RowhouseError['code'], message: string, extensions = {}) =>
+    new RowhouseError(code, message, { cause: error, extensions });
+  const fromPrisma = thrown.name === 'PrismaClientKnownRequestError';
+  if (!fromPrisma && thrown.name !== 'DriverAdapterError') return undefined;
+  const cause = (fromPrisma ? thrown.meta?.driverAdapterError : thrown)?.cause;
+  const asked = models.get(thrown.meta?.modelName ?? '');
+
+  if (cause?.kind === 'UniqueConstraintViolation') {
+    const model = [...models.values()].find(({ table }) => table === cause.table) ?? asked;
+    const names = shownNames(model, model && uniqueFields(model, cause));
+    const what = model && !model.hidden ? model.name : 'row';
+    const message = `Another ${what} has the same ${names.join(' and ') || 'unique value'}.`;
+    return explain('CONFLICT', message, fieldExtensions(names));
+  }
+  if (cause?.kind === 'ForeignKeyConstraintViolation' || cause?.kind === 'RestrictViolation') {
+    const relation = [...models.values()]
+      .flatMap(({ relations }) => [...relations.values()])
+      .find(({ holdsKey, model, from }) => holdsKey && isNamed(cause, model, from, 'fkey'));
+    const names = shownNames(relation?.model, relation?.from);
+    const key = relation && names.length > 0 ? `${relation.model.name}.${names.join(', ')}` : 'A foreign key';
+    return explain('CONFLICT', `${key} would refer to a row that does not exist.`, fieldExtensions(names));
+  }
+  if (cause?.kind === 'TransactionWriteConflict') {
+    return explain('TENANT_UNAVAILABLE', 'This collided with another write, and nothing was stored. Try again.');
+  }
+
+  const code = cause?.originalCode ?? '';
+  const badValue = BAD_VALUES[cause?.kind ?? ''];
+  if (badValue) return explain('BAD_USER_INPUT', badValue);
+  if (CHECK_FAILED.has(code)) return explain('BAD_USER_INPUT', "A value breaks one of the database's checks.");
+  if (code === '23P01') return explain('CONFLICT', 'The row overlaps another.');
+  if (code === '54000') return explain('BAD_USER_INPUT', 'A value is too large for the database.');
+  // PostgreSQL's class of data exceptions.
+  if (/^22\w{3}$/.test(code)) return explain('BAD_USER_INPUT', 'A value is not valid for the type of its field.');
+
+  switch (fromPrisma && thrown.code) {
+    case 'P2001':
+    case 'P2015':
+    case 'P2018':
+    case 'P2025':
+      return explain('NOT_FOUND', 'A row that the operation needs does not exist.');
+    case 'P2014':
+      return explain('CONFLICT', 'The change would leave a required relation empty.');
+    case 'P2020':
+    case 'P2033':
+      return explain('BAD_USER_INPUT', 'A value is out of range for its field.');
+    case 'P2029':
+      return explain('LIMIT_EXCEEDED', 'The filter has more values than the database takes in one statement.');
+    default:
+      return undefined;
+  }
+}
+
+/** Whether the broken constraint has the name that Prisma gives it, which PostgreSQL cuts to 63 characters. */
+function isNamed({ constraint }: DriverCause, model: Model, fields: readonly Field[], suffix: string): boolean {
+  const stem = [model.table, ...fields.map(({ column }) => column)].join('_');
+  return constraint?.index === `${stem.slice(0, 62 - suffix.length)}_${suffix}`;
+}
+
+function uniqueFields(model: Model, cause: DriverCause): readonly Field[] | undefined {
+  const columns = cause.columns ?? cause.constraint?.fields;
+  if (columns) return columns.flatMap((name) => [...model.fields.values()].filter(({ column }) => column === name));
+  if (isNamed(cause, model, [], 'pkey')) return model.key?.fields;
+  return model.uniques.find(({ fields }) => isNamed(cause, model, fields, 'key'))?.fields;
+}
+
+function shownNames(model: Model | undefined, fields: readonly Field[] = []): string[] {
+  return !model || model.hidden || fields.some(({ hidden }) => hidden) ? [] : fields.map(({ name }) => name);
+}
+
+function fieldExtensions(names: readonly string[]): object {
+  return names.length === 0 ? {} : { field: names.join(', '), fields: names };
+}

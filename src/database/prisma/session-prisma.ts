@@ -1,0 +1,113 @@
+import type { IsolationLevel, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
+import type { Model } from '../../project/model.js';
+import type { Connection } from '../engine.js';
+import type { TenantClient } from '../tenant-client.js';
+import type { Lane } from '../transaction.js';
+import type { Unit } from '../unit.js';
+import type { UnitsOfWork } from '../units-of-work.js';
+import { CarriedError, type Binding, type StatementRunner } from './binding.js';
+import type { Call, DbRunner } from './db.js';
+import { unmarkRaw } from './raw-sql.js';
+import type { SharedPrisma } from './shared-prisma.js';
+
+/** A session, as its Prisma calls see it. `units` and `client` throw once it has closed. */
+interface Host {
+  readonly prisma: SharedPrisma;
+  readonly units: () => UnitsOfWork;
+  readonly client: () => TenantClient;
+  readonly laneOf: (unit: Unit | undefined) => Lane;
+  readonly isWatched: (model: Model) => boolean;
+  loans?: Map<Lane, Loan>;
+}
+
+/** A binding, for as long as a lane has calls running. Calls made together share it, so Prisma can batch them. */
+interface Loan {
+  readonly binding: Promise<Binding>;
+  calls: number;
+  failed: boolean;
+}
+
+/** Runs a session's Prisma calls, each in the unit of work that it belongs to. */
+export class SessionPrisma implements DbRunner {
+  readonly session: Host;
+  /** The unit whose `tx` this is. */
+  readonly #pinned: Unit | undefined;
+
+  constructor(session: Host, pinned?: Unit) {
+    this.session = session;
+    this.#pinned = pinned;
+  }
+
+  async read(call: Call): Promise<unknown> {
+    return this.#run(this.session.laneOf(this.#unit()), call);
+  }
+
+  /** A write is a unit of its own, so a nested write is atomic, and its failure can be caught on every engine. */
+  async write(call: Call): Promise<unknown> {
+    return this.session.units().run({ within: this.#unit(), leaf: true }, (unit) => this.#run(unit.transaction, call));
+  }
+
+  async unit(work: (inner: DbRunner) => PromiseLike<unknown>, isolation: IsolationLevel | undefined): Promise<unknown> {
+    const options = { within: this.#unit(), isolation };
+    return this.session.units().run(options, (unit) => work(new SessionPrisma(this.session, unit)));
+  }
+
+  #unit(): Unit | undefined {
+    const current = this.session.units().current();
+    if (!this.#pinned) return current;
+    if (this.#pinned.state !== 'open') throw new Error('This transaction has ended. Use `db` outside its callback.');
+    return current?.isWithin(this.#pinned) ? current : this.#pinned;
+  }
+
+  async #run(lane: Lane, call: Call): Promise<unknown> {
+    const { bindings } = this.session.client();
+    const loans = (this.session.loans ??= new Map<Lane, Loan>());
+    const loan = loans.get(lane) ?? { binding: bindings.lend(runnerOf(lane, this.session)), calls: 0, failed: false };
+    loans.set(lane, loan);
+    loan.calls++;
+    let binding;
+    try {
+      binding = await loan.binding;
+      return await call(binding.client);
+    } catch (error) {
+      loan.failed = true;
+      throw error instanceof CarriedError ? error.cause : error;
+    } finally {
+      if (--loan.calls === 0) {
+        loans.delete(lane);
+        if (binding) bindings.giveBack(binding, !loan.failed);
+      }
+    }
+  }
+}
+
+function runnerOf(lane: Lane, { prisma, isWatched }: Host): StatementRunner {
+  function route<Result>(
+    query: SqlQuery,
+    run: (connection: Connection, query: SqlQuery) => Promise<Result>,
+    fromRows: (result: SqlResultSet) => Result,
+  ): Promise<Result> {
+    return lane.use(async (connection) => {
+      const raw = unmarkRaw(query.sql);
+      if (raw !== undefined) return run(connection, { ...query, sql: await connection.admitRaw(raw) });
+      const write = lane.changes && prisma.capture.recognise(query.sql);
+      if (!lane.changes || !write || !isWatched(write.model)) return run(connection, query);
+      return fromRows(await prisma.capture.run(connection, query, write, lane.changes));
+    });
+  }
+
+  return {
+    queryRaw: (query) =>
+      route(
+        query,
+        (connection, admitted) => connection.prismaQuery(admitted),
+        (result) => result,
+      ),
+    executeRaw: (query) =>
+      route(
+        query,
+        (connection, admitted) => connection.prismaExecute(admitted),
+        ({ rows }) => rows.length,
+      ),
+  };
+}
