@@ -9,11 +9,13 @@ import type { AdminModule } from './admin-module.js';
 import { startRun, type BackgroundArg } from './start-run.js';
 
 const typeDefs = /* GraphQL */ `
-  "A database that a move or a restore has left behind, read-only."
+  "A database that a move or a restore has left behind."
   type KeptDatabase {
     location: String!
     "Rowhouse did not create it, and will never drop it."
     adopted: Boolean!
+    "It is the target of a move or a restore that has not switched to it."
+    unfinished: Boolean!
     keptAt: DateTime!
   }
 
@@ -59,12 +61,7 @@ export function transferModule(fleet: Fleet): AdminModule {
     typeDefs,
     resolvers: {
       Tenant: {
-        keptDatabases: async (tenant: TenantEntry) =>
-          (await keptDatabases(fleet, tenant)).map(({ location, owned, createdAt }) => ({
-            location,
-            adopted: !owned,
-            keptAt: createdAt,
-          })),
+        keptDatabases: (tenant: TenantEntry) => keptDatabases(fleet, tenant),
       },
       Mutation: {
         async cloneTenant(_, args: CloneInput & BackgroundArg & { newSlug: string }) {

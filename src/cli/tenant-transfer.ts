@@ -70,8 +70,7 @@ export function addTransferCommands(program: Command): void {
   command('kept <slug>', 'list the databases that moves and restores have left behind').action(
     async (slug: string, options: JsonOption) => {
       const kept = await withFleet(async (fleet) => keptDatabases(fleet, await findTenant(fleet, slug)));
-      const rows = kept.map(({ location, owned, createdAt }) => ({ location, adopted: !owned, keptAt: createdAt }));
-      report(options, rows, table(rows) || `${slug} has no kept database.`);
+      report(options, kept, table(kept.map((database) => ({ ...database }))) || `${slug} has no kept database.`);
     },
   );
 

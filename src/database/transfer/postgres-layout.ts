@@ -45,8 +45,9 @@ const KIND_BY_TYPE: Record<string, Kind | undefined> = {
 };
 
 /**
- * What belongs to the tenant. A tenant with a whole database has all its schemas, except any that is another tenant's
- * or a catalog's. A partition's rows are reached through its parent, and an extension fills its own tables.
+ * What belongs to the tenant. A tenant with a whole database has all its schemas, except a catalog's and any that
+ * has a marker or migrations of its own. A partition's rows are reached through its parent, and an extension fills its
+ * own tables.
  */
 export async function listRelations(db: Reader, wholeDatabase: boolean): Promise<Relation[]> {
   const rows = await db.rows<Omit<Relation, 'schema'> & { schema: string | null }>(
@@ -56,7 +57,8 @@ export async function listRelations(db: Reader, wholeDatabase: boolean): Promise
      WHERE c.relkind IN ('r', 'p', 'S', 'm') AND NOT c.relispartition
        AND (n.nspname = current_schema() OR ($1 AND n.nspname !~ '^(pg_|information_schema$)'
          AND has_schema_privilege(n.oid, 'USAGE')
-         AND NOT EXISTS (SELECT FROM pg_class WHERE relnamespace = n.oid AND relname IN ('_rowhouse_marker', 'rowhouse_tenants'))))
+         AND NOT EXISTS (SELECT FROM pg_class WHERE relnamespace = n.oid
+           AND relname IN ('_rowhouse_marker', '_prisma_migrations', 'rowhouse_tenants'))))
        AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
      ORDER BY 2 NULLS FIRST, 3`,
     [wholeDatabase],
@@ -79,8 +81,14 @@ export async function readPostgresLayout(db: Reader, wholeDatabase: boolean): Pr
   return {
     provider: 'postgresql',
     migrations: migrated ? (await db.rows<{ name: string }>(FINISHED_MIGRATIONS)).map(({ name }) => name) : [],
-    tables: await readTables(db, relations.filter((relation) => isTable(relation) && !isBookkeeping(relation.name))),
-    sequences: await readSequences(db, relations.filter(({ kind }) => kind === 'S')),
+    tables: await readTables(
+      db,
+      relations.filter((relation) => isTable(relation) && !isBookkeeping(relation.name)),
+    ),
+    sequences: await readSequences(
+      db,
+      relations.filter(({ kind }) => kind === 'S'),
+    ),
     relations,
   };
 }
@@ -139,7 +147,13 @@ async function readTables(db: Reader, relations: readonly Relation[]): Promise<T
 async function readSequences(db: Reader, relations: readonly Relation[]): Promise<Sequence[]> {
   const sequences: Sequence[] = [];
   for (const { oid, schema, name } of relations) {
-    const rows = await db.rows<{ last: string; used: boolean; increment: string; table: string | null; column: string }>(
+    const rows = await db.rows<{
+      last: string;
+      used: boolean;
+      increment: string;
+      table: string | null;
+      column: string;
+    }>(
       `SELECT last_value::text AS last, is_called AS used, s.seqincrement::text AS increment,
          c.relname::text AS table, a.attname::text AS column
        FROM ${qualify({ schema, name })} JOIN pg_sequence s ON s.seqrelid = $1::oid

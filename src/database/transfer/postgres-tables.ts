@@ -60,7 +60,7 @@ export class PostgresTables implements Tables {
     await this.#db.script(
       `DECLARE transfer NO SCROLL CURSOR FOR SELECT to_json(ARRAY[${cells.join()}])::text AS cells FROM ${this.#only(table)}`,
     );
-    for (let count = 1; ; ) {
+    for (let count = 1; ;) {
       const rows = await this.#db.rows<{ cells: string }>(`FETCH ${count} FROM transfer`);
       if (rows.length > 0) yield rows.map((row) => JSON.parse(row.cells) as Cell[]);
       if (rows.length < count) break;
@@ -114,10 +114,6 @@ export class PostgresTables implements Tables {
     );
   }
 
-  close(): void {
-    // The connection is the caller's.
-  }
-
   async #layout(): Promise<Layout> {
     const { relations, ...layout } = await readPostgresLayout(this.#db, this.#wholeDatabase);
     this.#relations = relations;
@@ -169,8 +165,9 @@ export class PostgresTables implements Tables {
   async #continue(sequence: Sequence, source: Layout): Promise<void> {
     const sameEngine = source.provider === this.provider;
     const original =
-      source.sequences.find((other) => sameOwner(sameEngine ? other : { ...other, schema: sequence.schema }, sequence)) ??
-      (sameEngine ? counterpartOf(sequence, source.sequences, true) : undefined);
+      source.sequences.find((other) =>
+        sameOwner(sameEngine ? other : { ...other, schema: sequence.schema }, sequence),
+      ) ?? (sameEngine ? counterpartOf(sequence, source.sequences, true) : undefined);
     if (sameEngine && original) {
       await this.#db.rows('SELECT setval($1, $2, $3)', [qualify(sequence), original.last, original.used]);
     } else if (sequence.owner) {

@@ -4,7 +4,8 @@ import type { Provider } from '../../project/model.js';
  * A value exactly as its engine stores it, in a form that JSON can hold. PostgreSQL's are its own text output. SQLite's
  * are text and numbers, or an object where JSON would lose something: `blob` and `text` (not valid UTF-8) are base64.
  */
-export type Cell = null | string | number | { integer: string } | { real: string } | { blob: string } | { text: string };
+export type Cell =
+  null | string | number | { integer: string } | { real: string } | { blob: string } | { text: string };
 
 /** What a column's values mean, which decides how they are spelled on another engine. */
 export const KINDS = ['text', 'integer', 'float', 'decimal', 'boolean', 'datetime', 'time', 'json', 'bytes'] as const;
@@ -69,7 +70,6 @@ export interface Tables {
    */
   replace<Result>(source: Layout, work: (target: Layout, made: readonly Table[]) => Promise<Result>): Promise<Result>;
   insert(table: Table, columns: readonly Column[], rows: readonly Cell[][]): Promise<void>;
-  close(): void;
 }
 
 /** These describe one particular database, so each copy has its own. */

@@ -1,4 +1,5 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
+import { withTenantLock } from '../find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { causeOf } from '../runs/cause-of.js';
 import { inParallel } from '../runs/in-parallel.js';
@@ -78,10 +79,10 @@ export class Rollout {
   async #attempt(tenant: TenantEntry, mode: Mode): Promise<void> {
     let verdict: Verdict | undefined;
     try {
-      // A long run gives it time to be moved or purged.
-      const current = await this.#fleet.catalog.tenants.byId(tenant.id);
-      if (!current) throw new Error('It was purged meanwhile.');
-      const attempt = await attemptMigrations(this.#fleet, current, mode);
+      // Its lock makes this wait for a move or a restore, and then migrate the database that the tenant ends up in.
+      const attempt = await withTenantLock(this.#fleet, tenant, (current) =>
+        attemptMigrations(this.#fleet, current, mode),
+      );
       for (const name of attempt.history.edited) this.#edited.add(name);
       if (mode !== 'inspect' || attempt.history.pending.length === 0) verdict = verdictOf(attempt);
     } catch (error) {

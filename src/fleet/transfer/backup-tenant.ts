@@ -1,6 +1,3 @@
-import { randomBytes } from 'node:crypto';
-import fs, { type FileHandle } from 'node:fs/promises';
-import path from 'node:path';
 import { conflict } from '../../catalog/bad-input.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { audit } from '../audit.js';
@@ -13,6 +10,7 @@ import { defaultName, fileNamed, statOf, withBackupFile, type BackupFile } from 
 import { findKept } from './kept-databases.js';
 import { readBackupHeader } from './read-backup.js';
 import { takeSnapshot } from './snapshot.js';
+import { writeAtomically } from './write-atomically.js';
 
 export interface BackupInput {
   readonly slug: string;
@@ -50,28 +48,4 @@ async function checkReplaceable(backup: BackupFile, tenant: TenantEntry): Promis
   const header = await withBackupFile(backup, readBackupHeader).catch(() => undefined);
   if (found.size === 0 || header?.tenant.id === tenant.id || header?.tenant.slug === tenant.slug) return;
   throw conflict('name', `${name} exists, and is not a backup of "${tenant.slug}". Remove it, or choose another name.`);
-}
-
-async function writeAtomically<Result>(target: string, write: (file: FileHandle) => Promise<Result>): Promise<Result> {
-  const folder = path.dirname(target);
-  await fs.mkdir(folder, { recursive: true, mode: 0o700 });
-  const partial = path.join(folder, `.${path.basename(target)}.${randomBytes(4).toString('hex')}.partial`);
-  const file = await fs.open(partial, 'wx+', 0o600);
-  try {
-    const result = await write(file);
-    await file.sync();
-    await fs.rename(partial, target);
-    await syncFolder(folder);
-    return result;
-  } finally {
-    await file.close();
-    await fs.rm(partial, { force: true });
-  }
-}
-
-/** Makes a rename survive a power cut. Windows cannot open a folder, and does not need to. */
-async function syncFolder(folder: string): Promise<void> {
-  if (process.platform === 'win32') return;
-  const handle = await fs.open(folder, 'r');
-  await handle.sync().finally(() => handle.close());
 }

@@ -1,8 +1,8 @@
 import { providerOf } from '../../database/connection-string.js';
 import type { Placement } from '../../database/session.js';
 import { loadTables } from '../../database/transfer/load-tables.js';
-import { openTables } from '../../database/transfer/open-tables.js';
-import type { Layout } from '../../database/transfer/tables.js';
+import type { Layout, Tables } from '../../database/transfer/tables.js';
+import { withTables } from '../../database/transfer/with-tables.js';
 import { messageOf, RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
 import type { Fleet } from '../fleet.js';
@@ -20,7 +20,9 @@ export function migrationsToMatch(fleet: Fleet, source: Version, targetUrl: stri
   const sources = fleet.project.providers.get(source.provider)?.migrations;
   const [newer] = aheadOf(source.migrations, sources ?? targets);
   if (newer !== undefined) {
-    throw conflict(`The data has had the migration ${newer}, which this app does not have. Use the release that has it.`);
+    throw conflict(
+      `The data has had the migration ${newer}, which this app does not have. Use the release that has it.`,
+    );
   }
   const applied = ({ name }: Migration) => source.migrations.includes(name);
   if (source.provider === providerOf(targetUrl)) return targets.filter(applied);
@@ -59,20 +61,17 @@ export async function fillCopy(
     throw conflict('An earlier attempt left the new database at a later version. Empty it, or name another.');
   }
 
-  const warnings = await withOwnDatabase(fleet, copy, async (db) => {
-    const tables = openTables(db, copy.databaseUrl, fleet.settings.dataDir);
-    try {
-      return await loadTables(tables, header, readBackupRows(file, header), {
-        onProgress: (step, done) => run.reach(step, done, rows),
-        beforeCommit,
-      });
-    } catch (cause) {
+  const load = (tables: Tables) =>
+    loadTables(tables, header, readBackupRows(file, header), {
+      onProgress: (step, done) => run.reach(step, done, rows),
+      beforeCommit,
+    }).catch((cause: unknown) => {
       if (cause instanceof RowhouseError || cause === run.signal.reason) throw cause;
       throw new RowhouseError('CONFLICT', `The data cannot be copied unchanged: ${messageOf(cause)}.`, { cause });
-    } finally {
-      tables.close();
-    }
-  });
+    });
+  const warnings = await withOwnDatabase(fleet, copy, (db) =>
+    withTables(db, copy.databaseUrl, fleet.settings.dataDir, load),
+  );
   return { version, warnings };
 }
 

@@ -3,7 +3,7 @@ import fs, { type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { TENANT_FORMAT } from '../../database/tenant-tables.js';
-import { openTables } from '../../database/transfer/open-tables.js';
+import { withTables } from '../../database/transfer/with-tables.js';
 import type { Fleet } from '../fleet.js';
 import { withOwnDatabase } from '../migrations/own-database.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
@@ -20,18 +20,20 @@ export interface Snapshot {
 
 type Source = Pick<TenantEntry, 'id' | 'slug' | 'name' | 'databaseUrl'>;
 
-export async function takeSnapshot(fleet: Fleet, run: RunRecorder, source: Source, file: FileHandle): Promise<Snapshot> {
+export async function takeSnapshot(
+  fleet: Fleet,
+  run: RunRecorder,
+  source: Source,
+  file: FileHandle,
+): Promise<Snapshot> {
   const { id, slug, name, databaseUrl } = source;
   run.reach('read');
-  const rows = await withOwnDatabase(fleet, source, async (db) => {
-    const tables = openTables(db, databaseUrl, fleet.settings.dataDir);
-    try {
-      const origin = { tenant: { id, slug, name }, tenantFormat: TENANT_FORMAT };
-      return await writeBackup(tables, origin, file, (count) => run.reach('read', count));
-    } finally {
-      tables.close();
-    }
-  });
+  const origin = { tenant: { id, slug, name }, tenantFormat: TENANT_FORMAT };
+  const rows = await withOwnDatabase(fleet, source, (db) =>
+    withTables(db, databaseUrl, fleet.settings.dataDir, (tables) =>
+      writeBackup(tables, origin, file, (count) => run.reach('read', count)),
+    ),
+  );
   return { file, rows, header: await readBackupHeader(file) };
 }
 
@@ -39,7 +41,10 @@ export async function takeSnapshot(fleet: Fleet, run: RunRecorder, source: Sourc
  * A clone or a move goes through a backup in the data folder, so it holds one connection at a time and runs the code
  * that a restore runs. The file is unlinked as soon as it is open, so that not even a crash leaves data lying about.
  */
-export async function withScratchFile<Result>(fleet: Fleet, work: (file: FileHandle) => Promise<Result>): Promise<Result> {
+export async function withScratchFile<Result>(
+  fleet: Fleet,
+  work: (file: FileHandle) => Promise<Result>,
+): Promise<Result> {
   const name = path.join(fleet.settings.dataDir, `.transfer-${randomUUID()}`);
   await fs.mkdir(path.dirname(name), { recursive: true });
   const file = await fs.open(name, 'wx+', 0o600);
