@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { Store } from '../database/store.js';
 import type { Log } from '../project/context.js';
-import type { Bus } from './tenant-record.js';
+import { type Bus, BUS_RESUMED } from './tenant-record.js';
 
 /** The number is the version of the frames' format. */
 const CHANNEL = 'rowhouse_1';
@@ -30,7 +30,8 @@ export class NotificationBus implements Bus {
 
   static async open(channel: Channel, log: Log): Promise<NotificationBus> {
     const bus = new NotificationBus(channel, log);
-    if (channel.shared) await channel.listen(CHANNEL, (frame) => bus.#receive(frame));
+    const resumed = () => bus.#tell(BUS_RESUMED, '');
+    if (channel.shared) await channel.listen(CHANNEL, (frame) => bus.#receive(frame), resumed);
     return bus;
   }
 
@@ -92,9 +93,13 @@ export class NotificationBus implements Bus {
 
     this.#guarded(() => {
       for (const [topic, text] of JSON.parse(Buffer.from(parts.join(''), 'base64').toString()) as Message[]) {
-        for (const listener of this.#listeners.get(topic) ?? []) this.#guarded(() => listener(text));
+        this.#tell(topic, text);
       }
     });
+  }
+
+  #tell(topic: string, text: string): void {
+    for (const listener of this.#listeners.get(topic) ?? []) this.#guarded(() => listener(text));
   }
 
   #guarded(action: () => void): void {

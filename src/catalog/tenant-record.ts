@@ -38,6 +38,9 @@ export interface Directory {
   onChange(listener: (id: string) => void): () => void;
 }
 
+/** The topic on which a bus tells its own process that it was cut off, and so may have missed messages. */
+export const BUS_RESUMED = 'resumed';
+
 /** Messages to the other processes that share the catalog. Delivery is at most once. */
 export interface Bus {
   /** Whether messages can reach another process at all. */

@@ -26,6 +26,12 @@ const BAD_VALUES: Record<string, string | undefined> = {
 
 const CHECK_FAILED = new Set(['23514', 'SQLITE_CONSTRAINT_CHECK']);
 
+export function breaksForeignKey(error: unknown): boolean {
+  const thrown = (error ?? {}) as Thrown;
+  const kind = (thrown.meta?.driverAdapterError ?? thrown).cause?.kind;
+  return kind === 'ForeignKeyConstraintViolation' || kind === 'RestrictViolation';
+}
+
 /** What a caller may be told of an error from Prisma or a database, if it is the caller's doing or worth a retry. */
 export function explainDatabaseError(error: unknown, { models }: DataModel): RowhouseError | undefined {
   const thrown = (error ?? {}) as Thrown;
@@ -43,7 +49,7 @@ export function explainDatabaseError(error: unknown, { models }: DataModel): Row
     const message = `Another ${what} has the same ${names.join(' and ') || 'unique value'}.`;
     return explain('CONFLICT', message, fieldExtensions(names));
   }
-  if (cause?.kind === 'ForeignKeyConstraintViolation' || cause?.kind === 'RestrictViolation') {
+  if (cause && breaksForeignKey(error)) {
     const relation = [...models.values()]
       .flatMap(({ relations }) => [...relations.values()])
       .find(({ holdsKey, model, from }) => holdsKey && isNamed(cause, model, from, 'fkey'));

@@ -78,7 +78,7 @@ function executorOf<Context extends object>({ execute, project }: ApolloParts<Co
     exchange.operation = operation;
     let result: ExecutionResult;
     try {
-      if (exchange.operation?.operation === 'subscription') {
+      if (exchange.operation?.operation === 'subscription' && !exchange.startSubscription) {
         throw badRequest('Subscriptions run over a WebSocket at this address, with the graphql-ws protocol.');
       }
       const { operationName, variables } = request;

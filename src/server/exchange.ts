@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Span } from '@opentelemetry/api';
-import type { OperationDefinitionNode } from 'graphql';
+import type { ExecutionResult, OperationDefinitionNode } from 'graphql';
+import type { OperationRequest } from '../api/tenant-api.js';
 import type { TenantRecord } from '../catalog/tenant-record.js';
 import type { Caller, Log } from '../project/context.js';
 import { RequestLog, requestIdOf } from './request-log.js';
@@ -24,6 +25,8 @@ export class Exchange {
   errorCode: string | undefined;
   /** Set only while an OpenTelemetry SDK records it. */
   span: Span | undefined;
+  /** Set only on a WebSocket. */
+  startSubscription: ((request: OperationRequest) => Promise<ExecutionResult>) | undefined;
   readonly #root: Log;
 
   constructor(

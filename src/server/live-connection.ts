@@ -125,7 +125,9 @@ export class LiveConnection {
       return void this.#send({ type: MessageType.Error, id, payload: [formatError(error, this.#presenting)] });
     }
 
-    const operation = new LiveOperation(this.#parts, this.#client);
+    const operation = new LiveOperation(this.#parts, this.#client, () => {
+      if (this.#draining) this.#cancel(id);
+    });
     this.#wanted.set(id, operation);
     const isWanted = () => this.#wanted.get(id) === operation;
     const running = operation

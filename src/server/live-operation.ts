@@ -36,12 +36,15 @@ export class LiveOperation {
   readonly #parts: LiveParts;
   readonly #client: LiveClient;
   readonly #exchange: Exchange;
+  readonly #onSubscribed: () => void;
   #session: Session | undefined;
   #subscription: Subscription | undefined;
   #cancelled = false;
   #interrupt: (() => void) | undefined;
 
-  constructor(parts: LiveParts, client: LiveClient) {
+  /** `onSubscribed` is called if it turns out to be a subscription, once that has started. */
+  constructor(parts: LiveParts, client: LiveClient, onSubscribed: () => void) {
+    this.#onSubscribed = onSubscribed;
     this.#parts = parts;
     this.#client = client;
     this.#exchange = new Exchange('tenant', client.request, parts.runtime.log);
@@ -83,6 +86,7 @@ export class LiveOperation {
       const started = await subscribe(runtime.api, operation);
       if (!('next' in started)) return started;
       this.#subscription = started;
+      this.#onSubscribed();
       return { data: null };
     };
     try {
@@ -117,22 +121,22 @@ export class LiveOperation {
     const { subscriptions, deliveries } = this.#parts;
     const release = subscriptions.take(this.#client.record.id);
     try {
-      for (let delivery; (delivery = await this.#next(subscription));) {
+      for (let delivery; (delivery = await this.#unlessCancelled(() => subscription.next()));) {
         const deliver = delivery;
         const results = await this.#inTurn(deliveries, 0, () => this.#answer(deliver, subscription));
         // Sending waits for the socket, so changes for a slow reader gather in its feed, which is bounded.
-        for (const result of results) if (!this.#cancelled) await send(result);
+        for (const result of results) await this.#unlessCancelled(() => send(result));
       }
     } finally {
       release();
     }
   }
 
-  #next(subscription: Subscription): Promise<Delivery | undefined> {
+  #unlessCancelled<Result>(step: () => Promise<Result>): Promise<Result | undefined> {
     if (this.#cancelled) return Promise.resolve(undefined);
     return new Promise((resolve, reject) => {
       this.#interrupt = () => resolve(undefined);
-      subscription.next().then(resolve, reject);
+      step().then(resolve, reject);
     });
   }
 

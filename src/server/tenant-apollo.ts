@@ -25,6 +25,9 @@ export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloS
 
   function run(operation: Operation<Context>): Promise<ExecutionResult> {
     const exchange = operation.context[EXCHANGE];
+    if (exchange.startSubscription && exchange.operation?.operation === OperationTypeNode.SUBSCRIPTION) {
+      return exchange.startSubscription(operation);
+    }
     const key = exchange.request.headers['idempotency-key'];
     return typeof key === 'string' && exchange.operation?.operation === OperationTypeNode.MUTATION
       ? executeOnce(operation, { key, secrets, execute: () => api.execute(operation) })

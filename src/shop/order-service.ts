@@ -19,7 +19,10 @@ export class OrderService {
 
   /** Stores an order at today's prices. It shares the caller's unit of work, so a shortage undoes all of it. */
   async place(customerId: number, items: readonly Item[]) {
-    const { db, services, publish } = this.#context;
+    const { db, loaders, services, publish } = this.#context;
+    if (!(await loaders.customer.load(customerId))) {
+      throw new RowhouseError('NOT_FOUND', `There is no customer with the id ${customerId}.`);
+    }
     const merged = mergeByProduct(items);
     const lines = await Promise.all(merged.map((item) => this.#price(item)));
     const order = await db.order.create({ data: { customerId } });

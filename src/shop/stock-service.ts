@@ -11,6 +11,9 @@ export interface Item {
   readonly quantity: number;
 }
 
+/** The most that an `Int` column holds, or can be compared with. */
+const MAX_STOCK = 2 ** 31 - 1;
+
 export class StockService {
   readonly #db: Db;
 
@@ -22,6 +25,7 @@ export class StockService {
   async take(items: readonly Item[]): Promise<void> {
     // Every order locks its products in the same order, so that two orders cannot wait for each other.
     for (const { productId, quantity } of items.toSorted((a, b) => a.productId - b.productId)) {
+      if (quantity > MAX_STOCK) throw await this.#shortage({ productId, quantity });
       // The check and the change are one statement, so no other order can come between them.
       const { count } = await this.#db.product.updateMany({
         where: { id: productId, stock: { gte: quantity } },

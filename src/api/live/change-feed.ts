@@ -24,12 +24,15 @@ function weigh(value: unknown): number {
   return Object.values(value).reduce((sum: number, item) => sum + weigh(item), 0);
 }
 
+const missed = (cause: string) => `This subscription missed changes: ${cause}. Reload and subscribe again.`;
+
 /** One subscriber's queue of commits. It never makes a writer wait: a reader that falls behind is dropped. */
 export class ChangeFeed {
   readonly #onEnd: () => void;
   #queue: Commit[] = [];
   #backlog = 0;
-  #state: 'open' | 'closed' | 'dropped' = 'open';
+  #ended = false;
+  #error: RowhouseError | undefined;
   #wake: (() => void) | undefined;
 
   constructor(onEnd: () => void) {
@@ -37,7 +40,10 @@ export class ChangeFeed {
   }
 
   push(commit: Commit): void {
-    if (this.#backlog > MAX_BACKLOG) return this.drop();
+    if (this.#backlog > MAX_BACKLOG) {
+      const limit = `at most ${MAX_BACKLOG / 1024 / 1024} MB can wait for it`;
+      return this.#end(new RowhouseError('LIMIT_EXCEEDED', missed(limit)));
+    }
     this.#queue.push(commit);
     this.#backlog += commit.weight;
     this.#wake?.();
@@ -45,26 +51,21 @@ export class ChangeFeed {
 
   /** Waits for changes and takes all that have come, in order. Returns nothing once it is closed. */
   async take(): Promise<RowChange[] | undefined> {
-    while (this.#state === 'open' && this.#queue.length === 0) {
+    while (!this.#ended && this.#queue.length === 0) {
       await new Promise<void>((wake) => (this.#wake = wake));
     }
-    if (this.#state === 'closed') return undefined;
-    if (this.#state === 'dropped') {
-      throw new RowhouseError(
-        'LIMIT_EXCEEDED',
-        `This subscription missed changes: at most ${MAX_BACKLOG / 1024 / 1024} MB can wait for it. Reload and subscribe again.`,
-      );
-    }
+    if (this.#error) throw this.#error;
+    if (this.#ended) return undefined;
     return this.#empty().flatMap((commit) => commit.changes);
   }
 
-  /** Ends it with an error, so that its reader knows that it missed changes. */
-  drop(): void {
-    this.#end('dropped');
+  /** Ends it with an error, so that its reader knows that another process's changes did not all arrive. */
+  interrupt(): void {
+    this.#end(new RowhouseError('TENANT_UNAVAILABLE', missed('those made through another server did not reach it')));
   }
 
   close(): void {
-    this.#end('closed');
+    this.#end();
   }
 
   #empty(): Commit[] {
@@ -74,9 +75,10 @@ export class ChangeFeed {
     return commits;
   }
 
-  #end(state: 'closed' | 'dropped'): void {
-    if (this.#state !== 'open') return;
-    this.#state = state;
+  #end(error?: RowhouseError): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    this.#error = error;
     this.#empty();
     this.#onEnd();
     this.#wake?.();

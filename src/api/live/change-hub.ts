@@ -24,7 +24,8 @@ export class ChangeHub {
         log,
         isWatched: (topic) => this.#feeds.has(topic),
         onCommit: (commit) => this.#deliver(commit),
-        onLoss: (topic) => this.#feeds.get(topic)?.forEach((feed) => feed.drop()),
+        onLoss: (topic) => this.#interrupt(topic),
+        onResume: () => [...this.#feeds.keys()].forEach((topic) => this.#interrupt(topic)),
       }),
     };
   }
@@ -59,6 +60,10 @@ export class ChangeHub {
     for (const feeds of this.#feeds.values()) for (const feed of feeds) feed.close();
     this.#remote?.interest.close();
     this.#remote?.relay.close();
+  }
+
+  #interrupt(topic: string): void {
+    this.#feeds.get(topic)?.forEach((feed) => feed.interrupt());
   }
 
   #deliver(commit: Commit): void {

@@ -1,4 +1,4 @@
-import type { Bus } from '../../catalog/tenant-record.js';
+import { type Bus, BUS_RESUMED } from '../../catalog/tenant-record.js';
 import type { Log } from '../../project/context.js';
 import type { DataModel } from '../../project/model.js';
 import { decodeChange, encodeChange, type EncodedChange } from './change-codec.js';
@@ -16,6 +16,8 @@ interface RelayOptions {
   readonly onCommit: (commit: Commit) => void;
   /** Another process could not send some of a topic's changes. */
   readonly onLoss: (topic: string) => void;
+  /** This process was cut off from the others, and cannot tell what it missed. */
+  readonly onResume: () => void;
 }
 
 /** Carries commits to and from the other processes. */
@@ -26,13 +28,14 @@ export class ChangeRelay {
   /** The topics whose subscribers elsewhere have yet to learn that they missed changes. */
   readonly #lost = new Set<string>();
 
-  constructor({ project, bus, log, isWatched, onCommit, onLoss }: RelayOptions) {
+  constructor({ project, bus, log, isWatched, onCommit, onLoss, onResume }: RelayOptions) {
     this.#bus = bus;
     this.#log = log;
     const timer = setInterval(() => this.#admitLosses(), RETRY_MILLISECONDS).unref();
     this.#stops = [
       () => clearInterval(timer),
       bus.subscribe(LOST, onLoss),
+      bus.subscribe(BUS_RESUMED, onResume),
       bus.subscribe(CHANGES, (message) => {
         const topic = message.slice(0, message.indexOf(' '));
         if (!isWatched(topic)) return;

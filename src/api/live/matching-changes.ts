@@ -52,7 +52,10 @@ export async function matchingChanges(
   }
 
   const key = keyOf(model);
-  const isOpen = (change: RowChange) => change.kind !== 'DELETED' && judge(change) === undefined;
+  // During a deploy, a row from another process may lack fields that this one has.
+  const names = [...model.fields.keys()];
+  const isOpen = (change: RowChange) =>
+    change.kind !== 'DELETED' && (names.some((name) => change.row[name] === undefined) || judge(change) === undefined);
   const open = changes.filter(isOpen).map(({ row }) => row);
   const current = new Map((await find(model, key, key, open, filter)).map((row) => [identityOf(key, row), row]));
   return changes.flatMap((change) => {

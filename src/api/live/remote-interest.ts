@@ -1,4 +1,4 @@
-import type { Bus } from '../../catalog/tenant-record.js';
+import { type Bus, BUS_RESUMED } from '../../catalog/tenant-record.js';
 import type { Log } from '../../project/context.js';
 
 const WATCHING = 'live.1.watching';
@@ -15,29 +15,29 @@ export class RemoteInterest {
   readonly #log: Log;
   readonly #expiries = new Map<string, number>();
   readonly #stops: (() => void)[];
-  /** A process that has just started has not heard the others yet, so it takes every topic to be watched. */
-  #informed = false;
+  /** Until the others have had time to answer its question, a process takes every topic to be watched. */
+  #informedAt = 0;
 
   constructor(bus: Bus, log: Log, ownTopics: () => string[]) {
     this.#bus = bus;
     this.#log = log;
     const timer = setInterval(() => {
-      this.#informed = true;
       this.#forgetExpired();
       this.announce(ownTopics());
     }, REPEAT_MILLISECONDS).unref();
     this.#stops = [
       () => clearInterval(timer),
+      bus.subscribe(BUS_RESUMED, () => this.#ask()),
       bus.subscribe(ASKING, () => this.announce(ownTopics())),
       bus.subscribe(WATCHING, (topics) => {
         for (const topic of topics.split(' ')) this.#expiries.set(topic, performance.now() + EXPIRY_MILLISECONDS);
       }),
     ];
-    this.#send(ASKING, '');
+    this.#ask();
   }
 
   has(topic: string): boolean {
-    return !this.#informed || this.#expiries.has(topic);
+    return this.#expiries.has(topic) || performance.now() < this.#informedAt;
   }
 
   announce(topics: readonly string[]): void {
@@ -46,6 +46,11 @@ export class RemoteInterest {
 
   close(): void {
     for (const stop of this.#stops) stop();
+  }
+
+  #ask(): void {
+    this.#informedAt = performance.now() + REPEAT_MILLISECONDS;
+    this.#send(ASKING, '');
   }
 
   #forgetExpired(): void {

@@ -1,5 +1,5 @@
 import { DbNull } from '@prisma/client-runtime-utils';
-import type { Model } from '../../project/model.js';
+import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { Draft } from './draft.js';
 import { inputError } from './input-error.js';
@@ -10,6 +10,20 @@ import type { WriteScope } from './write-scope.js';
 export function checkFields(scope: WriteScope, model: Model, drafts: readonly Draft[], action: WriteAction): void {
   if (!scope.restricted) return;
   for (const name of new Set(drafts.flatMap(({ given }) => given))) scope.policy.requireField(model, name, action);
+}
+
+/** Generated ids go on from the highest explicit one, so one near the end of the range would stop every later create. */
+export function checkExplicitIds(scope: WriteScope, model: Model, drafts: readonly Draft[]): void {
+  if (!scope.restricted) return;
+  for (const field of [...model.fields.values()].filter(({ autoincrement }) => autoincrement)) {
+    const most = halfOfRange(field);
+    const over = drafts.find(({ values }) => ((values[field.name] ?? 0) as number | bigint) > most);
+    if (over) throw inputError([...over.path, field.name], `Only "owner" may give an id over ${most}.`, 'FORBIDDEN');
+  }
+}
+
+function halfOfRange({ type, nativeType }: Field): bigint {
+  return 2n ** (type === 'BigInt' ? 62n : nativeType?.name === 'SmallInt' ? 14n : 30n);
 }
 
 /** GraphQL cannot ask for a foreign key, since a relation may supply it. */

@@ -21,10 +21,9 @@ export function handSetKeys(model: Model, { values, linked }: Draft): Relation[]
 
 /**
  * Throws unless each foreign key points at a row that the caller can read. It runs before the write, so that a row out
- * of reach and an absent one give the same error. An owner's foreign keys are left to the database.
+ * of reach and an absent one give the same error. For an owner, it runs only to explain a write that has failed.
  */
 export async function checkForeignKeys(scope: WriteScope, model: Model, pending: readonly Pending[]): Promise<void> {
-  if (!scope.restricted) return;
   const touched = pending.map(({ draft }) => handSetKeys(model, draft));
   for (const relation of parentsOf(model)) {
     const { target, to } = relation;

@@ -1,8 +1,9 @@
 import type { Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { checkComplete, checkFields, prismaData, validate } from './check-drafts.js';
+import { checkComplete, checkExplicitIds, checkFields, prismaData, validate } from './check-drafts.js';
 import { checkForeignKeys } from './check-foreign-keys.js';
 import type { Draft } from './draft.js';
+import { explaining } from './explain-conflicts.js';
 import { groupBy } from './find-references.js';
 import { type Returning, selectOf } from './returning.js';
 import { writeChildren } from './write-children.js';
@@ -23,13 +24,16 @@ export async function createRows(
   // Refused here as well as by `verify`, or a unique conflict could tell the caller of a row.
   if (scope.reach(model, 'create') === false) throw scope.policy.role.refusal(`create ${model.name}`);
   checkFields(scope, model, drafts, 'create');
+  checkExplicitIds(scope, model, drafts);
   await writeParents(scope, model, drafts);
   checkComplete(model, drafts);
-  await checkForeignKeys(
-    scope,
-    model,
-    drafts.map((draft) => ({ draft })),
-  );
+  const checkKeys = () =>
+    checkForeignKeys(
+      scope,
+      model,
+      drafts.map((draft) => ({ draft })),
+    );
+  if (scope.restricted) await checkKeys();
   await validate(scope, model, drafts, 'create');
 
   const toData = prismaData(model);
@@ -37,12 +41,8 @@ export async function createRows(
   const created = new Map<Draft, Row>();
   for (const group of insertGroups(model, drafts)) {
     const data = group.map(toData);
-    if (keepRows) {
-      const rows = await scope.table(model).createManyAndReturn({ data, select: selectOf(model, returning) });
-      group.forEach((draft, index) => created.set(draft, rows[index] as Row));
-    } else {
-      await scope.table(model).createMany({ data });
-    }
+    const rows = await explaining(insert(scope, model, data, returning, keepRows), checkKeys);
+    rows.forEach((row, index) => created.set(group[index] as Draft, row));
   }
   if (!keepRows) return [];
 
@@ -51,6 +51,16 @@ export async function createRows(
   scope.expect(model, 'create', rows);
   await writeChildren(scope, written, 'create');
   return rows;
+}
+
+async function insert(scope: WriteScope, model: Model, data: Row[], returning: Returning, keepRows: boolean) {
+  const table = scope.table(model);
+  const select = selectOf(model, returning);
+  // Prisma keeps the plan of a `create`, and compiles every `createMany` anew.
+  if (data.length === 1) return [await table.create({ data: data[0], select })];
+  if (keepRows) return table.createManyAndReturn({ data, select });
+  await table.createMany({ data });
+  return [];
 }
 
 /**

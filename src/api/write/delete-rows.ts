@@ -2,6 +2,7 @@ import type { Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, type Filter } from '../filter/filter.js';
 import { checkCascades, mayOverreach } from './check-side-effects.js';
+import { explaining, requireUnreferenced } from './explain-conflicts.js';
 import { type Returning, selectOf } from './returning.js';
 import { byKey, type RowKey, unreached } from './update-rows.js';
 import { selectKeys, type WriteScope } from './write-scope.js';
@@ -23,5 +24,6 @@ export async function deleteRows(scope: WriteScope, model: Model, where: Filter)
   if (mayOverreach(scope, model)) {
     await checkCascades(scope, model, await scope.find(model, [true], filter, selectKeys(model)));
   }
-  return (await scope.table(model).deleteMany({ where: scope.where(filter) })).count;
+  const write = scope.table(model).deleteMany({ where: scope.where(filter) });
+  return (await explaining(write, () => requireUnreferenced(scope, model, filter))).count;
 }

@@ -61,15 +61,17 @@ export function mutationResolvers(types: ApiTypes, api: ApiModel) {
     if (await scope.allMatch(model, rows, scope.policy.filter(model, 'read'))) return rows;
     throw new RowhouseError(
       'FORBIDDEN',
-      `The caller may not read the ${model.name} that it writes. Use create${api.names.plural} and select only "count".`,
+      `The caller may not read the ${model.name} that it writes. Select only "__typename", or a batch's "count".`,
     );
   }
 
   const one = (store: Store) =>
     resolver(async (scope, { data }, { fieldNodes }) => {
-      const rows = await store(scope, parse(scope, data), returningRow(types, api, fieldNodes));
+      const returning = returningRow(types, api, fieldNodes);
+      const rows = await store(scope, parse(scope, data), returning);
       await scope.verify();
-      return (await readable(scope, rows))[0];
+      const showsNothing = returning !== 'whole' && returning.length === 0;
+      return (showsNothing ? rows : await readable(scope, rows))[0];
     });
 
   const many = (store: Store) =>

@@ -8,6 +8,7 @@ import { checkForeignKeys, handSetKeys } from './check-foreign-keys.js';
 import { checkKeyChange, referencesTouched } from './check-side-effects.js';
 import { type Returning, selectOf } from './returning.js';
 import type { Draft, Reference } from './draft.js';
+import { explaining } from './explain-conflicts.js';
 import { noSuchRow } from './find-references.js';
 import { inputError } from './input-error.js';
 import { writeChildren } from './write-children.js';
@@ -43,7 +44,9 @@ export async function updateRow(
   const query = { where: scope.where(filter), select: selectOf(model, returning) };
   // With nothing but links to change, the row itself is left as it is, `@updatedAt` included.
   const [row] = hasValues(draft)
-    ? await scope.table(model).updateManyAndReturn({ ...query, data: prismaData(model)(draft) })
+    ? await explaining(scope.table(model).updateManyAndReturn({ ...query, data: prismaData(model)(draft) }), () =>
+        checkKeys(scope, model, filter, draft),
+      )
     : await scope.table(model).findMany(query);
   if (!row) throw await unreached(scope, model, key, 'update');
   scope.expect(model, 'update', [row]);
@@ -71,8 +74,9 @@ export async function updateMatching(scope: WriteScope, model: Model, where: Fil
   const table = scope.table(model);
   if (!hasValues(draft)) return table.count({ where: scope.where(filter) });
   const query = { where: scope.where(filter), data: prismaData(model)(draft) };
-  if (reach === true) return (await table.updateMany(query)).count;
-  const rows = await table.updateManyAndReturn({ ...query, select: selectKeys(model) });
+  const explain = () => checkKeys(scope, model, filter, draft);
+  if (reach === true) return (await explaining(table.updateMany(query), explain)).count;
+  const rows = await explaining(table.updateManyAndReturn({ ...query, select: selectKeys(model) }), explain);
   scope.expect(model, 'update', rows);
   return rows.length;
 }
@@ -80,14 +84,18 @@ export async function updateMatching(scope: WriteScope, model: Model, where: Fil
 const hasValues = ({ values }: Draft) => Object.keys(values).length > 0;
 
 async function prepare(scope: WriteScope, model: Model, filter: Filter, draft: Draft): Promise<void> {
-  if (scope.restricted && handSetKeys(model, draft).length + referencesTouched(model, draft).length > 0) {
-    const rows = await scope.find(model, [true], filter, selectKeys(model));
-    await checkForeignKeys(
-      scope,
-      model,
-      rows.map((before) => ({ draft, before })),
-    );
-    checkKeyChange(scope, model, rows, draft);
+  if (referencesTouched(model, draft).length > 0 || (scope.restricted && handSetKeys(model, draft).length > 0)) {
+    await checkKeys(scope, model, filter, draft);
   }
   await validate(scope, model, [draft], 'update');
+}
+
+async function checkKeys(scope: WriteScope, model: Model, filter: Filter, draft: Draft): Promise<void> {
+  const rows = await scope.find(model, [true], filter, selectKeys(model));
+  await checkForeignKeys(
+    scope,
+    model,
+    rows.map((before) => ({ draft, before })),
+  );
+  checkKeyChange(scope, model, rows, draft);
 }

@@ -5,6 +5,7 @@ import type { TenantClient } from '../tenant-client.js';
 import type { Lane } from '../transaction.js';
 import type { Unit } from '../unit.js';
 import type { UnitsOfWork } from '../units-of-work.js';
+import { advanceSequences } from './advance-sequences.js';
 import { CarriedError, type Binding, type StatementRunner } from './binding.js';
 import type { Call, DbRunner } from './db.js';
 import { unmarkRaw } from './raw-sql.js';
@@ -91,8 +92,14 @@ function runnerOf(lane: Lane, { prisma, isWatched }: Host): StatementRunner {
       const raw = unmarkRaw(query.sql);
       if (raw !== undefined) return run(connection, { ...query, sql: await connection.admitRaw(raw) });
       const write = lane.changes && prisma.capture.recognise(query.sql);
-      if (!lane.changes || !write || !isWatched(write.model)) return run(connection, query);
-      return fromRows(await prisma.capture.run(connection, query, write, lane.changes));
+      if (!lane.changes || !write) return run(connection, query);
+      const result = isWatched(write.model)
+        ? fromRows(await prisma.capture.run(connection, query, write, lane.changes))
+        : await run(connection, query);
+      if (write.kind === 'CREATED' && prisma.provider === 'postgresql') {
+        await advanceSequences(connection, write.model, query.sql);
+      }
+      return result;
     });
   }
 

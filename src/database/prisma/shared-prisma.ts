@@ -29,7 +29,7 @@ export class SharedPrisma {
   spares = 0;
 
   readonly #project: Project;
-  readonly #provider: Provider;
+  readonly provider: Provider;
   /** A binding outlives the request that made it, and must not keep that request's async context. */
   readonly #outsideRequests = new AsyncResource('rowhouse-binding');
   readonly #claims = new Map<string, (slot: Slot) => void>();
@@ -38,7 +38,7 @@ export class SharedPrisma {
 
   constructor(project: Project, provider: Provider) {
     this.#project = project;
-    this.#provider = provider;
+    this.provider = provider;
     this.capture = new ChangeCapture(project, provider);
     this.createDb = dbFactory(project, (model) => (this.#load()[model.delegate] as Row).fields);
   }
@@ -70,14 +70,14 @@ export class SharedPrisma {
   #load(): PrismaClient {
     if (this.#closed) throw new Error('Rowhouse has been closed.');
     if (this.#client) return this.#client;
-    const files = this.#project.providers.get(this.#provider);
-    if (!files) throw new Error(`The app has no migrations for ${this.#provider}.`);
+    const files = this.#project.providers.get(this.provider);
+    if (!files) throw new Error(`The app has no migrations for ${this.provider}.`);
     const Client = files.loadClient();
     return (this.#client = new Client({ adapter: this.#adapter(), errorFormat: 'minimal' }) as PrismaClient);
   }
 
   #adapter(): SqlDriverAdapterFactory {
-    const postgres = this.#provider === 'postgresql';
+    const postgres = this.provider === 'postgresql';
     const info = { provider: postgres ? 'postgres' : 'sqlite', adapterName: 'rowhouse' } as const;
     const refuse = () => Promise.reject(new Error('There is no default database. Use a tenant’s client.'));
     const claim = (token: string, slot: Slot) => {
