@@ -1,12 +1,18 @@
 import fs from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
+import { decodeTenantFile } from '../fleet/import/decode-tenant-file.js';
 import { importTenants, type ImportResult } from '../fleet/import/import-tenants.js';
-import { decodeText } from '../project/decode-text.js';
 import { positiveInteger } from './arguments.js';
 import { report, warn } from './output.js';
 import type { JsonOption } from './tenant-view.js';
 import { withFleet } from './with-fleet.js';
+
+interface ImportOptions extends JsonOption {
+  readonly dryRun?: boolean;
+  readonly concurrency: number;
+  readonly encoding?: string;
+}
 
 export function addImportCommand(tenant: Command): void {
   tenant
@@ -14,13 +20,16 @@ export function addImportCommand(tenant: Command): void {
     .description('register the tenants of a CSV or JSON file (- is standard input); a rerun skips those that exist')
     .option('--dry-run', 'check the file, and register nothing')
     .option('--concurrency <n>', 'how many to register at once', positiveInteger, 4)
+    .option('--encoding <name>', 'for a file that is not Unicode, such as windows-1251 or shift_jis')
     .option('--json', 'print JSON')
     .addHelpText('after', '\nColumns: slug, and optionally name, databaseUrl, parent, settings (JSON) and domains.')
     .action(run);
 }
 
-async function run(file: string, options: { dryRun?: boolean; concurrency: number } & JsonOption): Promise<void> {
-  const text = decodeText(await (file === '-' ? buffer(process.stdin) : fs.readFile(file)));
+async function run(file: string, options: ImportOptions): Promise<void> {
+  const bytes = await (file === '-' ? buffer(process.stdin) : fs.readFile(file));
+  const { text, warning } = decodeTenantFile(bytes, options.encoding);
+  if (warning) warn(`warning: ${warning}`);
   const onResult = ({ slug, outcome, apiKey, message }: ImportResult, done: number, total: number) => {
     const line = [`[${done}/${total}]`, slug, outcome.toLowerCase(), apiKey, message].filter(Boolean).join('  ');
     if (!options.json) report({}, undefined, line);

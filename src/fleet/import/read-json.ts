@@ -37,6 +37,6 @@ function refuse(text: string, error: unknown): never {
   const line = position === undefined ? '' : ` at line ${text.slice(0, Number(position)).split('\n').length}`;
   throw badInput(
     'text',
-    `The file is not valid JSON${line}. Look for a comment, a trailing comma or a missing quote or bracket.`,
+    `The file is not valid JSON${line}. Look for a trailing comma, a missing bracket or a value without quotes.`,
   );
 }

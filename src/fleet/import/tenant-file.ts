@@ -49,18 +49,25 @@ const COLUMNS = new Map<string, Column>([
 ]);
 
 const INVISIBLE = /[\u200B\u2060\uFEFF]/g;
+const WORKBOOK_STARTS = ['PK\x03\x04', 'ÐÏ\x11'];
+/** Some Windows programs end a file with Ctrl-Z, or pad it with zeros. */
+const PADDING = /[\x1A\0]+\s*$/; // eslint-disable-line no-control-regex
+/** What comes along when the text is copied from a Markdown page. */
+const CODE_FENCE = /^```\w* *$/gm;
 
 /** Reads tenants from CSV, JSON or JSON Lines, whichever the text is. */
 export function parseTenantFile(given: string): TenantFile {
-  if (/^(PK\x03\x04|ÐÏ\x11)/.test(given))
-    throw badInput('text', 'This is a workbook or an archive. Save the sheet as CSV.'); // eslint-disable-line no-control-regex
-  // Some Windows programs end a file with Ctrl-Z, or pad it with zeros.
+  refuseWorkbook(given);
   const text = given
     .replaceAll(INVISIBLE, '')
     .replaceAll(/\r+\n?/g, '\n')
-    .replace(/[\x1A\0]+\s*$/, ''); // eslint-disable-line no-control-regex
-  const isJson = /^\s*(\[\s*([{"\]]|$)|\{)/.test(text);
-  const raw = isJson ? readJson(text) : readCsv(text, (heading) => columnOf(heading) === 'slug');
+    .replace(PADDING, '')
+    .replaceAll(CODE_FENCE, '');
+  if (text.trim() === '') throw badInput('text', 'The file is empty.');
+  // No JSON string spans lines, so a line that looks like a comment is one.
+  const json = text.replaceAll(/^[ \t]*(\/\/|#).*/gm, '');
+  const isJson = /^\s*(\[\s*([{"\]]|$)|\{)/.test(json);
+  const raw = isJson ? readJson(json) : readCsv(text, (heading) => columnOf(heading) === 'slug');
   if (raw.length === 0) throw badInput('text', 'The file lists no tenants.');
 
   const rows: FileRow[] = [];
@@ -72,6 +79,12 @@ export function parseTenantFile(given: string): TenantFile {
     else rows.push(row);
   }
   return { rows, problems, ignoredColumns: [...ignored] };
+}
+
+export function refuseWorkbook(start: string): void {
+  if (WORKBOOK_STARTS.some((mark) => start.startsWith(mark))) {
+    throw badInput('text', 'This is a workbook or an archive. Save the sheet as CSV.');
+  }
 }
 
 function simplify(heading: string): string {
@@ -125,5 +138,6 @@ function rowOf(place: string, cells: RawRow['cells'], ignored: Set<string>): Fil
     return 'Its settings are not JSON, such as {"rateLimit": 600}.';
   }
   const name = texts.get('name')?.replaceAll(/\s+/g, ' ').normalize();
+  if (name?.includes('\uFFFD')) return 'Its name lost a character to a wrong encoding. Save the file as UTF-8.';
   return { place, slug, name, databaseUrl: texts.get('databaseUrl'), parent: texts.get('parent'), settings, domains };
 }
