@@ -1,0 +1,87 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Connection, Purpose, Source } from '../engine.js';
+import { Lease, type LeaseParts } from './lease.js';
+import type { PrismaRewriter } from './prisma-rewriter.js';
+import { SqliteConnection } from './sqlite-connection.js';
+import { codeOf, explain } from './sqlite-errors.js';
+
+const COMPANIONS = ['-wal', '-shm', '-journal'];
+
+/** One file. Only SQLite may open it once it exists: closing any descriptor of a file drops the process's locks on it. */
+export class SqliteSource implements Source {
+  readonly shared = false;
+  readonly #parts: LeaseParts;
+  readonly #rewriter: PrismaRewriter;
+
+  constructor(parts: LeaseParts, rewriter: PrismaRewriter) {
+    this.#parts = parts;
+    this.#rewriter = rewriter;
+  }
+
+  async acquire(purpose: Purpose, holding = false): Promise<Connection> {
+    const lease = new Lease(this.#parts, purpose, holding);
+    try {
+      if (purpose === 'maintenance') {
+        await lease.keepHandle();
+        await lease.run(({ database }) => database.exec('PRAGMA cache_size = -16000'));
+      }
+    } catch (error) {
+      lease.end();
+      throw lease.explain(error);
+    }
+    return new SqliteConnection(lease, this.#rewriter);
+  }
+
+  disconnect(): Promise<void> {
+    return this.#explained(() => this.#parts.files.disconnect(this.#parts.file));
+  }
+
+  exists(): Promise<boolean> {
+    return this.#explained(() => fs.statSync(this.#parts.file, { throwIfNoEntry: false }) !== undefined);
+  }
+
+  create(): Promise<boolean> {
+    return this.#explained(async () => {
+      const folder = path.dirname(this.#parts.file);
+      fs.mkdirSync(folder, { recursive: true });
+      if (!createEmptyFile(this.#parts.file)) return false;
+      await syncFolder(folder);
+      return true;
+    });
+  }
+
+  drop(): Promise<void> {
+    const { file, files } = this.#parts;
+    return this.#explained(async () => {
+      files.disconnect(file);
+      for (const suffix of ['', ...COMPANIONS]) await fs.promises.rm(file + suffix, { force: true });
+    });
+  }
+
+  async #explained<Result>(work: () => Result | Promise<Result>): Promise<Result> {
+    try {
+      return await work();
+    } catch (error) {
+      throw explain(error, this.#parts.options.subject);
+    }
+  }
+}
+
+/** An empty file is an empty database. False if there was a file already. */
+export function createEmptyFile(file: string): boolean {
+  try {
+    fs.closeSync(fs.openSync(file, 'wx', 0o600));
+    return true;
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') return false;
+    throw error;
+  }
+}
+
+/** Makes a new file's name survive a power cut. Windows cannot open a folder, and has no need to. */
+async function syncFolder(folder: string): Promise<void> {
+  if (process.platform === 'win32') return;
+  const descriptor = await fs.promises.open(folder, 'r');
+  await descriptor.sync().finally(() => descriptor.close());
+}
