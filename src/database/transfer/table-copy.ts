@@ -1,4 +1,4 @@
-import { messageOf } from '../../errors.js';
+import { messageOf, RowhouseError } from '../../errors.js';
 import type { Provider } from '../../project/model.js';
 import { CONVERSIONS, type Conversion } from './conversions.js';
 import { TableDigest } from './table-digest.js';
@@ -37,7 +37,9 @@ export class TableCopy {
         const { kind } = source.provider === 'postgresql' ? column : counterpart;
         this.#pairs.push({ index, target: counterpart, conversion: sameEngine ? undefined : CONVERSIONS[kind] });
       } else if (!column.local && !target.generated.includes(column.name)) {
-        throw new Error(`the app's migrations do not make the column ${this.#label(column)}. Add a migration that does`);
+        throw new Error(
+          `the app's migrations do not make the column ${this.#label(column)}. Add a migration that does`,
+        );
       }
     }
     this.#sent = this.#newDigest();
@@ -48,7 +50,10 @@ export class TableCopy {
     try {
       await this.#tables.insert(this.#target, this.#columns(), converted);
     } catch (error) {
-      throw new Error(`the table ${labelOf(this.#target)} does not accept its rows: ${messageOf(error)}`, { cause: error });
+      if (error instanceof RowhouseError) throw error;
+      throw new Error(`the table ${labelOf(this.#target)} does not accept its rows: ${messageOf(error)}`, {
+        cause: error,
+      });
     }
   }
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { FileHandle } from 'node:fs/promises';
 import type { Batch } from '../../database/transfer/load-tables.js';
-import type { Cell, Table } from '../../database/transfer/tables.js';
+import { labelOf, type Cell, type Table } from '../../database/transfer/tables.js';
 import { messageOf, RowhouseError } from '../../errors.js';
 import { BACKUP_MAGIC, BACKUP_VERSION, backupHeader, backupTrailer, tableLine } from './backup-format.js';
 import type { BackupHeader } from './backup-format.js';
@@ -30,7 +30,11 @@ export async function checkBackup(file: FileHandle, onRows: (count: number) => v
 /** Ends in an error if the file turns out to be damaged, so nothing may be committed before it ends. */
 export async function* readBackupRows(file: FileHandle, header: BackupHeader): AsyncGenerator<Batch> {
   for await (const { table, lines } of sectionsOf(file, header)) {
-    yield { table, rows: JSON.parse(`[${lines.join()}]`) as Cell[][] };
+    const rows = parseJson(`[${lines.join()}]`) as Cell[][] | undefined;
+    if (!rows?.every((row) => Array.isArray(row) && row.length === table.columns.length)) {
+      throw asDamage(`a row of ${labelOf(table)} does not match the table's columns`);
+    }
+    yield { table, rows };
   }
 }
 

@@ -1,0 +1,22 @@
+// Preloaded into a command, this sends it SIGKILL at an exact point: just before the progress line or the SQL statement
+// that matches the last pattern of KILL_AT, a JSON list, once each earlier pattern has matched in turn.
+
+import Database from 'better-sqlite3';
+import pg from 'pg';
+
+const patterns = JSON.parse(process.env.KILL_AT).map((source) => new RegExp(source));
+
+function watch(object, method, textOf) {
+  const original = object[method];
+  object[method] = function (...args) {
+    if (patterns[0].test(textOf(args[0], this))) patterns.shift();
+    if (patterns.length === 0) process.kill(process.pid, 'SIGKILL');
+    return original.apply(this, args);
+  };
+}
+
+const statement = Object.getPrototypeOf(new Database(':memory:').prepare('SELECT 1'));
+for (const method of ['run', 'all']) watch(statement, method, (_, { source }) => source);
+watch(Database.prototype, 'exec', String);
+watch(pg.Client.prototype, 'query', (query) => query.text ?? String(query));
+watch(process.stderr, 'write', String);
