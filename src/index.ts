@@ -1,4 +1,5 @@
 export { type ErrorCode, RowhouseError } from './errors.js';
+export type { ForEachTenantOptions, TenantResult } from './fleet/runs/for-each-tenant.js';
 export { type Config, defineConfig } from './project/config.js';
 export type {
   Caller,
@@ -12,4 +13,5 @@ export type {
   TenantSettings,
 } from './project/context.js';
 export { createRowhouse, type Rowhouse } from './server/create-rowhouse.js';
+export type { ForApollo, ForApolloOptions } from './server/own-apollo.js';
 export type { RowhouseOptions } from './server/runtime.js';

@@ -10,7 +10,7 @@ import { requestHost } from '../tenancy/request-host.js';
 import { TrustedProxies } from '../tenancy/trusted-proxies.js';
 import { startApollo } from './apollo.js';
 import { EXCHANGE, Exchange } from './exchange.js';
-import { answerWithApollo, answerWithError, explainBodyError } from './graphql-over-http.js';
+import { answerWithApollo, answerWithError, discardBody, explainBodyError } from './graphql-over-http.js';
 import type { Metrics } from './metrics.js';
 import { noSuchRoute } from './present-error.js';
 import type { Runtime } from './runtime.js';
@@ -79,7 +79,9 @@ export function addAdminRoutes(app: FastifyInstance, { runtime, apollo, metrics,
     bodyLimit: BODY_LIMIT,
     onRequest,
     handler: (request, reply) => handle(request, reply),
-    errorHandler: (error, request, reply) => handle(request, reply, explainBodyError(error, BODY_LIMIT)),
+    errorHandler(error, request, reply) {
+      void discardBody(request).then(() => handle(request, reply, explainBodyError(error, BODY_LIMIT)));
+    },
   });
 
   app.get('/metrics', { onRequest }, async (_request, reply) => {

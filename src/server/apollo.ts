@@ -4,12 +4,19 @@ import {
   ApolloServerPluginInlineTraceDisabled,
   ApolloServerPluginLandingPageDisabled,
 } from '@apollo/server/plugin/disabled';
-import type { DocumentNode, ExecutionResult, GraphQLError, GraphQLFormattedError, GraphQLSchema } from 'graphql';
+import type {
+  DocumentNode,
+  ExecutionResult,
+  GraphQLError,
+  GraphQLFormattedError,
+  GraphQLSchema,
+  ValidationRule,
+} from 'graphql';
 import type { Log } from '../project/context.js';
 import type { Project } from '../project/project.js';
 import { DocumentCache } from './document-cache.js';
 import { EXCHANGE, type HasExchange } from './exchange.js';
-import { badRequest, formatError, isGraphQLError, presentError } from './present-error.js';
+import { badRequest, formatError, isGraphQLError, isRowhouseError, presentError } from './present-error.js';
 
 /** A parsed and validated operation, as Apollo Server hands it over. */
 export interface Operation<Context> {
@@ -27,6 +34,7 @@ interface ApolloParts<Context extends object> {
   readonly plugins: readonly ApolloServerPlugin<Context>[];
   readonly introspection: boolean;
   readonly maxTokens: number;
+  readonly validationRules?: ValidationRule[];
   readonly project: Project;
   readonly log: Log;
 }
@@ -41,9 +49,17 @@ const NO_CACHE = {
   delete: () => Promise.resolve(false),
 };
 
+/** Apollo Server answers what most hooks throw with a bare 500, and hands the error itself over only here. */
+const KEEP_FAILURE: ApolloServerPlugin = {
+  unexpectedErrorProcessingRequest({ requestContext: { contextValue }, error }) {
+    (contextValue as HasExchange)[EXCHANGE].failure = error;
+    return Promise.resolve();
+  },
+};
+
 /** Starts an Apollo Server that parses, validates and runs plugins as usual, and leaves execution to `execute`. */
 export async function startApollo<Context extends object>(parts: ApolloParts<Context>): Promise<ApolloServer<Context>> {
-  const { schema, plugins, introspection, maxTokens, log } = parts;
+  const { schema, plugins, introspection, maxTokens, validationRules, log } = parts;
   const apollo = new ApolloServer<Context>({
     // A gateway is Apollo Server's one public way to replace its executor.
     gateway: {
@@ -54,9 +70,10 @@ export async function startApollo<Context extends object>(parts: ApolloParts<Con
       load: () => Promise.resolve({ executor: executorOf(parts) }),
       stop: () => Promise.resolve(),
     },
-    plugins: [...plugins, ...defaultsTurnedOff(plugins)],
+    plugins: [...plugins, ...defaultsTurnedOff(plugins), KEEP_FAILURE],
     introspection,
     parseOptions: { maxTokens },
+    validationRules,
     documentStore: new DocumentCache(),
     persistedQueries: { cache: NO_CACHE },
     // No credential is ambient, a POST must be JSON and a GET cannot write, so a forged request can do nothing.
@@ -65,7 +82,7 @@ export async function startApollo<Context extends object>(parts: ApolloParts<Con
     stopOnTerminationSignals: false,
     stringifyResult: (result) => JSON.stringify(result),
     formatError: (formatted, error) => reword(formatted, error, parts),
-    logger: log,
+    logger: loggerOf(log),
   });
   await apollo.start();
   return apollo;
@@ -104,17 +121,39 @@ function defaultsTurnedOff(plugins: readonly object[]): ApolloServerPlugin[] {
   ].filter((off) => !plugins.some((plugin) => idOf(plugin) === idOf(off)));
 }
 
-/** Sees to the errors that arise outside execution: the parser's limits, and Apollo Server's own failures. */
+/** A failure is logged with its request's id, so Apollo Server's own line about it, which has none, is left out. */
+function loggerOf(log: Log): NonNullable<ApolloServerOptionsWithGateway<object>['logger']> {
+  return {
+    debug: (message: string) => log.debug(message),
+    info: (message: string) => log.info(message),
+    warn: (message: string) => log.warn(message),
+    error(message: unknown) {
+      if (!String(message).startsWith('Unexpected error processing request')) log.error(String(message));
+    },
+  };
+}
+
+/** Sees to the errors that arise outside execution: those of parsing and validation, and Apollo Server's own. */
 function reword(
   formatted: GraphQLFormattedError,
   error: unknown,
-  { maxTokens, project, log }: Pick<ApolloParts<object>, 'maxTokens' | 'project' | 'log'>,
+  { maxTokens, introspection, project, log }: Omit<ApolloParts<object>, 'execute' | 'plugins'>,
 ): GraphQLFormattedError {
   const { message, extensions } = formatted;
+  if (!isGraphQLError(error)) {
+    return message === 'Internal server error'
+      ? { message: `${message}.`, extensions }
+      : formatError(error, { project, log });
+  }
   if (extensions?.code === 'GRAPHQL_PARSE_FAILED') {
     const exceeded = (limit: string) => ({ message: `The query ${limit}.`, extensions: { code: 'LIMIT_EXCEEDED' } });
     if (message.endsWith('tokens. Parsing aborted.')) return exceeded(`has more than the limit of ${maxTokens} tokens`);
     if (message.includes('call stack')) return exceeded('is nested too deeply to parse');
   }
-  return isGraphQLError(error) ? formatted : formatError(error, { project, log });
+  if (extensions?.code === 'GRAPHQL_VALIDATION_FAILED') {
+    if (isRowhouseError(error.originalError)) return { message, extensions: error.originalError.extensions };
+    // Suggestions would give the schema away a name at a time.
+    if (!introspection) return { ...formatted, message: message.replace(/ Did you mean [^?]*\?$/, '') };
+  }
+  return formatted;
 }

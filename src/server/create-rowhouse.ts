@@ -9,6 +9,7 @@ import { RateLimiter } from './rate-limiter.js';
 import { Releases } from './releases.js';
 import { routesPlugin } from './routes.js';
 import { openRuntime, type RowhouseOptions, type Runtime } from './runtime.js';
+import { WorkUnderWay } from './work-under-way.js';
 
 export interface Rowhouse {
   /** Serves every route on the `HOST` and `PORT` in the settings. */
@@ -30,7 +31,7 @@ export interface Rowhouse {
     name?: string;
     databaseUrl?: string;
   }): Promise<{ tenant: Tenant; apiKey: string }>;
-  /** Lets requests finish, then closes every connection. */
+  /** Lets requests and `withTenant` calls finish, then closes every connection. */
   close(): Promise<void>;
 }
 
@@ -40,12 +41,14 @@ export async function createRowhouse(options?: RowhouseOptions): Promise<Rowhous
 }
 
 export function assembleRowhouse(runtime: Runtime): Rowhouse {
-  const { fleet, log } = runtime;
+  const { fleet, api, log } = runtime;
   const { catalog } = fleet;
-  for (const notice of fleet.project.notices) log.warn(notice);
+  for (const notice of [...fleet.project.notices, ...api.notices]) log.warn(notice);
 
   const releases = new Releases(log);
   releases.add(() => runtime.close());
+  const underWay = new WorkUnderWay();
+  releases.add((deadline) => underWay.finish(deadline));
   const rateLimiter = new RateLimiter(fleet.settings.rateLimit);
   const routes = routesPlugin(runtime, rateLimiter, releases);
 
@@ -60,10 +63,15 @@ export function assembleRowhouse(runtime: Runtime): Rowhouse {
       app.addHook('onClose', close);
       await routes(app, options);
     },
-    forApollo: (options) => forApollo(runtime, rateLimiter, options),
+    forApollo: (options) => forApollo({ runtime, rateLimiter, underWay }, options),
     async withTenant(slug, work) {
-      const record = active(await catalog.directory.bySlug(slug), slug);
-      return fleet.runAsSystem(record, async (context) => work(context));
+      const end = underWay.begin();
+      try {
+        const record = active(await catalog.directory.bySlug(slug), slug);
+        return await fleet.runAsSystem(record, async (context) => work(context));
+      } finally {
+        end();
+      }
     },
     forEachTenant: (work, options) => forEachTenant(fleet, work, options),
     async registerTenant(input) {

@@ -23,6 +23,8 @@ export class Exchange {
   operation: OperationDefinitionNode | undefined;
   /** The code of the first error in the answer. */
   errorCode: string | undefined;
+  /** What was thrown through Apollo Server, as by a plugin, if that ended the request. */
+  failure: Error | undefined;
   /** Set only while an OpenTelemetry SDK records it. */
   span: Span | undefined;
   /** Set only on a WebSocket. */

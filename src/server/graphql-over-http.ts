@@ -1,11 +1,14 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
+import { finished } from 'node:stream/promises';
 import { type ApolloServer, HeaderMap, type HTTPGraphQLResponse } from '@apollo/server';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { RowhouseError } from '../errors.js';
 import type { Project } from '../project/project.js';
 import { EXCHANGE, type Exchange, type HasExchange } from './exchange.js';
 import { badRequest, presentError, splitError } from './present-error.js';
+
+const DISCARD_MILLISECONDS = 2000;
 
 /** Takes JSON bodies alone, and as bytes: parsing waits until the request has been let in. */
 export function acceptJsonBytes(app: FastifyInstance): void {
@@ -24,6 +27,12 @@ export function explainBodyError(error: FastifyError, bodyLimit: number): Error 
   return error.statusCode !== undefined && error.statusCode < 500 ? badRequest(error.message, error.statusCode) : error;
 }
 
+/** Reads on to the end of a refused body, for a short time. A client that is cut off in mid-send never sees the answer. */
+export async function discardBody({ raw }: FastifyRequest): Promise<void> {
+  if (raw.complete) return;
+  await finished(raw.resume(), { signal: AbortSignal.timeout(DISCARD_MILLISECONDS) }).catch(() => undefined);
+}
+
 /** Runs one HTTP request through Apollo Server and sends its answer. */
 export async function answerWithApollo<Context extends object>(
   apollo: ApolloServer<Context>,
@@ -38,11 +47,12 @@ export async function answerWithApollo<Context extends object>(
       method,
       headers: headerMapOf(raw),
       search: queryAt < 0 ? '' : url.slice(queryAt),
-      body: parseBody(request.body),
+      body: parseBody(request),
     },
     context: () => Promise.resolve(context),
   });
   const exchange = context[EXCHANGE];
+  if (exchange.failure) throw exchange.failure;
   const { status = 200, headers } = response;
   const text = textOf(response);
   if (status >= 400 || text.startsWith('{"errors"')) exchange.errorCode ??= firstCodeIn(text);
@@ -64,8 +74,9 @@ function begin(reply: FastifyReply, exchange: Exchange, status: number): void {
   reply.code(status).header('cache-control', 'no-store').header('x-request-id', exchange.id);
 }
 
-function parseBody(body: unknown): unknown {
+function parseBody({ body, headers }: FastifyRequest): unknown {
   if (!Buffer.isBuffer(body) || body.length === 0) return undefined;
+  if ((headers['content-encoding'] ?? 'identity') !== 'identity') throw badRequest('Send the body uncompressed.', 415);
   if (!isUtf8(body)) throw badRequest('The body is not UTF-8.');
   const text = body.toString();
   try {

@@ -1,6 +1,7 @@
 import type { AddressInfo } from 'node:net';
 import { fastify, type FastifyInstance, type FastifyPluginAsync } from 'fastify';
 import { ProjectError } from '../errors.js';
+import { answerClientError } from './client-errors.js';
 import { noSuchRoute } from './present-error.js';
 import type { Releases } from './releases.js';
 import { errorHandlerOf } from './routes.js';
@@ -26,9 +27,13 @@ export async function listen(runtime: Runtime, routes: FastifyPluginAsync, relea
     // A request that arrives on an open connection during shutdown is answered, and the connection then closed.
     return503OnClosing: false,
     frameworkErrors: answerError,
+    clientErrorHandler: answerClientError,
   });
   app.setErrorHandler(answerError);
   app.setNotFoundHandler((request, reply) => answerError(noSuchRoute(), request, reply));
+  app.get('/', async ({ raw }, reply) =>
+    reply.redirect((await runtime.resolver.isTenantHost(raw)) ? '/graphql' : '/admin'),
+  );
   await app.register(routes);
   releases.add((deadline) => drain(app, deadline));
 
@@ -39,7 +44,12 @@ export async function listen(runtime: Runtime, routes: FastifyPluginAsync, relea
     Object.assign(settings, { port });
     return { url, port };
   } catch (cause) {
-    if ((cause as NodeJS.ErrnoException).code !== 'EADDRINUSE') throw cause;
+    const { code } = cause as NodeJS.ErrnoException;
+    if (code === 'EADDRNOTAVAIL')
+      throw new ProjectError(`HOST is ${settings.host}, which is not an address of this machine.`, { cause });
+    if (code === 'EACCES')
+      throw new ProjectError(`This user may not listen on port ${settings.port}. Set PORT to another.`, { cause });
+    if (code !== 'EADDRINUSE') throw cause;
     throw new ProjectError(`Port ${settings.port} is in use. Stop what uses it, or set PORT to another.`, { cause });
   }
 }

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Fleet } from '../fleet/fleet.js';
 import type { Exchange } from './exchange.js';
@@ -78,6 +79,8 @@ export class Metrics {
     const { user, system } = process.cpuUsage();
     gauge('resident_memory_bytes', "The process's resident memory.").set(process.memoryUsage.rss());
     counter('cpu_seconds', "The process's user and system time.").inc((user + system) / 1e6);
+    const { active } = performance.eventLoopUtilization();
+    counter('event_loop_busy_seconds', 'Time for which the process could take no new work.').inc(active / 1000);
     return registry;
   }
 }

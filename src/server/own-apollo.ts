@@ -5,11 +5,13 @@ import { sessionOf } from '../access/context-session.js';
 import type { TenantRecord } from '../catalog/tenant-record.js';
 import type { Session } from '../database/session.js';
 import type { Context } from '../project/context.js';
+import { beginUnit, type EndUnit } from './begin-unit.js';
 import { EXCHANGE, Exchange, type HasExchange } from './exchange.js';
-import { presentError, splitError } from './present-error.js';
+import { badRequest, presentError, splitError } from './present-error.js';
 import type { RateLimiter } from './rate-limiter.js';
 import { createRequestContext } from './request-context.js';
 import type { Runtime } from './runtime.js';
+import type { WorkUnderWay } from './work-under-way.js';
 
 export interface ForApolloOptions {
   /** `false` leaves the `Authorization` header to the app, and makes every `caller` anonymous. */
@@ -23,7 +25,13 @@ export interface ForApollo {
   readonly plugin: ApolloServerPlugin<Context>;
 }
 
-export function forApollo(runtime: Runtime, rateLimiter: RateLimiter, options: ForApolloOptions = {}): ForApollo {
+interface Parts {
+  readonly runtime: Runtime;
+  readonly rateLimiter: RateLimiter;
+  readonly underWay: WorkUnderWay;
+}
+
+export function forApollo({ runtime, rateLimiter, underWay }: Parts, options: ForApolloOptions = {}): ForApollo {
   const { resolver, identity, log } = runtime;
   const { project, databases } = runtime.fleet;
   /** A session lasts until its response has closed and its operation has ended, whichever is later. */
@@ -31,7 +39,9 @@ export function forApollo(runtime: Runtime, rateLimiter: RateLimiter, options: F
 
   function hold(session: Session): () => void {
     holders.set(session, (holders.get(session) ?? 0) + 1);
+    const end = underWay.begin();
     return () => {
+      end();
       const left = (holders.get(session) ?? 0) - 1;
       holders.set(session, left);
       if (left === 0) session.close().catch((err: unknown) => log.error({ err }, 'Closing the session failed'));
@@ -49,10 +59,10 @@ export function forApollo(runtime: Runtime, rateLimiter: RateLimiter, options: F
       exchange.setTenant(record);
       rateLimiter.take(record);
       const authorization = options.authenticate === false ? undefined : req.headers.authorization;
-      const opened = open(exchange, record, await identity.authenticate(record, authorization));
-      const release = hold(sessionOf(opened));
-      if (res.closed) release();
-      else res.once('close', release);
+      const caller = await identity.authenticate(record, authorization);
+      if (res.closed) throw badRequest('The client left before its request was served.', 499);
+      const opened = open(exchange, record, caller);
+      res.once('close', hold(sessionOf(opened)));
       return opened;
     } catch (error) {
       throw presentError(error, { project, log: exchange.log });
@@ -77,49 +87,40 @@ export function forApollo(runtime: Runtime, rateLimiter: RateLimiter, options: F
     }
   }
 
+  /** How to end each operation that is executing. */
+  const endings = new WeakMap<object, (failed: boolean) => Promise<void>>();
+
+  async function endOperation(requestContext: object, failed: boolean): Promise<void> {
+    const end = endings.get(requestContext);
+    endings.delete(requestContext);
+    await end?.(failed);
+  }
+
+  async function executionDidStart(requestContext: GraphQLRequestContext<Context>) {
+    const { contextValue, operation, requestIsBatched } = requestContext;
+    const exchange = (contextValue as Partial<HasExchange>)[EXCHANGE];
+    if (!exchange?.record) throw new Error("Rowhouse's plugin needs the context from the same forApollo().");
+    // The operations of a batch run at once, and one's failure must not undo another's writes.
+    if (requestIsBatched) Object.assign(contextValue, open(exchange, exchange.record, contextValue.caller));
+    const session = sessionOf(contextValue);
+    const release = hold(session);
+    const unit = operation?.operation === OperationTypeNode.MUTATION ? beginUnit(session) : undefined;
+    endings.set(requestContext, async (failed) => {
+      try {
+        if (unit) await endMutation(requestContext, await unit, failed);
+      } finally {
+        release();
+      }
+    });
+    await unit;
+    return { executionDidEnd: (error?: Error) => endOperation(requestContext, error !== undefined) };
+  }
+
   const plugin: ApolloServerPlugin<Context> = {
-    requestDidStart: () =>
-      Promise.resolve({
-        async executionDidStart(requestContext) {
-          const { contextValue, operation, requestIsBatched } = requestContext;
-          const exchange = (contextValue as Partial<HasExchange>)[EXCHANGE];
-          if (!exchange?.record) throw new Error("Rowhouse's plugin needs the context from the same forApollo().");
-          // The operations of a batch run at once, and one's failure must not undo another's writes.
-          if (requestIsBatched) Object.assign(contextValue, open(exchange, exchange.record, contextValue.caller));
-          const session = sessionOf(contextValue);
-          const release = hold(session);
-          const end = operation?.operation === OperationTypeNode.MUTATION ? await beginUnit(session) : undefined;
-          return {
-            async executionDidEnd(error) {
-              if (end) await endMutation(requestContext, end, error !== undefined);
-              release();
-            },
-          };
-        },
-      }),
+    requestDidStart: () => Promise.resolve({ executionDidStart }),
+    // When another plugin throws as execution starts, `executionDidEnd` is never called.
+    unexpectedErrorProcessingRequest: ({ requestContext }) => endOperation(requestContext, true).catch(() => undefined),
   };
 
   return { context, plugin };
-}
-
-type EndUnit = (commit: boolean) => Promise<void>;
-
-/** A plugin is told when execution starts and ends but cannot wrap it, so the unit is held open in between. */
-function beginUnit(session: Session): Promise<EndUnit> {
-  const rollBack = new Error('The mutation failed.');
-  return new Promise((begun, failed) => {
-    const unit: Promise<void> = session.unit(
-      () =>
-        new Promise<void>((commit, abort) => {
-          begun(async (shouldCommit) => {
-            if (shouldCommit) commit();
-            else abort(rollBack);
-            await unit.catch((error: unknown) => {
-              if (error !== rollBack) throw error;
-            });
-          });
-        }),
-    );
-    unit.catch(failed);
-  });
 }

@@ -1,14 +1,14 @@
-import type { ApolloServer, ApolloServerPlugin, GraphQLRequestListener } from '@apollo/server';
-import { type ExecutionResult, type GraphQLError, OperationTypeNode } from 'graphql';
+import type { ApolloServer } from '@apollo/server';
+import { type ExecutionResult, OperationTypeNode } from 'graphql';
 import { sessionOf } from '../access/context-session.js';
 import { limitsOf } from '../api/limits.js';
 import type { Statement } from '../database/session.js';
 import type { Context } from '../project/context.js';
-import type { Project } from '../project/project.js';
 import { type Operation, startApollo } from './apollo.js';
+import { documentLimitsRule } from './document-limits.js';
 import { EXCHANGE } from './exchange.js';
 import { executeOnce } from './idempotency.js';
-import { isRowhouseError, presentError } from './present-error.js';
+import { pluginErrorsPlugin } from './plugin-errors.js';
 import type { Runtime } from './runtime.js';
 import { sandboxPlugin } from './sandbox.js';
 import { starterQuery } from './starter-query.js';
@@ -21,6 +21,7 @@ const MAX_SHOWN_STATEMENTS = 1000;
 export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloServer<Context>> {
   const { project, settings } = fleet;
   const { plugins = [] } = project.config;
+  const limits = limitsOf(project.config);
   const secrets = [settings.secret, ...settings.previousSecrets];
 
   function run(operation: Operation<Context>): Promise<ExecutionResult> {
@@ -41,7 +42,7 @@ export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloS
 
     const sql: object[] = [];
     sessionOf(operation.context).onStatement = (statement) => {
-      if (span) traceStatement(span, statement);
+      if (span) traceStatement(span, operation.context.tenant, statement);
       if (showSql && sql.length < MAX_SHOWN_STATEMENTS) sql.push(describe(statement));
     };
     return run(operation).then((result) =>
@@ -58,7 +59,8 @@ export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloS
       ...(settings.explorer ? [sandboxPlugin(starterQuery(api.schema, project))] : []),
     ],
     introspection: settings.explorer,
-    maxTokens: limitsOf(project.config).tokens,
+    maxTokens: limits.tokens,
+    validationRules: [documentLimitsRule(limits)],
     project,
     log,
   });
@@ -70,20 +72,4 @@ function describe({ sql, values, milliseconds }: Statement): object {
     return value instanceof Uint8Array ? Buffer.from(value).toString('base64') : value;
   });
   return { sql, parameters: JSON.parse(parameters) as unknown, milliseconds: Number(milliseconds.toFixed(3)) };
-}
-
-/** Treats what an app's plugin throws as a resolver's error is treated: masked, or with its own HTTP status. */
-function pluginErrorsPlugin(project: Project): ApolloServerPlugin<Context> {
-  const listener: GraphQLRequestListener<Context> = {
-    didEncounterErrors({ errors, response, contextValue: { log } }) {
-      const [error] = errors;
-      if (!error || error.extensions.http) return Promise.resolve();
-      const deliberate = isRowhouseError(error.originalError);
-      if (deliberate) response.http.status = 400;
-      // Apollo Server goes on to send this very list.
-      if (deliberate || !error.extensions.code) (errors as GraphQLError[])[0] = presentError(error, { project, log });
-      return Promise.resolve();
-    },
-  };
-  return { requestDidStart: () => Promise.resolve(listener) };
 }

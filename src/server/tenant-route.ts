@@ -6,7 +6,7 @@ import { RowhouseError } from '../errors.js';
 import type { Context } from '../project/context.js';
 import { allowPreflight, allowsOrigin, shareResponse } from './cors.js';
 import { Exchange } from './exchange.js';
-import { answerWithApollo, answerWithError, explainBodyError } from './graphql-over-http.js';
+import { answerWithApollo, answerWithError, discardBody, explainBodyError } from './graphql-over-http.js';
 import { badRequest } from './present-error.js';
 import type { RateLimiter } from './rate-limiter.js';
 import { createRequestContext } from './request-context.js';
@@ -101,7 +101,9 @@ export function addTenantRoute(app: FastifyInstance, parts: TenantRouteParts): v
       url,
       bodyLimit,
       handler: (request, reply) => handle(request, reply),
-      errorHandler: (error, request, reply) => handle(request, reply, explainBodyError(error, bodyLimit)),
+      errorHandler(error, request, reply) {
+        void discardBody(request).then(() => handle(request, reply, explainBodyError(error, bodyLimit)));
+      },
     });
   }
 }

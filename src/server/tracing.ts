@@ -1,5 +1,14 @@
-import { context, propagation, type Span, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
+import {
+  context,
+  isSpanContextValid,
+  propagation,
+  type Span,
+  SpanKind,
+  SpanStatusCode,
+  trace,
+} from '@opentelemetry/api';
 import type { Statement } from '../database/session.js';
+import type { Tenant } from '../project/context.js';
 import type { Exchange } from './exchange.js';
 
 const TRACER = 'rowhouse';
@@ -13,8 +22,9 @@ export function traceExchange<Result>(exchange: Exchange, work: () => Result): R
   const span = trace
     .getTracer(TRACER)
     .startSpan('graphql', { kind: nested ? SpanKind.INTERNAL : SpanKind.SERVER }, parent);
-  if (!span.isRecording()) return work();
-  exchange.span = span;
+  if (!isSpanContextValid(span.spanContext())) return work();
+  // One that is not sampled is still the parent, or the app's spans would each start a trace of their own.
+  if (span.isRecording()) exchange.span = span;
   return context.with(trace.setSpan(parent, span), work);
 }
 
@@ -40,9 +50,10 @@ export function endExchangeSpan(
 }
 
 /** Records a statement that has just ended. Its parameters are a tenant's data, and stay out. */
-export function traceStatement(parent: Span, { sql, milliseconds }: Statement): void {
+export function traceStatement(parent: Span, tenant: Tenant, { sql, milliseconds }: Statement): void {
   const ended = performance.timeOrigin + performance.now();
-  const options = { kind: SpanKind.CLIENT, startTime: ended - milliseconds, attributes: { 'db.query.text': sql } };
+  const attributes = { 'db.query.text': sql, 'rowhouse.tenant.id': tenant.id, 'rowhouse.tenant.slug': tenant.slug };
+  const options = { kind: SpanKind.CLIENT, startTime: ended - milliseconds, attributes };
   const name = /\w+/.exec(sql)?.[0].toUpperCase() ?? 'SQL';
   trace.getTracer(TRACER).startSpan(name, options, trace.setSpan(context.active(), parent)).end(ended);
 }

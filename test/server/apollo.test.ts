@@ -11,7 +11,11 @@ describe("an app's Apollo plugins", () => {
 
   const watcher = {
     serverWillStart: async () => ({ renderLandingPage: async () => ({ html: '<p>Our own page</p>' }) }),
-    async requestDidStart({ contextValue }) {
+    async requestDidStart({ contextValue, logger, request }) {
+      const early = request.http.headers.get('x-early');
+      if (early) logger.info('Checking early');
+      if (early === 'refuse') throw new RowhouseError('UNAUTHENTICATED', 'Not from there.');
+      if (early === 'crash') throw new Error('cannot read /etc/early.conf');
       seen = { tenant: contextValue.tenant.slug, fields: [] };
       return {
         async didResolveOperation({ document, operationName, metrics }) {
@@ -59,7 +63,10 @@ describe("an app's Apollo plugins", () => {
 
   test('see the tenant and each field, generated or custom, and can change the response', async () => {
     const answer = await north('{ note(id: 1) { title shout } }');
-    expect(answer).toMatchObject({ data: { note: { title: 'north', shout: 'NORTH' } }, headers: { 'x-tenant': 'north' } });
+    expect(answer).toMatchObject({
+      data: { note: { title: 'north', shout: 'NORTH' } },
+      headers: { 'x-tenant': 'north' },
+    });
     expect(seen).toMatchObject({ tenant: 'north', fields: ['note', 'title', 'shout'] });
     await north.data('{ note(id: 1) { id } }');
     expect(seen.fields).toEqual(['note', 'id']);
@@ -71,13 +78,30 @@ describe("an app's Apollo plugins", () => {
   });
 
   test('can refuse a request, and what they throw by mistake is masked', async () => {
-    expect(await north('query Limited { __typename }')).toMatchObject({ status: 429, code: 'RATE_LIMITED', headers: { 'retry-after': '3' } });
+    expect(await north('query Limited { __typename }')).toMatchObject({
+      status: 429,
+      code: 'RATE_LIMITED',
+      headers: { 'retry-after': '3' },
+    });
     const broken = await north('query Broken { __typename }');
     expect(broken).toMatchObject({ status: 500, errors: [{ message: 'Internal server error.' }] });
     expect(app.logs.find((line) => line.err?.message.includes('app.conf'))).toMatchObject({
       tenant: 'north',
       requestId: broken.headers['x-request-id'],
     });
+  });
+
+  test('can refuse or fail before the query is read, and log with the request', async () => {
+    const from = app.logs.length;
+    expect(await north(COUNT, {}, { 'x-early': 'refuse' })).toMatchObject({
+      status: 401,
+      errors: [{ message: 'Not from there.' }],
+    });
+    const crashed = await north(COUNT, {}, { 'x-early': 'crash' });
+    expect(crashed).toMatchObject({ status: 500, errors: [{ message: 'Internal server error.' }] });
+    const lines = app.logs.slice(from);
+    expect(lines.filter(({ requestId, tenant }) => !requestId || tenant !== 'north')).toEqual([]);
+    expect(lines.filter(({ err }) => err).map(({ err }) => err.message)).toEqual(['cannot read /etc/early.conf']);
   });
 
   test('have a cache that is apart for each tenant', async () => {

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ApolloServer } from '@apollo/server';
 import { startStandaloneServer } from '@apollo/server/standalone';
 import { fastify } from 'fastify';
@@ -7,7 +8,7 @@ import { createTestTenant } from 'rowhouse/testing';
 import { connect } from '../support/clients.js';
 import { engines, postgresUrl, queryPostgres } from '../support/engines.js';
 import { makeEnv } from '../support/environment.js';
-import { COUNT, CREATE, notesApp, until } from './notes-app.js';
+import { COUNT, CREATE, gate, notesApp, until } from './notes-app.js';
 
 const open = async (engine, env) =>
   createRowhouse({ dir: await notesApp(), env: { ...(await makeEnv({ engine })), LOG_LEVEL: 'silent', ...env } });
@@ -26,6 +27,22 @@ test('Rowhouse mounts in a Fastify app, which keeps its own routes, parsers and 
   expect(await post('/graphql', {})).toMatchObject({ statusCode: 404 });
   await app.close();
   await expect(rowhouse.withTenant('acme', ({ db }) => db.note.count())).rejects.toThrow();
+});
+
+test('closing waits for the work that withTenant is doing', async () => {
+  const rowhouse = await open('sqlite');
+  await rowhouse.registerTenant({ slug: 'acme' });
+  const hold = gate();
+  const job = rowhouse.withTenant(
+    'acme',
+    async ({ db }) => (await hold.pass(), db.note.create({ data: { title: 'late' } })),
+  );
+  await until(() => hold.arrived);
+  const closing = rowhouse.close();
+  await Promise.race([closing, sleep(200)]);
+  hold.open();
+  expect(await job).toMatchObject({ title: 'late' });
+  await closing;
 });
 
 test('a port that is in use is named, with the setting that changes it', async () => {
@@ -74,16 +91,29 @@ describe.each(engines)('on %s', (engine) => {
       apollo = new ApolloServer({
         typeDefs: 'type Query { who: String } type Mutation { add(title: String!): Int, breakCommit: Int }',
         resolvers: {
-          Query: { who: (_, __, { tenant, caller, notesAtStart }) => `${caller.role} of ${tenant.slug}: ${notesAtStart}` },
+          Query: {
+            who: (_, __, { tenant, caller, notesAtStart }) => `${caller.role} of ${tenant.slug}: ${notesAtStart}`,
+          },
           Mutation: {
             add: async (_, { title }, { db }) => (await db.note.create({ data: { title } })).id,
             async breakCommit(_, __, { db }) {
-              await db.$executeRawUnsafe('CREATE TABLE late (id INTEGER REFERENCES "Note" (id) DEFERRABLE INITIALLY DEFERRED)');
+              await db.$executeRawUnsafe(
+                'CREATE TABLE late (id INTEGER REFERENCES "Note" (id) DEFERRABLE INITIALLY DEFERRED)',
+              );
               return db.$executeRawUnsafe('INSERT INTO late VALUES (-1)');
             },
           },
         },
-        plugins: [plugin],
+        plugins: [
+          plugin,
+          {
+            requestDidStart: async () => ({
+              executionDidStart: async ({ operationName }) =>
+                operationName === 'Vetoed' ? Promise.reject(new Error('vetoed')) : undefined,
+            }),
+          },
+        ],
+        logger: { debug() {}, info() {}, warn() {}, error() {} },
         allowBatchedHttpRequests: true,
       });
       const { url } = await startStandaloneServer(apollo, {
@@ -102,7 +132,10 @@ describe.each(engines)('on %s', (engine) => {
     test('gets the tenant and the caller, and refusals with their statuses', async () => {
       expect(await north.data('{ who }')).toEqual({ who: 'owner of north: 0' });
       expect(await clients.at('west.localhost')('{ who }')).toMatchObject({ status: 404, code: 'TENANT_NOT_FOUND' });
-      expect(await clients.at(north.host, keys.south)('{ who }')).toMatchObject({ status: 401, code: 'UNAUTHENTICATED' });
+      expect(await clients.at(north.host, keys.south)('{ who }')).toMatchObject({
+        status: 401,
+        code: 'UNAUTHENTICATED',
+      });
     });
 
     test('commits a mutation whole, or not at all', async () => {
@@ -124,12 +157,20 @@ describe.each(engines)('on %s', (engine) => {
       expect(await titles('north')).toEqual(['kept']);
     });
 
-    test.each(['{ who }', '{ invalid }'])('gives the client back after %s', async (query) => {
-      await north(query);
-      const closed = async () => lastDb.note.count();
-      await until(() => closed().then(() => false, () => true));
-      await expect(closed()).rejects.toThrow(/ended|closed/);
-    });
+    test.each(['{ who }', '{ invalid }', 'mutation Vetoed { add(title: "a") }'])(
+      'gives the client back after %s',
+      async (query) => {
+        await north(query);
+        const closed = async () => lastDb.note.count();
+        await until(() =>
+          closed().then(
+            () => false,
+            () => true,
+          ),
+        );
+        await expect(closed()).rejects.toThrow(/ended|closed/);
+      },
+    );
   });
 
   test('createTestTenant gives a seeded tenant under the access rules, apart from the fleet in .env, and removes it', async () => {
@@ -138,17 +179,26 @@ describe.each(engines)('on %s', (engine) => {
       seed: ({ db }) => db.note.create({ data: { title: 'seeded', body: 'ann' } }),
       access: { author: { Note: { read: ({ caller }) => ({ body: caller.id }) } } },
     };
-    const tenant = await createTestTenant({ dir, config, postgresUrl: engine === 'postgresql' ? postgresUrl : undefined });
+    const tenant = await createTestTenant({
+      dir,
+      config,
+      postgresUrl: engine === 'postgresql' ? postgresUrl : undefined,
+    });
     await tenant.graphql(CREATE, { title: 'second' });
     expect(await tenant.db.note.count()).toBe(2);
-    expect(await tenant.graphql(COUNT, {}, { role: 'author', id: 'ann' })).toEqual({ data: { notes: { totalCount: 1 } } });
+    expect(await tenant.graphql(COUNT, {}, { role: 'author', id: 'ann' })).toEqual({
+      data: { notes: { totalCount: 1 } },
+    });
     const { errors } = await tenant.graphql(CREATE, { title: 'third' }, { role: 'author', id: 'ann' });
     expect(errors[0].extensions).toEqual({ code: 'FORBIDDEN' });
 
-    const where = engine === 'sqlite' ? 'SELECT file AS name FROM pragma_database_list' : 'SELECT current_database()::text AS name';
+    const where =
+      engine === 'sqlite' ? 'SELECT file AS name FROM pragma_database_list' : 'SELECT current_database()::text AS name';
     const [{ name }] = await tenant.db.$queryRawUnsafe(where);
     const exists = async () =>
-      engine === 'sqlite' ? fs.existsSync(name) : (await queryPostgres(postgresUrl, 'SELECT FROM pg_database WHERE datname = $1', [name])).length > 0;
+      engine === 'sqlite'
+        ? fs.existsSync(name)
+        : (await queryPostgres(postgresUrl, 'SELECT FROM pg_database WHERE datname = $1', [name])).length > 0;
     expect(await exists()).toBe(true);
     await tenant.close();
     expect([await exists(), fs.existsSync(`${dir}/real`)]).toEqual([false, false]);

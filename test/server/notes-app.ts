@@ -34,7 +34,7 @@ export function gate() {
 
 export function configure(app, slug, settings) {
   return app.admin.data(
-    'mutation ($slug: String!, $settings: JSON!) { setTenantSettings(slug: $slug, settings: $settings) { slug } }',
+    'mutation ($slug: String!, $settings: JSON!) { updateTenantSettings(slug: $slug, settings: $settings) { slug } }',
     { slug, settings },
   );
 }

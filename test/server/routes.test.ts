@@ -1,3 +1,4 @@
+import net from 'node:net';
 import { auditServer } from 'graphql-http';
 import { ADMIN_TOKEN, startApp } from '../support/server.js';
 import { configure, COUNT, CREATE, notesApp, titlesOf } from './notes-app.js';
@@ -13,7 +14,10 @@ const openingQuery = (html) => JSON.parse(/embeddedSandboxConfig = (.*);/.exec(h
 describe('in development', () => {
   let app, acme, other, asOwner;
   beforeAll(async () => {
-    const config = { limits: { bodyBytes: 20_000, tokens: 300 }, tenancy: ['subdomain', 'path', { header: 'x-tenant' }] };
+    const config = {
+      limits: { bodyBytes: 20_000, tokens: 300 },
+      tenancy: ['subdomain', 'path', { header: 'x-tenant' }],
+    };
     app = await startApp({ dir: await notesApp(), config });
     acme = await app.register('acme');
     other = await app.register('other');
@@ -29,7 +33,11 @@ describe('in development', () => {
   );
 
   test('a tenant is served under its path, when the app allows that', async () => {
-    const answer = await app.request('/t/acme/graphql', { ...asOwner, ...json, host: 'localhost' }, JSON.stringify({ query: COUNT }));
+    const answer = await app.request(
+      '/t/acme/graphql',
+      { ...asOwner, ...json, host: 'localhost' },
+      JSON.stringify({ query: COUNT }),
+    );
     expect(answer.data).toEqual({ notes: { totalCount: 0 } });
   });
 
@@ -76,10 +84,19 @@ describe('in development', () => {
     ['a batch', '/graphql', json, '[{"query":"{__typename}"}]', 400, 'BAD_REQUEST'],
     ['a form', '/graphql', { 'content-type': 'application/x-www-form-urlencoded' }, 'query=x', 415, 'BAD_REQUEST'],
     ['JSON sent as text', '/graphql', { 'content-type': 'text/plain' }, '{"query":"{__typename}"}', 415, 'BAD_REQUEST'],
+    ['a compressed body', '/graphql', { ...json, 'content-encoding': 'gzip' }, '\x1f', 415, 'BAD_REQUEST'],
+    ['an overlong URL', `/graphql?query=${'a'.repeat(17_000)}`, {}, undefined, 431, 'LIMIT_EXCEEDED'],
     ['a syntax error', '/graphql', json, '{"query":"{"}', 400, 'GRAPHQL_PARSE_FAILED'],
     ['an unknown field', '/graphql', json, '{"query":"{nope}"}', 400, 'GRAPHQL_VALIDATION_FAILED'],
     ['a missing variable', '/graphql', json, JSON.stringify({ query: CREATE }), 400, 'BAD_USER_INPUT'],
-    ['an unknown operation', '/graphql', json, '{"query":"{__typename}","operationName":"X"}', 400, 'OPERATION_RESOLUTION_FAILURE'],
+    [
+      'an unknown operation',
+      '/graphql',
+      json,
+      '{"query":"{__typename}","operationName":"X"}',
+      400,
+      'OPERATION_RESOLUTION_FAILURE',
+    ],
     ['a subscription', '/graphql', json, '{"query":"subscription{noteChanged{kind}}"}', 400, 'BAD_REQUEST'],
     ['a mutation by GET', '/graphql?query=mutation{deleteNote(id:1){id}}', {}, undefined, 405, 'BAD_REQUEST'],
     ['an unknown path', '/nowhere', {}, undefined, 404, 'NOT_FOUND'],
@@ -111,6 +128,21 @@ describe('in development', () => {
     }
   });
 
+  test('a client that reads only after sending all of a huge body still gets its 413', async () => {
+    const body = Buffer.alloc(30_000_000, ' ');
+    const socket = net.connect(app.port, '127.0.0.1').pause();
+    socket.write(
+      `POST /graphql HTTP/1.1\r\nHost: ${acme.host}\r\nContent-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n`,
+    );
+    await new Promise((sent, failed) => socket.on('error', failed).write(body, sent));
+    expect(Buffer.concat(await socket.toArray()).toString()).toMatch(/^HTTP\/1.1 413 .*LIMIT_EXCEEDED/s);
+  });
+
+  test('the root leads to the API on the host of a tenant, and to the console on any other', async () => {
+    const target = async (host) => (await app.request('/', { host })).headers.location;
+    expect([await target(acme.host), await target('localhost')]).toEqual(['/graphql', '/admin']);
+  });
+
   test('a query over the token limit gets a 400 that gives the limit', async () => {
     expect((await acme(`{ ${'__typename '.repeat(298)} }`)).status).toBe(200);
     const answer = await acme(`{ ${'__typename '.repeat(299)} }`);
@@ -136,7 +168,12 @@ describe('in development', () => {
   describe('CORS', () => {
     const origin = 'https://shop.example';
     const preflight = (host, from) =>
-      app.request('/graphql', { host, origin: from, 'access-control-request-headers': 'authorization' }, undefined, 'OPTIONS');
+      app.request(
+        '/graphql',
+        { host, origin: from, 'access-control-request-headers': 'authorization' },
+        undefined,
+        'OPTIONS',
+      );
     const allowed = ({ headers }) => headers['access-control-allow-origin'];
     beforeAll(() => configure(app, 'acme', { corsOrigins: [origin] }));
 
@@ -150,7 +187,11 @@ describe('in development', () => {
     });
 
     test("allows no other origin, and not one tenant's origin at another", async () => {
-      for (const [client, from] of [[acme, 'https://shop.example.evil.test'], [acme, 'null'], [other, origin]]) {
+      for (const [client, from] of [
+        [acme, 'https://shop.example.evil.test'],
+        [acme, 'null'],
+        [other, origin],
+      ]) {
         expect(allowed(await preflight(client.host, from))).toBeUndefined();
         expect(allowed(await client(COUNT, {}, { origin: from }))).toBeUndefined();
       }
@@ -177,33 +218,42 @@ describe('in development', () => {
 
 describe('in production', () => {
   const config = { access: { anonymous: { Note: { read: true, fields: { read: ['title'] } } } } };
-  async function withApp(env, check) {
-    const app = await startApp({ dir: await notesApp(), config, env: { NODE_ENV: 'production', ...env } });
+  let app, acme;
+  beforeAll(async () => {
+    app = await startApp({ dir: await notesApp(), config, env: { NODE_ENV: 'production' } });
+    acme = await app.register('acme');
+  });
+  afterAll(() => app.stop());
+
+  test('Sandbox, introspection, suggestions and the SQL trace are off', async () => {
+    expect((await app.request('/graphql', { host: acme.host, ...browser })).text).not.toMatch(/sandbox|<html/i);
+    expect(await acme(INTROSPECT)).toMatchObject({ status: 400, code: 'GRAPHQL_VALIDATION_FAILED' });
+    expect((await acme('{ notez }')).errors[0].message).toBe('Cannot query field "notez" on type "Query".');
+    expect(await acme(COUNT, {}, { 'rowhouse-trace': 'sql' })).toMatchObject({ status: 200, extensions: undefined });
+  });
+
+  test('the explorer can be turned on, and opens on what anyone may read', async () => {
+    await acme.data(CREATE, { title: 'Hello' });
+    const open = await startApp({ dir: await notesApp(), config, env: { ...app.env, ROWHOUSE_EXPLORER: 'true' } });
     try {
-      await check(app, await app.register('acme'));
-    } finally {
-      await app.stop();
-    }
-  }
-
-  test('Sandbox, introspection and the SQL trace are off', () =>
-    withApp({}, async (app, acme) => {
-      expect((await app.request('/graphql', { host: acme.host, ...browser })).text).not.toMatch(/sandbox|<html/i);
-      expect(await acme(INTROSPECT)).toMatchObject({ status: 400, code: 'GRAPHQL_VALIDATION_FAILED' });
-      expect(await acme(COUNT, {}, { 'rowhouse-trace': 'sql' })).toMatchObject({ status: 200, extensions: undefined });
-    }));
-
-  test('the explorer can be turned on, and opens on what anyone may read', () =>
-    withApp({ ROWHOUSE_EXPLORER: 'true' }, async (app, acme) => {
-      await acme.data(CREATE, { title: 'Hello' });
-      const page = await app.request('/graphql', { host: acme.host, ...browser });
-      const { notes } = await app.at(acme.host).data(openingQuery(page.text));
+      const page = await open.request('/graphql', { host: acme.host, ...browser });
+      const { notes } = await open.at(acme.host).data(openingQuery(page.text));
       expect(notes).toEqual({ totalCount: 1, nodes: [{ title: 'Hello' }] });
-      expect((await acme(INTROSPECT)).status).toBe(200);
-    }));
+      expect((await open.at(acme.host)(INTROSPECT)).status).toBe(200);
+    } finally {
+      await open.stop();
+    }
+  });
 
-  test('a query nested past what the parser can take is refused as over a limit', () =>
-    withApp({}, async (_app, acme) => {
-      expect(await acme(`${'{a'.repeat(15_000)}${'}'.repeat(15_000)}`)).toMatchObject({ status: 400, code: 'LIMIT_EXCEEDED' });
-    }));
+  test.each([
+    ['nested past what the parser can take', `${'{a'.repeat(15_000)}${'}'.repeat(15_000)}`, /too deeply/],
+    ['nested past what validation can take', `${'{a'.repeat(500)}${'}'.repeat(500)}`, /depth is over the limit of 20/],
+    ['that repeats a field thousands of times', `{ ${'nope '.repeat(10_000)} }`, /mentions of "nope"/],
+  ])('a query %s is refused as over a limit, without being validated', async (_name, query, message) => {
+    expect(await acme(query)).toMatchObject({
+      status: 400,
+      code: 'LIMIT_EXCEEDED',
+      errors: [{ message: expect.stringMatching(message) }],
+    });
+  });
 });

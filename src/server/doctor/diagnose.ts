@@ -48,8 +48,8 @@ export async function diagnose(dir: string, env: Record<string, string | undefin
 async function loadApp(dir: string): Promise<Project> {
   const project = await loadProject(dir);
   // Rules and an app's own types are checked as the API is built.
-  createTenantApi({ project, modules: project.config.users === false ? [] : [usersSchema] });
-  return project;
+  const { notices } = createTenantApi({ project, modules: project.config.users === false ? [] : [usersSchema] });
+  return { ...project, notices: [...project.notices, ...notices] };
 }
 
 function describeApp({ models, providers, notices }: Project): Finding[] {
