@@ -3,6 +3,7 @@ import { RowhouseError } from '../../errors.js';
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { SqlValue, TextMatch } from '../session.js';
+import { nearestDecimal } from '../sqlite/decimals.js';
 import { enumDecoder, patternOf, storedEnumValue, type Dialect, type Wire } from './dialect.js';
 
 /** How Prisma stores a time. Prisma 6 stored milliseconds, and CURRENT_TIMESTAMP gives `2030-01-31 09:30:00`. */
@@ -29,7 +30,7 @@ function encode(field: Field, value: Wire): SqlValue {
     case 'BigInt':
       return BigInt(text);
     case 'Decimal':
-      return /^-?\d{1,18}$/.test(text) ? BigInt(text) : Number(text);
+      return nearestDecimal(text);
     case 'DateTime':
       return text.replace('Z', '+00:00');
     case 'Bytes':

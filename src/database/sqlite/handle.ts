@@ -20,8 +20,8 @@ export class Handle {
   /** It is closed, not kept, when its user is done. */
   spent = false;
   lastUsed = 0;
-  /** The tenant for whom its marker has been checked. */
-  checkedFor: string | undefined;
+  /** Whose marker it carried when that was last read: `null` for nobody's. */
+  marker: string | null | undefined;
 
   readonly #inode: number;
   readonly #statements = new Map<string, Prepared>();

@@ -1,12 +1,11 @@
 import type { ColumnDefinition, Database, Statement } from 'better-sqlite3';
-import { firstWords, replaceTokens } from './tokens.js';
+import { isWord, tokenize } from '../sql-text/tokens.js';
 
 /**
  * better-sqlite3 cannot interrupt a statement, but a function that throws ends one. So each WHERE looks at the clock,
  * for one row in 256 because calling JavaScript is slow.
  */
 const WATCH = ' (random() & 255 OR rowhouse_in_time()) AND';
-const WATCHED = /^(SELECT|WITH|UPDATE|DELETE)$/;
 const ROWS_BETWEEN_CHECKS = 256;
 
 /** A compiled statement. It takes `?`, or numbered parameters (`$1`, `?1`) that may repeat. */
@@ -17,15 +16,21 @@ export class Prepared {
   readonly #checkTime: () => unknown;
 
   constructor(database: Database, sql: string, checkTime: () => unknown) {
-    // An upsert's WHERE must match that of an index as written.
-    const watched = WATCHED.test(firstWords(sql, 1)[0] ?? '') && !/\bON\s+CONFLICT\b/i.test(sql);
-    const text = replaceTokens(sql, (token) => {
-      if (watched && token.length === 5 && token.toUpperCase() === 'WHERE') return token + WATCH;
-      if (!/^[$?]\d+$/.test(token)) return token;
-      this.#order.push(Number(token.slice(1)) - 1);
-      return '?';
-    });
-    this.#statement = database.prepare(text);
+    const tokens = tokenize(sql, 'sqlite');
+    // A definition keeps its text, and an upsert's WHERE must match that of an index as written.
+    const watched =
+      isWord(tokens[0], 'select', 'with', 'update', 'delete') && !tokens.some((token) => isWord(token, 'conflict'));
+    let text = '';
+    let copied = 0;
+    for (const { kind, value, start, end } of tokens) {
+      if (watched && kind === 'word' && value === 'where') text += sql.slice(copied, end) + WATCH;
+      else if (kind === 'parameter' && /^[$?]\d+$/.test(value)) {
+        this.#order.push(Number(value.slice(1)) - 1);
+        text += `${sql.slice(copied, start)}?`;
+      } else continue;
+      copied = end;
+    }
+    this.#statement = database.prepare(text + sql.slice(copied));
     this.#checkTime = checkTime;
   }
 

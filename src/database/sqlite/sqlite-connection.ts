@@ -2,6 +2,7 @@ import type { SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import type { Row } from '../../project/untyped-client.js';
 import type { Connection, Upkeep } from '../engine.js';
 import type { SqlValue, Statement } from '../session.js';
+import { splitStatements } from '../sql-text/statements.js';
 import { admitRaw } from './admit-raw.js';
 import type { Handle } from './handle.js';
 import type { Lease } from './lease.js';
@@ -10,7 +11,6 @@ import type { PrismaRewriter } from './prisma-rewriter.js';
 import { toArgument, toResultSet } from './prisma-values.js';
 import { Fault } from './sqlite-errors.js';
 import { FIND_FENCE, SqliteUpkeep } from './sqlite-upkeep.js';
-import { splitScript } from './tokens.js';
 
 const ROLLBACK = /^\s*ROLLBACK\s*;?\s*$/i;
 
@@ -60,7 +60,8 @@ export class SqliteConnection implements Connection {
   async script(sql: string): Promise<void> {
     if (ROLLBACK.test(sql)) return this.#finish();
     await this.#explained(this.#lease.keepHandle());
-    for (const statement of splitScript(sql)) await this.#run((handle) => handle.database.exec(statement));
+    for (const statement of splitStatements(sql, 'sqlite'))
+      await this.#run((handle) => handle.database.exec(statement));
     // A script may end the transaction itself.
     if (this.#transaction && !this.#lease.runNow((handle) => handle.database.inTransaction)) this.#finish();
   }

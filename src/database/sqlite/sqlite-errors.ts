@@ -4,7 +4,7 @@ import { FENCED } from '../engine.js';
 
 const FAULTS = {
   missing: 'is missing.',
-  foreign: 'belongs to another tenant.',
+  foreign: "has been replaced by one that does not carry this tenant's marker.",
   damaged: 'is damaged. Restore it from a backup.',
   locked: 'is locked by another process. Try again.',
   busy: 'is busy with other writes. Try again.',
