@@ -109,7 +109,7 @@ export class LiveOperation {
         return result;
       });
     } catch (error) {
-      const formatted = this.#format(error);
+      const formatted = this.#format(exchange.failure ?? error);
       exchange.errorCode = formatted.extensions?.code as string;
       return { errors: [formatted] };
     } finally {
