@@ -1,0 +1,115 @@
+import { useState } from 'react';
+import { type PageInfo, usePaging } from '../api/use-paging';
+import { useQuery } from '../api/use-query';
+import { formatCount, sentenceCase } from '../format';
+import { hrefOf } from '../location';
+import { Badge } from '../ui/badge';
+import { Page } from '../ui/page';
+import { Pager } from '../ui/pager';
+import { Panel } from '../ui/panel';
+import { Empty, Loaded } from '../ui/states';
+import { Table } from '../ui/table';
+import { Failure } from './failure';
+import { isRunning, LIVE_MILLISECONDS, type Run, RUN } from './run';
+import { RunProgress } from './run-progress';
+
+const OUTCOMES = ['FAILED', 'MIGRATED', 'REHEARSED', 'UNREHEARSED', 'UP_TO_DATE', 'SKIPPED'] as const;
+type Outcome = (typeof OUTCOMES)[number];
+
+const COUNTS = OUTCOMES.map((outcome) => `${outcome}: count(outcome: ${outcome})`).join(' ');
+const PROGRESS = `query Progress($id: ID!) { run(id: $id) { ${RUN} ${COUNTS} } }`;
+const RESULTS = `
+  query Results($id: ID!, $outcome: RunOutcome, $after: String) {
+    run(id: $id) {
+      status
+      results(first: 25, outcome: $outcome, after: $after) {
+        pageInfo { hasNextPage endCursor } nodes { slug outcome migrations stoppedAt error unresolved }
+      }
+    }
+  }`;
+
+type CountedRun = Run & Readonly<Record<Outcome, number>>;
+
+interface Result {
+  readonly slug: string;
+  readonly outcome: Outcome;
+  readonly migrations: readonly string[];
+  readonly stoppedAt: string | null;
+  readonly error: string | null;
+  readonly unresolved: boolean;
+}
+
+interface ResultsAnswer {
+  readonly run: { status: Run['status']; results: { pageInfo: PageInfo; nodes: readonly Result[] } };
+}
+
+const whileRunning = ({ run }: { run: Pick<Run, 'status'> }) => (isRunning(run) ? LIVE_MILLISECONDS : undefined);
+
+export function RunPage({ id }: { id: string }) {
+  const query = useQuery<{ run: CountedRun }>(PROGRESS, { id }, { every: whileRunning });
+  return (
+    <Page title={sentenceCase(query.data?.run.kind ?? 'run')} parent={{ href: '#/migrations', label: 'Migrations' }}>
+      <Loaded query={query}>
+        {({ run }) => (
+          <>
+            <RunProgress title="Progress" run={run} />
+            <Results run={run} />
+          </>
+        )}
+      </Loaded>
+    </Page>
+  );
+}
+
+function Results({ run }: { run: CountedRun }) {
+  const [chosen, setChosen] = useState<Outcome | null>();
+  // Among thousands of results, the failures are what one came for.
+  const outcome = chosen === undefined ? (run.FAILED > 0 ? 'FAILED' : null) : chosen;
+  const paging = usePaging(outcome);
+  const query = useQuery<ResultsAnswer>(RESULTS, { id: run.id, outcome, after: paging.after }, { every: whileRunning });
+
+  const filters = [null, ...OUTCOMES.filter((each) => run[each] > 0)].map((each) => (
+    <button
+      key={each}
+      type="button"
+      className="button small"
+      aria-pressed={each === outcome}
+      onClick={() => setChosen(each)}
+    >
+      {each ? `${sentenceCase(each)}: ${formatCount(run[each])}` : 'All'}
+    </button>
+  ));
+
+  return (
+    <Panel title="Tenants" actions={filters}>
+      <Loaded query={query}>
+        {({ run: { results } }) => (
+          <>
+            <Table
+              label="Results"
+              rows={results.nodes}
+              rowKey={({ slug }) => slug}
+              stale={query.stale}
+              empty={<Empty>No tenant has a result{isRunning(run) && ' yet'}.</Empty>}
+              columns={[
+                { title: 'Tenant', cell: ({ slug }) => <a href={hrefOf(['tenants', slug])}>{slug}</a> },
+                { title: 'Outcome', cell: (result) => <Badge status={result.outcome} /> },
+                { title: 'Migrations', kind: 'main', cell: (result) => <Account {...result} /> },
+              ]}
+            />
+            <Pager paging={paging} pageInfo={results.pageInfo} stale={query.stale} />
+          </>
+        )}
+      </Loaded>
+    </Panel>
+  );
+}
+
+function Account({ slug, migrations, stoppedAt, error, unresolved }: Result) {
+  return (
+    <div>
+      {migrations.join(', ') || (error === null && <span className="muted">None</span>)}
+      {error !== null && <Failure slug={slug} migration={stoppedAt} error={error} unresolved={unresolved} />}
+    </div>
+  );
+}

@@ -1,0 +1,119 @@
+import { useQuery } from '../api/use-query';
+import { countOf } from '../format';
+import { DeployAction } from '../fleet/deploy-action';
+import { Failure } from '../fleet/failure';
+import { hrefOf } from '../location';
+import { PLACEMENTS } from '../tenants/placement';
+import { Size } from '../tenants/tenant-table';
+import { Version } from '../tenants/version';
+import { Badge } from '../ui/badge';
+import { Panel } from '../ui/panel';
+import { Loaded } from '../ui/states';
+import { Time } from '../ui/time';
+import type { Tenant } from './tenant';
+import { TrafficCharts } from './traffic-charts';
+
+const DATABASE = `
+  query Database($slug: String!) {
+    tenant(slug: $slug) { sizeBytes migrationStatus { state pending edited failedMigration error unresolved } }
+  }`;
+
+interface MigrationStatus {
+  readonly state: string;
+  readonly pending: readonly string[];
+  readonly edited: readonly string[];
+  readonly failedMigration: string | null;
+  readonly error: string | null;
+  readonly unresolved: boolean;
+}
+
+interface Answer {
+  readonly tenant: { sizeBytes: number | null; migrationStatus: MigrationStatus } | null;
+}
+
+export function Overview({ tenant }: { tenant: Tenant }) {
+  const { slug, placement, parent } = tenant;
+  const query = useQuery<Answer>(DATABASE, { slug });
+  const database = query.data?.tenant;
+  return (
+    <>
+      <TrafficCharts {...tenant.traffic} />
+      <div className="columns">
+        <Panel title="Details">
+          <dl>
+            <dt>Placement</dt>
+            <dd>
+              {PLACEMENTS[placement.kind]}
+              {placement.adopted && ', adopted'}
+              <small>{placement.location}</small>
+            </dd>
+            <dt>Size</dt>
+            <dd>
+              <Size bytes={query.error ? null : database?.sizeBytes} />
+            </dd>
+            <dt>Registered</dt>
+            <dd>
+              <Time at={tenant.createdAt} exact />
+            </dd>
+            <dt>Parent</dt>
+            <dd>{parent ? <a href={hrefOf(['tenants', parent.slug])}>{parent.slug}</a> : 'None'}</dd>
+            <dt>Id</dt>
+            <dd>
+              <code className="bare">{tenant.id}</code>
+            </dd>
+          </dl>
+        </Panel>
+        <Panel
+          title="Migrations"
+          actions={Boolean(database?.migrationStatus.pending.length) && <DeployAction slug={slug} />}
+        >
+          <Loaded query={query}>
+            {() => database && <Migrations tenant={tenant} {...database.migrationStatus} />}
+          </Loaded>
+        </Panel>
+      </div>
+    </>
+  );
+}
+
+function Migrations({
+  tenant,
+  state,
+  pending,
+  edited,
+  failedMigration,
+  error,
+  unresolved,
+}: MigrationStatus & { tenant: Tenant }) {
+  return (
+    <dl>
+      <dt>State</dt>
+      <dd>
+        <Badge status={state} />
+      </dd>
+      <dt>Version</dt>
+      <dd>
+        <Version name={tenant.version} />
+      </dd>
+      <dt>Pending</dt>
+      <dd>
+        {pending.length === 0 ? 'None' : countOf(pending.length, 'migration')}
+        <small>{pending.join(', ')}</small>
+      </dd>
+      {edited.length > 0 && (
+        <>
+          <dt>Edited since</dt>
+          <dd>{edited.join(', ')}</dd>
+        </>
+      )}
+      {error !== null && (
+        <>
+          <dt>Cause</dt>
+          <dd>
+            <Failure slug={tenant.slug} migration={failedMigration} error={error} unresolved={unresolved} />
+          </dd>
+        </>
+      )}
+    </dl>
+  );
+}

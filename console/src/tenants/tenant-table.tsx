@@ -1,0 +1,87 @@
+import type { ReactNode } from 'react';
+import { countOf, formatBytes, formatCount } from '../format';
+import { hrefOf } from '../location';
+import { Badge } from '../ui/badge';
+import { Table } from '../ui/table';
+import { House } from './house';
+import { type PlacementKind, PLACEMENTS } from './placement';
+import { Sparkline } from './sparkline';
+import { useSizes } from './use-sizes';
+import { Version } from './version';
+
+export const LISTED_TENANT = `
+  id slug name status version placement { kind server } traffic { requests errors points { requests } }`;
+
+export interface ListedTenant {
+  readonly id: string;
+  readonly slug: string;
+  readonly name: string;
+  readonly status: string;
+  readonly version: string | null;
+  readonly placement: { readonly kind: PlacementKind; readonly server: string | null };
+  readonly traffic: { requests: number; errors: number; points: readonly { requests: number }[] };
+}
+
+interface TenantTableProps {
+  tenants: readonly ListedTenant[];
+  stale: boolean;
+  empty: ReactNode;
+}
+
+export function TenantTable({ tenants, stale, empty }: TenantTableProps) {
+  const sizes = useSizes(tenants.map(({ slug }) => slug));
+  return (
+    <Table
+      label="Tenants"
+      rows={tenants}
+      rowKey={({ id }) => id}
+      stale={stale}
+      empty={empty}
+      columns={[
+        { title: 'Tenant', kind: 'main', cell: (tenant) => <Name {...tenant} /> },
+        { title: 'Status', cell: ({ status }) => <Badge status={status} /> },
+        {
+          title: 'Placement',
+          cell: ({ placement: { kind, server } }) => (
+            <div>
+              {PLACEMENTS[kind]}
+              {server && <small>{server}</small>}
+            </div>
+          ),
+        },
+        { title: 'Version', cell: ({ version }) => <Version name={version} short /> },
+        { title: 'Size', kind: 'number', cell: ({ slug }) => <Size bytes={sizes.get(slug)} /> },
+        { title: 'Requests, last hour', kind: 'number', cell: ({ traffic }) => <Traffic {...traffic} /> },
+      ]}
+    />
+  );
+}
+
+function Name({ id, slug, name }: ListedTenant) {
+  return (
+    <a className="tenant-link" href={hrefOf(['tenants', slug])}>
+      <House id={id} />
+      <span>
+        <bdi>{name}</bdi> <small>{slug}</small>
+      </span>
+    </a>
+  );
+}
+
+export function Size({ bytes }: { bytes: number | null | undefined }) {
+  if (typeof bytes === 'number') return <span>{formatBytes(bytes)}</span>;
+  return <span className="muted">{bytes === null ? 'Unknown' : '…'}</span>;
+}
+
+function Traffic({ requests, errors, points }: ListedTenant['traffic']) {
+  if (requests === 0) return <span className="muted">Idle</span>;
+  return (
+    <div className="traffic">
+      <Sparkline values={points.map((point) => point.requests)} />
+      <div>
+        {formatCount(requests)}
+        {errors > 0 && <small className="field-error">{countOf(errors, 'error')}</small>}
+      </div>
+    </div>
+  );
+}

@@ -1,0 +1,34 @@
+import { createContext, type ReactNode, use, useEffect, useState } from 'react';
+import { Icon } from './icon';
+
+const SHOWN_MILLISECONDS = 4000;
+
+const NoticeContext = createContext<(notice: { text: string }) => void>(() => undefined);
+
+/** Says for a moment, and to a screen reader, that an action has succeeded. */
+export function useNotify(): (text: string) => void {
+  const show = use(NoticeContext);
+  return (text) => show({ text });
+}
+
+export function Notices({ children }: { children: ReactNode }) {
+  const [notice, setNotice] = useState<{ text: string }>();
+  useEffect(() => {
+    const timer = setTimeout(() => setNotice(undefined), SHOWN_MILLISECONDS);
+    return () => clearTimeout(timer);
+  }, [notice]);
+
+  return (
+    <NoticeContext value={setNotice}>
+      {children}
+      <div className="notices" role="status">
+        {notice && (
+          <p>
+            <Icon name="check" />
+            {notice.text}
+          </p>
+        )}
+      </div>
+    </NoticeContext>
+  );
+}
