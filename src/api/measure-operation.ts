@@ -16,6 +16,7 @@ import type {
   ValueNode,
 } from 'graphql';
 import type { Limits } from '../project/config.js';
+import { checkText } from './check-text.js';
 import { DEFAULT_PAGE_SIZE, limitExceeded, MAX_NESTING, MAX_PAGE_SIZE } from './limits.js';
 import { usesVariable, type Fragments, type Variables } from './plan/selector.js';
 import { sourceOf } from './types/field-source.js';
@@ -38,11 +39,12 @@ interface CostNode {
 
 const isNested = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
-function checkNesting(value: unknown, depth = 0): void {
+function checkVariable(value: unknown, depth = 0): void {
+  if (typeof value === 'string') checkText(value);
   if (!isNested(value)) return;
   if (depth > MAX_NESTING) throw limitExceeded("A variable's nesting", MAX_NESTING);
   for (const inner of Array.isArray(value) ? (value as unknown[]) : Object.values(value))
-    checkNesting(inner, depth + 1);
+    checkVariable(inner, depth + 1);
 }
 
 /** Returns how many objects a filter holds. */
@@ -148,7 +150,7 @@ export function measureOperation(
   });
 
   return (given: Variables): void => {
-    checkNesting(given);
+    checkVariable(given);
     const variables = defaults.length > 0 ? { ...Object.fromEntries(defaults), ...given } : given;
     for (const filter of variableFilters) checkFilter(valueFromASTUntyped(filter, variables), limits);
     if (costVaries) checkCost(variables);
