@@ -122,9 +122,9 @@ export class Budget<Resource extends object> {
     await closing;
   }
 
-  /** The keys that have resources. */
-  keys(): string[] {
-    return [...this.#groups.keys()];
+  /** Whether any resource of the key is open. */
+  isOpen(key: string): boolean {
+    return (this.#groups.get(key)?.open ?? 0) > 0;
   }
 
   stats(): BudgetStats {

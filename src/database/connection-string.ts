@@ -43,7 +43,7 @@ export function filePathOf(url: string, dataDir: string): string {
 }
 
 export function postgresAddressOf(url: string): PostgresAddress {
-  const { hostname, port, pathname, username, searchParams } = parse(url);
+  const { hostname, port, pathname, username, searchParams } = postgresUrlOf(url);
   const host = (searchParams.get('host') ?? decode(hostname).toLowerCase()).replace(
     /^(|127\.0\.0\.1|\[::1\])$/,
     'localhost',
@@ -75,7 +75,7 @@ export function redact(url: string): string {
 /** Where a new tenant goes: a file, a database on the server, or a schema if the server's URL has `?schema=*`. */
 export function placeOn(serverUrl: string | undefined, tenantId: string): string {
   if (serverUrl === undefined) return `file:tenants/${tenantId}.db`;
-  const url = parse(serverUrl);
+  const url = postgresUrlOf(serverUrl);
   const name = `tenant_${tenantId.toLowerCase().replaceAll(/[^a-z0-9_]/g, '')}`;
   if (url.searchParams.get('schema') === '*') {
     url.searchParams.set('schema', name);
@@ -98,7 +98,7 @@ export function identityOf(url: string, dataDir: string): string {
   return JSON.stringify([server, database, schema]);
 }
 
-function parse(url: string): URL {
+export function postgresUrlOf(url: string): URL {
   if (providerOf(url) !== 'postgresql') throw refuse('A server needs a postgresql:// connection string.');
   // A socket's URL may have credentials and no host, which `URL` refuses.
   const whole = url.replace(/^([^/]*\/\/[^/]*@)\//, '$1localhost/');

@@ -23,6 +23,8 @@ export interface EngineOptions {
   readonly log: Log;
   /** For each server, or of open files. */
   readonly maxConnections: number;
+  /** One owner uses it, and so may take every connection. */
+  readonly soleOwner?: boolean;
   readonly statementTimeout: number;
   readonly transactionTimeout: number;
   readonly models?: ReadonlyMap<string, Model>;

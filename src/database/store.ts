@@ -30,7 +30,7 @@ export interface Store extends StoreSql, Omit<Coordinator, 'tryLock'> {
   withLock<Result>(name: string, work: (lost: AbortSignal) => Promise<Result>): Promise<Result>;
 }
 
-const LIMITS = { maxConnections: 6, statementTimeout: 15_000, transactionTimeout: 60_000 };
+const LIMITS = { maxConnections: 6, soleOwner: true, statementTimeout: 15_000, transactionTimeout: 60_000 };
 const LOCK_POLL_MS = 40;
 
 /** Opens the store, creating its file, database or schema if that is missing. */

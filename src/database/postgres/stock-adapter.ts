@@ -1,0 +1,55 @@
+import { PrismaPg } from '@prisma/adapter-pg';
+import type { SqlDriverAdapter, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
+import pg from 'pg';
+import type { Answer } from './batch.js';
+
+type Send = (values: unknown[]) => Promise<Answer>;
+
+interface Request {
+  readonly values: unknown[];
+  readonly types: { getTypeParser(oid: number, format: 'text'): (text: string) => unknown };
+}
+
+export function countOf({ tag }: Answer): number {
+  return Number(/ (\d+)$/.exec(tag)?.[1] ?? 0);
+}
+
+/**
+ * Prisma's own adapter, for its conversion of arguments, rows and errors, which it does not export. It is given a pool
+ * that opens nothing. Each wire has its own, and so it serves one call at a time.
+ */
+export class StockAdapter {
+  #adapter: SqlDriverAdapter | undefined;
+  #send: Send | undefined;
+
+  async query(query: SqlQuery, send: Send): Promise<SqlResultSet> {
+    this.#send = send;
+    return (this.#adapter ?? (await this.#connect())).queryRaw(query);
+  }
+
+  async execute(query: SqlQuery, send: Send): Promise<number> {
+    this.#send = send;
+    return (this.#adapter ?? (await this.#connect())).executeRaw(query);
+  }
+
+  /** Throws the server's error as the adapter would. */
+  async rethrow(error: unknown): Promise<never> {
+    await this.execute({ sql: '', args: [], argTypes: [] }, () => Promise.reject(error as Error));
+    throw error;
+  }
+
+  async #connect(): Promise<SqlDriverAdapter> {
+    const pool = Object.assign(new pg.Pool(), { query: (request: Request) => this.#answer(request) });
+    return (this.#adapter = await new PrismaPg(pool).connect());
+  }
+
+  async #answer({ values, types }: Request): Promise<unknown> {
+    const send = this.#send;
+    this.#send = undefined;
+    if (!send) throw new Error('A connection runs one call at a time.');
+    const answer = await send(values);
+    const parsers = answer.fields.map(({ dataTypeID }) => types.getTypeParser(dataTypeID, 'text'));
+    const rows = answer.rows.map((row) => row.map((text, index) => (text === null ? null : parsers[index]?.(text))));
+    return { fields: answer.fields, rows, rowCount: countOf(answer) };
+  }
+}
