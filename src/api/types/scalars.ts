@@ -55,6 +55,7 @@ export function createScalars(): Record<Exclude<FieldType, 'Enum'>, GraphQLScala
     Json: new GraphQLScalarType({
       name: 'Json',
       description: 'Any JSON value.',
+      parseValue: (value) => value,
       // The parser makes objects with no prototype, and leaves `undefined` for a variable that was not sent.
       parseLiteral: (node, variables): unknown => JSON.parse(JSON.stringify(valueFromASTUntyped(node, variables))),
     }),
