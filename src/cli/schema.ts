@@ -14,8 +14,11 @@ export function addSchemaCommand(program: Command): void {
 
       // No settings are read and no database is opened, so this works in any build step.
       const project = await loadProject(process.cwd());
-      const { schema } = createTenantApi({ project, modules: project.config.users === false ? [] : [usersSchema] });
-      for (const notice of project.notices) warn(`warning: ${notice}`);
+      const { schema, notices } = createTenantApi({
+        project,
+        modules: project.config.users === false ? [] : [usersSchema],
+      });
+      for (const notice of [...project.notices, ...notices]) warn(`warning: ${notice}`);
       report(options, options.json && introspectionFromSchema(schema), printSchema(schema));
     });
 }

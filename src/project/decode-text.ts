@@ -10,7 +10,7 @@ export function decodeLines(bytes: Uint8Array): string {
   return decodeText(bytes).replace(/\r+\n|\r/g, '\n');
 }
 
-function encodingOf(bytes: Uint8Array): string {
+export function encodingOf(bytes: Uint8Array): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
 

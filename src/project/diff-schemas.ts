@@ -5,6 +5,7 @@ import { runPrisma } from './client/prisma-cli.js';
 import type { Migration } from './project.js';
 import { LOCK_FILE } from './read-migrations.js';
 import type { AdaptedSchema } from './schema/adapt-schema.js';
+import { disguiseSchema, disguiseSql, undisguiseSql } from './schema/sqlite-columns.js';
 
 export interface History {
   readonly migrations: readonly Pick<Migration, 'name' | 'sql'>[];
@@ -14,6 +15,12 @@ export interface History {
 
 /** The SQL that takes a database from the end of `history` to `schema`. It is empty if the two agree. */
 export async function diffSchemas(schema: AdaptedSchema, history: History = { migrations: [] }): Promise<string> {
+  if (schema.provider !== 'sqlite') return prismaDiff(schema, history);
+  const migrations = history.migrations.map(({ name, sql }) => ({ name, sql: disguiseSql(sql) }));
+  return undisguiseSql(await prismaDiff(disguiseSchema(schema), { migrations }));
+}
+
+async function prismaDiff(schema: AdaptedSchema, history: History): Promise<string> {
   const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'rowhouse-diff-'));
   const write = (name: string, text: string) => {
     fs.mkdirSync(path.dirname(path.join(cwd, name)), { recursive: true });

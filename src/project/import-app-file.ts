@@ -2,7 +2,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { messageOf, ProjectError } from '../errors.js';
-import { decodeLines } from './decode-text.js';
+import { encodingOf } from './decode-text.js';
+import { readTextFile } from './read-text-file.js';
 
 /**
  * Runs one of the app's TypeScript or JavaScript files afresh and returns its default export. `modules` stand in
@@ -16,13 +17,17 @@ export async function importAppFile(dir: string, file: string, modules: Record<s
     moduleCache: false,
     tsconfigPaths: fs.existsSync(path.join(dir, 'tsconfig.json')) && path.join(dir, 'tsconfig.json'),
   });
+  const source = readTextFile(dir, file);
   try {
-    const source = decodeLines(fs.readFileSync(file));
     const exports = await jiti.evalModule(source, { filename: file, async: true, forceTranspile: true });
     return (exports as { default?: unknown } | undefined)?.default;
   } catch (cause) {
     const [message = ''] = messageOf(cause).split(/\s*\n(?:Require stack:|\s*\S+:\d+:\d+$)/);
     const place = placeInApp(dir, cause) ?? { file: path.relative(dir, file) };
+    const faulty = path.resolve(dir, place.file);
+    if (faulty !== file && fs.existsSync(faulty) && encodingOf(fs.readFileSync(faulty)).startsWith('utf-16')) {
+      throw new ProjectError('An imported file cannot be UTF-16. Save it as UTF-8.', { file: place.file, cause });
+    }
     throw new ProjectError(message.replace(/^(Parse|Transform)Error: (.*\.[cm]?[jt]sx?: )?/, ''), { ...place, cause });
   }
 }

@@ -9,6 +9,7 @@ import type { Provider } from './model.js';
 import type { Project, ProviderFiles } from './project.js';
 import { readApp } from './read-app.js';
 import { readMigrations } from './read-migrations.js';
+import { idleMarks } from './schema/idle-marks.js';
 
 /** Reads the app in `appDir`. A given `config` replaces the app's configuration file. */
 export async function loadProject(appDir: string, options: { config?: Config | undefined } = {}): Promise<Project> {
@@ -24,7 +25,7 @@ export async function loadProject(appDir: string, options: { config?: Config | u
     });
   }
 
-  const notices = [...dataModel.notices];
+  const notices = [...dataModel.notices, ...idleMarks(app.schema, dataModel)];
   const configFile = findConfigFile(dir);
   if (configFile !== undefined || fs.existsSync(path.join(dir, 'tsconfig.json'))) {
     try {

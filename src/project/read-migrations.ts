@@ -5,6 +5,7 @@ import { ProjectError } from '../errors.js';
 import { decodeLines } from './decode-text.js';
 import type { Provider } from './model.js';
 import type { Migration } from './project.js';
+import { refuseLegacyText } from './read-text-file.js';
 
 export const LOCK_FILE = 'migration_lock.toml';
 
@@ -18,7 +19,7 @@ export function readMigrations(appDir: string, folder: string, provider: Provide
     .sort()
     .map((name) => {
       const file = path.join(folder, name, 'migration.sql');
-      if (fs.existsSync(file)) return toMigration(name, fs.readFileSync(file));
+      if (fs.existsSync(file)) return toMigration(name, readScript(appDir, file));
       throw new ProjectError('This migration has no migration.sql. Restore the file, or delete the folder.', {
         file: path.relative(appDir, path.dirname(file)),
       });
@@ -34,6 +35,13 @@ function checkLock(appDir: string, file: string, provider: Provider): void {
       `Migrations for a second provider go in migrations-${locked}.`,
     { file: path.relative(appDir, file) },
   );
+}
+
+/** A wrong guess at the encoding would store wrong text in every tenant, so it is made only for comments. */
+function readScript(appDir: string, file: string): Buffer {
+  const bytes = fs.readFileSync(file);
+  refuseLegacyText(appDir, file, bytes, /^(?![^\S\r\n]*--).*[\x80-\xff]/m);
+  return bytes;
 }
 
 function toMigration(name: string, bytes: Buffer): Migration {

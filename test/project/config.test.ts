@@ -112,6 +112,7 @@ describe('rowhouse.config.ts', () => {
     ['a throw', 'type A = 1;\n\nthrow new Error("No key.");', /^rowhouse\.config\.ts:3: No key\.$/],
     ['a missing import', '\nimport "./gone.js";', /^rowhouse\.config\.ts:2: Cannot find module '\.\/gone\.js'$/],
     ['a fault in an import', 'import "./src/broken.js";', /^src\/broken\.ts:2: Unexpected token/],
+    ['an import in UTF-16', 'import "./src/wide.js";', /^src\/wide\.ts: .* Save it as UTF-8/],
     ['no default export', 'export const config = {};', /^rowhouse\.config\.ts: It has no default export/],
     [
       'wrong keys',
@@ -119,7 +120,8 @@ describe('rowhouse.config.ts', () => {
       /^rowhouse\.config\.ts:6: access\.b\.Post must be an object.*\nrowhouse\.config\.ts:2: hooks\.created is not an event/,
     ],
   ])('with %s gets its file, line and cause', async (_, config, message) => {
-    expect(await fail(load(config, { 'src/broken.ts': '\nconst = 1;' }))).toMatch(message);
+    const files = { 'src/broken.ts': '\nconst = 1;', 'src/wide.ts': Buffer.from('\uFEFFexport {};', 'utf16le') };
+    expect(await fail(load(config, files))).toMatch(message);
   });
 
   test('a second configuration file is refused, not ignored', async () => {

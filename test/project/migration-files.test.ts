@@ -41,6 +41,11 @@ test('an edited migration is a changed one', () => {
   expect(migrationOf(sql.replace('INTEGER', 'TEXT')).matches(sha256(sql))).toBe(false);
 });
 
+test('data that is not UTF-8 is refused, not stored under a guessed encoding', () => {
+  const script = Buffer.from(`${sql}INSERT INTO "a" VALUES ('\xa3\xf3d\x9f');\n`, 'latin1');
+  expect(() => migrationOf(script)).toThrow(/^1_init\/migration\.sql:2: .* Save the file as UTF-8/);
+});
+
 test('a migration with no script is refused, not skipped', () => {
   expect(() => read({ '1_init/up.sql': sql })).toThrow(/^1_init: This migration has no migration\.sql/);
 });

@@ -46,10 +46,44 @@ describe('finding the schema and its migrations', () => {
   });
 });
 
+test.each(encodings)('a Prisma config and a package.json saved %s name the same folders', async (_, save) => {
+  const dir = makeFolder({
+    'prisma.config.ts': save('// Paths.\nexport default {\n  migrations: { path: "étapes" },\n};\n'),
+    'package.json': save('{\n  "prisma": { "schema": "modèle" }\n}\n'),
+    'modèle/main.prisma': schema,
+  });
+  expect((await readApp(dir)).folders.sqlite).toBe(path.join(dir, 'étapes'));
+});
+
 test.each(encodings)('a schema saved %s gives the same model, and is not edited', async (_, save) => {
   const dir = makeFolder({ 'prisma/schema.prisma': save(schema) });
   expect((await loadProject(dir)).models.get('Note').description).toBe('A café note.');
   expect(fs.readFileSync(path.join(dir, 'prisma/schema.prisma')).equals(save(schema))).toBe(true);
+});
+
+test('a @hidden that hides nothing gets a notice', async () => {
+  const lines = [
+    '// @hidden',
+    'model Login {',
+    '  id   Int    @id',
+    '  hash String // @hidden',
+    '  /// @hidden',
+    '  salt String',
+    '  pin  String /// @hidden',
+    '}',
+    'enum Role {',
+    '  /// @hidden',
+    '  ROOT',
+    '}',
+  ];
+  const { notices } = await loadProject(
+    makeFolder({ 'schema.prisma': `${lines.join('\n')}\n${datasource('sqlite')}` }),
+  );
+  expect(notices.flatMap((notice) => /^(.*) is in the API/.exec(notice)?.[1] ?? [])).toEqual([
+    'schema.prisma:1: Login',
+    'schema.prisma:4: Login.hash',
+    'schema.prisma:10: Role.ROOT',
+  ]);
 });
 
 test('the client is generated once, also by loads that race, and again when the schema changes', async () => {
@@ -122,6 +156,11 @@ describe('a broken app gets its file, line and cause', () => {
   test.each([
     ['no schema', {}, /no Prisma schema in .* `rowhouse init`/],
     ['no datasource', { 'schema.prisma': note }, /^schema\.prisma: The schema has no datasource/],
+    [
+      'UTF-8 and a stray byte',
+      { 'schema.prisma': Buffer.concat([Buffer.from(schema), Buffer.from('// \xe9', 'latin1')]) },
+      /^schema\.prisma:8: This line is not UTF-8/,
+    ],
     ['MySQL', { 'schema.prisma': datasource('mysql') }, /^schema\.prisma:2: The provider is "mysql"/],
     ['an open block', { 'schema.prisma': `${schema}model B {\n` }, /^schema\.prisma:8: This block has no closing/],
     [

@@ -44,6 +44,16 @@ test.each(encodings)('reads a .env saved %s', (_, save) => {
   expect(loadSettings(dir, secrets)).toMatchObject({ port: 5000, domains: ['xn--caf-dma.example'] });
 });
 
+test.each([
+  ['in a Cyrillic code page', Buffer.from('PORT=1\nROWHOUSE_DATA_DIR=\xe4\xe0\xed\xed\xfb\xe5', 'latin1'), 'as UTF-8'],
+  ['in UTF-8 with a stray byte', Buffer.from('ROWHOUSE_DOMAIN=caf\xc3\xa9.example\n# \xe9', 'latin1'), 'as UTF-8'],
+  ['in the words of cmd', 'PORT=1\nset ROWHOUSE_DATA_DIR=x', 'as ROWHOUSE_DATA_DIR=VALUE'],
+  ['in the words of PowerShell', 'PORT=1\n$env:ROWHOUSE_DATA_DIR = "x"', 'as ROWHOUSE_DATA_DIR=VALUE'],
+  ['with no equals sign', 'PORT=1\nROWHOUSE_DATA_DIR x', 'as ROWHOUSE_DATA_DIR=VALUE'],
+])('a .env %s gets its line and the remedy', (_, content, remedy) => {
+  expect(() => loadSettings(makeFolder({ '.env': content }), secrets)).toThrow(new RegExp(`^\\.env:2: .*${remedy}`));
+});
+
 test('reads lists and words as people type them', () => {
   const settings = settingsFor({
     HOST: '[::1]',

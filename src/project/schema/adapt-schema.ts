@@ -79,9 +79,19 @@ function forOtherProvider(text: SchemaText, block: Block, datasource: string, pr
   return [
     ...remove(String.raw`@${datasource}\.\w+(${ARGUMENTS})?`),
     ...remove(`@@schema${ARGUMENTS}`),
+    ...text.find(block, /\bdbgenerated\(\s*"_*"\s*\)/g).flatMap(inPrismasWords),
     ...removeArgument('id|relation', String.raw`map\s*:\s*"_*"`),
     ...removeArgument('index', String.raw`(type|ops)\s*:\s*\w+(${ARGUMENTS})?`),
   ];
+}
+
+/** One database's SQL for a default, as the Prisma function that does the same on any. */
+function inPrismasWords(generated: Edit): Edit[] {
+  if (/"\(?(\w+\.)?(gen_random_uuid|uuid_generate_v4|uuidv4)\(\)\)?(::\w+)?"/i.test(generated.text)) {
+    return [{ ...generated, text: 'uuid()' }];
+  }
+  if (/"uuidv7\(\)"/i.test(generated.text)) return [{ ...generated, text: 'uuid(7)' }];
+  return /"(now|clock_timestamp)\(\)"/i.test(generated.text) ? [{ ...generated, text: 'now()' }] : [];
 }
 
 function replace(spans: Edit[], text: string): Edit[] {

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { ProjectError } from '../../errors.js';
-import { decodeLines } from '../decode-text.js';
 import type { Provider } from '../model.js';
+import { readTextFile } from '../read-text-file.js';
 import { SchemaText } from './schema-text.js';
 
 export interface Schema {
@@ -16,9 +16,7 @@ export interface Schema {
 
 /** Reads the schema at `location`, which is one file or a folder of them. */
 export function readSchema(dir: string, location: string): Schema {
-  const files = filesAt(location).map(
-    (file) => new SchemaText(path.relative(dir, file), decodeLines(fs.readFileSync(file))),
-  );
+  const files = filesAt(location).map((file) => new SchemaText(path.relative(dir, file), readTextFile(dir, file)));
   files.forEach(checkBraces);
   for (const text of files) {
     const [declaration] = text.find({ start: 0, end: Infinity }, /\bdatasource\s+\w+\s*\{[^{}]*/g);

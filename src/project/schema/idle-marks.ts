@@ -1,0 +1,31 @@
+import type { DataModel } from '../model.js';
+import type { Schema } from './read-schema.js';
+import type { SchemaText } from './schema-text.js';
+
+/** A notice for each `@hidden` that hides nothing, since its author believes that something is out of the API. */
+export function idleMarks(schema: Schema, dataModel: DataModel): string[] {
+  return schema.files.flatMap((text) =>
+    [...text.text.matchAll(/\/\/.*?(?<![\w@])@hidden\b/gi)].flatMap(({ index }) => {
+      const served = servedAt(text, index, dataModel);
+      if (served === undefined) return [];
+      return (
+        `${text.file}:${text.lineAt(index)}: ${served} is in the API. ` +
+        '@hidden counts only in a /// comment directly above a model, enum or field, or after a field.'
+      );
+    }),
+  );
+}
+
+/** The name of what a comment is beside or above, unless the API leaves that out. */
+function servedAt(text: SchemaText, comment: number, { models, enums }: DataModel): string | undefined {
+  const lineStart = text.text.lastIndexOf('\n', comment) + 1;
+  const [word] = text.find({ start: lineStart, end: Infinity }, /(?<=^[^\S\n]*)\w+/gm);
+  const block = word && text.blocks.find(({ start, end }) => start <= word.start && word.start < end);
+  const owner = block && (models.get(block.name) ?? enums.get(block.name));
+  if (!owner || owner.hidden) return undefined;
+  if (text.lineAt(word.start) === text.lineAt(block.start)) return owner.name;
+
+  const member =
+    'values' in owner ? { hidden: false } : (owner.fields.get(word.text) ?? owner.relations.get(word.text));
+  return member && !member.hidden ? `${owner.name}.${word.text}` : undefined;
+}
