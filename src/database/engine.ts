@@ -107,8 +107,8 @@ export interface Upkeep {
   plan(script: string): Promise<MigrationPlan>;
   /** A transaction that excludes other runners, set up for `statements`. Unless `keep`, it is rolled back. */
   transaction<Result>(statements: readonly string[], keep: boolean, work: () => Promise<Result>): Promise<Result>;
-  /** Runs a segment, and checks the constraints that it put off. */
-  run(segment: Segment): Promise<void>;
+  /** Runs a segment, and checks the constraints that it put off. `resumed` says that a crash may have cut it short. */
+  run(segment: Segment, resumed?: boolean): Promise<void>;
   /** Whether a rehearsal failed only because it commits nothing. */
   needsCommit(error: unknown): boolean;
 }

@@ -94,6 +94,7 @@ export class Pipeline {
   async commit(): Promise<void> {
     if (!this.inTransaction) throw new Error('There is no transaction to commit.');
     if (this.#wire.status === 'I') return this.rollBack();
+    while (this.#deferred.at(-1)?.startsWith('RELEASE ')) this.#deferred.pop();
     const alive = !this.#wire.broken;
     try {
       const { tag } = await this.send([{ text: 'COMMIT', wants: 'rows' }]);

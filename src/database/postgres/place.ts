@@ -1,4 +1,3 @@
-import type { Model } from '../../project/model.js';
 import type { Settings } from './settings.js';
 
 /** What a leased connection knows of the placement that it serves. */
@@ -9,7 +8,6 @@ export interface Place {
   readonly extensionSchemas: readonly string[];
   /** All that its statements run under, the search path included. */
   readonly settings: Settings;
-  readonly models: ReadonlyMap<string, Model> | undefined;
   /** The advisory lock that a tenant's units of work share, and that a fence takes to wait for them. */
   readonly writersKey: string | undefined;
 }

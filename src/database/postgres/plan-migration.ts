@@ -56,6 +56,15 @@ export async function planMigration(
   return { preparation, segments: segments.length > 0 ? segments : [nothing], rehearsal };
 }
 
+/** The statement in a form that accepts that an interrupted run has built or dropped its index already. */
+export function unlessDone(text: string): string {
+  const tokens = tokenize(text, 'postgresql');
+  const verb = /^(create|drop) (unique )?index concurrently (?!if |on )/.exec(outlineOf(tokens))?.[1];
+  const word = tokens.find((token) => isWord(token, 'concurrently'));
+  if (!verb || !word) return text;
+  return applyEdits(text, [{ ...word, text: `CONCURRENTLY IF ${verb === 'create' ? 'NOT ' : ''}EXISTS` }]);
+}
+
 function matches(pattern: RegExp, { tokens }: ParsedStatement): boolean {
   return pattern.test(outlineOf(tokens.slice(0, 40)));
 }

@@ -11,7 +11,6 @@ import { ownRows } from './own-rows.js';
 import type { Pipeline } from './pipeline.js';
 import type { Place } from './place.js';
 import { PostgresUpkeep } from './postgres-upkeep.js';
-import type { Sequences } from './sequences.js';
 import type { Link } from './servers.js';
 import { countOf } from './stock-adapter.js';
 
@@ -26,14 +25,12 @@ export class PostgresConnection implements Connection {
   readonly #pipeline: Pipeline;
   readonly #link: Link;
   readonly #place: Place;
-  readonly #sequences: Sequences;
   #isolation: IsolationLevel = 'READ COMMITTED';
 
-  constructor(pipeline: Pipeline, link: Link, place: Place, sequences: Sequences) {
+  constructor(pipeline: Pipeline, link: Link, place: Place) {
     this.#pipeline = pipeline;
     this.#link = link;
     this.#place = place;
-    this.#sequences = sequences;
   }
 
   async query(sql: string, values: readonly SqlValue[]): Promise<{ rows: Row[]; count: number }> {
@@ -132,8 +129,7 @@ export class PostgresConnection implements Connection {
   }
 
   #runForPrisma(sql: string, values: unknown[]): Promise<Answer> {
-    const text = this.#localize(sql);
-    return this.#run({ text, values, wants: 'columns' }, this.#sequences.after(text));
+    return this.#run({ text: this.#localize(sql), values, wants: 'columns' });
   }
 
   #run(command: Command, after: readonly Command[] = []): Promise<Answer> {

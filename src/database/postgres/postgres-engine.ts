@@ -3,7 +3,6 @@ import type { BudgetStats } from '../budget.js';
 import type { Engine, EngineOptions, Source } from '../engine.js';
 import type { TextMatch } from '../session.js';
 import { PostgresSource, type SourceParts } from './postgres-source.js';
-import { Sequences } from './sequences.js';
 import { Servers } from './servers.js';
 import { baseSettings } from './settings.js';
 
@@ -18,7 +17,6 @@ export class PostgresEngine implements Engine {
       options,
       settings: baseSettings(options),
       servers: new Servers(options),
-      sequences: new Sequences(models),
       pinnedModel: models.find(({ schema }) => schema !== undefined)?.name,
     };
   }

@@ -6,7 +6,6 @@ import { localOf, Pipeline } from './pipeline.js';
 import type { Place } from './place.js';
 import { PostgresConnection } from './postgres-connection.js';
 import { Provisioner } from './provisioner.js';
-import type { Sequences } from './sequences.js';
 import type { Servers } from './servers.js';
 import { EXTENSIONS_SCHEMA, NO_TIMEOUTS, searchPathOf, setStatements, type Settings } from './settings.js';
 import { targetOf, type Target } from './target.js';
@@ -15,7 +14,6 @@ export interface SourceParts {
   readonly options: EngineOptions;
   readonly settings: Settings;
   readonly servers: Servers;
-  readonly sequences: Sequences;
   /** A model that names its own schema, if any does. */
   readonly pinnedModel: string | undefined;
 }
@@ -36,7 +34,7 @@ export class PostgresSource implements Source {
 
   async acquire(purpose: Purpose, holding = false): Promise<Connection> {
     this.#checkSchema();
-    const { options, servers, sequences } = this.#parts;
+    const { options, servers } = this.#parts;
     const { subject, statementTimeout, transactionTimeout, models } = options;
     const { schema, pooled } = this.#target;
     const lease = await servers.lease(this.#target, { owner: this.#owner, lasting: purpose !== 'read', holding });
@@ -48,9 +46,9 @@ export class PostgresSource implements Source {
     const local = pooled ? localOf(settings, false) : this.shared && timed ? localOf(path, true) : undefined;
     const writersKey =
       purpose === 'write' && models ? (this.#writersKey ??= advisoryKey(schema, 'writers')) : undefined;
-    const place: Place = { schema, pooled, extensionSchemas, settings, models, writersKey };
+    const place: Place = { schema, pooled, extensionSchemas, settings, writersKey };
     const pipeline = new Pipeline(lease, { subject, statementTimeout, transactionTimeout, timed, local });
-    const connection = new PostgresConnection(pipeline, lease.link, place, sequences);
+    const connection = new PostgresConnection(pipeline, lease.link, place);
     if (timed) return connection;
     try {
       pipeline.dirty = !pooled;

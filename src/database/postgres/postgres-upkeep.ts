@@ -1,12 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
+import { ConnectionSql } from '../connection-sql.js';
 import { FENCED, type Connection, type MigrationPlan, type Segment, type Upkeep } from '../engine.js';
 import type { SqlValue } from '../session.js';
 import { isWord, nameOf, outlineOf, tokenize } from '../sql-text/tokens.js';
+import { listRelations } from '../transfer/postgres-layout.js';
 import { advisoryKey } from './advisory-key.js';
 import { sqlStateOf } from './failures.js';
 import type { Place } from './place.js';
-import { planMigration } from './plan-migration.js';
+import { planMigration, unlessDone } from './plan-migration.js';
 import { setStatements } from './settings.js';
 
 /** The lock that Prisma Migrate takes on a database. */
@@ -66,13 +68,15 @@ export class PostgresUpkeep implements Upkeep {
   /** It drains the units of work first, because locking table after table among them could deadlock. */
   async fence(tables: readonly string[]): Promise<void> {
     const fence = `${pg.escapeIdentifier(this.#schema)}.${FENCE}`;
-    const modelSchemas = [...(this.#place.models?.values() ?? [])].flatMap(({ schema }) => schema ?? []);
     await this.#db.query('SELECT pg_advisory_xact_lock($1)', [advisoryKey(this.#place.schema, 'writers')]);
+    const copied = await listRelations(new ConnectionSql('postgresql', this.#db), this.#place.schema === undefined);
+    const elsewhere = copied.filter(({ schema }) => schema !== undefined).map(({ oid }) => oid);
     const unfenced = await this.#column(
       `SELECT format('%I.%I', nspname, relname) FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-       WHERE relkind IN ('r', 'p') AND CASE WHEN nspname = $1 THEN $2::jsonb ? relname ELSE $3::jsonb ? nspname END
+       WHERE relkind IN ('r', 'p')
+         AND (nspname = $1 AND $2::jsonb ? relname OR $3::jsonb ? coalesce(pg_partition_root(c.oid), c.oid)::oid::text)
          AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND tgname = '${FENCE}') ORDER BY 1`,
-      [this.#schema, JSON.stringify(tables), JSON.stringify(modelSchemas)],
+      [this.#schema, JSON.stringify(tables), JSON.stringify(elsewhere)],
     );
     const triggers = unfenced.map(
       (table) => `CREATE TRIGGER ${FENCE} BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON ${table}
@@ -128,7 +132,7 @@ export class PostgresUpkeep implements Upkeep {
     }
   }
 
-  async run({ statements, transactional }: Segment): Promise<void> {
+  async run({ statements, transactional }: Segment, resumed = false): Promise<void> {
     if (transactional) {
       // A migration may change settings, and what follows it needs Rowhouse's.
       const restore = setStatements(this.#place.settings, this.#place.pooled ? 'LOCAL' : 'SESSION');
@@ -136,7 +140,7 @@ export class PostgresUpkeep implements Upkeep {
     }
     for (const statement of statements) {
       await this.#dropUnfinishedIndex(statement);
-      await this.#runAlone(statement);
+      await this.#runAlone(resumed ? unlessDone(statement) : statement);
     }
   }
 

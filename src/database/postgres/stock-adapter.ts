@@ -1,6 +1,7 @@
 import { PrismaPg } from '@prisma/adapter-pg';
-import type { SqlDriverAdapter, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
+import type { DriverAdapterError, SqlDriverAdapter, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import pg from 'pg';
+import { isSymbol, nameOf, tokenize } from '../sql-text/tokens.js';
 import type { Answer } from './batch.js';
 
 type Send = (values: unknown[]) => Promise<Answer>;
@@ -21,15 +22,16 @@ export function countOf({ tag }: Answer): number {
 export class StockAdapter {
   #adapter: SqlDriverAdapter | undefined;
   #send: Send | undefined;
+  #failure: unknown;
 
   async query(query: SqlQuery, send: Send): Promise<SqlResultSet> {
     this.#send = send;
-    return (this.#adapter ?? (await this.#connect())).queryRaw(query);
+    return (this.#adapter ?? (await this.#connect())).queryRaw(query).catch(this.#addColumns);
   }
 
   async execute(query: SqlQuery, send: Send): Promise<number> {
     this.#send = send;
-    return (this.#adapter ?? (await this.#connect())).executeRaw(query);
+    return (this.#adapter ?? (await this.#connect())).executeRaw(query).catch(this.#addColumns);
   }
 
   /** Throws the server's error as the adapter would. */
@@ -37,6 +39,15 @@ export class StockAdapter {
     await this.execute({ sql: '', args: [], argTypes: [] }, () => Promise.reject(error as Error));
     throw error;
   }
+
+  /** The adapter keeps only a unique key's name, which need not tell its columns. */
+  readonly #addColumns = (error: unknown): never => {
+    const failure = this.#failure;
+    this.#failure = undefined;
+    const columns = failure instanceof pg.DatabaseError && failure.code === '23505' && columnsOf(failure.detail ?? '');
+    if (columns) Object.assign((error as DriverAdapterError).cause, { columns });
+    throw error;
+  };
 
   async #connect(): Promise<SqlDriverAdapter> {
     const pool = Object.assign(new pg.Pool(), { query: (request: Request) => this.#answer(request) });
@@ -47,9 +58,21 @@ export class StockAdapter {
     const send = this.#send;
     this.#send = undefined;
     if (!send) throw new Error('A connection runs one call at a time.');
-    const answer = await send(values);
+    const answer = await send(values).catch((error: unknown) => {
+      this.#failure = error;
+      throw error;
+    });
     const parsers = answer.fields.map(({ dataTypeID }) => types.getTypeParser(dataTypeID, 'text'));
     const rows = answer.rows.map((row) => row.map((text, index) => (text === null ? null : parsers[index]?.(text))));
     return { fields: answer.fields, rows, rowCount: countOf(answer) };
   }
+}
+
+/** Reads `Key (a, "B")=(…`. A key on an expression has no plain list, and gives nothing. */
+function columnsOf(detail: string): string[] | undefined {
+  const tokens = tokenize(/\((.*?)\)=\(/s.exec(detail)?.[1] ?? '', 'postgresql').filter(
+    (token) => !isSymbol(token, ','),
+  );
+  const names = tokens.flatMap((token) => nameOf(token) ?? []);
+  return names.length > 0 && names.length === tokens.length ? names : undefined;
 }
