@@ -4,7 +4,7 @@ import { SearchBox } from '../ui/search-box';
 import { AuditLog } from './audit-log';
 
 export function AuditPage() {
-  const { slug = '' } = useLocation().parameters;
+  const slug = useLocation().parameters.slug ?? '';
   return (
     <Page title="Audit log" subtitle="Every change to the fleet, from here, the API or the command line.">
       <div className="panel">
