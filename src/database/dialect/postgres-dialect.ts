@@ -87,6 +87,8 @@ export const postgresDialect: Dialect = {
     const entries = Object.entries(condition).map(([word, value]) => {
       return [word, word.startsWith('string_') ? escapeLike(value as string) : (value ?? AnyNull)] as const;
     });
-    return Object.fromEntries(entries);
+    // With no path at all, Prisma would match a JSON string with its quotes.
+    const whole = entries.some(([word]) => word.startsWith('string_')) && { path: [] };
+    return { ...whole, ...Object.fromEntries(entries) };
   },
 };

@@ -6,7 +6,8 @@ import { HistoryEntry, type Progress } from './history.js';
 import { isTransactional, reasonOf, unresolvedStep } from './steps.js';
 
 const EMPTY: Segment = { statements: [], transactional: true };
-const EDITED = 'its file has changed since it was interrupted';
+
+class Edited extends Error {}
 
 /**
  * Applies one migration. A segment commits together with the record of it, and looks at that record first, so neither
@@ -23,8 +24,10 @@ export async function applyMigration(connection: Connection, migration: Migratio
   async function read(): Promise<Progress | undefined> {
     const progress = await entry.read();
     if (progress?.error !== undefined) throw new Error(progress.error);
-    if (progress && !progress.finished && !migration.matches(progress.checksum)) throw new Error(EDITED);
-    return progress;
+    if (!progress || progress.finished || migration.matches(progress.checksum)) return progress;
+    throw new Edited(
+      'It was interrupted, and its file has changed since. Restore the file, or use `rowhouse migrate resolve`.',
+    );
   }
 
   try {
@@ -37,16 +40,19 @@ export async function applyMigration(connection: Connection, migration: Migratio
       });
     }
     const segments = plan.segments.length > 0 ? plan.segments : [EMPTY];
-    let applied = false;
+    let [applied, begun] = [false, false];
     for (const [index, segment] of segments.entries()) {
-      applied = await applySegment({ upkeep, entry, read }, segment, index, index === segments.length - 1);
+      const position = { index, last: index === segments.length - 1, begun };
+      applied = await applySegment({ upkeep, entry, read }, segment, position);
+      begun ||= applied;
     }
     return { ...timed(), outcome: applied ? 'applied' : 'skipped' };
   } catch (error) {
     const reason = reasonOf(error);
-    // An outage says nothing about the migration, so the next deploy resumes it.
-    const outage = error instanceof RowhouseError && error.code === 'TENANT_UNAVAILABLE';
-    const halfWay = !outage && (await recordFailure(upkeep, entry, reason).catch(() => false));
+    // These say nothing about its statements, so a later deploy may resume it.
+    const resumable =
+      error instanceof Edited || (error instanceof RowhouseError && error.code === 'TENANT_UNAVAILABLE');
+    const halfWay = !resumable && (await recordFailure(upkeep, entry, reason).catch(() => false));
     if (!halfWay) return { ...timed(), outcome: 'failed', error: reason };
     return { ...unresolvedStep({ name, error: reason }), milliseconds: timed().milliseconds };
   }
@@ -58,8 +64,15 @@ interface Parts {
   readonly read: () => Promise<Progress | undefined>;
 }
 
+interface Position {
+  readonly index: number;
+  readonly last: boolean;
+  /** Whether this runner has applied an earlier segment. If not, a row that it finds is from an interrupted run. */
+  readonly begun: boolean;
+}
+
 /** False if it had been applied already. */
-async function applySegment({ upkeep, entry, read }: Parts, segment: Segment, index: number, last: boolean) {
+async function applySegment({ upkeep, entry, read }: Parts, segment: Segment, { index, last, begun }: Position) {
   const record = () => (last ? entry.finish() : entry.advance(index + 1));
   const due = await upkeep.transaction(segment.transactional ? segment.statements : [], true, async () => {
     const progress = await read();
@@ -68,13 +81,13 @@ async function applySegment({ upkeep, entry, read }: Parts, segment: Segment, in
     if (progress && progress.steps > index) return last && record().then(() => true);
     // The row comes first, so that a fenced database refuses before any work is done.
     if (!progress) await entry.start();
-    if (!segment.transactional) return 'outside';
+    if (!segment.transactional) return { resumed: progress !== undefined && !begun };
     await upkeep.run(segment);
     await record();
     return true;
   });
-  if (due !== 'outside') return due;
-  await upkeep.run(segment);
+  if (typeof due === 'boolean') return due;
+  await upkeep.run(segment, due.resumed);
   await upkeep.transaction([], true, record);
   return true;
 }

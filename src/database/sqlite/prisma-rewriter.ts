@@ -10,6 +10,7 @@ const LIKE = new RegExp(
   String.raw`(${COLUMN})(->>\?)? (NOT )?LIKE \((?:'%' \|\| )?\?(?: \|\| '%')?\)(?=( (?:AND|OR) \(JSON_TYPE\(\1\))|)|${NAME}|\?`,
   'g',
 );
+const UPDATES = /^UPDATE `|^INSERT INTO `.* DO UPDATE SET `/s;
 const ARITHMETIC = new RegExp(String.raw`= \((${COLUMN}) ([-+*/]) \?\)|${NAME}|\?`, 'g');
 
 /** Mends two things in the SQL that Prisma writes, so that SQLite answers as PostgreSQL does. */
@@ -26,7 +27,7 @@ export class PrismaRewriter {
 
   rewrite(query: SqlQuery): SqlQuery {
     const matched = query.args.some((value) => this.#isMarked(value)) ? this.#matchLiterally(query) : query;
-    const calculates = query.sql.startsWith('UPDATE `') && query.argTypes.some((type) => type.scalarType === 'decimal');
+    const calculates = UPDATES.test(query.sql) && query.argTypes.some((type) => type.scalarType === 'decimal');
     return calculates ? calculateExactly(matched) : matched;
   }
 
