@@ -69,15 +69,25 @@ describe.each([...engines, 'postgresql-schema'])('on %s', (engine) => {
       expect(await all('samples', SAMPLE_FIELDS)).toEqual([{ id, ...data }]);
     });
 
-    test.each([[{ set: 1 }], [{ increment: 1 }], [{ $type: 'DateTime', value: 'x' }], [[]], ['null'], [0], [false]])(
-      'stores the JSON %j as it is, not as an instruction to Prisma',
-      async (json) => {
-        await owner.data('mutation ($json: Json) { createSample(data: { id: 1, json: $json }) { id } }', { json });
-        await write('createSample(data: { id: 2 }) { id }');
-        await owner.data('mutation ($json: Json) { updateSample(id: 2, data: { json: $json }) { id } }', { json });
-        expect(await all('samples', 'json')).toEqual([{ json }, { json }]);
-      },
-    );
+    test.each([
+      [{ set: 1 }],
+      [{ increment: 1 }],
+      [JSON.parse('{"__proto__":{"a":1}}')],
+      [{ $type: 'Param', value: { name: '%1' } }],
+      [{ a: { $type: 'Raw', value: 1 } }],
+      [{ toJSON: 1, constructor: 2 }],
+      [{ __prismaRawParameters__: true, values: 'x' }],
+      [{ $type: 'DateTime', value: 'x' }],
+      [[]],
+      ['null'],
+      [0],
+      [false],
+    ])('stores the JSON %j as it is, not as an instruction to Prisma', async (json) => {
+      await owner.data('mutation ($json: Json) { createSample(data: { id: 1, json: $json }) { id } }', { json });
+      await write('createSample(data: { id: 2 }) { id }');
+      await owner.data('mutation ($json: Json) { updateSample(id: 2, data: { json: $json }) { id } }', { json });
+      expect(await all('samples', 'json')).toEqual([{ json }, { json }]);
+    });
 
     test('leaves an absent field alone, also one whose variable is not sent', async () => {
       await write('createAuthor(data: { id: 1, email: "a@x", name: "A", bio: "b" }) { id }');

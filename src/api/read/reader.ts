@@ -64,6 +64,8 @@ export class Reader {
       if (child) return this.#present(run, child.read, values[read.fields.length + at] as ReadResult);
     }
     const { plans, policy } = this.#parts;
+    // A plan leaves out a relation that the role may not read, so the parent may lack the keys to follow it by.
+    if (relation) policy.require(relation.target, 'read');
     const prepared = () =>
       plans.variant(info.operation, info.fragments, info.variableValues, policy.role).read(source, info);
     const running = relation

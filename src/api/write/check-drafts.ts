@@ -1,6 +1,4 @@
-import { DbNull } from '@prisma/client-runtime-utils';
 import type { Field, Model } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
 import type { Draft } from './draft.js';
 import { inputError } from './input-error.js';
 import { isMandatory, parentsOf, type WriteAction } from './writable.js';
@@ -58,13 +56,4 @@ export async function validate(
       if (message) throw inputError([...(drafts[index] as Draft).path, name], message);
     }
   });
-}
-
-/** Gives a function from a draft to Prisma's `data`, in which a cleared `Json` field has a word of its own. */
-export function prismaData(model: Model): (draft: Draft) => Row {
-  const names = [...model.fields.values()].filter(({ type }) => type === 'Json').map(({ name }) => name);
-  return ({ values }) => {
-    const cleared = names.filter((name) => values[name] === null);
-    return cleared.length === 0 ? values : { ...values, ...Object.fromEntries(cleared.map((name) => [name, DbNull])) };
-  };
 }

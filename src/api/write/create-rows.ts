@@ -1,10 +1,11 @@
 import type { Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { checkComplete, checkExplicitIds, checkFields, prismaData, validate } from './check-drafts.js';
+import { checkComplete, checkExplicitIds, checkFields, validate } from './check-drafts.js';
 import { checkForeignKeys } from './check-foreign-keys.js';
 import type { Draft } from './draft.js';
 import { explaining } from './explain-conflicts.js';
 import { groupBy } from './find-references.js';
+import { prismaData } from './prisma-data.js';
 import { type Returning, selectOf } from './returning.js';
 import { writeChildren } from './write-children.js';
 import { writeParents } from './write-parents.js';

@@ -24,6 +24,8 @@ export function groupBy<Item, Name>(items: readonly Item[], nameOf: (item: Item)
   return groups;
 }
 
+const loosely = (identity: string) => identity.toLowerCase().replace(/[ -]/g, '');
+
 /** The rows that references name, among those that match `visible`. It takes a statement for each key that they use. */
 export async function findReferences(
   scope: WriteScope,
@@ -49,9 +51,11 @@ export async function findReferences(
     // A `citext`, `char` or `uuid` column matches text that is spelled otherwise, and only the database knows which.
     const respelled = fields.some(({ nativeType }) => nativeType) && rows.size > 0;
     const unclaimed = respelled && [...rows.keys()].some((identity) => !asked.has(identity));
+    const alike = new Set(respelled ? [...rows.keys()].map(loosely) : []);
     for (const reference of group) {
-      const row =
-        rows.get(identityOf(fields, reference.values)) ?? (unclaimed ? (await find([reference]))[0] : undefined);
+      const identity = identityOf(fields, reference.values);
+      const unsure = unclaimed || alike.has(loosely(identity));
+      const row = rows.get(identity) ?? (unsure ? (await find([reference]))[0] : undefined);
       if (row) found.set(reference, row);
     }
   }
