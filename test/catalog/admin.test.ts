@@ -241,7 +241,7 @@ describe.each(catalogs)('the admin API with the catalog on %s', (catalog) => {
         ['hen,egg,,,', /circle/],
         ['egg,hen,,,', /circle/],
         ['greedy,,"{""seats"": 9}",,', /free plan/],
-        ['nosy,,,file:catalog.db,', /catalog/],
+        [`nosy,,,${app.env.ROWHOUSE_CATALOG_URL ?? 'file:catalog.db'},`, /catalog/],
         ['acme,,,file:other.db,', /exists already, in another database/],
         ['odd,,,,a.test/x', /not a domain/],
       ];

@@ -13,6 +13,7 @@ import {
 import { createPostgresDatabase, postgresUrl, queryPostgres } from '../support/engines.js';
 import { startPostgres } from '../support/postgres-server.js';
 import { cli, makeEnv, serve } from '../support/process.js';
+import { startApp } from '../support/server.js';
 
 describe.each(catalogs)('two servers and the CLI, with the catalog on %s', (catalog) => {
   let dir, env, servers, first, second;
@@ -58,17 +59,42 @@ describe.each(catalogs)('two servers and the CLI, with the catalog on %s', (cata
 
   if (catalog === 'sqlite') return;
 
-  test('a change arrives although the connections that listen were cut, and they come back', async () => {
-    const values = [new URL(env.ROWHOUSE_CATALOG_URL).pathname.slice(1)];
-    const listening = "FROM pg_stat_activity WHERE datname = $1 AND query ILIKE 'LISTEN%'";
+  const cutCatalogConnections = () =>
+    queryPostgres(postgresUrl, 'SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = $1', [
+      new URL(env.ROWHOUSE_CATALOG_URL).pathname.slice(1),
+    ]);
+
+  test('a change arrives although its notification was lost, and the connection that listens comes back', async () => {
     const deaf = await first.register('deaf');
     await allAnswer(deaf, 'OK');
 
-    const cut = await queryPostgres(postgresUrl, `SELECT pg_terminate_backend(pid, 5000) ${listening}`, values);
-    expect(cut).toHaveLength(2);
-    await mutate(first, 'suspendTenant(slug: "deaf") { slug }');
+    // Stopped, it cannot listen again before the notification has gone out.
+    second.child.kill('SIGSTOP');
+    try {
+      await cutCatalogConnections();
+      await until(async () => !(await first.admin('mutation { suspendTenant(slug: "deaf") { slug } }')).errors);
+    } finally {
+      second.child.kill('SIGCONT');
+    }
     await allAnswer(deaf, 'TENANT_SUSPENDED');
-    await until(async () => (await queryPostgres(postgresUrl, `SELECT 1 ${listening}`, values)).length === 2);
+    await second.printed(/notifications are back/);
+  });
+
+  test('a registration that lost its lock and was overtaken fails, and leaves the winner whole', async () => {
+    const databaseUrl = `${await createPostgresDatabase()}?schema=contested`;
+    const slow = await startApp({ dir, env });
+    const { catalog } = slow.fleet;
+    const { noteVersion } = catalog.tenants;
+    let winner;
+    catalog.tenants.noteVersion = async (...args) => {
+      await noteVersion.apply(catalog.tenants, args);
+      await cutCatalogConnections();
+      await until(async () => (winner = await first.register('contested', databaseUrl).catch(() => undefined)));
+      await write(winner, 'Kept');
+    };
+    const answer = await slow.admin(REGISTER, { input: { slug: 'contested', databaseUrl } }).finally(slow.stop);
+    expect(errorOf(answer)).toMatch(/^CONFLICT: Another registration of this slug took over/);
+    expect(await titlesOf(winner)).toEqual(['Kept']);
   });
 });
 

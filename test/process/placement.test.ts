@@ -128,6 +128,9 @@ describe.each(catalogs)('with the catalog on %s', (catalog) => {
       const old = await createUser('CREATEDB');
       const next = await createUser(`IN ROLE ${old.username}`);
       const last = await createUser(`IN ROLE ${old.username}`);
+      for (const { username } of [next, last])
+        await queryPostgres(postgresUrl, `ALTER ROLE ${username} SET role = ${old.username}`);
+      await queryPostgres(postgresUrl, `GRANT pg_signal_backend TO ${old.username}`);
       const name = uniqueName('home');
       await queryPostgres(postgresUrl, `CREATE DATABASE ${name} OWNER ${old.username}`);
       const home = withUrl(postgresUrl, { pathname: name, search: placement === 'postgresql' ? '' : 'schema=*' });
@@ -179,7 +182,7 @@ describe.each(catalogs)('with the catalog on %s', (catalog) => {
       }
       expect((await load).map(({ reason }) => reason?.message)).toEqual(Array(4).fill(undefined));
       expect((await acme.data('{ notes { totalCount } }')).notes.totalCount).toBe(written.length);
-      expect(await codeOf(globex)).toBe('OK');
+      expect([await codeOf(globex), await codeOf(await app.register('later'))]).toEqual(['OK', 'OK']);
 
       await mutate(app, 'deleteTenant(slug: "acme") { slug } purgeTenant(slug: "acme") { slug }');
       expect(await databaseExists(app, last.on(url))).toBe(false);
