@@ -8,7 +8,7 @@ import { FileLocks } from '../../src/database/sqlite/file-locks.js';
 import { maxOpenFiles } from '../../src/database/sqlite/max-open-files.js';
 import { SqliteEngine } from '../../src/database/sqlite/sqlite-engine.js';
 import { tempDir } from '../support/engines.js';
-import { openEngine } from './bare-engine.js';
+import { migrationsOf, openEngine } from './bare-engine.js';
 
 const unavailable = (pattern) => ({ code: 'TENANT_UNAVAILABLE', message: expect.stringMatching(pattern) });
 const INSERT = 'INSERT INTO note (text) VALUES ($1)';
@@ -36,9 +36,11 @@ async function begin(db, holding) {
 describe('transactions', () => {
   test('use a write-ahead log that is synced at each commit, with foreign keys on', async () => {
     const db = await newFile();
-    expect(await db.rows('SELECT * FROM pragma_journal_mode, pragma_synchronous, pragma_foreign_keys')).toEqual([
-      { journal_mode: 'wal', synchronous: 2, foreign_keys: 1 },
-    ]);
+    const read = 'SELECT * FROM pragma_journal_mode, pragma_synchronous, pragma_foreign_keys';
+    const settings = [{ journal_mode: 'wal', synchronous: 2, foreign_keys: 1 }];
+    const migrations = migrationsOf('PRAGMA journal_mode = OFF; PRAGMA synchronous = 0; PRAGMA foreign_keys = OFF');
+    expect(await db.maintain((sql) => sql.migrate(migrations).then(() => sql.rows(read)))).toEqual(settings);
+    expect(await db.rows(read)).toEqual(settings);
   });
 
   test("hide their rows from readers, and their rollback spares another's write", async () => {

@@ -26,13 +26,12 @@ export class SqliteConnection implements Connection {
     this.#rewriter = rewriter;
   }
 
-  async query(sql: string, values: readonly SqlValue[]): Promise<{ rows: Row[]; count: number }> {
-    if (ROLLBACK.test(sql)) return this.script(sql).then(() => ({ rows: [], count: 0 }));
+  query(sql: string, values: readonly SqlValue[]): Promise<{ rows: Row[]; count: number }> {
     return this.#statement(sql, values, (prepared) => {
       if (!prepared.returnsRows) return { rows: [], count: prepared.run(values.map(toParameter)) };
       const cells = prepared.rows(values.map(toParameter));
       const names = prepared.columns().map(({ name }) => name);
-      const rows = cells.map((row) => Object.fromEntries(names.map((name, index) => [name, fromCell(row[index])])));
+      const rows = cells.map((row) => toRow(names, row));
       return { rows, count: rows.length };
     });
   }
@@ -96,7 +95,6 @@ export class SqliteConnection implements Connection {
   }
 
   defer(sql: string): void {
-    if (ROLLBACK.test(sql)) return this.#finish();
     try {
       this.#lease.runNow((handle) => this.#intact(handle).database.exec(sql));
     } catch (error) {
@@ -121,7 +119,7 @@ export class SqliteConnection implements Connection {
   }
 
   upkeep(): Upkeep {
-    return new SqliteUpkeep(this);
+    return new SqliteUpkeep(this, (error) => this.#lease.explain(error));
   }
 
   release(): void {
@@ -189,6 +187,11 @@ function toParameter(value: SqlValue): unknown {
   return typeof value === 'boolean' || Number.isSafeInteger(value) ? BigInt(value as number | boolean) : value;
 }
 
-function fromCell(value: unknown): unknown {
-  return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value;
+function toRow(names: readonly string[], cells: readonly unknown[]): Row {
+  const row: Row = {};
+  names.forEach((name, index) => {
+    const cell = cells[index];
+    row[name] = typeof cell === 'bigint' && Number.isSafeInteger(Number(cell)) ? Number(cell) : cell;
+  });
+  return row;
 }

@@ -5,6 +5,7 @@ import { Lease, type LeaseParts } from './lease.js';
 import type { PrismaRewriter } from './prisma-rewriter.js';
 import { SqliteConnection } from './sqlite-connection.js';
 import { codeOf, explain } from './sqlite-errors.js';
+import { syncPath } from './sync-path.js';
 
 const COMPANIONS = ['-wal', '-shm', '-journal'];
 
@@ -46,7 +47,7 @@ export class SqliteSource implements Source {
       const folder = path.dirname(this.#parts.file);
       fs.mkdirSync(folder, { recursive: true });
       if (!createEmptyFile(this.#parts.file)) return false;
-      await syncFolder(folder);
+      await syncPath(folder, 'folder');
       return true;
     });
   }
@@ -77,11 +78,4 @@ export function createEmptyFile(file: string): boolean {
     if (codeOf(error) === 'EEXIST') return false;
     throw error;
   }
-}
-
-/** Makes a new file's name survive a power cut. Windows cannot open a folder, and has no need to. */
-async function syncFolder(folder: string): Promise<void> {
-  if (process.platform === 'win32') return;
-  const descriptor = await fs.promises.open(folder, 'r');
-  await descriptor.sync().finally(() => descriptor.close());
 }

@@ -1,6 +1,8 @@
 import { quote } from '../dialect/dialect.js';
 import { FENCED, type Connection, type MigrationPlan, type Segment, type Upkeep } from '../engine.js';
 import { planMigration, relaxesKeys, turnsKeysOff } from './plan-migration.js';
+import { codeOf } from './sqlite-errors.js';
+import { syncPath } from './sync-path.js';
 
 /** As Prisma Migrate creates it. */
 const HISTORY_TABLE = `CREATE TABLE IF NOT EXISTS "_prisma_migrations" (
@@ -33,10 +35,12 @@ export class SqliteUpkeep implements Upkeep {
   readonly historyTable = HISTORY_TABLE;
   readonly now = `CAST(unixepoch('subsec') * 1000 AS INTEGER)`;
   readonly #connection: Connection;
+  readonly #explain: (error: unknown) => unknown;
   #keysOff = false;
 
-  constructor(connection: Connection) {
+  constructor(connection: Connection, explain: (error: unknown) => unknown) {
     this.#connection = connection;
+    this.#explain = explain;
   }
 
   tables(): Promise<string[]> {
@@ -71,9 +75,20 @@ export class SqliteUpkeep implements Upkeep {
     return (await this.#column(`${FIND_FENCE} LIMIT 1`)).length > 0;
   }
 
-  /** SQLite's only lock is a transaction's. What runs outside one, such as VACUUM, is safe to run twice. */
-  exclusively<Result>(work: () => Promise<Result>): Promise<Result> {
-    return work();
+  /**
+   * SQLite's only lock is a transaction's. What runs outside one, such as VACUUM, is safe to run twice. The log is
+   * synced once, at the end: a power cut before that can lose only whole migrations, of which nobody has been told.
+   */
+  async exclusively<Result>(work: () => Promise<Result>): Promise<Result> {
+    const [file = ''] = await this.#column(`SELECT file FROM pragma_database_list WHERE name = 'main'`);
+    await this.#connection.script('PRAGMA synchronous = NORMAL');
+    const result = await work().finally(() => this.#connection.script('PRAGMA synchronous = FULL'));
+    // SQLite takes no lock on the log, so opening it here drops none.
+    await syncPath(`${file}-wal`, 'file').catch((error: unknown) => {
+      // There is no log if the file could not even be switched to one.
+      if (codeOf(error) !== 'ENOENT') throw this.#explain(error);
+    });
+    return result;
   }
 
   plan(script: string): Promise<MigrationPlan> {
@@ -84,8 +99,6 @@ export class SqliteUpkeep implements Upkeep {
   async transaction<Result>(statements: readonly string[], keep: boolean, work: () => Promise<Result>) {
     const connection = this.#connection;
     this.#keysOff = statements.some(turnsKeysOff);
-    // Without the ROLLBACK, one that a script left open would make SQLite ignore the pragma.
-    await connection.script('ROLLBACK');
     await connection.script(`PRAGMA foreign_keys = ${this.#keysOff ? 'OFF' : 'ON'}`);
     try {
       await connection.begin();
