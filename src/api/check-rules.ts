@@ -63,7 +63,7 @@ export function checkRules(project: Project, schema: GraphQLSchema, models: ApiM
     for (const [name, given] of Object.entries(rulesByModel)) {
       requireAt('access', role)(name, [...project.models.keys()], 'a model');
       const model = project.models.get(name) as Model;
-      const { fields = {}, ...rules } = (given ?? {}) as ModelRules;
+      const { fields = {}, ...rules } = (given as ModelRules | undefined) ?? {};
       const api = models.get(model);
       const type = api && (schema.getType(api.names.type) as GraphQLObjectType);
       const known = [...Object.keys(type?.getFields() ?? {}), ...Object.keys(api?.config.filters ?? {})];

@@ -83,7 +83,10 @@ export class Transaction implements Lane {
       rollBack: () =>
         this.#inTurn(() => {
           this.changes.length = changes;
-          if (!name) return this.#release();
+          if (!name) {
+            this.#release();
+            return;
+          }
           this.#connection?.defer(`ROLLBACK TO ${name}`);
           this.#connection?.defer(`RELEASE ${name}`);
         }),
@@ -107,7 +110,8 @@ export class Transaction implements Lane {
   abort(reason: Error): Promise<void> {
     this.#ended ??= reason;
     this.#interrupt?.(reason);
-    return this.#turns.run(() => Promise.resolve(this.#release()));
+    this.#inTurn(() => this.#release());
+    return this.#turns.drain();
   }
 
   #inTurn(step: () => unknown): void {

@@ -64,8 +64,11 @@ export function whereType(types: ApiTypes, api: ApiModel): GraphQLInputObjectTyp
         inputType(types, target.names.type, 'ListFilter', () => each(['some', 'every', 'none'], where));
       config[relation.name] = { type: relation.list ? many() : where };
     }
-    config.is ??= { type: self, description: 'Under a to-one relation: the row matches, or with `null`, is absent.' };
-    config.isNot ??= { type: self, description: 'The opposite of `is`.' };
+    const words = {
+      is: { type: self, description: 'Under a to-one relation: the row matches, or with `null`, is absent.' },
+      isNot: { type: self, description: 'The opposite of `is`.' },
+    };
+    for (const [word, field] of Object.entries(words)) if (!(word in config)) config[word] = field;
     return { ...config, ...each(['AND', 'OR', 'NOT'], listOf(self)) };
   };
   return types.derived(
