@@ -173,7 +173,7 @@ describe("an admin's first day", () => {
     await review(page, 'migrations');
     await link(page, '2 tenants').click();
     await button(page, /version: 0002_unique_names/).waitFor();
-    await see(row(page, 'globex'), 'PostgreSQL database');
+    await see(row(page, 'globex'), /PostgreSQL database/);
     await see(row(page, 'acme-tools'), /^\d+ kB$/);
   });
 

@@ -141,7 +141,7 @@ test('a server is added, a tenant moves to it, and its connections are shown aga
   await act(page, 'Remove east');
   await see(page, 'Takes none');
   await link(page, '1 tenant').click();
-  await see(row(page, 'mover'), 'PostgreSQL schema');
+  await see(row(page, 'mover'), /PostgreSQL schema/);
 });
 
 test('nothing is deleted until the slug is typed, and a deleted tenant can come back or be purged', async () => {

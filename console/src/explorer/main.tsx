@@ -7,6 +7,9 @@ import { tenantTransport } from './transport';
 import 'graphiql/style.css';
 import './explorer.css';
 
+/** In place of the starter query's own advice, which is to write a header. */
+const HINT = '# To act with an API key, paste it above.';
+
 /** The key is held in memory alone: GraphiQL stores its tabs and history in the browser, and it must not join them. */
 function Explorer({ starterQuery }: { starterQuery: string | undefined }) {
   const [apiKey, setApiKey] = useState('');
@@ -14,7 +17,7 @@ function Explorer({ starterQuery }: { starterQuery: string | undefined }) {
   return (
     <GraphiQL
       transport={transport}
-      defaultQuery={starterQuery}
+      defaultQuery={starterQuery?.replace(/^#.*Authorization.*/, HINT)}
       brand={
         <div className="brand">
           <img src={logo} alt="" />
