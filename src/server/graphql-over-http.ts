@@ -67,7 +67,12 @@ export function answerWithError(reply: FastifyReply, error: unknown, exchange: E
   exchange.errorCode = formatted.extensions?.code as string;
   begin(reply, exchange, http?.status ?? (exchange.errorCode === 'INTERNAL_SERVER_ERROR' ? 500 : 400));
   for (const [name, value] of http?.headers ?? []) reply.header(name, value);
-  reply.type('application/json; charset=utf-8').send(JSON.stringify({ errors: [formatted] }));
+  // Apollo Client reads the errors in a refusal only under this type.
+  const asked = /application\/graphql-response\+json(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(
+    reply.request.headers.accept ?? '',
+  );
+  const type = asked ? 'application/graphql-response+json' : 'application/json';
+  reply.type(`${type}; charset=utf-8`).send(JSON.stringify({ errors: [formatted] }));
 }
 
 function begin(reply: FastifyReply, exchange: Exchange, status: number): void {

@@ -112,8 +112,26 @@ describe.each(['postgresql', 'postgresql-schema'])('every feature of the schema 
     });
   });
 
+  test.each(['has', 'hasSome', 'hasEvery'])('%s finds a value in every kind of list', async (word) => {
+    const query = 'query ($where: BagWhereInput) { bags(where: $where) { totalCount } }';
+    const missed = [];
+    for (const [name, [value]] of Object.entries(lists)) {
+      const { data } = await tenant(query, { where: { [name]: { [word]: word === 'has' ? value : [value] } } });
+      if (data?.bags.totalCount !== 1) missed.push(name);
+    }
+    expect(missed).toEqual([]);
+  });
+
   test('a value that its native type cannot hold is bad input', async () => {
-    const refused = { varChar: 'longer than ten', uuid: 'x', inet: 'x', smallInt: 40000, decimal: '1e9', bit: '1', xml: '<' };
+    const refused = {
+      varChar: 'longer than ten',
+      uuid: 'x',
+      inet: 'x',
+      smallInt: 40000,
+      decimal: '1e9',
+      bit: '1',
+      xml: '<',
+    };
     const codes = {};
     for (const [name, value] of Object.entries(refused)) {
       const query = 'mutation ($data: NativeCreateInput!) { createNative(data: $data) { id } }';
@@ -139,11 +157,20 @@ describe.each(['postgresql', 'postgresql-schema'])('every feature of the schema 
     const ada = await createPerson('ada');
     const bob = await createPerson('bob', { mentor: { connect: ada }, following: { connect: [ada] } });
     const names = '{ nodes { name } }';
-    expect(await tenant.data(`{ person(id: ${ada.id}) { mentees ${names} followers ${names} following ${names} } }`)).toEqual({
-      person: { mentees: { nodes: [{ name: 'bob' }] }, followers: { nodes: [{ name: 'bob' }] }, following: { nodes: [] } },
+    expect(
+      await tenant.data(`{ person(id: ${ada.id}) { mentees ${names} followers ${names} following ${names} } }`),
+    ).toEqual({
+      person: {
+        mentees: { nodes: [{ name: 'bob' }] },
+        followers: { nodes: [{ name: 'bob' }] },
+        following: { nodes: [] },
+      },
     });
     const select = { followers: { select: { id: true } }, following: { select: { id: true } } };
-    expect(await withDb((db) => db.person.findUnique({ where: bob, select }))).toEqual({ followers: [], following: [ada] });
+    expect(await withDb((db) => db.person.findUnique({ where: bob, select }))).toEqual({
+      followers: [],
+      following: [ada],
+    });
   });
 
   test('several relations between two models stay apart, and a view sees the rows', async () => {
@@ -156,7 +183,9 @@ describe.each(['postgresql', 'postgresql-schema'])('every feature of the schema 
         authorSummary(personId: ${id}) { name postCount }
       }`),
     ).toEqual({
-      label: { posts: { nodes: [{ author: { profile: { bio: 'Hi' }, edited: { totalCount: 0 } }, editor: { name: 'eve' } }] } },
+      label: {
+        posts: { nodes: [{ author: { profile: { bio: 'Hi' }, edited: { totalCount: 0 } }, editor: { name: 'eve' } }] },
+      },
       authorSummary: { name: 'cy', postCount: 1 },
     });
   });
@@ -186,24 +215,33 @@ describe.each(['postgresql', 'postgresql-schema'])('every feature of the schema 
 
   test('a conflict names the field, not the mapped column', async () => {
     await createPerson('fay');
-    const { code, errors } = await tenant('mutation { createPerson(data: { name: "x", email: "fay@example.com" }) { id } }');
+    const { code, errors } = await tenant(
+      'mutation { createPerson(data: { name: "x", email: "fay@example.com" }) { id } }',
+    );
     expect([code, errors[0].message]).toEqual(['CONFLICT', expect.stringContaining('email')]);
   });
 
   test('a relation whose other side is ignored can be written, read and filtered on', async () => {
     await createPerson('gus', { notes: { create: [{ text: 'Call' }] } });
-    expect(await tenant.data('{ people(where: { notes: { some: {} } }) { nodes { notes { nodes { text } } } } }')).toEqual({
+    expect(
+      await tenant.data('{ people(where: { notes: { some: {} } }) { nodes { notes { nodes { text } } } } }'),
+    ).toEqual({
       people: { nodes: [{ notes: { nodes: [{ text: 'Call' }] } }] },
     });
   });
 
   test('what is hidden, ignored or Unsupported is nowhere in the API', () => {
-    const names = Object.values(schema.getTypeMap()).flatMap((type) => [type.name, ...Object.keys(type.getFields?.() ?? {})]);
+    const names = Object.values(schema.getTypeMap()).flatMap((type) => [
+      type.name,
+      ...Object.keys(type.getFields?.() ?? {}),
+    ]);
     expect(names.filter((name) => /secret|passwordHash|faxNumber|legacyLog|position|bounds/i.test(name))).toEqual([]);
   });
 
   test('views cannot be written, and rows that need an Unsupported value cannot be created', async () => {
-    expect(fieldsOf('Mutation').filter((name) => /AuthorSummar|MoodCount|(create|upsert)Region/.test(name))).toEqual([]);
+    expect(fieldsOf('Mutation').filter((name) => /AuthorSummar|MoodCount|(create|upsert)Region/.test(name))).toEqual(
+      [],
+    );
     await withDb((db) => db.$executeRaw`INSERT INTO "Region" ("name", "bounds") VALUES ('a', '(0,0),(1,1)')`);
     expect(await tenant.data('mutation { updateRegion(id: 1, data: { name: "b" }) { name } }')).toEqual({
       updateRegion: { name: 'b' },
@@ -218,7 +256,9 @@ describe.each(['postgresql', 'postgresql-schema'])('every feature of the schema 
   });
 
   test('no model is lost to a clash of names', async () => {
-    const lists = Object.values(schema.getQueryType().getFields()).filter(({ args }) => args.some(({ name }) => name === 'page'));
+    const lists = Object.values(schema.getQueryType().getFields()).filter(({ args }) =>
+      args.some(({ name }) => name === 'page'),
+    );
     const visible = [...app.fleet.project.models.values()].filter(({ hidden }) => !hidden);
     expect(new Set(lists.map(({ type }) => String(type))).size).toBe(visible.length);
     const counts = await tenant.data(`{ ${lists.map(({ name }) => `${name} { totalCount }`).join(' ')} }`);
@@ -227,8 +267,14 @@ describe.each(['postgresql', 'postgresql-schema'])('every feature of the schema 
 
   test("columns may be called by SQL's and the API's own words", async () => {
     const row = '{ order select where data nodes }';
-    await tenant.data(`mutation { createOrder_item(data: { order: 1, select: "s", where: "w", data: "d", nodes: 2 }) ${row} }`);
-    expect(await tenant.data(`{ order_items(where: { where: { equals: "w" } }, orderBy: [{ order: asc }]) { nodes ${row} } }`)).toEqual({
+    await tenant.data(
+      `mutation { createOrder_item(data: { order: 1, select: "s", where: "w", data: "d", nodes: 2 }) ${row} }`,
+    );
+    expect(
+      await tenant.data(
+        `{ order_items(where: { where: { equals: "w" } }, orderBy: [{ order: asc }]) { nodes ${row} } }`,
+      ),
+    ).toEqual({
       order_items: { nodes: [{ order: 1, select: 's', where: 'w', data: 'd', nodes: 2 }] },
     });
   });

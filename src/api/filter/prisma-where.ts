@@ -3,7 +3,7 @@ import type { Wire } from '../../database/dialect/dialect.js';
 import type { Session } from '../../database/session.js';
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { fromWire } from '../values.js';
+import { fromWire, toWire } from '../values.js';
 import { and, isNull, OPPOSITE, or, related, type Comparison, type Condition, type Filter } from './filter.js';
 
 const WORDS: Record<Comparison, string> = {
@@ -60,6 +60,13 @@ function spelledOut(filter: Extract<Condition, { kind: 'keys' | 'position' }>): 
   return value === null && operator === '=' ? complement(reached) : reached;
 }
 
+/** A list of byte arrays in a filter matches nothing in Prisma, but the same list in base64 does. */
+function listCondition({ type }: Field, condition: Row): Row {
+  if (type !== 'Bytes') return condition;
+  const encode = (value: unknown) => (Array.isArray(value) ? value.map((item) => toWire(type, item)) : value);
+  return Object.fromEntries(Object.entries(condition).map(([word, value]) => [word, encode(value)]));
+}
+
 /** SQLite refuses an expression more than 1,000 deep, and reads a flat list as that deep. */
 function grouped(word: 'AND' | 'OR', parts: Row[]): Row {
   if (parts.length <= 100) return { [word]: parts };
@@ -108,7 +115,11 @@ export function toPrismaWhere(filter: Filter, session: Session): Row {
     case 'prisma': {
       const { field, condition } = filter;
       return negate(
-        { [field.name]: field.list ? condition : dialectOf(session).jsonFilter(condition, session) },
+        {
+          [field.name]: field.list
+            ? listCondition(field, condition)
+            : dialectOf(session).jsonFilter(condition, session),
+        },
         filter.negated,
       );
     }
