@@ -12,6 +12,7 @@ const typeDefs = /* GraphQL */ `
     RESTORE
     CLONE
     MOVE
+    IMPORT
   }
 
   enum RunStatus {

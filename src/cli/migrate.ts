@@ -6,7 +6,7 @@ import type { Progress } from '../fleet/runs/run.js';
 import { nonNegativeInteger, positiveInteger } from './arguments.js';
 import { followRun } from './follow-run.js';
 import { report, table } from './output.js';
-import { describeResult, remedyFor } from './run-view.js';
+import { describeResult } from './run-view.js';
 import { tenantOption, type TenantOption } from './tenant-option.js';
 import type { JsonOption } from './tenant-view.js';
 import { withFleet } from './with-fleet.js';
@@ -57,7 +57,9 @@ async function status(options: TenantOption & JsonOption & { check?: boolean }):
 function failureOf({ slug, failedMigration, error, unresolved }: MigrationStatus): string[] {
   if (error === null) return [];
   if (failedMigration === null) return [`${slug}: ${error}`];
-  return [`${slug}: ${failedMigration} failed: ${error}`, ...(unresolved ? [remedyFor(slug, failedMigration)] : [])];
+  const command = `rowhouse migrate resolve ${failedMigration} --tenant ${slug}`;
+  const remedy = `  It is half applied. Finish or undo it by hand, then run \`${command}\` with --applied or --rolled-back.`;
+  return [`${slug}: ${failedMigration} failed: ${error}`, ...(unresolved ? [remedy] : [])];
 }
 
 async function deploy({ tenant: slugs, ...options }: DeployOptions): Promise<void> {

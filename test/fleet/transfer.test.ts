@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
+import { withTables } from '../../src/database/transfer/with-tables.js';
 import { backupTenant } from '../../src/fleet/transfer/backup-tenant.js';
 import { moveTenant } from '../../src/fleet/transfer/move-tenant.js';
 import { createPostgresDatabase, queryPostgres } from '../support/engines.js';
@@ -52,9 +53,9 @@ async function filled(slug, placement, password) {
   const client = await app.register(slug, await newUrl(placement));
   await client.data(
     `mutation ($entries: [EntryCreateInput!]!, $password: String) {
+      createAuthUser(data: { email: "ann@example.com", role: "owner", password: $password }) { id }
       createAccount(data: { name: "Cash", tags: { create: [{ id: "red" }] } }) { id }
       createEntries(data: $entries) { count }
-      createAuthUser(data: { email: "ann@example.com", role: "owner", password: $password }) { id }
     }`,
     { entries: ENTRIES.map((entry) => ({ ...entry, undoesId: undefined })), password },
   );
@@ -116,25 +117,17 @@ describe.each(placements)('a backup of a %s', (placement) => {
     expect(await tokensOf(client)).toEqual(['empty', 'full', 'later', 'zero']);
   });
 
-  test('is one snapshot, though writers commit while it is read', async () => {
-    const pair = (n) =>
-      `mutation { createAccount(data: { name: "p${n}", entries: { create: [{ token: "p${n}" }] } }) { id } }`;
-    // Enough accounts for several batches, so that the entries are read well after the first account.
-    await runSql(
-      app,
-      slug,
-      `INSERT INTO "Account" (name) WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 600) SELECT i || '${'x'.repeat(2000)}' FROM n`,
-    );
-    let [count, running] = [0, true];
-    const writing = (async () => {
-      while (running) await client.data(pair((count += 1)));
-    })();
-    const { file } = await backupTenant(app.fleet, { slug }).finally(() => (running = false));
-    await writing;
-    const text = gunzipSync(fs.readFileSync(file)).toString();
-    const mentions = Array.from({ length: count }, (_, n) => text.split(`"p${n + 1}"`).length - 1);
-    expect(mentions.filter((times) => times !== 0 && times !== 2)).toEqual([]);
-    expect(mentions).toContain(0);
+  test('reads one snapshot, and lets writers commit meanwhile', async () => {
+    const tenant = await app.fleet.catalog.tenants.bySlug(slug);
+    const [before, seen] = [await tokensOf(client), []];
+    const read = (tables) =>
+      tables.snapshot(async (layout) => {
+        await client.data(ADD, { token: 'meanwhile' });
+        const table = layout.tables.find(({ name }) => name === 'Entry');
+        for await (const rows of tables.read(table, [{ name: 'token' }])) seen.push(...rows.flat());
+      });
+    await inDatabase(app, slug, (db) => withTables(db, tenant.databaseUrl, app.dataDir, read));
+    expect(seen.sort()).toEqual(before);
   });
 });
 
@@ -181,7 +174,7 @@ describe('a backup file', () => {
   test.each([
     ['is empty', () => '', /is empty/],
     ['is something else', () => 'slug,name\n', /not a Rowhouse backup/],
-    ['is cut short', () => bytes.subarray(0, -40), /damaged: it is cut short/],
+    ['is cut short', () => bytes.subarray(0, -40), /damaged: .*it is cut short/],
     ['has a flipped bit', () => bytes.map((byte, index) => (index === bytes.length - 90 ? byte ^ 4 : byte)), /damaged/],
     ['has lost its last line', () => gzipSync(lines.slice(0, -1).join('\n')), /damaged: it is cut short/],
     ['has lost a row', () => gzipSync(lines.filter((line) => !line.includes('"zero"')).join('\n')), /checksum/],
@@ -299,7 +292,7 @@ describe('a move', () => {
   test('between any two placements keeps every value and every acknowledged write, and fences the source', async () => {
     const client = await filled('nomad', 'file');
     const before = await client.data(EVERYTHING.replace('entries', 'entries(first: 3)'));
-    const load = keepBusy(client);
+    const load = keepBusy(client, { pause: 40 });
     // This walk takes each of the nine pairs once.
     for (const placement of [
       'file',

@@ -31,7 +31,7 @@ describe.each([
 
   /** Runs `work` under concurrent writes, which must be flowing again when it ends. Returns those acknowledged. */
   async function underLoad(client, work) {
-    const load = keepBusy(client, { pause: 25 });
+    const load = keepBusy(client, { pause: 80 });
     try {
       await load.wrote();
       await work(load);

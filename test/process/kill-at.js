@@ -1,8 +1,8 @@
 // Preloaded into a command, this sends it SIGKILL at an exact point: just before the progress line or the SQL statement
 // that matches the last pattern of KILL_AT, a JSON list, once each earlier pattern has matched in turn.
 
+import net from 'node:net';
 import Database from 'better-sqlite3';
-import pg from 'pg';
 
 const patterns = JSON.parse(process.env.KILL_AT).map((source) => new RegExp(source));
 
@@ -18,5 +18,5 @@ function watch(object, method, textOf) {
 const statement = Object.getPrototypeOf(new Database(':memory:').prepare('SELECT 1'));
 for (const method of ['run', 'all']) watch(statement, method, (_, { source }) => source);
 watch(Database.prototype, 'exec', String);
-watch(pg.Client.prototype, 'query', (query) => query.text ?? String(query));
-watch(process.stderr, 'write', String);
+// Both standard error, which is a pipe, and PostgreSQL's connections are sockets.
+watch(net.Socket.prototype, 'write', String);

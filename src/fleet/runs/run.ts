@@ -1,4 +1,4 @@
-export type RunKind = 'DEPLOY' | 'REHEARSAL' | 'BACKUP' | 'RESTORE' | 'CLONE' | 'MOVE';
+export type RunKind = 'DEPLOY' | 'REHEARSAL' | 'BACKUP' | 'RESTORE' | 'CLONE' | 'MOVE' | 'IMPORT';
 
 /** `INTERRUPTED`: its process has not been heard from, so it was probably killed. */
 export type RunStatus = 'RUNNING' | 'SUCCEEDED' | 'FAILED' | 'CANCELLED' | 'INTERRUPTED';
