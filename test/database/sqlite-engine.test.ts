@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { jest } from '@jest/globals';
 import { PrismaBetterSqlite3 } from '@prisma/adapter-better-sqlite3';
 import Database from 'better-sqlite3';
 import { FileLocks } from '../../src/database/sqlite/file-locks.js';
@@ -223,6 +224,20 @@ describe('files', () => {
     (await begin(last, true)).release();
     expect(last.stats().waiting).toBeGreaterThan(0);
     for (const connection of begun) (await connection).release();
+  });
+
+  test('are closed when they have been idle for a minute', async () => {
+    jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate'] });
+    try {
+      const db = await newFile();
+      await db.notes();
+      jest.advanceTimersByTime(59_000);
+      expect(db.stats().idle).toBe(1);
+      jest.advanceTimersByTime(2000);
+      expect(db.stats().idle).toBe(0);
+    } finally {
+      jest.useRealTimers();
+    }
   });
 
   test("get at most half of the process's descriptors", () => {

@@ -1,4 +1,4 @@
-import { execFile } from 'node:child_process';
+import { execFile, spawnSync } from 'node:child_process';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { PostgresEngine } from '../../src/database/postgres/postgres-engine.js';
@@ -54,3 +54,38 @@ test.each(engines)(
     expect(applied.map(({ checksum }, index) => migrations()[index].matches(checksum))).toEqual(Array(5).fill(true));
   },
 );
+
+test('kill -9 after any statement of a SQLite table rebuild leaves the old version whole, and a rerun finishes', async () => {
+  const dir = makeFolder({
+    '1/migration.sql': `CREATE TABLE parent (id INTEGER PRIMARY KEY);
+      CREATE TABLE child (id INTEGER REFERENCES parent ON DELETE CASCADE);
+      INSERT INTO parent VALUES (1); INSERT INTO child VALUES (1);`,
+  });
+  const db = await openEngine(SqliteEngine, { dataDir: dir }).place('file:app.db');
+  const deploy = () => db.maintain((sql) => sql.migrate(readMigrations(dir, dir, 'sqlite')));
+  await deploy();
+  const rebuild = [
+    'CREATE TABLE new_parent (id INTEGER PRIMARY KEY, name TEXT)',
+    'INSERT INTO new_parent (id) SELECT id FROM parent',
+    'DROP TABLE parent',
+    'ALTER TABLE new_parent RENAME TO parent',
+  ];
+  writeFiles(dir, { '2/migration.sql': ['PRAGMA foreign_keys=OFF', ...rebuild].join(';\n') });
+
+  const built = (file) => JSON.stringify(new URL(`../../dist/${file}.js`, import.meta.url).href);
+  const runner = `import { SqliteEngine } from ${built('database/sqlite/sqlite-engine')};
+    import { migrate } from ${built('database/migrate/migrate')};
+    import { readMigrations } from ${built('project/read-migrations')};
+    const engine = new SqliteEngine({ dataDir: '.', maxConnections: 8, transactionTimeout: 10000 });
+    const connection = await engine.source('file:app.db', '').acquire('maintenance');
+    const script = connection.script.bind(connection);
+    connection.script = (sql) => script(sql).then(() => sql === process.argv[1] && process.kill(process.pid, 'SIGKILL'));
+    await migrate(connection, readMigrations('.', '.', 'sqlite'), {});`;
+  const family = 'SELECT parent.* FROM parent JOIN child USING (id)';
+  for (const statement of rebuild) {
+    const { signal } = spawnSync(process.execPath, ['--input-type=module', '-e', runner, statement], { cwd: dir });
+    expect([signal, await db.rows(family)]).toEqual(['SIGKILL', [{ id: 1 }]]);
+  }
+  expect(await deploy()).toMatchObject([{ name: '2', outcome: 'applied' }]);
+  expect(await db.rows(family)).toEqual([{ id: 1, name: null }]);
+});

@@ -26,14 +26,24 @@ export async function rehearseMigrations(connection: Connection, pending: readon
         end('skipped');
         continue;
       }
-      if (recorded.length > 0) return end('unrehearsed', { error: 'It was interrupted, and a deploy will resume it.' });
-      if ('refusal' in plan) return end('failed', { error: reasonOf(plan.refusal) });
+      if (recorded.length > 0) {
+        end('unrehearsed', { error: 'It was interrupted, and a deploy will resume it.' });
+        return;
+      }
+      if ('refusal' in plan) {
+        end('failed', { error: reasonOf(plan.refusal) });
+        return;
+      }
       try {
         await upkeep.run({ statements: plan.rehearsal, transactional: true });
         end('rehearsed');
       } catch (error) {
-        if (!upkeep.needsCommit(error)) return end('failed', { error: reasonOf(error) });
-        return end('unrehearsed', { error: `It can be tried only once what comes before it has been committed.` });
+        if (!upkeep.needsCommit(error)) {
+          end('failed', { error: reasonOf(error) });
+          return;
+        }
+        end('unrehearsed', { error: `It can be tried only once what comes before it has been committed.` });
+        return;
       }
     }
   });

@@ -59,7 +59,7 @@ export class FileLocks implements Coordinator {
       // A holder deletes the file before it lets go, and a lock on a deleted file excludes nobody.
       if (identity !== undefined && identityOf(file) === identity) {
         this.#held.set(opened, lost);
-        return { lost: lost.signal, release: () => Promise.resolve(this.#unlock(opened)) };
+        return { lost: lost.signal, release: () => Promise.resolve().then(() => this.#unlock(opened)) };
       }
     } catch (error) {
       const deleted = identity === undefined || identityOf(file) !== identity;

@@ -36,7 +36,10 @@ export class Gate {
 
   leave(): void {
     for (const waiter of this.#waiters) {
-      if (this.#inside <= waiter.limit) return waiter.admit();
+      if (this.#inside <= waiter.limit) {
+        waiter.admit();
+        return;
+      }
     }
     this.#inside--;
   }

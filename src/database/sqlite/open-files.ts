@@ -53,7 +53,10 @@ export class OpenFiles {
 
   give(handle: Handle): void {
     if (!this.#taken.delete(handle)) return;
-    if (handle.spent || handle.database.inTransaction) return this.#close(handle);
+    if (handle.spent || handle.database.inTransaction) {
+      this.#close(handle);
+      return;
+    }
     handle.lastUsed = performance.now();
     this.#idle.add(handle);
   }

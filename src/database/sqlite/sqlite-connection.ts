@@ -57,7 +57,10 @@ export class SqliteConnection implements Connection {
 
   /** One statement at a time, so that only the one that met a lock is repeated. */
   async script(sql: string): Promise<void> {
-    if (ROLLBACK.test(sql)) return this.#finish();
+    if (ROLLBACK.test(sql)) {
+      this.#finish();
+      return;
+    }
     await this.#explained(this.#lease.keepHandle());
     for (const statement of splitStatements(sql, 'sqlite'))
       await this.#run((handle) => handle.database.exec(statement));
