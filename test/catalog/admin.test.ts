@@ -15,7 +15,9 @@ import {
   until,
 } from './fleet-app.js';
 
+let held;
 const config = {
+  hooks: { registered: ({ tenant }) => tenant.slug === 'held' && held },
   access: { reader: { Note: { read: true } } },
   settings: {
     schema: z
@@ -264,6 +266,29 @@ describe.each(catalogs)('the admin API with the catalog on %s', (catalog) => {
       expect(await show(app, 'kid', 'settings')).toMatchObject({ settings: { plan: 'pro' } });
       expect(await outcomes(`${text}baby;kid`)).toEqual(['EXISTS', 'EXISTS', 'REGISTERED']);
     });
+
+    test('shows its progress, and when cancelled still gives the keys that it made', async () => {
+      const latest = async () => (await app.admin.data('{ runs(first: 1) { id kind status done total } }')).runs[0];
+      let release;
+      held = new Promise((resolve) => (release = resolve));
+      const answer = app.admin.data(IMPORT, { text: 'slug,parent\none,\nheld,one\nnever,held' });
+      await until(async () => (await latest()).done === 1);
+      const run = await latest();
+      expect(run).toMatchObject({ kind: 'IMPORT', status: 'RUNNING', total: 3 });
+
+      await until(() => show(app, 'held', 'id'));
+      await mutate(app, `cancelRun(id: "${run.id}") { id }`);
+      // The run hears of it with its next heartbeat.
+      const seen = async () =>
+        (await inCatalog(app, `SELECT seen_at FROM rowhouse_runs WHERE id = '${run.id}'`))[0].seen_at;
+      const before = await seen();
+      await until(async () => (await seen()) !== before);
+      release();
+      const { results } = (await answer).importTenants;
+      expect(results.map(({ outcome }) => outcome)).toEqual(['REGISTERED', 'REGISTERED', 'FAILED']);
+      expect(await codeOf(app.tenant('held', results[1].apiKey))).toBe('OK');
+      expect(await latest()).toMatchObject({ status: 'CANCELLED', done: 2 });
+    });
   });
 
   describe('another instance on the same catalog', () => {
@@ -285,6 +310,28 @@ describe.each(catalogs)('the admin API with the catalog on %s', (catalog) => {
       } finally {
         await other.stop();
       }
+    });
+
+    test('whose schema no longer fits the stored settings serves on, and says why', async () => {
+      const settings = { ...config.settings, schema: z.looseObject({ seats: z.int().max(10) }) };
+      const { apiKey } = (await add({ slug: 'roomy', settings: { plan: 'pro', seats: 50 } })).registerTenant;
+      const other = await startApp({ dir, config: { settings }, env: app.env });
+      const found = [
+        await codeOf(other.tenant('roomy', apiKey)),
+        await show(other, 'roomy', 'settingProblems { path }'),
+      ];
+      await other.stop();
+      expect(found).toEqual(['OK', { settingProblems: [{ path: 'seats' }] }]);
+    });
+
+    test.each([
+      ['falls behind the log of changes', 'revision + 20000', 'SUSPENDED', 'TENANT_SUSPENDED'],
+      ['finds the catalog restored from a backup', 'revision - 1', 'ACTIVE', 'OK'],
+    ])('empties its cache when it %s', async (_, revision, status, code) => {
+      expect(await codeOf(globex)).not.toBe(code);
+      await inCatalog(app, `UPDATE rowhouse_tenants SET status = '${status}' WHERE slug = 'globex'`);
+      await inCatalog(app, `UPDATE rowhouse_catalog SET revision = ${revision}`);
+      await until(async () => (await codeOf(globex)) === code);
     });
 
     test('is refused a catalog of a newer format', async () => {

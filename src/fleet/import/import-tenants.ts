@@ -4,6 +4,8 @@ import { addDomain } from '../domains.js';
 import type { Fleet } from '../fleet.js';
 import { registerTenant } from '../register-tenant.js';
 import { checkConcurrency, inParallel } from '../runs/in-parallel.js';
+import { recordRun } from '../runs/record-run.js';
+import type { Conclusion } from '../runs/run.js';
 import { RowChecker, type CheckedRow } from './check-rows.js';
 import { parseTenantFile, type RowProblem } from './tenant-file.js';
 
@@ -43,29 +45,55 @@ export async function importTenants(
   refuse([...file.problems, ...checked.filter((row) => 'message' in row)]);
   const rows = checked.filter((row) => 'generation' in row);
 
-  const bySlug = new Map<string, ImportResult>();
-  for (let generation = 0; bySlug.size < rows.length; generation++) {
-    const due = rows.filter((row) => row.generation === generation);
-    await inParallel(due, concurrency, async (row) => {
-      const { place, slug, exists } = row;
-      const result: ImportResult = dryRun
-        ? { place, slug, outcome: exists ? 'EXISTS' : 'READY' }
-        : await importRow(fleet, row);
-      bySlug.set(slug, result);
-      onResult?.(result, bySlug.size, rows.length);
-    });
+  /** Parents come before their children. */
+  async function eachRow(work: (row: CheckedRow) => Promise<ImportResult>): Promise<ImportResult[]> {
+    const bySlug = new Map<string, ImportResult>();
+    for (let generation = 0; bySlug.size < rows.length; generation++) {
+      const due = rows.filter((row) => row.generation === generation);
+      await inParallel(due, concurrency, async (row) => {
+        const result = await work(row);
+        bySlug.set(row.slug, result);
+        onResult?.(result, bySlug.size, rows.length);
+      });
+    }
+    return rows.flatMap(({ slug }) => bySlug.get(slug) ?? []);
   }
 
-  const results = rows.flatMap(({ slug }) => bySlug.get(slug) ?? []);
-  if (!dryRun) {
-    const count = (outcome: string) => results.filter((result) => result.outcome === outcome).length;
-    await audit(fleet, 'tenants.imported', undefined, {
-      registered: count('REGISTERED'),
-      existing: count('EXISTS'),
-      failed: count('FAILED'),
-    });
-  }
+  const { results } = dryRun
+    ? { results: await eachRow((row) => Promise.resolve(foresee(row))) }
+    : await recordRun(fleet, { kind: 'IMPORT' }, {}, async (run) => {
+        let done = 0;
+        const advance = (count: number) => run.report({ step: 'register', done: (done += count), total: rows.length });
+        advance(0);
+        // A cancelled import still answers, because its caller needs the keys that it has made.
+        const results = await eachRow(async (row) =>
+          run.signal.aborted ? cancelled(row) : importRow(fleet, row).finally(() => advance(1)),
+        );
+        return { results, ...(await conclude(fleet, results, done < rows.length)) };
+      });
   return { results, ignoredColumns: file.ignoredColumns };
+}
+
+function foresee({ place, slug, exists }: CheckedRow): ImportResult {
+  return { place, slug, outcome: exists ? 'EXISTS' : 'READY' };
+}
+
+function cancelled({ place, slug }: CheckedRow): ImportResult {
+  return { place, slug, outcome: 'FAILED', message: 'The import was cancelled before this row.' };
+}
+
+async function conclude(fleet: Fleet, results: readonly ImportResult[], cutShort: boolean): Promise<Conclusion> {
+  const count = (outcome: ImportResult['outcome']) => results.filter((result) => result.outcome === outcome).length;
+  const counts = { registered: count('REGISTERED'), existing: count('EXISTS'), failed: count('FAILED') };
+  // Each tenant has its own entry already, and losing this one must not lose the keys.
+  await audit(fleet, 'tenants.imported', undefined, counts).catch((err: unknown) =>
+    fleet.log.warn({ err }, 'An import could not be written to the audit log.'),
+  );
+  return {
+    status: cutShort ? 'CANCELLED' : counts.failed > 0 ? 'FAILED' : 'SUCCEEDED',
+    message: `${counts.registered} registered, ${counts.existing} registered before, ${counts.failed} failed.`,
+    warnings: [],
+  };
 }
 
 async function importRow(fleet: Fleet, row: CheckedRow): Promise<ImportResult> {
