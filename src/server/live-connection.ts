@@ -63,7 +63,10 @@ export class LiveConnection {
 
   /** Drops the connection unless the client has answered the last ping. One that has stopped reading cannot. */
   ping(): void {
-    if (!this.#heard) return this.#socket.terminate();
+    if (!this.#heard) {
+      this.#socket.terminate();
+      return;
+    }
     this.#heard = false;
     this.#socket.ping();
   }
@@ -83,27 +86,36 @@ export class LiveConnection {
     try {
       message = parseMessage(data.toString());
     } catch {
-      return this.#close(CloseCode.BadRequest, 'Invalid message received');
+      this.#close(CloseCode.BadRequest, 'Invalid message received');
+      return;
     }
     switch (message.type) {
       case MessageType.ConnectionInit:
         return void this.#init(message.payload ?? {});
-      case MessageType.Subscribe:
-        return this.#subscribe(message, data.length);
-      case MessageType.Complete:
-        return this.#cancel(message.id);
+      case MessageType.Subscribe: {
+        this.#subscribe(message, data.length);
+        return;
+      }
+      case MessageType.Complete: {
+        this.#cancel(message.id);
+        return;
+      }
       case MessageType.Ping:
         return void this.#send({ type: MessageType.Pong, payload: message.payload });
       case MessageType.Pong:
         return;
-      default:
-        return this.#close(CloseCode.BadRequest, 'Invalid message received');
+      default: {
+        this.#close(CloseCode.BadRequest, 'Invalid message received');
+        return;
+      }
     }
   }
 
   async #init(parameters: Record<string, unknown>): Promise<void> {
-    if (this.#initReceived)
-      return this.#close(CloseCode.TooManyInitialisationRequests, 'Too many initialisation requests');
+    if (this.#initReceived) {
+      this.#close(CloseCode.TooManyInitialisationRequests, 'Too many initialisation requests');
+      return;
+    }
     this.#initReceived = true;
     try {
       const client = await admitClient(this.#parts, this.#request, parameters);
@@ -116,9 +128,14 @@ export class LiveConnection {
   }
 
   #subscribe({ id, payload }: SubscribeMessage, bytes: number): void {
-    if (!this.#client) return this.#close(CloseCode.Unauthorized, 'Unauthorized');
-    if (this.#wanted.has(id))
-      return this.#close(CloseCode.SubscriberAlreadyExists, `Subscriber for ${id} already exists`);
+    if (!this.#client) {
+      this.#close(CloseCode.Unauthorized, 'Unauthorized');
+      return;
+    }
+    if (this.#wanted.has(id)) {
+      this.#close(CloseCode.SubscriberAlreadyExists, `Subscriber for ${id} already exists`);
+      return;
+    }
     if (this.#draining) return;
     if (this.#running.size >= MAX_OPERATIONS) {
       const error = limitExceeded('The number of operations open on one socket', MAX_OPERATIONS);

@@ -44,7 +44,8 @@ export function serveSubscriptions(server: Server, prefix: string, shared: Share
       // With some strategies the tenant is named only in the socket's first message.
       if (!resolver.needsHeaders) await resolver.resolve(request);
     } catch {
-      return serveAsRequest(server, request, socket, head);
+      serveAsRequest(server, request, socket, head);
+      return;
     }
     if (connections.size >= MAX_SOCKETS) {
       return void socket.end('HTTP/1.1 503 Service Unavailable\r\nRetry-After: 5\r\n\r\n', () => socket.destroy());

@@ -10,17 +10,17 @@ afterEach(() => {
 });
 
 /** The stock graphql-ws client, for the tenant and credential of an HTTP client. It is closed when the test ends. */
-export function connectLive(server, { host, key }, headers = {}) {
-  let socket;
+export function connectLive(server, { host, key }, { headers = {}, parameters = {}, path = '/graphql' } = {}) {
+  const sockets = [];
   const client = createClient({
-    url: `ws://127.0.0.1:${server.port}/graphql`,
+    url: `ws://127.0.0.1:${server.port}${path}`,
     webSocketImpl: class extends WebSocket {
       constructor(url, protocol) {
         super(url, protocol, { headers: { host, ...headers } });
-        socket = this;
+        sockets.push(this);
       }
     },
-    connectionParams: key ? { authorization: `Bearer ${key}` } : {},
+    connectionParams: { ...parameters, ...(key && { authorization: `Bearer ${key}` }) },
     retryAttempts: 0,
   });
   open.add(client);
@@ -60,5 +60,5 @@ export function connectLive(server, { host, key }, headers = {}) {
     return operation;
   }
 
-  return { run, watch, socket: () => socket };
+  return { run, watch, socket: () => sockets.at(-1) };
 }

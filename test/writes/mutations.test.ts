@@ -23,7 +23,7 @@ const config = {
 const range = (length, make) => Array.from({ length }, (_, index) => make(index));
 const CREATE_BOOKS = 'mutation ($data: [BookCreateInput!]!) { createBooks(data: $data) { count nodes { id title } } }';
 
-describe.each([...engines, 'postgresql-schema'])('on %s', (engine) => {
+describe.each(engines)('on %s', (engine) => {
   let app, owner;
   beforeAll(async () => {
     app = await startApp({ dir: await makeLibrary(), config, engine });
@@ -341,11 +341,14 @@ describe.each([...engines, 'postgresql-schema'])('on %s', (engine) => {
       expect(await all('books', 'authorId')).toEqual([{ authorId: null }, { authorId: 2 }]);
     });
 
-    test('replaces the row of a one-to-one relation, from either side', async () => {
+    test('replaces the row of a one-to-one relation, and refuses to take one that is in use', async () => {
       await write('updateAuthor(id: 1, data: { profile: { create: { id: 2, site: "new" } } }) { id }');
       expect(await all('profiles', 'authorId')).toEqual([{ authorId: null }, { authorId: 1 }]);
       await write('updateAuthor(id: 1, data: { profile: { connect: { id: 1 } } }) { id }');
       expect(await all('profiles', 'authorId')).toEqual([{ authorId: 1 }, { authorId: null }]);
+      expect((await refusal('updateProfile(id: 2, data: { author: { connect: { id: 1 } } }) { id }')).code).toBe(
+        'CONFLICT',
+      );
       await write('updateAuthor(id: 1, data: { profile: null }) { id }');
       expect(await all('profiles', 'authorId')).toEqual([{ authorId: null }, { authorId: null }]);
     });

@@ -188,17 +188,41 @@ describe('a socket', () => {
 
   test("is refused for another tenant's key, a foreign page and an unknown tenant", async () => {
     const stranger = await app.register('stranger');
-    const ending = (caller, headers) => connectLive(app, caller, headers).run('{ __typename }').end();
+    const ending = (caller, headers) => connectLive(app, caller, { headers }).run('{ __typename }').end();
     expect(await ending({ host: owner.host, key: stranger.key })).toBe(4401);
     expect(await ending(owner, { origin: 'https://elsewhere.example' })).toBe(4403);
     expect(await ending(owner, { origin: `http://${owner.host}` })).toBe('complete');
     expect(await ending({ host: 'nobody.localhost' })).toContain('404');
   });
 
-  test('ends when its tenant is suspended', async () => {
-    const books = await connectLive(app, await app.register('late')).watch(BOOKS);
-    await app.admin.data('mutation { suspendTenant(slug: "late") { status } }');
-    expect(await books.end()).toBe('TENANT_SUSPENDED');
+  test.each([
+    ['suspend', 'TENANT_SUSPENDED', 4403],
+    ['delete', 'TENANT_NOT_FOUND', 4404],
+  ])('ends when the admin is told to %s its tenant', async (verb, code, closeCode) => {
+    const live = connectLive(app, await app.register(`to-${verb}`));
+    const books = await live.watch(BOOKS);
+    const closed = once(live.socket(), 'close');
+    await app.admin.data(`mutation { ${verb}Tenant(slug: "to-${verb}") { status } }`);
+    expect([await books.end(), (await closed)[0]]).toEqual([code, closeCode]);
+  });
+
+  test('can name its tenant by a parameter or by its path, and the credential must still belong to it', async () => {
+    const second = await startApp({
+      dir,
+      config: { ...config, tenancy: ['path', { header: 'x-tenant' }] },
+      env: app.env,
+    });
+    const stranger = await app.register('outsider');
+    try {
+      for (const way of [{ parameters: { headers: { 'X-Tenant': 'acme' } } }, { path: '/t/acme/graphql' }]) {
+        const ask = ({ key }) =>
+          connectLive(second, { host: 'localhost', key }, way).run('subscription { countdown(from: 1) }');
+        expect(await ask(owner).take()).toEqual([expect.stringMatching(/^acme 1/)]);
+        expect(await ask(stranger).end()).toBe(4401);
+      }
+    } finally {
+      await second.stop();
+    }
   });
 
   test.each([
@@ -266,7 +290,9 @@ describe('two servers on a PostgreSQL catalog', () => {
   /** Subscribes on the second server, and waits until the first has heard of that. */
   async function watchSamples() {
     const samples = await connectLive(second, owner).watch(`sampleChanged { kind node { ${SAMPLE_FIELDS} } }`);
-    await until(() => write(owner, 'createSample(data: {}) { id }').then(() => samples.results.length > 0));
+    await until(() =>
+      write(owner, 'createSample(data: {}) { id }').then(() => samples.results.length > 0 || samples.ended),
+    );
     await write(owner, 'createSample(data: { text: "ready" }) { id }');
     while ((await samples.take())[0].node.text !== 'ready');
     return samples;
@@ -291,6 +317,9 @@ describe('two servers on a PostgreSQL catalog', () => {
       'SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()',
     );
     expect(await samples.end()).toBe('TENANT_UNAVAILABLE');
-    expect((await watchSamples()).ended).toBeUndefined();
+    // The first server may yet report a change that it could not send.
+    const again = await until(() => watchSamples().catch(() => undefined));
+    await write(owner, 'createSample(data: { text: "after" }) { id }');
+    expect(await again.take()).toMatchObject([{ node: { text: 'after' } }]);
   });
 });

@@ -42,7 +42,8 @@ export class ChangeFeed {
   push(commit: Commit): void {
     if (this.#backlog > MAX_BACKLOG) {
       const limit = `at most ${MAX_BACKLOG / 1024 / 1024} MB can wait for it`;
-      return this.#end(new RowhouseError('LIMIT_EXCEEDED', missed(limit)));
+      this.#end(new RowhouseError('LIMIT_EXCEEDED', missed(limit)));
+      return;
     }
     this.#queue.push(commit);
     this.#backlog += commit.weight;

@@ -35,7 +35,8 @@ export class DomainEvents {
     // The first waits a turn, so that the publisher's answer goes out before the handlers run.
     const lane = this.#lanes.get(tenantId) ?? { waiting: 0, tail: nextTurn() };
     if (lane.waiting >= MAX_WAITING) {
-      return event.log.error({ event: event.name }, `Dropped an event, as ${MAX_WAITING} wait for their handlers`);
+      event.log.error({ event: event.name }, `Dropped an event, as ${MAX_WAITING} wait for their handlers`);
+      return;
     }
     this.#lanes.set(tenantId, lane);
     lane.waiting += 1;

@@ -34,6 +34,8 @@ export async function subscribe(api: TenantApi, request: OperationRequest): Prom
         return Promise.all(payloads.map(async (rootValue) => execute({ ...args, rootValue, contextValue })));
       };
     },
-    close: async () => void (await events.return?.()),
+    async close() {
+      await events.return?.();
+    },
   };
 }

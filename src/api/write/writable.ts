@@ -1,12 +1,13 @@
 // What the generated API can write, for any caller.
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { ApiModel } from '../api-model.js';
+import { modelConfigOf } from '../model-config.js';
 import type { ApiTypes } from '../types/api-types.js';
 
 export type WriteAction = 'create' | 'update';
 
 function isListed(types: ApiTypes, model: Model, member: Field | Relation | undefined): boolean {
-  return member !== undefined && (types.project.config.models?.[model.name]?.readOnly?.includes(member.name) ?? false);
+  return member !== undefined && (modelConfigOf(types.project, model).readOnly?.includes(member.name) ?? false);
 }
 
 /** A foreign key and its relation are one thing, so making either read-only closes every way to both. */
