@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import net from 'node:net';
 
 /**
- * A loopback proxy before a test's PostgreSQL. While `hanging`, it accepts connections and passes nothing on.
+ * A loopback proxy before a test's PostgreSQL. While `hanging`, it accepts new connections and never answers them.
  * `onData(chunk, cut)` sees what clients send, and `peak` is the most connections that the server has had at once.
  */
 export async function startProxy(serverUrl) {
@@ -21,14 +21,14 @@ export async function startProxy(serverUrl) {
     client.on('data', (chunk) => {
       if (answered) proxy.roundTrips += 1;
       answered = false;
-      if (!proxy.hanging) upstream.write(chunk);
+      upstream.write(chunk);
       // The server gets this chunk, and its answer is lost.
       proxy.onData?.(chunk, () => (deaf = true));
     });
     upstream.on('data', (chunk) => {
       answered = true;
       if (deaf) upstream.destroy();
-      else if (!proxy.hanging) client.write(chunk);
+      else client.write(chunk);
     });
     client.on('end', () => upstream.end()).on('close', () => upstream.destroy());
     upstream.on('close', () => {
