@@ -1,3 +1,4 @@
+import { Inventory } from './inventory.js';
 import { WaitingLine } from './waiting-line.js';
 
 export interface BudgetStats {
@@ -38,14 +39,6 @@ interface Pending<Resource> extends Claim<Resource> {
   reject(error: unknown): void;
 }
 
-/** The resources of one key. `disconnect` retires a group, and later claims start another. */
-interface Group<Resource> {
-  readonly key: string;
-  readonly idle: Resource[];
-  opening: number;
-  open: number;
-}
-
 const MOST_WAITING = 10_000;
 const MOST_WAITING_PER_OWNER = 2_000;
 const MOST_OPENING_PER_KEY = 4;
@@ -56,17 +49,13 @@ const PATIENCE_MS = 100;
 export class Budget<Resource extends object> {
   readonly #options: BudgetOptions<Resource>;
   readonly #line = new WaitingLine<Pending<Resource>>();
-  readonly #groups = new Map<string, Group<Resource>>();
-  readonly #groupOf = new Map<Resource, Group<Resource>>();
-  /** Since when, oldest first. */
-  readonly #idle = new Map<Resource, number>();
+  readonly #inventory = new Inventory<Resource>();
   readonly #leases = new Map<Resource, Claim<Resource>>();
   readonly #heldBy = new Map<string, number>();
   readonly #underWay = new Set<Promise<void>>();
   readonly #sweeper: NodeJS.Timeout;
   #used = 0;
   #lasting = 0;
-  #opening = 0;
   #closed = false;
 
   constructor(options: BudgetOptions<Resource>) {
@@ -95,40 +84,31 @@ export class Budget<Resource extends object> {
 
   /** Gives a leased resource back, for the next claim. */
   release(resource: Resource): void {
-    const group = this.#groupOf.get(resource);
-    if (!group || !this.#leases.has(resource)) return;
-    if (this.#groups.get(group.key) !== group) return this.discard(resource);
+    if (!this.#leases.has(resource)) return;
+    if (!this.#inventory.putIdle(resource)) return this.discard(resource);
     this.#endLease(resource);
-    group.idle.push(resource);
-    this.#idle.set(resource, performance.now());
     this.#dispatch();
   }
 
   /** Closes a resource, leased or idle. */
   discard(resource: Resource): void {
-    if (!this.#groupOf.has(resource)) return;
-    this.#endLease(resource);
-    this.#used += 1;
-    this.#track(this.#destroy(resource).then(() => this.#vacate()));
+    this.#track(this.#discard(resource));
   }
 
   /** Closes the key's idle resources, and those in use as they come back. It waits only for the first. */
   async disconnect(key: string): Promise<void> {
-    const idle = [...(this.#groups.get(key)?.idle ?? [])];
-    this.#groups.delete(key);
-    this.#used += idle.length;
-    const closing = Promise.all(idle.map((resource) => this.#destroy(resource).then(() => this.#vacate())));
+    const closing = Promise.all(this.#inventory.retire(key).map((resource) => this.#discard(resource)));
     this.#track(closing);
     await closing;
   }
 
   /** Whether any resource of the key is open. */
   isOpen(key: string): boolean {
-    return (this.#groups.get(key)?.open ?? 0) > 0;
+    return (this.#inventory.groupOf(key)?.open ?? 0) > 0;
   }
 
   stats(): BudgetStats {
-    return { budget: this.#options.size, used: this.#used, idle: this.#idle.size, waiting: this.#line.size };
+    return { budget: this.#options.size, used: this.#used, idle: this.#inventory.idle.size, waiting: this.#line.size };
   }
 
   /** Closes every resource, in use or not, and refuses all claims. */
@@ -136,7 +116,7 @@ export class Budget<Resource extends object> {
     this.#closed = true;
     clearInterval(this.#sweeper);
     for (const pending of this.#line.all()) this.#refuse(pending, this.#options.refusal('closed'));
-    for (const resource of [...this.#groupOf.keys()]) this.discard(resource);
+    for (const resource of this.#inventory.all()) this.discard(resource);
     await Promise.all(this.#underWay);
   }
 
@@ -162,74 +142,70 @@ export class Budget<Resource extends object> {
   #canServe({ key, lasting, holding }: Claim<Resource>): boolean {
     const { size } = this.#options;
     if (this.#used >= size || (lasting && this.#lasting >= size - reserveOf(size, holding))) return false;
-    const group = this.#groups.get(key);
+    const group = this.#inventory.groupOf(key);
     if (group?.idle.length) return true;
     // What hangs while it opens must not take many places: a key proves itself with one.
     if (group && group.opening >= (group.open === 0 ? 1 : MOST_OPENING_PER_KEY)) return false;
-    return this.#opening < Math.max(2, size / 2);
+    return this.#inventory.opening < Math.max(2, size / 2);
   }
 
   #mustEvict({ key }: Claim<Resource>): boolean {
-    return !this.#groups.get(key)?.idle.length && this.#used + this.#idle.size >= this.#options.size;
+    return !this.#inventory.groupOf(key)?.idle.length && this.#used + this.#inventory.idle.size >= this.#options.size;
   }
 
   #serve(claim: Claim<Resource>): Promise<Resource> {
-    const [evicted] = this.#mustEvict(claim) ? this.#idle.keys() : [];
-    const group = this.#groups.get(claim.key) ?? { key: claim.key, idle: [], opening: 0, open: 0 };
+    const [evicted] = this.#mustEvict(claim) ? this.#inventory.idle.keys() : [];
     this.#count(claim, 1);
-    const resource = group.idle.pop();
+    const resource = this.#inventory.takeIdle(claim.key);
     if (resource) {
-      this.#idle.delete(resource);
       this.#leases.set(resource, claim);
       return Promise.resolve(resource);
     }
-    this.#groups.set(claim.key, group);
-    const opening = this.#open(claim, group, evicted);
+    const opening = this.#open(claim, evicted);
     this.#track(opening);
     return opening;
   }
 
-  async #open(claim: Claim<Resource>, group: Group<Resource>, evicted: Resource | undefined): Promise<Resource> {
-    group.opening += 1;
-    this.#opening += 1;
+  async #open(claim: Claim<Resource>, evicted: Resource | undefined): Promise<Resource> {
+    const opened = this.#inventory.expect(claim.key);
+    let resource: Resource | undefined;
     try {
       await (evicted && this.#destroy(evicted));
-      const resource = await claim.open();
-      group.open += 1;
-      this.#groupOf.set(resource, group);
+      const fresh = await claim.open();
       if (this.#closed) {
-        await this.#destroy(resource);
+        await this.#destroy(fresh);
         throw this.#options.refusal('closed');
       }
-      this.#leases.set(resource, claim);
-      return resource;
+      this.#leases.set(fresh, claim);
+      return (resource = fresh);
     } catch (error) {
       this.#count(claim, -1);
       // With nothing open that could come back, those who wait for this key would only fail in turn.
-      const doomed = group.open === 0 && this.#groups.get(claim.key) === group ? this.#line.all() : [];
-      for (const pending of doomed) if (pending.key === claim.key) this.#refuse(pending, error);
+      const doomed = this.isOpen(claim.key) ? [] : this.#line.all().filter(({ key }) => key === claim.key);
+      for (const pending of doomed) this.#refuse(pending, error);
       throw error;
     } finally {
-      group.opening -= 1;
-      this.#opening -= 1;
-      this.#forgetIfEmpty(group);
+      opened(resource);
       this.#dispatch();
     }
   }
 
-  async #destroy(resource: Resource): Promise<void> {
-    const group = this.#groupOf.get(resource);
-    if (!group) return;
-    this.#groupOf.delete(resource);
-    if (this.#idle.delete(resource)) group.idle.splice(group.idle.indexOf(resource), 1);
-    group.open -= 1;
-    this.#forgetIfEmpty(group);
-    await Promise.allSettled([(async () => this.#options.close(resource))()]);
-  }
-
-  #vacate(): void {
+  async #discard(resource: Resource): Promise<void> {
+    if (!this.#inventory.has(resource)) return;
+    this.#endLease(resource);
+    this.#used += 1;
+    await this.#destroy(resource);
     this.#used -= 1;
     this.#dispatch();
+  }
+
+  async #destroy(resource: Resource): Promise<void> {
+    this.#inventory.remove(resource);
+    try {
+      await this.#options.close(resource);
+    } catch {
+      // Nothing more can be done for it, and its place must not be lost.
+    }
   }
 
   #endLease(resource: Resource): void {
@@ -251,10 +227,6 @@ export class Budget<Resource extends object> {
     pending.reject(error);
   }
 
-  #forgetIfEmpty(group: Group<Resource>): void {
-    if (group.open + group.opening === 0 && this.#groups.get(group.key) === group) this.#groups.delete(group.key);
-  }
-
   #track(work: Promise<unknown>): void {
     const settled: Promise<void> = Promise.allSettled([work]).then(() => void this.#underWay.delete(settled));
     this.#underWay.add(settled);
@@ -262,7 +234,7 @@ export class Budget<Resource extends object> {
 
   #sweep(): void {
     const oldest = performance.now() - this.#options.idleTimeout;
-    for (const [resource, since] of this.#idle) if (since < oldest) this.discard(resource);
+    for (const [resource, since] of this.#inventory.idle) if (since < oldest) this.discard(resource);
   }
 }
 

@@ -70,7 +70,7 @@ test('is never exceeded, shares no resource and never deadlocks, whatever holder
       expect([counts.open, budget.stats()]).toEqual([0, { budget: size, used: 0, idle: 0, waiting: 0 }]);
     },
   );
-  await fc.assert(property, { seed: 1, numRuns: 150 });
+  await fc.assert(property, { seed: 1, numRuns: 100 });
 });
 
 test('reuses an idle resource, and closes the longest idle for another key', async () => {

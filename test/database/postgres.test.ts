@@ -3,6 +3,7 @@ import { PrismaPg } from '@prisma/adapter-pg';
 import pg from 'pg';
 import { SCHEMA_PLACEHOLDER } from '../../src/database/engine.js';
 import { PostgresCoordinator } from '../../src/database/postgres/postgres-coordinator.js';
+import { openStore } from '../../src/database/store.js';
 import { createPostgresDatabase, postgresUrl, queryPostgres } from '../support/engines.js';
 import { maintain, migrate, openEngine, raw, rows, script, silentLog, until, use } from './postgres-engine.js';
 import { startProxy } from './tcp-proxy.js';
@@ -304,7 +305,7 @@ describe('a migration', () => {
       CREATE TYPE "public"."Mood" AS ENUM ('public.x');
       CREATE SEQUENCE public.ids;
       CREATE TABLE "public"."Note" (id int DEFAULT nextval('public.ids'::regclass), body public.citext, mood "public"."Mood");
-      CREATE FUNCTION public.add(t text) RETURNS void LANGUAGE sql SET search_path = public
+      CREATE FUNCTION public.add(t text) RETURNS void LANGUAGE sql SET search_path = pg_catalog, public
         AS $$ INSERT INTO public."Note" (body, mood) VALUES (t, 'public.x'); $$;
       DO $$ BEGIN
         IF EXISTS (SELECT FROM information_schema.columns WHERE table_schema = 'public' AND column_name = 'mood') THEN
@@ -328,6 +329,8 @@ describe('a migration', () => {
       `DELETE FROM ${name}."Note"`,
       `DO $$ BEGIN DELETE FROM ${name}."Note"; END $$`,
       'CREATE SCHEMA audit',
+      `DO 'BEGIN CREATE SCHEMA audit; END'`,
+      `CREATE FUNCTION f() RETURNS int SET search_path = public, ${name} RETURN 1`,
       'DROP SCHEMA public CASCADE',
     ]) {
       expect(outcomes(await migrate(tenant, [sql]))).toEqual([expect.stringContaining('one schema of a database')]);
@@ -430,6 +433,22 @@ describe('a fence', () => {
     await expect(raw(source, 'INSERT INTO audit.log VALUES (1)')).rejects.toMatchObject(unavailable(/takes no writes/));
     await maintain(source, (db) => db.unfence());
   });
+});
+
+test('the catalog can be a schema, for a user whose password has a bare %', async () => {
+  const user = `u_${randomUUID().slice(0, 8)}`;
+  const address = Object.assign(new URL(url), { username: user, password: '100%sure', search: 'schema=catalog' });
+  await queryPostgres(url, `CREATE USER ${user} PASSWORD '100%sure'; CREATE SCHEMA catalog AUTHORIZATION ${user}`);
+  const store = await openStore(address.href, { dataDir: '.', log: silentLog });
+  await store.script('BEGIN; CREATE TABLE a (v int); COMMIT; CREATE TABLE b (v int)');
+  await store.transaction((sql) => sql.execute('INSERT INTO b VALUES (1)'));
+  await store.close();
+  expect(await queryPostgres(url, 'TABLE catalog.a UNION TABLE catalog.b')).toEqual([{ v: 1 }]);
+  await expect(
+    openEngine()
+      .source(`${address.href.split('?')[0]}_more`, 'a')
+      .create(),
+  ).rejects.toThrow('lacks the right');
 });
 
 describe('the coordinator', () => {

@@ -28,7 +28,8 @@ let postgres, proxy, dir, server, bystanders;
 let serial = 0;
 
 beforeAll(async () => {
-  postgres = await startPostgres();
+  // Killing a process loses nothing that it has written, and without this each recovery syncs every database.
+  postgres = await startPostgres({ fsync: 'off' });
   proxy = await startProxy(postgres.url);
   dir = await notesApp({ 'rowhouse.config.ts': config });
   server = await serve(dir, { ...(await makeEnv()), ROWHOUSE_MAX_CONNECTIONS: String(BUDGET) });

@@ -20,6 +20,7 @@ const HAS_CODE = /^(do|create (or replace )?(function|procedure))\b/;
 const NEEDLESS = /^((drop|comment on) extension|(set (local |session )?|reset )search_path|reset all)\b/;
 const BEYOND_SCHEMA =
   /^(create|alter|drop) (schema|database|extension|system|role|user|event trigger|publication|subscription)\b|^set (local |session )?schema\b/;
+const OWN_PATH = ['', 'public', '$user', 'pg_catalog', 'pg_temp'];
 const SCHEMA_COLUMNS = ['table_schema', 'constraint_schema', 'schemaname', 'nspname'];
 
 const refuse = (what: string) =>
@@ -68,12 +69,12 @@ function rewrite(sql: string, place: Place & { readonly schema: string }, qualif
   const edits = tokens.flatMap((token, index): Edit[] => {
     const [earlier, previous] = [tokens[index - 2], tokens[index - 1]];
     const isText = token.kind === 'string' || token.kind === 'body';
-    if (isWord(earlier, 'search_path') && (isSymbol(previous, '=') || isWord(previous, 'to')) && token.value !== '') {
-      if (token.value !== 'public') throw refuse('sets a search path');
-      return [{ ...token, text: settings.search_path ?? '' }];
+    if (isWord(earlier, 'search_path') && (isSymbol(previous, '=') || isWord(previous, 'to'))) {
+      return [{ start: token.start, end: endOfOwnPath(tokens, index), text: settings.search_path ?? '' }];
     }
     if (isWord(previous, 'schema') && isWord(earlier, 'on', 'in', 'set', 'alter', 'drop', 'create') && nameOf(token)) {
       if (token.value === 'public') return [{ ...token, text: pg.escapeIdentifier(schema) }];
+      if (isWord(earlier, 'create', 'drop')) throw refuse('creates or drops a schema');
       qualifiers.push(token.value);
     }
     if (!isText) return [];
@@ -92,6 +93,13 @@ function rewrite(sql: string, place: Place & { readonly schema: string }, qualif
     return inner === token.value ? [] : [{ ...token, text: pg.escapeLiteral(inner) }];
   });
   return applyEdits(sql, [...repointPublic(tokens, schema), ...edits]);
+}
+
+/** Where a search path ends. It may list only what stands for the app's own schema. */
+function endOfOwnPath(tokens: readonly Token[], index: number): number {
+  const token = tokens[index];
+  if (!token || !OWN_PATH.includes(token.value)) throw refuse('sets a search path');
+  return isSymbol(tokens[index + 1], ',') ? endOfOwnPath(tokens, index + 2) : token.end;
 }
 
 /** As in the first lines of `pg_dump`'s output. */

@@ -25,6 +25,8 @@ export function baseSettings({ statementTimeout, transactionTimeout }: EngineOpt
     bytea_output: 'hex',
     extra_float_digits: '1',
     standard_conforming_strings: 'on',
+    // A nested read has a high estimated cost, and compiling it takes longer than running it.
+    jit: 'off',
     statement_timeout: String(statementTimeout),
     lock_timeout: String(LOCK_TIMEOUT_MS),
     idle_in_transaction_session_timeout: String(transactionTimeout + GRACE_MS),

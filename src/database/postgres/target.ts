@@ -27,12 +27,13 @@ export function clientConfigOf(target: Target, settings: Record<string, string>)
   const url = new URL(target.url);
   const given = url.searchParams;
   const flags = Object.entries(settings).map(([name, value]) => `-c ${name}=${value}`);
-  if (!target.pooled) given.set('options', [...given.getAll('options'), ...flags].join(' '));
-  // `pg` would send these on their own, or time a query out without stopping it.
-  for (const name of [...Object.keys(settings), 'query_timeout']) given.delete(name);
+  const options = target.pooled ? undefined : [...given.getAll('options'), ...flags].join(' ');
+  // `pg` would let these overrule `options`, or time a query out without stopping it.
+  for (const name of [...Object.keys(settings), 'options', 'query_timeout']) given.delete(name);
   const seconds = Number(given.get('connect_timeout'));
   return {
     connectionString: url.href,
+    options,
     connectionTimeoutMillis: 1000 * (seconds > 0 ? seconds : CONNECT_TIMEOUT_SECONDS),
     fallback_application_name: 'rowhouse',
   };
