@@ -4,19 +4,20 @@ import {
   ApolloServerPluginInlineTraceDisabled,
   ApolloServerPluginLandingPageDisabled,
 } from '@apollo/server/plugin/disabled';
-import type {
-  DocumentNode,
-  ExecutionResult,
-  GraphQLError,
-  GraphQLFormattedError,
-  GraphQLSchema,
-  ValidationRule,
+import {
+  type DocumentNode,
+  type ExecutionResult,
+  type GraphQLError,
+  type GraphQLSchema,
+  type ValidationRule,
+  OperationTypeNode,
 } from 'graphql';
 import type { Log } from '../project/context.js';
 import type { Project } from '../project/project.js';
 import { DocumentCache } from './document-cache.js';
 import { EXCHANGE, type HasExchange } from './exchange.js';
-import { badRequest, formatError, isGraphQLError, isRowhouseError, presentError } from './present-error.js';
+import { badRequest, presentError } from './present-error.js';
+import { rewordApolloError } from './reword-apollo-error.js';
 
 /** A parsed and validated operation, as Apollo Server hands it over. */
 export interface Operation<Context> {
@@ -72,7 +73,7 @@ export async function startApollo<Context extends object>(parts: ApolloParts<Con
     },
     plugins: [...plugins, ...defaultsTurnedOff(plugins), KEEP_FAILURE],
     introspection,
-    parseOptions: { maxTokens },
+    parseOptions: { maxLexicalTokens: maxTokens, maxComments: maxTokens },
     validationRules,
     documentStore: new DocumentCache(),
     persistedQueries: { cache: NO_CACHE },
@@ -81,7 +82,7 @@ export async function startApollo<Context extends object>(parts: ApolloParts<Con
     includeStacktraceInErrorResponses: false,
     stopOnTerminationSignals: false,
     stringifyResult: (result) => JSON.stringify(result),
-    formatError: (formatted, error) => reword(formatted, error, parts),
+    formatError: (formatted, error) => rewordApolloError(formatted, error, parts),
     logger: loggerOf(log),
   });
   await apollo.start();
@@ -93,13 +94,19 @@ function executorOf<Context extends object>({ execute, project }: ApolloParts<Co
     const context = untyped as Context & HasExchange;
     const exchange = context[EXCHANGE];
     exchange.operation = operation;
+    // There is none when the document lacks the operation that was named.
+    const kind = (operation as typeof exchange.operation)?.operation;
     let result: ExecutionResult;
     try {
-      if (exchange.operation?.operation === 'subscription' && !exchange.startSubscription) {
+      if (kind === OperationTypeNode.SUBSCRIPTION && !exchange.startSubscription) {
         throw badRequest('Subscriptions run over a WebSocket at this address, with the graphql-ws protocol.');
       }
       const { operationName, variables } = request;
       const setHeader = (name: string, value: string) => response?.http?.headers.set(name, value);
+      // Apollo Server reads `Accept` only after execution, and would answer a mutation that has committed with a 406.
+      if (kind === OperationTypeNode.MUTATION && !exchange.request.headers.accept?.includes('graphql-response+json')) {
+        setHeader('content-type', 'application/json; charset=utf-8');
+      }
       result = await execute({ document, source, operationName, variables, context, setHeader });
     } catch (error) {
       result = { data: null, errors: [error as GraphQLError] };
@@ -131,29 +138,4 @@ function loggerOf(log: Log): NonNullable<ApolloServerOptionsWithGateway<object>[
       if (!String(message).startsWith('Unexpected error processing request')) log.error(String(message));
     },
   };
-}
-
-/** Sees to the errors that arise outside execution: those of parsing and validation, and Apollo Server's own. */
-function reword(
-  formatted: GraphQLFormattedError,
-  error: unknown,
-  { maxTokens, introspection, project, log }: Omit<ApolloParts<object>, 'execute' | 'plugins'>,
-): GraphQLFormattedError {
-  const { message, extensions } = formatted;
-  if (!isGraphQLError(error)) {
-    return message === 'Internal server error'
-      ? { message: `${message}.`, extensions }
-      : formatError(error, { project, log });
-  }
-  if (extensions?.code === 'GRAPHQL_PARSE_FAILED') {
-    const exceeded = (limit: string) => ({ message: `The query ${limit}.`, extensions: { code: 'LIMIT_EXCEEDED' } });
-    if (message.endsWith('tokens. Parsing aborted.')) return exceeded(`has more than the limit of ${maxTokens} tokens`);
-    if (message.includes('call stack')) return exceeded('is nested too deeply to parse');
-  }
-  if (extensions?.code === 'GRAPHQL_VALIDATION_FAILED') {
-    if (isRowhouseError(error.originalError)) return { message, extensions: error.originalError.extensions };
-    // Suggestions would give the schema away a name at a time.
-    if (!introspection) return { ...formatted, message: message.replace(/ Did you mean [^?]*\?$/, '') };
-  }
-  return formatted;
 }

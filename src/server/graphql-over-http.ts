@@ -1,6 +1,5 @@
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
-import { finished } from 'node:stream/promises';
 import { type ApolloServer, HeaderMap, type HTTPGraphQLResponse } from '@apollo/server';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { RowhouseError } from '../errors.js';
@@ -8,7 +7,9 @@ import type { Project } from '../project/project.js';
 import { EXCHANGE, type Exchange, type HasExchange } from './exchange.js';
 import { badRequest, presentError, splitError } from './present-error.js';
 
-const DISCARD_MILLISECONDS = 2000;
+/** How long to read a refused body for, and how long a pause in it to wait through. */
+const DISCARD_MILLISECONDS = 30_000;
+const PAUSE_MILLISECONDS = 2000;
 
 /** Takes JSON bodies alone, and as bytes: parsing waits until the request has been let in. */
 export function acceptJsonBytes(app: FastifyInstance): void {
@@ -27,10 +28,15 @@ export function explainBodyError(error: FastifyError, bodyLimit: number): Error 
   return error.statusCode !== undefined && error.statusCode < 500 ? badRequest(error.message, error.statusCode) : error;
 }
 
-/** Reads on to the end of a refused body, for a short time. A client that is cut off in mid-send never sees the answer. */
-export async function discardBody({ raw }: FastifyRequest): Promise<void> {
-  if (raw.complete) return;
-  await finished(raw.resume(), { signal: AbortSignal.timeout(DISCARD_MILLISECONDS) }).catch(() => undefined);
+/** Reads on to the end of a refused body, as a client that is cut off in mid-send never sees the answer. */
+export function discardBody({ raw }: FastifyRequest): Promise<void> {
+  if (raw.complete || raw.destroyed) return Promise.resolve();
+  const deadline = performance.now() + DISCARD_MILLISECONDS;
+  return new Promise((resolve) => {
+    const pause = setTimeout(resolve, PAUSE_MILLISECONDS).unref();
+    raw.on('data', () => (performance.now() < deadline ? pause.refresh() : resolve()));
+    raw.once('end', resolve).once('close', resolve);
+  });
 }
 
 /** Runs one HTTP request through Apollo Server and sends its answer. */

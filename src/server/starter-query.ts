@@ -1,16 +1,19 @@
 import { getNamedType, type GraphQLSchema, isLeafType, isObjectType, parse, print } from 'graphql';
+import { modelConfigOf } from '../api/model-config.js';
 import type { ModelRules } from '../project/config.js';
 import type { Project } from '../project/project.js';
 
 const HINT = '# To act with an API key, add the header  Authorization: Bearer KEY';
 
 /** A query for the first rows of a model that `role` may read, if there is one. */
-export function exampleQuery(schema: GraphQLSchema, { config, models }: Project, role: string): string | undefined {
+export function exampleQuery(schema: GraphQLSchema, project: Project, role: string): string | undefined {
+  const { config, models } = project;
+  const access = config.access?.[role] as Record<string, ModelRules | undefined> | undefined;
   const lists = Object.values(schema.getQueryType()?.getFields() ?? {});
   for (const model of models.values()) {
-    const rules = role === 'owner' ? { read: true } : (config.access?.[role]?.[model.name] as ModelRules | undefined);
+    const rules = role === 'owner' ? { read: true } : access?.[model.name];
     if (rules?.read !== true) continue;
-    const type = schema.getType(config.models?.[model.name]?.name ?? model.name);
+    const type = schema.getType(modelConfigOf(project, model).name ?? model.name);
     if (!isObjectType(type)) continue;
     const list = lists.find((field) => {
       const connection = getNamedType(field.type);

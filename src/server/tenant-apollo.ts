@@ -30,9 +30,12 @@ export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloS
       return exchange.startSubscription(operation);
     }
     const key = exchange.request.headers['idempotency-key'];
-    return typeof key === 'string' && exchange.operation?.operation === OperationTypeNode.MUTATION
-      ? executeOnce(operation, { key, secrets, execute: () => api.execute(operation) })
-      : api.execute(operation);
+    if (typeof key !== 'string' || exchange.operation?.operation !== OperationTypeNode.MUTATION)
+      return api.execute(operation);
+    const errors = api.check(operation);
+    return errors
+      ? Promise.resolve({ errors })
+      : executeOnce(operation, { key, secrets, execute: () => api.execute(operation) });
   }
 
   function execute(operation: Operation<Context>): Promise<ExecutionResult> {

@@ -57,7 +57,12 @@ describe.each(engines)('a server process on %s', (engine) => {
       port: server.port,
       path: '/graphql',
       method: 'POST',
-      headers: { host: 'acme.localhost', authorization: `Bearer ${key}`, 'content-type': 'application/json', ...headers },
+      headers: {
+        host: 'acme.localhost',
+        authorization: `Bearer ${key}`,
+        'content-type': 'application/json',
+        ...headers,
+      },
     });
     sent.end(JSON.stringify({ query: pair(name) }));
     await server.printed(new RegExp(`half way through ${name}`));
@@ -105,6 +110,21 @@ describe.each(engines)('a server process on %s', (engine) => {
     expect(await titlesOf(server.tenant('other', other.key))).toEqual(['drained 1', 'drained 2']);
     expect(await titlesOf(acme())).toEqual(expect.arrayContaining(['orphan 1', 'orphan 2']));
   });
+});
+
+test('a second signal ends a server that is waiting for a mutation, of which nothing is stored', async () => {
+  const dir = await notesApp({ 'rowhouse.config.ts': config });
+  const server = await serve(dir);
+  const acme = await server.register('acme');
+  const stuck = acme(pair('stuck')).catch((error) => error.code);
+  await server.printed(/half way through stuck/);
+  const signals = setInterval(() => server.child.kill('SIGINT'), 200);
+  expect(await server.closed.finally(() => clearInterval(signals))).toEqual([1, null]);
+  expect(await stuck).toBe('ECONNRESET');
+
+  const next = await serve(dir);
+  expect(await titlesOf(next.tenant('acme', acme.key))).toEqual([]);
+  await next.stop();
 });
 
 test('serve --demo adds two tenants once, and prints their keys and a curl that works on every run', async () => {
@@ -157,10 +177,14 @@ test('serve --watch picks up changes to the schema and to code that the configur
   writeFiles(dir, { 'lib/word.ts': 'export const = ;' });
   await until(() => server.output.stderr.includes('Waiting for a change'));
   const schema = fs.readFileSync(path.join(dir, 'prisma/schema.prisma'), 'utf8');
-  expect(await (await change({ 'lib/word.ts': "export const word = 'new';" })).data('{ word }')).toEqual({ word: 'new' });
+  expect(await (await change({ 'lib/word.ts': "export const word = 'new';" })).data('{ word }')).toEqual({
+    word: 'new',
+  });
 
   const acme = await change({ 'prisma/schema.prisma': schema.replace('model Note', '/// Jotted down.\nmodel Note') });
-  expect(await acme.data('{ __type(name: "Note") { description } }')).toEqual({ __type: { description: 'Jotted down.' } });
+  expect(await acme.data('{ __type(name: "Note") { description } }')).toEqual({
+    __type: { description: 'Jotted down.' },
+  });
   expect(await acme.data(COUNT)).toEqual({ notes: { totalCount: 1 } });
   expect(await server.stop()).toEqual([0, null]);
   expect(await refusesConnections(clients.port)).toBe(true);

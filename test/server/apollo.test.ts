@@ -143,7 +143,7 @@ describe("an app's Apollo plugins", () => {
 
     test("cannot be registered under another text's hash", async () => {
       const extensions = extensionsFor('{ honest: __typename }');
-      expect((await post(north, { query: COUNT, extensions })).status).toBe(400);
+      expect(await post(north, { query: COUNT, extensions })).toMatchObject({ status: 400, code: 'BAD_REQUEST' });
       expect((await post(north, { extensions })).code).toBe('PERSISTED_QUERY_NOT_FOUND');
     });
   });

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import net from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RateLimiter } from '../../src/server/rate-limiter.js';
 import { Scheduler } from '../../src/server/scheduler.js';
@@ -103,6 +105,19 @@ describe('a tenant at its limit of concurrency', () => {
     expect((await quiet(COUNT)).status).toBe(200);
     expect(hold.arrived).toBe(2);
     expect(await finish()).toEqual([200, 200, 200, 200, 200]);
+  });
+
+  test('does not run a request whose client left while it waited', async () => {
+    const finish = await fill();
+    const socket = net.connect(app.port, '127.0.0.1');
+    socket.write(
+      `GET /graphql?query={slow} HTTP/1.1\r\nHost: ${busy.host}\r\nAuthorization: Bearer ${busy.key}\r\n\r\n`,
+    );
+    await until(async () => (await waiting()) === 4);
+    await once(socket.end().resume(), 'close');
+    await finish();
+    await until(() => app.logs.some(({ status }) => status === 499));
+    expect(hold.arrived).toBe(5);
   });
 
   test('does not run the requests that were waiting when it was suspended', async () => {

@@ -42,7 +42,11 @@ describe.each(engines)('Idempotency-Key on %s', (engine) => {
   test('runs concurrent duplicates once, across servers and a change of secret', async () => {
     const env = { ...app.env, ROWHOUSE_SECRET: SECRET, ROWHOUSE_PREVIOUS_SECRETS: `next-${SECRET}` };
     const second = await startApp({ dir, config, env });
-    const third = await startApp({ dir, config, env: { ...env, ROWHOUSE_SECRET: `next-${SECRET}`, ROWHOUSE_PREVIOUS_SECRETS: SECRET } });
+    const third = await startApp({
+      dir,
+      config,
+      env: { ...env, ROWHOUSE_SECRET: `next-${SECRET}`, ROWHOUSE_PREVIOUS_SECRETS: SECRET },
+    });
     try {
       const [key, before] = [newKey(), runs];
       const clients = [second, third].map((server) => server.tenant('acme', acme.key));
@@ -71,7 +75,8 @@ describe.each(engines)('Idempotency-Key on %s', (engine) => {
   test('leaves the key free, and nothing stored, when the mutation fails', async () => {
     const key = newKey();
     const { createNote } = await acme.data(CREATE, { title: 'taken' });
-    const both = 'mutation { a: createNote(data: { title: "free" }) { id } b: createNote(data: { title: "taken" }) { id } }';
+    const both =
+      'mutation { a: createNote(data: { title: "free" }) { id } b: createNote(data: { title: "taken" }) { id } }';
     expect(await acme(both, {}, key)).toMatchObject({ code: 'CONFLICT', data: null });
     expect(await titlesOf(acme)).not.toContain('free');
     await acme.data(`mutation { deleteNote(id: ${createNote.id}) { id } }`);
@@ -89,9 +94,22 @@ describe.each(engines)('Idempotency-Key on %s', (engine) => {
   test('forgets a key once it expires, and removes expired ones', async () => {
     const key = newKey();
     const first = await acme.data(ADD, {}, key);
-    await app.rowhouse.withTenant('acme', ({ db }) => db.$executeRawUnsafe('UPDATE _rowhouse_idempotency SET expires_at = 1'));
+    await app.rowhouse.withTenant('acme', ({ db }) =>
+      db.$executeRawUnsafe('UPDATE _rowhouse_idempotency SET expires_at = 1'),
+    );
     expect(await acme.data(ADD, {}, key)).not.toEqual(first);
     expect(await sql('SELECT id FROM _rowhouse_idempotency')).toHaveLength(1);
+  });
+
+  test('does not get a request past the limits', async () => {
+    const headers = {
+      ...newKey(),
+      host: acme.host,
+      authorization: `Bearer ${acme.key}`,
+      'content-type': 'application/json',
+    };
+    const body = `{"query":"mutation { add }","variables":{"deep":${'['.repeat(50_000)}${']'.repeat(50_000)}}}`;
+    expect(await app.request('/graphql', headers, body)).toMatchObject({ status: 400, code: 'LIMIT_EXCEEDED' });
   });
 
   test('is ignored on a query, and refused when too long', async () => {
@@ -99,6 +117,9 @@ describe.each(engines)('Idempotency-Key on %s', (engine) => {
     const before = (await acme.data(COUNT, {}, key)).notes.totalCount;
     await acme.data(ADD);
     expect((await acme.data(COUNT, {}, key)).notes.totalCount).toBe(before + 1);
-    expect(await acme(ADD, {}, { 'idempotency-key': 'k'.repeat(256) })).toMatchObject({ status: 400, code: 'BAD_REQUEST' });
+    expect(await acme(ADD, {}, { 'idempotency-key': 'k'.repeat(256) })).toMatchObject({
+      status: 400,
+      code: 'BAD_REQUEST',
+    });
   });
 });

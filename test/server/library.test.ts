@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ApolloServer } from '@apollo/server';
@@ -5,6 +6,7 @@ import { startStandaloneServer } from '@apollo/server/standalone';
 import { fastify } from 'fastify';
 import { createRowhouse } from 'rowhouse';
 import { createTestTenant } from 'rowhouse/testing';
+import WebSocket from 'ws';
 import { connect } from '../support/clients.js';
 import { engines, postgresUrl, queryPostgres } from '../support/engines.js';
 import { makeEnv } from '../support/environment.js';
@@ -25,6 +27,12 @@ test('Rowhouse mounts in a Fastify app, which keeps its own routes, parsers and 
   expect(await post('/api/graphql', { query: COUNT })).toEqual({ data: { notes: { totalCount: 0 } } });
   expect(await post('/echo', { word: 'hello' })).toEqual({ got: 'hello' });
   expect(await post('/graphql', {})).toMatchObject({ statusCode: 404 });
+
+  const { port } = new URL(await app.listen({ host: '127.0.0.1', port: 0 }));
+  const socket = new WebSocket(`ws://127.0.0.1:${port}/api/graphql`, 'graphql-transport-ws', { headers });
+  await once(socket, 'open');
+  socket.send('{"type":"connection_init"}');
+  expect(JSON.parse(await once(socket, 'message').then(([text]) => text)).type).toBe('connection_ack');
   await app.close();
   await expect(rowhouse.withTenant('acme', ({ db }) => db.note.count())).rejects.toThrow();
 });

@@ -1,13 +1,17 @@
 import { RowhouseError } from 'rowhouse';
 import { GraphQLError } from 'graphql';
+import { rewriteConnectionStrings } from '../../src/fleet/rewrite-connection-strings.js';
 import { engines } from '../support/engines.js';
 import { startApp } from '../support/server.js';
-import { COUNT, CREATE, notesApp, titlesOf } from './notes-app.js';
+import { COUNT, CREATE, gate, notesApp, titlesOf, until } from './notes-app.js';
 
-let leaked;
+let leaked, hold;
 
 const config = {
-  typeDefs: `extend type Query { whoami: String!, crash: Int, refuse: Int, busy: Int, own: Int, badSql: Int, leak: Int }`,
+  typeDefs: `extend type Query { whoami: String!, crash: Int, refuse: Int, busy: Int, own: Int, badSql: Int, leak: Int }
+    extend type Query { loaded: String, aroundPause: [Int!] }
+    extend type Mutation { together: [String] }`,
+  services: { notes: ({ db }) => ({ titleOf: async (id) => (await db.note.findUnique({ where: { id } })).title }) },
   resolvers: {
     Query: {
       whoami: (_, __, { tenant, caller }) => `${caller.role} of ${tenant.slug}`,
@@ -17,6 +21,14 @@ const config = {
       own: () => Promise.reject(new GraphQLError('Out of stock.', { extensions: { code: 'OUT_OF_STOCK' } })),
       badSql: (_, __, { db }) => db.$queryRawUnsafe('SELECT hidden_column FROM hidden_table'),
       leak: (_, __, { db }) => ((leaked = db), 1),
+      loaded: async (_, __, { loaders }) => (await loaders.note.load(1)).body,
+      aroundPause: async (_, __, { db }) => [await db.note.count(), await hold.pass(), await db.note.count()],
+    },
+    Mutation: {
+      async together(_, __, { db, services, loaders }) {
+        const { id } = await db.note.create({ data: { title: 'uncommitted' } });
+        return [await services.notes.titleOf(id), (await loaders.note.load(id)).title];
+      },
     },
   },
 };
@@ -45,6 +57,59 @@ describe.each(engines)('a request on %s', (engine) => {
     expect(built()).toBe(before);
     await Promise.all(Array.from({ length: 20 }, () => north.data(COUNT)));
     expect(built()).toBe(before + 1);
+  });
+
+  test('has one client for its resolvers, services and loaders, which see its writes before the commit', async () => {
+    expect(await south.data('mutation { together }')).toEqual({ together: ['uncommitted', 'uncommitted'] });
+  });
+
+  test('has loaders of its own', async () => {
+    for (const body of ['first', 'second']) {
+      await north.data(`mutation { updateNote(id: 1, data: { body: "${body}" }) { id } }`);
+      expect([await north.data('{ loaded }'), await south.data('{ loaded }')]).toEqual([
+        { loaded: body },
+        { loaded: null },
+      ]);
+    }
+  });
+
+  test('for an unknown host grows no cache', async () => {
+    const sizes = () => [app.fleet.catalog.directory.size, app.fleet.databases.stats().clientsBuilt];
+    const before = sizes();
+    for (let i = 0; i < 10; i++) {
+      for (const host of [`ghost${i}.localhost`, `ghost${i}.example`])
+        expect((await app.at(host, north.key)(COUNT)).status).toBe(404);
+    }
+    expect(sizes()).toEqual(before);
+  });
+
+  test("keeps its client when the tenant's connection string changes, while later ones get a new one", async () => {
+    const { databaseUrl } = await app.fleet.catalog.tenants.bySlug('north');
+    const built = () => app.fleet.databases.stats().clientsBuilt;
+    hold = gate();
+    const earlier = north.data('{ aroundPause }');
+    await until(() => hold.arrived);
+    const before = built();
+    const sameDatabase =
+      engine === 'sqlite' ? databaseUrl.replace('file:', 'file:./') : `${databaseUrl}?application_name=changed`;
+    await rewriteConnectionStrings(app.fleet, (open) => (open() === databaseUrl ? sameDatabase : undefined), {
+      touch: true,
+    });
+    await north.data(COUNT);
+    hold.open(0);
+    expect(await earlier).toEqual({ aroundPause: [1, 0, 1] });
+    expect(built()).toBe(before + 1);
+  });
+
+  test('that could not build a client leaves no failure behind for the next', async () => {
+    const record = await app.fleet.catalog.directory.bySlug('north');
+    const rename = (from, to) =>
+      app.fleet.databases.maintain(record, (db) => db.script(`ALTER TABLE ${from} RENAME TO ${to}`));
+    await rename('_prisma_migrations', 'put_aside');
+    app.fleet.databases.retire(record.id);
+    expect(await north(COUNT)).toMatchObject({ status: 503, code: 'TENANT_UNAVAILABLE' });
+    await rename('put_aside', '_prisma_migrations');
+    expect((await north(COUNT)).status).toBe(200);
   });
 
   test('loses its client when it ends', async () => {
@@ -76,7 +141,11 @@ describe.each(engines)('a request on %s', (engine) => {
   });
 
   test("gets the message, code and status of an app's deliberate error", async () => {
-    expect(await north('{ refuse }')).toMatchObject({ status: 200, code: 'FORBIDDEN', errors: [{ message: 'Not today.' }] });
+    expect(await north('{ refuse }')).toMatchObject({
+      status: 200,
+      code: 'FORBIDDEN',
+      errors: [{ message: 'Not today.' }],
+    });
     expect(await north('{ own }')).toMatchObject({ code: 'OUT_OF_STOCK', errors: [{ message: 'Out of stock.' }] });
     const busy = await north('{ busy }');
     expect(busy).toMatchObject({ status: 503, headers: { 'retry-after': '7' } });
@@ -88,7 +157,11 @@ describe.each(engines)('a request on %s', (engine) => {
     expect((await north(query)).extensions).toBeUndefined();
     const { extensions } = await north(query, {}, { 'rowhouse-trace': 'sql' });
     expect(extensions.sql).toEqual([
-      { sql: expect.stringContaining('Note'), parameters: expect.arrayContaining(['needle']), milliseconds: expect.any(Number) },
+      {
+        sql: expect.stringContaining('Note'),
+        parameters: expect.arrayContaining(['needle']),
+        milliseconds: expect.any(Number),
+      },
     ]);
   });
 
@@ -98,7 +171,11 @@ describe.each(engines)('a request on %s', (engine) => {
     app.fleet.databases.retire(id);
     await app.fleet.databases.drop(databaseUrl);
     const answer = await gone(COUNT);
-    expect(answer).toMatchObject({ status: 503, code: 'TENANT_UNAVAILABLE', headers: { 'retry-after': expect.any(String) } });
+    expect(answer).toMatchObject({
+      status: 503,
+      code: 'TENANT_UNAVAILABLE',
+      headers: { 'retry-after': expect.any(String) },
+    });
     expect(answer.text).not.toMatch(/postgresql:|file:|\.db/);
     expect((await north(COUNT)).status).toBe(200);
   });

@@ -120,6 +120,15 @@ describe('in development', () => {
     expect(await titlesOf(acme)).toEqual([]);
   });
 
+  test('a mutation that commits is answered, whatever the client accepts', async () => {
+    expect(await other(CREATE, { title: 'stored' }, { accept: 'image/png' })).toMatchObject({
+      status: 200,
+      data: { createNote: { title: 'stored' } },
+    });
+    const modern = await other(CREATE, { title: 'too' }, { accept: 'application/graphql-response+json' });
+    expect(modern.headers['content-type']).toContain('application/graphql-response+json');
+  });
+
   test('a body over the limit gets a 413 that gives the limit, with or without a declared length', async () => {
     for (const framing of [{}, { 'transfer-encoding': 'chunked' }]) {
       const answer = await acme(CREATE, { title: 'x'.repeat(20_000) }, framing);
@@ -136,6 +145,14 @@ describe('in development', () => {
     );
     await new Promise((sent, failed) => socket.on('error', failed).write(body, sent));
     expect(Buffer.concat(await socket.toArray()).toString()).toMatch(/^HTTP\/1.1 413 .*LIMIT_EXCEEDED/s);
+  });
+
+  test('a client that declares a huge body and waits gets its 413', async () => {
+    const socket = net.connect(app.port, '127.0.0.1');
+    socket.write(
+      `POST /graphql HTTP/1.1\r\nHost: ${acme.host}\r\nContent-Type: application/json\r\nContent-Length: 999999999\r\n\r\n`,
+    );
+    expect(Buffer.concat(await socket.toArray()).toString()).toMatch(/^HTTP\/1.1 413 /);
   });
 
   test('the root leads to the API on the host of a tenant, and to the console on any other', async () => {
@@ -248,8 +265,14 @@ describe('in production', () => {
   test.each([
     ['nested past what the parser can take', `${'{a'.repeat(15_000)}${'}'.repeat(15_000)}`, /too deeply/],
     ['nested past what validation can take', `${'{a'.repeat(500)}${'}'.repeat(500)}`, /depth is over the limit of 20/],
+    ['with a flood of comments', `${'#\n'.repeat(60_000)}{ __typename }`, /50000 comments/],
+    [
+      'that repeats large selections',
+      `{ ${`note(id: 1) { ${Array.from({ length: 40 }, (_, i) => `f${i}`).join(' ')} }`.repeat(300)} }`,
+      /repeats too many/,
+    ],
     ['that repeats a field thousands of times', `{ ${'nope '.repeat(10_000)} }`, /mentions of "nope"/],
-  ])('a query %s is refused as over a limit, without being validated', async (_name, query, message) => {
+  ])('a query %s is refused as over a limit', async (_name, query, message) => {
     expect(await acme(query)).toMatchObject({
       status: 400,
       code: 'LIMIT_EXCEEDED',

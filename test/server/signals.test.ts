@@ -1,7 +1,10 @@
-import { context, trace } from '@opentelemetry/api';
-import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
-import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
+import fs from 'node:fs';
+import { stripVTControlCharacters } from 'node:util';
+import { context, propagation, trace } from '@opentelemetry/api';
+import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
+import { createLog, logStream } from '../../src/server/log.js';
 import { TrafficLog } from '../../src/server/traffic-log.js';
+import { tempDir } from '../support/engines.js';
 import { ADMIN_TOKEN, SECRET, startApp } from '../support/server.js';
 import { COUNT, CREATE, notesApp } from './notes-app.js';
 
@@ -21,7 +24,8 @@ const config = {
 };
 
 let app, acme;
-const metrics = async () => (await app.request('/metrics', { host: 'localhost', authorization: `Bearer ${ADMIN_TOKEN}` })).text;
+const metrics = async () =>
+  (await app.request('/metrics', { host: 'localhost', authorization: `Bearer ${ADMIN_TOKEN}` })).text;
 const seriesOf = (text) =>
   Object.fromEntries([...text.matchAll(/^([^#\n].*) (\S+)$/gm)].map(([, name, value]) => [name, Number(value)]));
 
@@ -52,6 +56,15 @@ describe('logs', () => {
     const idFor = async (given) => (await acme(COUNT, {}, { 'x-request-id': given })).headers['x-request-id'];
     expect(await idFor('from-the-proxy-1')).toBe('from-the-proxy-1');
     expect(await idFor('<script> and spaces')).toMatch(/^[\da-f-]{36}$/);
+  });
+
+  test('are readable lines in a terminal, with secrets hidden there too', () => {
+    const file = `${tempDir()}/terminal`;
+    const log = createLog(app.fleet.settings, logStream({ fd: fs.openSync(file, 'w'), isTTY: true }));
+    log.warn({ tenant: 'acme' }, `Refused ${acme.key}`);
+    expect(stripVTControlCharacters(fs.readFileSync(file, 'utf8'))).toMatch(
+      /^\[[\d:.]+\] WARN: Refused \[hidden\] {"tenant":"acme"}\n$/,
+    );
   });
 
   test('hold no secret, even when an app logs one', async () => {
@@ -98,8 +111,7 @@ describe("a tenant's traffic", () => {
     const fresh = await app.register('fresh');
     await Promise.all([fresh(COUNT), fresh(COUNT), fresh('{ nope }')]);
     const { tenant } = await app.admin.data('{ tenant(slug: "fresh") { traffic { requests errors } } }');
-    const sum = (field) => tenant.traffic.reduce((total, point) => total + point[field], 0);
-    expect([sum('requests'), sum('errors')]).toEqual([3, 1]);
+    expect(tenant.traffic).toEqual({ requests: 3, errors: 1 });
   });
 
   test('has a point for each minute of the last hour, and forgets what is older', () => {
@@ -125,8 +137,7 @@ describe("a tenant's traffic", () => {
 
 test("with an OpenTelemetry SDK, a request has a span with its tenant, over its statements and the app's spans", async () => {
   const exporter = new InMemorySpanExporter();
-  trace.setGlobalTracerProvider(new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }));
-  context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+  new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).register();
   try {
     await acme.data('query Find { traced notes(where: { title: { equals: "private" } }) { totalCount } }');
     const spans = exporter.getFinishedSpans();
@@ -134,9 +145,20 @@ test("with an OpenTelemetry SDK, a request has a span with its tenant, over its 
     expect(request.attributes).toMatchObject({ 'rowhouse.tenant.slug': 'acme', 'http.response.status_code': 200 });
     const children = spans.filter((span) => span.parentSpanContext?.spanId === request.spanContext().spanId);
     expect(children.map(({ name }) => name).sort()).toEqual(['SELECT', 'own']);
+    expect(children.find(({ name }) => name === 'SELECT').attributes).toMatchObject({ 'rowhouse.tenant.slug': 'acme' });
     expect(JSON.stringify(spans.map(({ attributes }) => attributes))).not.toContain('private');
+
+    const traceId = 'ab'.repeat(16);
+    const traceIdsAfter = async (flags) => {
+      exporter.reset();
+      await acme.data('{ traced }', {}, { traceparent: `00-${traceId}-${'cd'.repeat(8)}-${flags}` });
+      return exporter.getFinishedSpans().map((span) => span.spanContext().traceId);
+    };
+    expect(await traceIdsAfter('01')).toEqual([traceId, traceId]);
+    expect(await traceIdsAfter('00')).toEqual([]);
   } finally {
     trace.disable();
     context.disable();
+    propagation.disable();
   }
 });
