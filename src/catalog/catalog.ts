@@ -77,7 +77,7 @@ async function catalogOn(store: Store, { settings, project, log }: CatalogOption
     revision,
     changesSince: (seen) => changesSince(store, seen),
     load: (kind, key) => loadRecord(sources, kind, key),
-    touch: (id) => change(({ touch }) => Promise.resolve(touch(id))),
+    touch: (id) => change(({ touch }) => Promise.resolve(id).then(touch)),
     graceMs: settings.catalogGrace,
     log,
   });
@@ -111,7 +111,9 @@ async function catalogOn(store: Store, { settings, project, log }: CatalogOption
     change,
     recordOf: (entry) => recordOf(sources, entry),
     settingsOf: (entry) => settingsOf(sources, entry),
-    ping: async () => void (await askCatalog(currentRevision(store))),
+    async ping() {
+      await askCatalog(currentRevision(store));
+    },
     serving: () => !directory.feed.expired,
     async close() {
       await Promise.all([directory.feed.close(), bus.drain()]);

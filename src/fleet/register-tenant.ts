@@ -35,7 +35,10 @@ export async function migrateNewTenant(fleet: Fleet, tenant: TenantEntry): Promi
 }
 
 async function fill(fleet: Fleet, tenant: TenantEntry): Promise<void> {
-  if (!fleet.project.config.seed) return void (await migrateNewTenant(fleet, tenant));
+  if (!fleet.project.config.seed) {
+    await migrateNewTenant(fleet, tenant);
+    return;
+  }
   const owed = tenant.owned || (await noteSeedOwed(fleet, tenant));
   await migrateNewTenant(fleet, tenant);
   if (owed) await seed(fleet, tenant);
