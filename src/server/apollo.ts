@@ -94,8 +94,7 @@ function executorOf<Context extends object>({ execute, project }: ApolloParts<Co
     const context = untyped as Context & HasExchange;
     const exchange = context[EXCHANGE];
     exchange.operation = operation;
-    // There is none when the document lacks the operation that was named.
-    const kind = (operation as typeof exchange.operation)?.operation;
+    const { kind } = exchange;
     let result: ExecutionResult;
     try {
       if (kind === OperationTypeNode.SUBSCRIPTION && !exchange.startSubscription) {

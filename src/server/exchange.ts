@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Span } from '@opentelemetry/api';
-import type { ExecutionResult, OperationDefinitionNode } from 'graphql';
+import type { ExecutionResult, OperationDefinitionNode, OperationTypeNode } from 'graphql';
 import type { OperationRequest } from '../api/tenant-api.js';
 import type { TenantRecord } from '../catalog/tenant-record.js';
 import type { Caller, Log } from '../project/context.js';
@@ -39,6 +39,11 @@ export class Exchange {
     this.id = requestIdOf(request);
     this.#root = log;
     this.log = new RequestLog(log, this.id);
+  }
+
+  /** Unknown until the query is parsed, and when it lacks the operation that was named. */
+  get kind(): OperationTypeNode | undefined {
+    return this.operation?.operation;
   }
 
   setTenant(record: TenantRecord): void {

@@ -26,12 +26,11 @@ export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloS
 
   function run(operation: Operation<Context>): Promise<ExecutionResult> {
     const exchange = operation.context[EXCHANGE];
-    if (exchange.startSubscription && exchange.operation?.operation === OperationTypeNode.SUBSCRIPTION) {
+    if (exchange.startSubscription && exchange.kind === OperationTypeNode.SUBSCRIPTION) {
       return exchange.startSubscription(operation);
     }
     const key = exchange.request.headers['idempotency-key'];
-    if (typeof key !== 'string' || exchange.operation?.operation !== OperationTypeNode.MUTATION)
-      return api.execute(operation);
+    if (typeof key !== 'string' || exchange.kind !== OperationTypeNode.MUTATION) return api.execute(operation);
     const errors = api.check(operation);
     return errors
       ? Promise.resolve({ errors })
