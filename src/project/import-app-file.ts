@@ -20,7 +20,9 @@ export async function importAppFile(dir: string, file: string, modules: Record<s
   const source = readTextFile(dir, file);
   try {
     const exports = await jiti.evalModule(source, { filename: file, async: true, forceTranspile: true });
-    return (exports as { default?: unknown } | undefined)?.default;
+    // For CommonJS, jiti gives the exports themselves as the default. An ES module must have its own.
+    const module = Object(exports) as { default?: unknown };
+    return Object.hasOwn(module, '__esModule') && !Object.hasOwn(module, 'default') ? undefined : module.default;
   } catch (cause) {
     const [message = ''] = messageOf(cause).split(/\s*\n(?:Require stack:|\s*\S+:\d+:\d+$)/);
     const place = placeInApp(dir, cause) ?? { file: path.relative(dir, file) };
@@ -28,7 +30,7 @@ export async function importAppFile(dir: string, file: string, modules: Record<s
     if (faulty !== file && fs.existsSync(faulty) && encodingOf(fs.readFileSync(faulty)).startsWith('utf-16')) {
       throw new ProjectError('An imported file cannot be UTF-16. Save it as UTF-8.', { file: place.file, cause });
     }
-    throw new ProjectError(message.replace(/^(Parse|Transform)Error: (.*\.[cm]?[jt]sx?: )?/, ''), { ...place, cause });
+    throw new ProjectError(message.replace(/^(Parse|Transform)?Error: (.*\.[cm]?[jt]sx?: )?/, ''), { ...place, cause });
   }
 }
 

@@ -99,6 +99,11 @@ describe('rowhouse.config.ts', () => {
     expect(config.seed()).toBeInstanceOf(RowhouseError);
   });
 
+  test('may be CommonJS', async () => {
+    const dir = copyFixture('every-feature', { 'rowhouse.config.cjs': 'module.exports = { users: false };' });
+    expect((await loadProject(dir)).config.users).toBe(false);
+  });
+
   test('is read afresh, with what it imports', async () => {
     const { dir } = await load('export { default } from "./more.js";', {
       'more.ts': 'export default { users: true };',
@@ -110,7 +115,7 @@ describe('rowhouse.config.ts', () => {
   test.each([
     ['a syntax error', 'export default {\n  users: true,,\n};', /^rowhouse\.config\.ts:2: Unexpected token/],
     ['a throw', 'type A = 1;\n\nthrow new Error("No key.");', /^rowhouse\.config\.ts:3: No key\.$/],
-    ['a missing import', '\nimport "./gone.js";', /^rowhouse\.config\.ts:2: Cannot find module '\.\/gone\.js'$/],
+    ['a missing import', '\nimport "./gone.ts";', /^rowhouse\.config\.ts:2: Cannot find module '\.\/gone\.ts'/],
     ['a fault in an import', 'import "./src/broken.js";', /^src\/broken\.ts:2: Unexpected token/],
     ['an import in UTF-16', 'import "./src/wide.js";', /^src\/wide\.ts: .* Save it as UTF-8/],
     ['no default export', 'export const config = {};', /^rowhouse\.config\.ts: It has no default export/],
