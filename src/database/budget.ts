@@ -35,8 +35,8 @@ export interface Claim<Resource> {
 interface Pending<Resource> extends Claim<Resource> {
   readonly since: number;
   readonly timer: NodeJS.Timeout;
-  resolve(resource: Resource): void;
-  reject(error: unknown): void;
+  readonly resolve: (resource: Resource) => void;
+  readonly reject: (error: unknown) => void;
 }
 
 const MOST_WAITING = 10_000;
@@ -85,7 +85,10 @@ export class Budget<Resource extends object> {
   /** Gives a leased resource back, for the next claim. */
   release(resource: Resource): void {
     if (!this.#leases.has(resource)) return;
-    if (!this.#inventory.putIdle(resource)) return this.discard(resource);
+    if (!this.#inventory.putIdle(resource)) {
+      this.discard(resource);
+      return;
+    }
     this.#endLease(resource);
     this.#dispatch();
   }

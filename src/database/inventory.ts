@@ -59,7 +59,10 @@ export class Inventory<Resource> {
     return (resource) => {
       group.opening -= 1;
       this.#opening -= 1;
-      if (!resource) return this.#forgetIfEmpty(group);
+      if (!resource) {
+        this.#forgetIfEmpty(group);
+        return;
+      }
       group.open += 1;
       this.#groupOf.set(resource, group);
     };

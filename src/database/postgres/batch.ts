@@ -53,7 +53,10 @@ export class Batch implements pg.Submittable, Answer {
   }
 
   submit(connection: pg.Connection): void {
-    if (typeof this.#steps === 'string') return connection.query(this.#steps);
+    if (typeof this.#steps === 'string') {
+      connection.query(this.#steps);
+      return;
+    }
     connection.stream.cork();
     for (const name of this.#closing) connection.close({ type: 'S', name }, true);
     for (const { command, name, parsed, values } of this.#steps) {

@@ -45,7 +45,8 @@ export class Listener {
         return wire.run(statements.join('; '), PATIENCE_MS);
       });
     } catch (error) {
-      return this.#retryLater(error);
+      this.#retryLater(error);
+      return;
     }
     if (!this.#down) return;
     this.#down = false;

@@ -2,7 +2,8 @@ import pg from 'pg';
 import type { Row } from '../../project/untyped-client.js';
 import type { Answer } from './batch.js';
 
-const { INT8, JSON, JSONB } = pg.types.builtins;
+const { INT8, JSON, JSONB }: Record<'INT8' | 'JSON' | 'JSONB', number> = pg.types.builtins;
+const stockParserOf = pg.types.getTypeParser as (type: number) => (text: string) => unknown;
 
 /** The rows of Rowhouse's own SQL, typed as `Sql` promises. */
 export function ownRows({ fields, rows }: Answer): Row[] {
@@ -17,7 +18,7 @@ export function ownRows({ fields, rows }: Answer): Row[] {
   });
 }
 
-function parserOf(type: typeof INT8): (text: string) => unknown {
+function parserOf(type: number): (text: string) => unknown {
   if (type === INT8) return (text) => (Number.isSafeInteger(Number(text)) ? Number(text) : BigInt(text));
-  return type === JSON || type === JSONB ? String : (pg.types.getTypeParser(type) as (text: string) => unknown);
+  return type === JSON || type === JSONB ? String : stockParserOf(type);
 }

@@ -120,7 +120,10 @@ export class Pipeline {
   release(): void {
     if (this.#released) return;
     this.#released = true;
-    if (this.#wire.busy || (this.#wire.status === 'I' && !this.dirty)) return this.#lease.end(!this.#wire.busy);
+    if (this.#wire.busy || (this.#wire.status === 'I' && !this.dirty)) {
+      this.#lease.end(!this.#wire.busy);
+      return;
+    }
     this.#reset().then(
       () => this.#lease.end(true),
       () => this.#lease.end(false),

@@ -75,7 +75,10 @@ export class Wire {
         clearTimeout(timer);
         this.#running = undefined;
         const error = this.broken ?? batch.error;
-        if (!error) return resolve(batch);
+        if (!error) {
+          resolve(batch);
+          return;
+        }
         const unfinished = steps.slice(batch.completed);
         this.failed = unfinished[0]?.command;
         for (const { command, parsed } of unfinished)
