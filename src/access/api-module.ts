@@ -4,6 +4,8 @@ import type { Resolvers } from '../project/config.js';
 export interface ApiModule {
   readonly typeDefs: string;
   readonly resolvers: Resolvers;
-  /** Its root fields that any role may call, because they guard themselves. The rest are for `owner`. */
+  /** Its root fields that any role may call, because they guard themselves. */
   readonly open: readonly string[];
+  /** The rest, which are for `owner`. No rule can grant them. */
+  readonly reserved: readonly string[];
 }

@@ -39,12 +39,18 @@ function sampleOf(rule: unknown, role: string, project: Project): unknown {
   }
 }
 
-/** Stops the start if a rule names a field or a root field that does not exist. */
-export function checkRules(project: Project, schema: GraphQLSchema, models: ApiModels): void {
+/** Stops the start if a rule names a field or a root field that does not exist, or would not do what it says. */
+export function checkRules(
+  project: Project,
+  schema: GraphQLSchema,
+  models: ApiModels,
+  reserved: readonly string[],
+): void {
   const roots = [schema.getQueryType(), schema.getMutationType(), schema.getSubscriptionType()];
   const callable = roots
     .flatMap((root) => Object.values(root?.getFields() ?? {}))
-    .filter(({ extensions }) => extensions.custom);
+    .filter(({ extensions }) => extensions.custom)
+    .map(({ name }) => name);
   const fail = (path: string[], message: string) =>
     new ProjectError(`${path.join('.')}: ${message}`, project.placeOf(path));
   const requireAt =
@@ -54,12 +60,14 @@ export function checkRules(project: Project, schema: GraphQLSchema, models: ApiM
     };
 
   for (const [role, { $call = [], ...rulesByModel }] of Object.entries(project.config.access ?? {})) {
-    for (const name of $call)
-      requireAt('access', role, '$call')(
-        name,
-        callable.map((field) => field.name),
-        "one of the app's own root fields",
-      );
+    if (role === 'owner' && Object.keys(rulesByModel).length > 0) {
+      throw fail(['access', role], '"owner" may do everything, so no rule can limit it. Name another role.');
+    }
+    for (const name of $call) {
+      const path = ['access', role, '$call'];
+      if (reserved.includes(name)) throw fail(path, `"${name}" is for "owner" alone, and cannot be granted.`);
+      requireAt(...path)(name, callable, "one of the app's own root fields");
+    }
     for (const [name, given] of Object.entries(rulesByModel)) {
       requireAt('access', role)(name, [...project.models.keys()], 'a model');
       const model = project.models.get(name) as Model;

@@ -22,7 +22,12 @@ export interface TenantApiOptions {
 
 export function createTenantApi({ project, modules = [], live, runner = 'sql' }: TenantApiOptions): TenantApi {
   const { schema, models, notices } = buildSchema(project, modules, live);
-  checkRules(project, schema, models);
+  checkRules(
+    project,
+    schema,
+    models,
+    modules.flatMap(({ reserved }) => reserved),
+  );
   guardFields(
     schema,
     models,

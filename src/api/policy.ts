@@ -1,7 +1,7 @@
 import type { Action, FieldAction, Role } from '../access/rules/role.js';
 import { RowhouseError } from '../errors.js';
 import type { Context } from '../project/context.js';
-import type { Model } from '../project/model.js';
+import type { Model, Relation } from '../project/model.js';
 import type { ApiModel, ApiModels } from './api-model.js';
 import type { Filter } from './filter/filter.js';
 import { InvalidWhere, isPlainObject } from './filter/parse-field-filter.js';
@@ -18,7 +18,21 @@ function holdsUndefined(value: unknown): boolean {
 
 /** A row's key is in every cursor, so no list of fields can keep it from a role that reads the row. */
 export function mayRead(role: Role, { model, key }: ApiModel, name: string): boolean {
-  return role.allowsField(model, name, 'read') || (key?.fields.some((field) => field.name === name) ?? false);
+  if (!role.allowsField(model, name, 'read')) return key?.fields.some((field) => field.name === name) ?? false;
+  const relation = model.relations.get(name);
+  return !relation || relation.holdsKey || mayReadOtherSide(role, relation);
+}
+
+/** `team { projects }` tells each project's team, so the role must be able to read that from the project too. */
+function mayReadOtherSide(role: Role, { target, opposite, link, to }: Relation): boolean {
+  const key = target.key?.fields.some(({ hidden }) => hidden) ? [] : (target.key?.fields ?? []);
+  const readable = ({ name }: { name: string }) =>
+    role.allowsField(target, name, 'read') || key.some((field) => field.name === name);
+  // What is not in the API cannot be listed.
+  const ways = [opposite ? [opposite] : [], link ? [] : to].filter(
+    (members) => members.length > 0 && !members.some(({ hidden }) => hidden),
+  );
+  return ways.length === 0 || ways.some((members) => members.every(readable));
 }
 
 /** One caller's rules, as filters. */
@@ -64,7 +78,9 @@ export class Policy {
     if (this.role.unrestricted) return;
     const api = this.#models.get(model) as ApiModel;
     if (action === 'read' ? mayRead(this.role, api, name) : this.role.allowsField(model, name, action)) return;
-    throw this.role.refusal(`${action === 'create' ? 'set' : action} ${model.name}.${name}`);
+    const other = this.role.allowsField(model, name, action) ? model.relations.get(name)?.opposite : undefined;
+    const reason = other ? `, which would show ${other.model.name}.${other.name}` : '';
+    throw this.role.refusal(`${action === 'create' ? 'set' : action} ${model.name}.${name}${reason}`);
   }
 
   /**

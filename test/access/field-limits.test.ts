@@ -25,6 +25,13 @@ const config = {
       },
       $call: ['favourite'],
     },
+    outsider: {
+      Team: { read: true },
+      Label: { read: true },
+      Project: { read: true, fields: { read: ['name', 'tasks'] } },
+      Task: { read: true, fields: { read: ['projectId'] } },
+      Seat: { read: true, fields: { read: ['name'] } },
+    },
   },
 };
 
@@ -116,11 +123,34 @@ describe.each(engines)('field limits on %s', (engine) => {
     expect(answer.ended ?? answer.errors?.[0].extensions.code).toBe('FORBIDDEN');
   });
 
+  test.each([
+    ['{ team(id: 1) { projects { nodes { id } } } }', 'Project.team'],
+    ['{ teams(where: { projects: { some: { id: { equals: 1 } } } }) { totalCount } }', 'Project.team'],
+    ['{ teams(orderBy: { projects: { _count: asc } }) { nodes { id } } }', 'Project.team'],
+    ['{ label(id: 1) { projects { totalCount } } }', 'Project.labels'],
+  ])('a link that is left out cannot be read from its other side: %s', async (query, shown) => {
+    const { code, errors } = await (await owner.as('outsider'))(query);
+    expect([code, errors[0].message]).toEqual(['FORBIDDEN', expect.stringContaining(`would show ${shown}.`)]);
+  });
+
+  test('a relation can be followed to a foreign key that is listed, or is part of the key', async () => {
+    const outsider = await owner.as('outsider');
+    expect(
+      await outsider.data('{ project(id: 1) { tasks { totalCount } } team(id: 1) { seats { totalCount } } }'),
+    ).toEqual({
+      project: { tasks: { totalCount: 0 } },
+      team: { seats: { totalCount: 0 } },
+    });
+  });
+
   test('the listed fields can be written', async () => {
     await clerk.data(`mutation {
       updateProject(id: 1, data: { name: "renamed" }) { id }
       createProject(data: { id: 2, zone: "z", name: "new", team: { connect: { id: 2 } } }) { id }
     }`);
-    expect((await dump(app, 'acme')).Project).toMatchObject([{ name: 'renamed', budget: 7777 }, { name: 'new', teamId: 2 }]);
+    expect((await dump(app, 'acme')).Project).toMatchObject([
+      { name: 'renamed', budget: 7777 },
+      { name: 'new', teamId: 2 },
+    ]);
   });
 });

@@ -20,7 +20,11 @@ const rows = {
   Task: [row(1, 'hidden', { projectId: 3 }), row(2, 'mine', { projectId: 1 }), row(3, 'mine', { projectId: 5 })],
   Label: [row(1, 'hidden', { code: 'h' }), row(2, 'mine', { code: 'm' })],
   Charter: [row(1, 'hidden', { projectId: 6 })],
-  links: [[1, 5], [2, 1], [2, 5]],
+  links: [
+    [1, 5],
+    [2, 1],
+    [2, 5],
+  ],
 };
 
 const access = {
@@ -30,6 +34,10 @@ const access = {
   vague: {
     Team: { read: () => ({ OR: [{ zone: 'mine' }, { name: { equals: undefined } }] }) },
     Project: { read: () => undefined },
+  },
+  broken: {
+    Team: { read: ({ caller }) => (caller.kind === 'user' ? {} : { zoen: 'mine' }) },
+    Label: { read: ({ caller }) => ({ name: caller.email.trim() }) },
   },
   reader: { Task: { read: () => ({ project: { zone: 'mine' } }) }, $call: ['everyTeam'] },
   dropBox: { Team: { create: true, read: () => ({ zone: 'mine' }) } },
@@ -56,9 +64,13 @@ describe.each(engines)('rules on %s', (engine) => {
   afterAll(() => app?.stop());
 
   describe('deny by default', () => {
-    test.each(['{ teams { totalCount } }', '{ everyTeam }', 'mutation { touch }', 'mutation { deleteTeam(id: 4) { id } }'])(
-      'a role with no rules cannot run %s',
-      async (query) => expect((await (await owner.as('stranger'))(query)).code).toBe('FORBIDDEN'),
+    test.each([
+      '{ teams { totalCount } }',
+      '{ everyTeam }',
+      'mutation { touch }',
+      'mutation { deleteTeam(id: 4) { id } }',
+    ])('a role with no rules cannot run %s', async (query) =>
+      expect((await (await owner.as('stranger'))(query)).code).toBe('FORBIDDEN'),
     );
 
     test('a caller with no credential is asked for one, and keeps what anonymous may read', async () => {
@@ -69,7 +81,18 @@ describe.each(engines)('rules on %s', (engine) => {
 
     test('a rule that yields undefined, at any depth, allows no row', async () => {
       const vague = await owner.as('vague');
-      expect([await ids('teams', vague), await ids('projects', vague), await ids('teams', app.at(owner.host))]).toEqual([[], [], []]);
+      expect([await ids('teams', vague), await ids('projects', vague), await ids('teams', app.at(owner.host))]).toEqual(
+        [[], [], []],
+      );
+    });
+
+    test.each([
+      ['is wrong only for some callers', 'teams', 'access.broken.Team.read'],
+      ['throws', 'labels', 'trim'],
+    ])('a rule that %s fails the field, and the log says why', async (_, field, cause) => {
+      const answer = await (await owner.as('broken'))(`{ ${field} { totalCount } }`);
+      expect(answer).toMatchObject({ code: 'INTERNAL_SERVER_ERROR', data: null });
+      expect([answer.text.includes(cause), JSON.stringify(app.logs).includes(cause)]).toEqual([false, true]);
     });
 
     test("$call grants the app's fields one by one, and their code is not restricted", async () => {
@@ -163,7 +186,10 @@ describe.each(engines)('rules on %s', (engine) => {
 
     test('when the same query has just been answered for a caller who may see it', async () => {
       for (let round = 0; round < 3; round++) {
-        expect([await ids('teams', owner), await ids('teams')]).toEqual([[1, 2, 3, 4], [2, 3, 4]]);
+        expect([await ids('teams', owner), await ids('teams')]).toEqual([
+          [1, 2, 3, 4],
+          [2, 3, 4],
+        ]);
       }
     });
   });
@@ -175,16 +201,36 @@ describe.each(engines)('rules on %s', (engine) => {
       ['updating a row that is only readable', 'updateTeam(id: 3, data: { name: "x" })', 'FORBIDDEN'],
       ['taking a row into reach', 'updateTeam(id: 3, data: { zone: "mine" })', 'FORBIDDEN'],
       ['moving a row out of reach', 'updateTeam(id: 2, data: { zone: "shared" })', 'FORBIDDEN'],
-      ['moving rows out of reach in bulk', 'updateTeams(where: { id: { gt: 0 } }, data: { zone: "hidden" })', 'FORBIDDEN'],
+      [
+        'moving rows out of reach in bulk',
+        'updateTeams(where: { id: { gt: 0 } }, data: { zone: "hidden" })',
+        'FORBIDDEN',
+      ],
       ['deleting a row that is only readable', 'deleteProject(id: 4)', 'FORBIDDEN'],
       ['creating a row out of reach', 'createTeam(data: { id: 50, zone: "shared", name: "x" })', 'FORBIDDEN'],
-      ['a batch with one such row', `createTeams(data: [{ ${fresh} }, { id: 51, zone: "hidden", name: "x" }])`, 'FORBIDDEN'],
+      [
+        'a batch with one such row',
+        `createTeams(data: [{ ${fresh} }, { id: 51, zone: "hidden", name: "x" }])`,
+        'FORBIDDEN',
+      ],
       ['an upsert onto a readable row', 'upsertTeam(data: { id: 3, zone: "mine", name: "x" })', 'FORBIDDEN'],
       ['an upsert onto a hidden row', 'upsertTeam(data: { id: 1, zone: "mine", name: "x" })', 'CONFLICT'],
       ['an upsert onto a hidden unique value', `upsertLabel(data: { ${fresh}, code: "h" })`, 'CONFLICT'],
-      ['a nested create out of reach', 'updateProject(id: 5, data: { tasks: { create: [{ id: 50, zone: "hidden", name: "x" }] } })', 'FORBIDDEN'],
-      ['connecting, and so changing, a readable row', 'updateTeam(id: 2, data: { projects: { connect: [{ id: 4 }] } })', 'FORBIDDEN'],
-      ['displacing a hidden one-to-one row', `updateProject(id: 6, data: { charter: { create: { ${fresh} } } })`, 'CONFLICT'],
+      [
+        'a nested create out of reach',
+        'updateProject(id: 5, data: { tasks: { create: [{ id: 50, zone: "hidden", name: "x" }] } })',
+        'FORBIDDEN',
+      ],
+      [
+        'connecting, and so changing, a readable row',
+        'updateTeam(id: 2, data: { projects: { connect: [{ id: 4 }] } })',
+        'FORBIDDEN',
+      ],
+      [
+        'displacing a hidden one-to-one row',
+        `updateProject(id: 6, data: { charter: { create: { ${fresh} } } })`,
+        'CONFLICT',
+      ],
       ['a delete that would cascade to a hidden row', 'deleteProject(id: 3)', 'FORBIDDEN'],
       ["a delete that would clear a hidden row's foreign key", 'deleteTeam(id: 2)', 'FORBIDDEN'],
       ['a new key that would be copied into hidden rows', 'updateTeam(id: 2, data: { id: 50 })', 'FORBIDDEN'],
@@ -245,10 +291,12 @@ describe.each(engines)('rules on %s', (engine) => {
       expect(await ids('tasks', owner)).toEqual([1, 2]);
     });
 
-    test('and does not show a new row that the caller may not read', async () => {
+    test('and counts, but does not show, a new row that the caller may not read', async () => {
       const dropBox = await owner.as('dropBox');
-      const answer = await dropBox('mutation { createTeams(data: [{ id: 50, zone: "hidden", name: "x" }]) { count nodes { name } } }');
-      expect(answer.data).toEqual({ createTeams: { count: 1, nodes: [] } });
+      const create = (selection) =>
+        dropBox(`mutation { createTeams(data: [{ id: 50, zone: "hidden", name: "x" }]) ${selection} }`);
+      expect((await create('{ nodes { name } }')).code).toBe('FORBIDDEN');
+      expect((await create('{ count }')).data).toEqual({ createTeams: { count: 1 } });
     });
 
     test('for each user by its own id', async () => {
@@ -282,14 +330,20 @@ describe.each(engines)('rules on %s', (engine) => {
   });
 });
 
-describe('the start stops on a rule that names', () => {
+describe('the start stops on a rule that', () => {
+  const clerk = (rules) => ({ clerk: rules });
+
   test.each([
-    ['no real model', { Projekt: { read: true } }, /Projekt.*Did you mean "Project"/],
-    ['no real field in its list', { Project: { read: true, fields: { read: ['budgit'] } } }, /budgit.*"budget"/],
-    ['no real field in its condition', { Project: { read: ({ caller }) => ({ zoen: caller.id }) } }, /zoen.*"zone"/],
-    ['no real root field', { $call: ['everyTeem'] }, /everyTeem.*"everyTeam"/],
-  ])('%s', async (_, rules, message) => {
-    const starting = startApp({ dir: await makeWorkspace(), config: { ...config, access: { clerk: rules } } });
+    ['names no real model', clerk({ Projekt: { read: true } }), /Projekt.*Did you mean "Project"/],
+    ['lists no real field', clerk({ Project: { read: true, fields: { read: ['budgit'] } } }), /budgit.*"budget"/],
+    ['tests no real field', clerk({ Project: { read: ({ caller }) => ({ zoen: caller.id }) } }), /zoen.*"zone"/],
+    ['tests none through a relation', clerk({ Task: { read: () => ({ project: { is: { zoen: 'x' } } }) } }), /zoen/],
+    ['is async', clerk({ Team: { read: async () => ({}) } }), /cannot be async/],
+    ['grants no real root field', clerk({ $call: ['everyTeem'] }), /everyTeem.*"everyTeam"/],
+    ['grants user administration', clerk({ $call: ['createAuthUser'] }), /createAuthUser.*"owner" alone/],
+    ['would seem to limit the owner', { owner: { Team: { read: false } } }, /access.owner.*may do everything/],
+  ])('%s', async (_, access, message) => {
+    const starting = startApp({ dir: await makeWorkspace(), config: { ...config, access } });
     await expect(starting.then((app) => app.stop())).rejects.toThrow(message);
   });
 });

@@ -46,7 +46,7 @@ describe.each(engines)('users on %s', (engine) => {
       await owner.data(CREATE_USER, { data: { email: 'invited@example.com', role: 'member' } });
       const answers = await Promise.all([
         anonymous(SIGN_IN, { email: known.email, password: 'wrong password' }),
-        anonymous(SIGN_IN, { email: 'nobody\0@example.com', password: PASSWORD }),
+        anonymous(SIGN_IN, { email: 'no\nbody@example.com', password: PASSWORD }),
         anonymous(SIGN_IN, { email: disabled.email, password: PASSWORD }),
         anonymous(SIGN_IN, { email: 'invited@example.com', password: '' }),
       ]);
@@ -56,7 +56,8 @@ describe.each(engines)('users on %s', (engine) => {
 
     test('is throttled although each failed mutation rolls back, and forged addresses do not help', async () => {
       const { email } = await addUser(app, owner);
-      const guess = (_, index) => anonymous(SIGN_IN, { email, password: 'x' }, { 'x-forwarded-for': `192.0.2.${index}` });
+      const guess = (_, index) =>
+        anonymous(SIGN_IN, { email, password: 'x' }, { 'x-forwarded-for': `192.0.2.${index}` });
       const answers = await Promise.all(Array.from({ length: 14 }, guess));
       expect(answers.filter(({ status }) => status === 401)).toHaveLength(10);
       const refused = await anonymous(SIGN_IN, { email, password: PASSWORD });
@@ -69,6 +70,16 @@ describe.each(engines)('users on %s', (engine) => {
       const field = `signIn(email: "${email}", password: "${PASSWORD}") { expiresIn }`;
       const answer = await anonymous(`mutation { ...first b: ${field} } fragment first on Mutation { a: ${field} }`);
       expect(answer).toMatchObject({ code: 'BAD_USER_INPUT', data: null, errors: [{ path: ['b'] }] });
+    });
+
+    test('can be retried with an Idempotency-Key, which starts one session and stores no token', async () => {
+      const { id, email } = await addUser(app, owner);
+      const send = (password) => anonymous(SIGN_IN, { email, password }, { 'idempotency-key': id });
+      const [first, again] = [await send(PASSWORD), await send(PASSWORD)];
+      expect([again.data, (await send('wrong password')).data]).toEqual([first.data, null]);
+      const stored = await inDatabase(app, 'acme', (session) => session.rows('SELECT * FROM _rowhouse_idempotency'));
+      expect(stored).toHaveLength(1);
+      expect(JSON.stringify(stored)).not.toContain(first.data.tokens.refreshToken);
     });
 
     test('leaves no password or token in the database or the log', async () => {
@@ -133,13 +144,19 @@ describe.each(engines)('users on %s', (engine) => {
       const laptop = await addUser(app, owner);
       const phone = await signIn(app, owner.host, laptop.email);
       expect(await laptop.data('mutation { signOut }')).toEqual({ signOut: true });
-      expect([await alive(laptop), await alive(phone)]).toEqual([[false, false], [true, true]]);
+      expect([await alive(laptop), await alive(phone)]).toEqual([
+        [false, false],
+        [true, true],
+      ]);
     });
 
     test('works with the refresh token alone', async () => {
       const user = await addUser(app, owner);
       const signOut = `mutation { signOut(refreshToken: "${user.refreshToken}") }`;
-      expect([await anonymous.data(signOut), await anonymous.data(signOut)]).toEqual([{ signOut: true }, { signOut: false }]);
+      expect([await anonymous.data(signOut), await anonymous.data(signOut)]).toEqual([
+        { signOut: true },
+        { signOut: false },
+      ]);
       expect(await alive(user)).toEqual([false, false]);
     });
 
@@ -215,7 +232,10 @@ describe.each(engines)('users on %s', (engine) => {
     });
 
     test.each([
-      ['disabled and enabled again', ['updateAuthUser(id: $id, data: { disabled: true })', 'updateAuthUser(id: $id, data: { disabled: false })']],
+      [
+        'disabled and enabled again',
+        ['updateAuthUser(id: $id, data: { disabled: true })', 'updateAuthUser(id: $id, data: { disabled: false })'],
+      ],
       ['left with no password', ['updateAuthUser(id: $id, data: { password: null })']],
       ['deleted', ['deleteAuthUser(id: $id)']],
     ])('a user who is %s loses every token', async (_, steps) => {
@@ -229,7 +249,9 @@ describe.each(engines)('users on %s', (engine) => {
       const user = await addUser(app, owner);
       const { user: renamed } = await owner.data(UPDATE_USER, { id: user.id, data: { name: 'Bo' } });
       expect(renamed).toEqual({ email: user.email, name: 'Bo', role: 'member', disabled: false, hasPassword: true });
-      const failed = await owner(`mutation { a: deleteAuthUser(id: "${user.id}") { id } b: deleteAuthUser(id: "x") { id } }`);
+      const failed = await owner(
+        `mutation { a: deleteAuthUser(id: "${user.id}") { id } b: deleteAuthUser(id: "x") { id } }`,
+      );
       expect(failed.code).toBe('NOT_FOUND');
       expect((await user(WHO)).status).toBe(200);
     });
@@ -241,7 +263,7 @@ describe.each(engines)('users on %s', (engine) => {
       [{ role: 'membr' }, 'BAD_USER_INPUT', 'role', 'Did you mean "member"?'],
       [{ role: 'anonymous' }, 'BAD_USER_INPUT', 'role', 'owner, member, guest'],
       [{ password: 'x'.repeat(1025) }, 'BAD_USER_INPUT', 'password', '1024'],
-      [{ name: 'a\0b' }, 'BAD_USER_INPUT', 'name', 'one line'],
+      [{ name: 'a\nb' }, 'BAD_USER_INPUT', 'name', 'one line'],
     ])('bad input is refused with its field (%#)', async (data, code, field, text) => {
       await owner(CREATE_USER, { data: { email: 'invited@example.com', role: 'member' } });
       const answer = await owner(UPDATE_USER, { id: (await addUser(app, owner)).id, data });
@@ -251,7 +273,9 @@ describe.each(engines)('users on %s', (engine) => {
 
     test('lists users in pages, and a search is plain text', async () => {
       const emails = ['a_1@list.test', 'a_2@list.test', 'a_3@list.test', 'ax4@list.test'];
-      const fields = emails.map((email, n) => `u${n}: createAuthUser(data: { email: "${email}", role: "guest" }) { id }`);
+      const fields = emails.map(
+        (email, n) => `u${n}: createAuthUser(data: { email: "${email}", role: "guest" }) { id }`,
+      );
       await owner.data(`mutation { ${fields.join(' ')} }`);
       const list = `query ($after: String) {
         page: authUsers(search: "A_", role: "guest", first: 2, after: $after) { nodes { email createdAt } totalCount nextCursor }
@@ -259,7 +283,11 @@ describe.each(engines)('users on %s', (engine) => {
       const { page: first } = await owner.data(list);
       const { page: second } = await owner.data(list, { after: first.nextCursor });
       expect([...first.nodes, ...second.nodes].map(({ email }) => email).sort()).toEqual(emails.slice(0, 3));
-      expect(second).toMatchObject({ totalCount: 3, nextCursor: null, nodes: [{ createdAt: expect.stringMatching(/Z$/) }] });
+      expect(second).toMatchObject({
+        totalCount: 3,
+        nextCursor: null,
+        nodes: [{ createdAt: expect.stringMatching(/Z$/) }],
+      });
       expect(fieldOf(await owner(list, { after: 'nonsense' }))).toEqual(['BAD_USER_INPUT', 'after']);
       expect((await owner('{ authUsers(first: 1001) { totalCount } }')).code).toBe('LIMIT_EXCEEDED');
     });

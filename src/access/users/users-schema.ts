@@ -1,18 +1,11 @@
 import type { ApiModule } from '../api-module.js';
 
-/** The mutations whose arguments or answers hold a password or a token, and so must never be stored. */
-export const CREDENTIAL_FIELDS: ReadonlySet<string> = new Set([
-  'signIn',
-  'signUp',
-  'refreshSession',
-  'signOut',
-  'changePassword',
-]);
-
 /** The users' part of the tenant API, without its resolvers. */
 export const usersSchema: ApiModule = {
   resolvers: {},
-  open: ['whoAmI', ...CREDENTIAL_FIELDS],
+  open: ['whoAmI', 'signIn', 'signUp', 'refreshSession', 'signOut', 'changePassword'],
+  // A role that could administer users could make itself an owner.
+  reserved: ['authUser', 'authUsers', 'createAuthUser', 'updateAuthUser', 'deleteAuthUser'],
   typeDefs: /* GraphQL */ `
     extend type Query {
       "Who the request's credential stands for."
