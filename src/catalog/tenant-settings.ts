@@ -59,7 +59,7 @@ export class SettingsResolver {
     if (layers.every((layer) => Object.keys(layer).length === 0)) {
       return (this.#unchanged ??= this.#validate(mergeSettings({}, this.#defaults)));
     }
-    return this.#validate([this.#defaults, ...layers].reduce(mergeSettings, {}));
+    return this.#validate(withoutBorrowedIssuer([this.#defaults, ...layers].reduce(mergeSettings, {}), layers.at(-1)));
   }
 
   async #validate(merged: SettingValues): Promise<ResolvedSettings> {
@@ -84,6 +84,14 @@ export class SettingsResolver {
     );
     return { settings: freeze({ ...value, ...Object.fromEntries(enabled) }), problems };
   }
+}
+
+/** With no claim to tell them apart, a tenant that inherited its issuer would accept its relatives' tokens. */
+function withoutBorrowedIssuer(merged: SettingValues, own: SettingValues | undefined): SettingValues {
+  const isOwn = isPlainObject(own?.oidc) && (own.oidc.issuer ?? own.oidc.audience) !== undefined;
+  if (isOwn || !isPlainObject(merged.oidc) || merged.oidc.tenantClaim !== undefined) return merged;
+  // Settings that the tenant gives for an issuer must not silently do nothing, so they are left to fail validation.
+  return { ...merged, oidc: own?.oidc };
 }
 
 /** A JSON merge patch (RFC 7396): objects merge, `null` removes, and anything else replaces. */

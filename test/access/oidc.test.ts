@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeJwt, SignJWT, UnsecuredJWT } from 'jose';
-import { updateSettings } from '../../src/fleet/configure-tenant.js';
+import { setParent, updateSettings } from '../../src/fleet/configure-tenant.js';
 import { startApp } from '../support/server.js';
 import { startIssuer } from './issuer.js';
 import { WHO } from './sign-in.js';
@@ -86,6 +86,21 @@ test('a token stops working when the tenant stops trusting its issuer', async ()
   expect((await ask(token)).status).toBe(401);
 });
 
+test("a child inherits its parent's issuer only with a claim that tells their tokens apart", async () => {
+  await app.register('branch');
+  await setParent(app.fleet, 'branch', 'acme');
+  const atBranch = async (claims) => (await app.at('branch.localhost', await issuer.sign(claims))(WHO)).status;
+  expect(await atBranch()).toBe(401);
+  await expect(updateSettings(app.fleet, 'branch', { oidc: { defaultRole: 'guest' } })).rejects.toThrow('oidc.issuer');
+
+  await trust({ defaultRole: 'member', tenantClaim: 'for' });
+  expect([await atBranch({ for: 'acme' }), await atBranch({ for: ['acme', 'branch'] })]).toEqual([401, 200]);
+
+  await trust({ defaultRole: 'member' });
+  await updateSettings(app.fleet, 'branch', { oidc: { audience: 'branch' } });
+  expect([await atBranch(), await atBranch({ aud: 'branch' })]).toEqual([401, 200]);
+});
+
 test("the issuer's new key is picked up", async () => {
   expect(await callerOf()).toBeDefined();
   await issuer.rotateKey();
@@ -97,7 +112,11 @@ test('an issuer that is down gives a retryable error, is not asked on every requ
   issuer.down = true;
   const token = await issuer.sign();
   for (let count = 0; count < 5; count++) {
-    expect(await ask(token)).toMatchObject({ status: 503, code: 'TENANT_UNAVAILABLE', headers: { 'retry-after': '2' } });
+    expect(await ask(token)).toMatchObject({
+      status: 503,
+      code: 'TENANT_UNAVAILABLE',
+      headers: { 'retry-after': '2' },
+    });
   }
   expect(issuer.requests.length).toBeLessThan(5);
   issuer.down = false;
