@@ -33,7 +33,8 @@ const WAYS = {
   function: (slug) => ['/graphql', { 'x-own': slug }],
 };
 
-describe.each(engines)('credentials on %s', (engine) => {
+// Tenants that are schemas share a database, and so would be the first to find each other's users.
+describe.each([...engines, 'postgresql-schema'])('credentials on %s', (engine) => {
   let app, issuer;
   /** By tenant, then by kind. `earlier` was purged, and `reborn` then took its slug. */
   const held = {};
@@ -140,9 +141,12 @@ describe.each(engines)('credentials on %s', (engine) => {
     }
   });
 
-  test.each(['Basic YTpi', 'Bearer', 'Bearer a b'])('"%s" is refused, not taken as anonymous', async (authorization) => {
-    expect((await app.at('acme.localhost')(WHO, {}, { authorization })).status).toBe(401);
-  });
+  test.each(['Basic YTpi', 'Bearer', 'Bearer a b'])(
+    '"%s" is refused, not taken as anonymous',
+    async (authorization) => {
+      expect((await app.at('acme.localhost')(WHO, {}, { authorization })).status).toBe(401);
+    },
+  );
 
   test('credentials follow their tenant, not its slug, when two tenants swap names', async () => {
     await renameTenant(app.fleet, 'acme', { slug: 'swap' });

@@ -2,12 +2,13 @@
 // For a longer search: SEED=7 WORLDS=100 npm test -- non-interference
 import { engines } from '../support/engines.js';
 import { startApp } from '../support/server.js';
-import { RandomCases } from './random-cases.js';
+import { isList, RandomCases, RELATIONS } from './random-cases.js';
 import { dump, fill, makeWorkspace, member, MODELS } from './workspace.js';
 
 const SEED = Number(process.env.SEED ?? 1);
 const WORLDS = Number(process.env.WORLDS ?? 4);
 const QUERIES = 25;
+const WALKS = 4;
 const MUTATIONS = 40;
 
 const isHidden = ({ zone }) => zone === 'hidden';
@@ -21,25 +22,44 @@ function hiddenLinks({ links }, other) {
   });
 }
 
+/** The rules of `member` in other words, which look through a relation at rows that the caller cannot read. */
+const roundabout = Object.fromEntries(
+  MODELS.map((model) => {
+    const [name] = Object.keys(RELATIONS[model]);
+    const some = { zone: 'hidden' };
+    const [has, lacks] = isList(name) ? [{ some }, { none: some }] : [{ is: some }, { isNot: some }];
+    const reword = (rule) => () => ({ OR: [has, lacks].map((side) => ({ ...rule(), [name]: side })) });
+    return [model, Object.fromEntries(Object.entries(member[model]).map(([action, rule]) => [action, reword(rule)]))];
+  }),
+);
+
 /** The two ways in which the database's own constraints can tell of a hidden row. docs/security.md states both. */
-function isConstraint(operation, { code, errors }) {
-  if (operation.startsWith('mutation { delete')) return code === 'CONFLICT' || /^Deleting this/.test(errors?.[0].message);
-  return code === 'CONFLICT' && /already/.test(errors[0].message);
+function isConstraint(operation, { errors }) {
+  const refusal = operation.startsWith('mutation { delete')
+    ? /^Deleting this \w+ would|cannot be deleted while/
+    : /Another \w+ has the same/;
+  return refusal.test(errors?.[0].message);
 }
 
 describe.each(engines)('a restricted caller on %s', (engine) => {
   let app, callers;
+  const callersAs = {};
   const both = (work) => Promise.all(callers.map(work));
-  const seen = { rows: 0, written: 0, refused: 0, excused: 0 };
+  const seen = { rows: 0, cursors: 0, written: 0, refused: 0, excused: 0 };
 
   beforeAll(async () => {
-    app = await startApp({ dir: await makeWorkspace(), engine, config: { access: { member }, limits: { cost: 1e9 } } });
-    callers = await Promise.all(['full', 'sparse'].map(async (slug) => (await app.register(slug)).as('member')));
+    app = await startApp({
+      dir: await makeWorkspace(),
+      engine,
+      config: { access: { member, roundabout }, limits: { cost: 1e9 } },
+    });
+    const owners = await Promise.all(['full', 'sparse'].map((slug) => app.register(slug)));
+    for (const role of ['member', 'roundabout']) callersAs[role] = await Promise.all(owners.map(({ as }) => as(role)));
   });
   afterAll(() => app?.stop());
 
-  async function ask(operation) {
-    const answers = await both((caller) => caller(operation));
+  async function ask(operation, variables) {
+    const answers = await both((caller) => caller(operation, variables));
     for (const { status, code, text } of answers) {
       if (status !== 200 || code === 'INTERNAL_SERVER_ERROR') throw new Error(`${operation}\n${text}`);
     }
@@ -52,6 +72,7 @@ describe.each(engines)('a restricted caller on %s', (engine) => {
 
   const seeds = Array.from({ length: WORLDS }, (_, index) => SEED * 1000 + index);
   test.each(seeds)('learns nothing of hidden rows, and changes none (seed %d)', async (seed) => {
+    callers = callersAs[seed % 2 === 0 ? 'member' : 'roundabout'];
     const cases = new RandomCases(seed);
     const worlds = cases.worlds();
     const reset = async () => {
@@ -69,6 +90,17 @@ describe.each(engines)('a restricted caller on %s', (engine) => {
       seen.rows += answers[0].text.split('"zone"').length - 1;
     }
 
+    for (let count = 0; count < WALKS; count++) {
+      const query = cases.walk();
+      let cursor = null;
+      do {
+        const answers = await ask(query, { cursor });
+        expectSame(query, answers.map(bodyOf));
+        if (cursor) seen.cursors++;
+        ({ cursor } = answers[0].data.list.pageInfo);
+      } while (cursor);
+    }
+
     for (let count = 0; count < MUTATIONS; count++) {
       const mutation = cases.mutation();
       const answers = await ask(mutation);
@@ -76,7 +108,10 @@ describe.each(engines)('a restricted caller on %s', (engine) => {
 
       after.forEach((rows, index) => {
         if (answers[index].errors) return expectSame(mutation, [rows, before[index]]);
-        expectSame(mutation, [rows, before[index]].map((each) => rowsIn(each, ({ zone }) => zone !== 'mine')));
+        expectSame(
+          mutation,
+          [rows, before[index]].map((each) => rowsIn(each, ({ zone }) => zone !== 'mine')),
+        );
         expectSame(mutation, [hiddenLinks(rows, before[index]), hiddenLinks(before[index], rows)]);
       });
 
@@ -87,7 +122,10 @@ describe.each(engines)('a restricted caller on %s', (engine) => {
         continue;
       }
       expectSame(mutation, answers.map(bodyOf));
-      expectSame(mutation, after.map((rows) => rowsIn(rows, (row) => !isHidden(row))));
+      expectSame(
+        mutation,
+        after.map((rows) => rowsIn(rows, (row) => !isHidden(row))),
+      );
       seen[answers[0].errors ? 'refused' : 'written']++;
       before = after;
     }
@@ -95,6 +133,7 @@ describe.each(engines)('a restricted caller on %s', (engine) => {
 
   test('met enough rows, writes and refusals for that to mean something', () => {
     expect(seen.rows).toBeGreaterThan(WORLDS * QUERIES);
+    expect(seen.cursors).toBeGreaterThan(WORLDS * WALKS);
     expect(Math.min(seen.written, seen.refused)).toBeGreaterThan((WORLDS * MUTATIONS) / 5);
     expect(seen.excused).toBeLessThan((WORLDS * MUTATIONS) / 7);
   });

@@ -25,12 +25,15 @@ const ANCHORS = [5, 6];
 const OPTIONAL = [7, 8, 9];
 const NAMES = ['ash', 'birch', 'cedar'];
 
-const isList = (name) => name.endsWith('s') || name === 'children';
+export const isList = (name) => name.endsWith('s') || name === 'children';
 const keyName = (model) => (model === 'Seat' ? 'number' : 'id');
 const foreignKeys = (model) => Object.values(RELATIONS[model]).flatMap(([, key]) => key ?? []);
 const isRequired = (model) => model === 'Task' || model === 'Seat';
 const plural = (model) => `${model.toLowerCase()}s`;
-const literal = (value) => JSON.stringify(value).replace(/"(\w+)":/g, '$1:').replace(/"(asc|desc)"/g, '$1');
+const literal = (value) =>
+  JSON.stringify(value)
+    .replace(/"(\w+)":/g, '$1:')
+    .replace(/"(asc|desc)"/g, '$1');
 const argumentsOf = (values) => (Object.keys(values).length === 0 ? '' : `(${literal(values).slice(1, -1)})`);
 
 export class RandomCases {
@@ -59,8 +62,22 @@ export class RandomCases {
 
   query() {
     const model = this.#pick(MODELS);
-    if (this.#chance(0.2)) return `{ ${model.toLowerCase()}${argumentsOf(this.#key(model))} ${this.#selection(model, 2)} }`;
+    if (this.#chance(0.2))
+      return `{ ${model.toLowerCase()}${argumentsOf(this.#key(model))} ${this.#selection(model, 2)} }`;
     return `{ ${this.#connection(plural(model), model, 2)} }`;
+  }
+
+  /** A query that takes `$cursor`, for walking a list in either direction. It gives the next one as `cursor`. */
+  walk() {
+    const model = this.#pick(MODELS);
+    const [size, from, edge] = this.#pick([
+      ['first', 'after', 'end'],
+      ['last', 'before', 'start'],
+    ]);
+    const values = { orderBy: this.#times(1, 2, () => this.#order(model, 2)), [size]: 1 };
+    if (this.#chance(0.3)) values.where = this.#where(model, 1);
+    return `query ($cursor: String) { list: ${plural(model)}(${from}: $cursor, ${literal(values).slice(1, -1)}) {
+      pageInfo { hasNextPage hasPreviousPage cursor: ${edge}Cursor } nodes ${this.#selection(model, 0)} } }`;
   }
 
   mutation() {
@@ -95,6 +112,7 @@ export class RandomCases {
       zone: this.#pick(zones),
       name: this.#pick(NAMES),
       rank: this.#rank(),
+      notes: { wood: this.#pick(NAMES) },
       ...Object.fromEntries(foreignKeys(model).map((key) => [key, pointer(model, key, id)])),
     });
     return Object.fromEntries(MODELS.map((model) => [model, ids.map((id) => row(model, id))]));
@@ -126,6 +144,8 @@ export class RandomCases {
   }
 
   #where(model, depth) {
+    // A condition on JSON takes the whole read from the SQL runner to Prisma's.
+    if (this.#chance(0.04)) return { notes: { equals: { wood: this.#pick(NAMES) } } };
     const scalar = () =>
       this.#pick([
         { name: { [this.#pick(['equals', 'gt', 'startsWith'])]: this.#pick(NAMES) } },

@@ -7,6 +7,7 @@ model Team {
   zone     String
   name     String
   rank     Int?
+  notes    Json?
   projects Project[]
   seats    Seat[]
 }
@@ -16,6 +17,7 @@ model Project {
   zone     String
   name     String
   rank     Int?
+  notes    Json?
   budget   Int?
   teamId   Int?
   team     Team?     @relation(fields: [teamId], references: [id], onDelete: SetNull)
@@ -32,6 +34,7 @@ model Task {
   zone      String
   name      String
   rank      Int?
+  notes     Json?
   projectId Int
   project   Project @relation(fields: [projectId], references: [id], onDelete: Cascade)
 }
@@ -41,6 +44,7 @@ model Label {
   zone     String
   name     String
   rank     Int?
+  notes    Json?
   code     String?   @unique
   projects Project[]
 }
@@ -50,6 +54,7 @@ model Charter {
   zone      String
   name      String
   rank      Int?
+  notes     Json?
   projectId Int?     @unique
   project   Project? @relation(fields: [projectId], references: [id], onDelete: SetNull)
 }
@@ -60,6 +65,7 @@ model Seat {
   zone   String
   name   String
   rank   Int?
+  notes  Json?
   team   Team   @relation(fields: [teamId], references: [id], onDelete: Restrict)
 
   @@id([teamId, number])
