@@ -214,6 +214,14 @@ describe('a backup file', () => {
     expect(fs.readdirSync(backupPath(''))).toEqual(expected);
   });
 
+  test('restores to a namesake in a new catalog, and to another tenant only when told to', async () => {
+    const other = await app.register('other');
+    await mutate(restore('other', 'good', 'otherTenant: true'));
+    expect(await tokensOf(other)).toEqual(['empty', 'full', 'zero']);
+    fs.writeFileSync(backupPath('namesake'), withHeader({ tenant: { id: 'x', slug: 'other', name: '' } }));
+    expect(await mutate(restore('other', 'namesake'))).toEqual(DONE);
+  });
+
   test('restores after a download has unpacked it, onto another engine, when the database is lost', async () => {
     const expected = (await client.data(EVERYTHING)).entries.nodes[1];
     fs.writeFileSync(backupPath('unpacked'), `\uFEFF${lines.join('\r\n')}`);

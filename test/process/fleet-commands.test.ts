@@ -93,6 +93,19 @@ test('a clone is queried with the rest, and no output shows a connection string'
   expect(JSON.parse(queried.stdout).map(({ data }) => data.entry.token)).toEqual(['acme', 'bolt', 'bolt', 'core']);
 });
 
+test('a tenant whose file has become garbage is restored, and the garbage is kept', async () => {
+  const [database, backup] = ['wreck.db', 'wreck.rowhouse'].map((name) => path.join(tempDir(), name));
+  await run('tenant', 'create', 'wreck', '--database-url', `file:${database}`);
+  await run('tenant', 'backup', 'wreck', backup);
+  fs.writeFileSync(database, 'garbage '.repeat(1000));
+  expect(await run('tenant', 'restore', 'wreck', backup)).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/warning: The old database/),
+  });
+  expect(await rowsOf(app, 'wreck', 'SELECT count(*) AS n FROM "Entry"')).toEqual([{ n: 0 }]);
+  expect(fs.readFileSync(database, 'utf8')).toMatch(/^garbage/);
+});
+
 test('a backup does not overwrite a file that is something else, and wrong usage exits with 2', async () => {
   const file = path.join(tempDir(), 'notes.txt');
   fs.writeFileSync(file, 'precious');

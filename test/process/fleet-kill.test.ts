@@ -2,6 +2,7 @@ import { withTenantLock } from '../../src/fleet/find-tenant.js';
 import { openRuntime } from '../../src/server/runtime.js';
 import { ADD, keepBusy, makeLedger, newUrl, releaseOf, tokensOf, until } from '../fleet/ledger.js';
 import { inDatabase, rowsOf } from '../fleet/in-database.js';
+import { createPostgresDatabase, queryPostgres } from '../support/engines.js';
 import { cli, launch, makeEnv, serve } from '../support/process.js';
 
 const PRELOAD = `--import=${new URL('./kill-at.js', import.meta.url)}`;
@@ -96,6 +97,35 @@ describe.each([
       expect((await entryOf('nomad')).location).toBe(source.location);
       expect(await runtime.fleet.databases.exists(url)).toBe(false);
     });
+
+    // A file's lock lasts as long as its process, but PostgreSQL's ends with its connection.
+    if (catalog === 'postgresql') {
+      test('that froze and lost its lock cannot switch to its stale copy when it wakes', async () => {
+        const source = await entryOf('nomad');
+        const freeze = { NODE_OPTIONS: PRELOAD, KILL_AT: '["^switch"]', KILL_WITH: 'SIGSTOP' };
+        const frozen = launch(dir, ['tenant', 'move', 'nomad', '--database-url', await createPostgresDatabase()], {
+          ...env,
+          ...freeze,
+        });
+        await frozen.printed(/reached/);
+        await queryPostgres(
+          env.ROWHOUSE_CATALOG_URL,
+          `SELECT pg_terminate_backend(pid) FROM pg_locks
+           WHERE locktype = 'advisory' AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`,
+        );
+        await server.admin.data('mutation { recoverTenant(slug: "nomad") { id } }');
+        await client.data(ADD, { token: 'after the copy' });
+
+        frozen.child.kill('SIGCONT');
+        expect([await frozen.closed, frozen.output.stderr]).toEqual([
+          [1, null],
+          expect.stringMatching(/lost the tenant's lock/),
+        ]);
+        expect((await entryOf('nomad')).location).toBe(source.location);
+        await client.data(ADD, { token: 'after it woke' });
+        expect(await tokensOf(client)).toContain('after the copy');
+      });
+    }
   });
 
   describe('a restore', () => {

@@ -71,7 +71,7 @@ function parseHeader(line: string): BackupHeader {
   if (line.startsWith('SQLite format 3')) {
     throw refusal('The file is a SQLite database, not a Rowhouse backup. Register it as a tenant to serve it.');
   }
-  if (!line.slice(0, 200).replaceAll('\0', '').includes(BACKUP_MAGIC)) {
+  if (!line.replaceAll('\0', '').includes(BACKUP_MAGIC)) {
     throw refusal('The file is not a Rowhouse backup. `rowhouse tenant backup` makes one.');
   }
   if (line.includes('\0')) throw new Error('it has been saved again as UTF-16');
