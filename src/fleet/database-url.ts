@@ -34,6 +34,13 @@ export function isCatalog(): Error {
 /** The app's migrations for the engine that a connection string names. */
 export function providerFilesFor({ project }: Fleet, url: string): ProviderFiles {
   const provider = providerOf(url);
+  const fixed = [...project.models.values(), ...project.enums.values()].find(({ schema }) => schema !== undefined);
+  if (fixed && placementKindOf(url) === 'schema') {
+    throw badInput(
+      FIELD,
+      `${fixed.name} has a @@schema, which tenants would share. Give each a database, with no ?schema=.`,
+    );
+  }
   const files = project.providers.get(provider);
   if (files && (files.migrations.length > 0 || project.models.size === 0)) return files;
   const elsewhere =

@@ -7,10 +7,9 @@ import type { Row } from '../../project/untyped-client.js';
 import { wireValue } from '../values.js';
 import { chunksOf } from './write-scope.js';
 
-function namesOf({ link }: Relation) {
+function namesOf(session: Session, { link }: Relation) {
   const { table, schema, from, to } = link as NonNullable<Relation['link']>;
-  const qualified = schema === undefined ? quote(table) : `${quote(schema)}.${quote(table)}`;
-  return { table: qualified, from: quote(from), to: quote(to) };
+  return { table: dialectOf(session).table({ schema, table }), from: quote(from), to: quote(to) };
 }
 
 function idOf(session: Session, fields: readonly Field[], row: Row): SqlValue {
@@ -24,7 +23,7 @@ export async function addLinks(
   relation: Relation,
   pairs: readonly (readonly [Row, Row])[],
 ): Promise<void> {
-  const { table, from, to } = namesOf(relation);
+  const { table, from, to } = namesOf(session, relation);
   for (const chunk of chunksOf(pairs, 2)) {
     const tuples = chunk.map((_, index) => `($${2 * index + 1}, $${2 * index + 2})`);
     await session.execute(
@@ -40,7 +39,7 @@ export async function removeLinks(
   owner: Row,
   rows: readonly Row[],
 ): Promise<void> {
-  const { table, from, to } = namesOf(relation);
+  const { table, from, to } = namesOf(session, relation);
   for (const chunk of chunksOf(rows, 1)) {
     await session.execute(
       `DELETE FROM ${table} WHERE ${from} = $1 AND ${to} IN (${chunk.map((_, index) => `$${index + 2}`).join(', ')})`,

@@ -21,6 +21,8 @@ export interface TupleSource {
 
 /** What differs between engines in a statement that returns one JSON value. Each method takes and gives SQL. */
 export interface Dialect {
+  /** A table's name in a statement. Only PostgreSQL has the schemas that `@@schema` names. */
+  table(place: { readonly schema: string | undefined; readonly table: string }): string;
   /** A column's value, as an item of `array`. */
   json(field: Field, column: string): string;
   /** Turns what `json` gave, once parsed and if not null, into the API's form. Absent if it already is. */

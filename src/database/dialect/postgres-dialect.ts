@@ -39,6 +39,7 @@ function comparable({ nativeType }: Field, column: string): string {
 
 /** Parameters carry no type: PostgreSQL takes each one's from the column beside it, whatever that was declared as. */
 export const postgresDialect: Dialect = {
+  table: ({ schema, table }) => (schema === undefined ? quote(table) : `${quote(schema)}.${quote(table)}`),
   json(field, column) {
     // JSON.parse would round these.
     if (field.type === 'BigInt') return `${column}::text${field.list ? '[]' : ''}`;

@@ -4,7 +4,7 @@ import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { SqlValue, TextMatch } from '../session.js';
 import { nearestDecimal } from '../sqlite/decimals.js';
-import { enumDecoder, patternOf, storedEnumValue, type Dialect, type Wire } from './dialect.js';
+import { enumDecoder, patternOf, quote, storedEnumValue, type Dialect, type Wire } from './dialect.js';
 
 /** How Prisma stores a time. Prisma 6 stored milliseconds, and CURRENT_TIMESTAMP gives `2030-01-31 09:30:00`. */
 const isPrismaTime = (value: Wire) => typeof value === 'string' && value.length === 29 && value.endsWith('+00:00');
@@ -62,6 +62,7 @@ const TEXT_OPERATORS = new Map<string, TextMatch['operator']>([
 
 /** Every item is JSON text, joined as text: SQLite's own JSON functions would parse it again at each level. */
 export const sqliteDialect: Dialect = {
+  table: ({ table }) => quote(table),
   json(field, column) {
     if (field.type === 'Float' || field.type === 'Decimal' || field.type === 'BigInt') return exactNumber(column);
     if (field.type === 'Bytes') return `CASE WHEN ${column} IS NULL THEN 'null' ELSE json_quote(hex(${column})) END`;

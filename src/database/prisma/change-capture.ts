@@ -25,13 +25,14 @@ export class ChangeCapture {
 
   constructor({ models }: DataModel, provider: Provider) {
     this.#dialect = dialectOf({ provider });
-    for (const model of models.values()) this.#models.set(`${model.schema ?? ''}.${model.table}`, model);
+    for (const model of models.values()) this.#models.set(this.#dialect.table(model), model);
   }
 
   recognise(sql: string): Write | undefined {
-    const [, verb = '', , schema, , table] = WRITE.exec(sql) ?? [];
+    const [, verb = '', , schema, , table = ''] = WRITE.exec(sql) ?? [];
     const kind = KINDS[verb];
-    const model = kind && (this.#models.get(`${schema}.${table}`) ?? this.#models.get(`.${table}`));
+    const find = (schema?: string) => this.#models.get(this.#dialect.table({ schema, table }));
+    const model = kind && (find(schema) ?? find());
     return kind && model && { model, kind };
   }
 

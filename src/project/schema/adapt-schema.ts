@@ -1,5 +1,5 @@
 import type { Provider } from '../model.js';
-import type { Schema } from './read-schema.js';
+import { spansSchemas, type Schema } from './read-schema.js';
 import type { Block, Edit, SchemaText } from './schema-text.js';
 
 /** A copy of the app's schema that this version of Prisma accepts for one provider. It has no generator. */
@@ -18,13 +18,18 @@ const PREVIEW_FEATURES: Record<Provider, string[]> = {
 /** Parentheses, with up to two more levels inside. */
 const ARGUMENTS = String.raw`\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)`;
 
+const SCHEMA_NAMES = /\bschemas\s*=\s*\[[^\]]*\]|@@schema\s*\([^)]*\)/g;
+
 export function adaptSchema(schema: Schema, provider: Provider): AdaptedSchema {
+  // Prisma writes a `@@schema` into each statement, where the tenant's own schema could not take its place.
+  const keepsSchemas = provider === schema.provider && spansSchemas(schema);
   const files = schema.files.map((text) => ({
     file: text.file,
     hasDatasource: text.file === schema.datasource.file,
     text: text.edited(
       text.blocks.flatMap((block) => [
         ...forThisPrisma(text, block),
+        ...(keepsSchemas ? [] : replace(text.find(block, SCHEMA_NAMES), '')),
         ...(provider === schema.provider ? [] : forOtherProvider(text, block, schema.datasource.name, provider)),
       ]),
     ),
@@ -69,7 +74,7 @@ function forOtherProvider(text: SchemaText, block: Block, datasource: string, pr
   if (block.kind === 'datasource') {
     return [
       ...replace(text.find(block, /\bprovider\s*=\s*"_*"/g), `provider = "${provider}"`),
-      ...remove(String.raw`\b(schemas|extensions)\s*=\s*\[[^\]]*\]`),
+      ...remove(String.raw`\bextensions\s*=\s*\[[^\]]*\]`),
     ];
   }
   const removeArgument = (attributes: string, argument: string) =>
@@ -78,7 +83,6 @@ function forOtherProvider(text: SchemaText, block: Block, datasource: string, pr
       .flatMap((attribute) => remove(String.raw`,\s*${argument}|(?<=\()\s*${argument}\s*,?`, attribute));
   return [
     ...remove(String.raw`@${datasource}\.\w+(${ARGUMENTS})?`),
-    ...remove(`@@schema${ARGUMENTS}`),
     ...text.find(block, /\bdbgenerated\(\s*"_*"\s*\)/g).flatMap(inPrismasWords),
     ...removeArgument('id|relation', String.raw`map\s*:\s*"_*"`),
     ...removeArgument('index', String.raw`(type|ops)\s*:\s*\w+(${ARGUMENTS})?`),

@@ -1,4 +1,4 @@
-import type { Schema } from './read-schema.js';
+import { spansSchemas, type Schema } from './read-schema.js';
 import type { Edit, SchemaText } from './schema-text.js';
 
 /** A relation field marked `@ignore`. The other side still works, and needs to know the foreign key. */
@@ -25,12 +25,14 @@ export interface ModelOutline {
 
 export function outlineSchema(schema: Schema): Map<string, ModelOutline> {
   const outlines = new Map<string, ModelOutline>();
+  const spans = spansSchemas(schema);
   for (const text of schema.files) {
     for (const block of text.blocks.filter(({ kind }) => ['model', 'view', 'enum'].includes(kind))) {
       const ignored = text.find(block, /^[^\S\n]*\w+[^\S\n]+\w+.*(?<!@)@ignore\b(.*\S)?/gm);
       const unsupported = text.find(block, /\w+(?=[^\S\n]+Unsupported\((?!.*@ignore))/g);
+      const [place] = spans ? text.find(block, /@@schema\([^)]*\)/g) : [];
       outlines.set(block.name, {
-        schema: text.find(block, /@@schema\([^)]*\)/g).flatMap((attribute) => text.strings(attribute))[0],
+        schema: place && text.strings(place)[0],
         view: block.kind === 'view',
         ignored: ignored.map((line) => readIgnored(text, line)),
         unsupported: unsupported.map((field) => field.text),

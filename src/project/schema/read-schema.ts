@@ -32,6 +32,13 @@ export function readSchema(dir: string, location: string): Schema {
   });
 }
 
+/** Whether anything is in a PostgreSQL schema other than `public`. If not, `@@schema` says nothing. */
+export function spansSchemas({ files }: Schema): boolean {
+  return files.some((text) =>
+    text.find({ start: 0, end: Infinity }, /@@schema\s*\([^)]*\)/g).some((span) => text.strings(span)[0] !== 'public'),
+  );
+}
+
 function filesAt(location: string): string[] {
   if (!fs.statSync(location).isDirectory()) return [location];
   return fs

@@ -11,7 +11,7 @@ import {
   type Read,
   type ReadPlan,
 } from '../plan.js';
-import { columnOf, ConditionWriter, tableOf } from './condition-writer.js';
+import { columnOf, ConditionWriter } from './condition-writer.js';
 import type { Outline, Parameter } from './outline.js';
 
 /** The most arguments that a PostgreSQL function takes. A longer array is written as an array of arrays. */
@@ -59,7 +59,7 @@ export function compile(
       const written = filters.filter((part) => part !== true).map((part) => writer.filter(read.model, part, alias));
       return conditions.length + written.length > 0 ? ` WHERE ${[...conditions, ...written].join(' AND ')}` : '';
     };
-    const from = `FROM ${tableOf(read.model)} ${alias}`;
+    const from = `FROM ${dialect.table(read.model)} ${alias}`;
     const join = parent ? [writer.join(parent.relation, parent.values, alias)] : [];
     if (distinct.length === 0) return from + where(join, filter, extra);
     const groups = distinct.map((by) => writer.sortValue({ path: [], by }, alias)).join(', ');

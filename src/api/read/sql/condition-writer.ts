@@ -3,10 +3,6 @@ import type { Field, Model, Relation } from '../../../project/model.js';
 import type { Filter, SortTerm, Step } from '../../filter/filter.js';
 import type { Holder, Outline, Parameter } from './outline.js';
 
-export function tableOf({ schema, table }: { schema: string | undefined; table: string }): string {
-  return schema === undefined ? quote(table) : `${quote(schema)}.${quote(table)}`;
-}
-
 export const columnOf = (alias: string, field: Field) => `${alias}.${quote(field.column)}`;
 
 /** SQLite refuses an expression more than 1,000 deep, and reads a flat list as that deep. */
@@ -41,7 +37,7 @@ export class ConditionWriter {
   }
 
   tuples(holder: Holder, model: Model, fields: readonly Field[]): TupleSource {
-    const columns = fields.map((field) => ({ table: tableOf(model), field }));
+    const columns = fields.map((field) => ({ table: this.#dialect.table(model), field }));
     return this.#dialect.tuples(
       this.alias(),
       columns,
@@ -53,7 +49,7 @@ export class ConditionWriter {
   join({ to, link }: Relation, parent: readonly string[], alias: string): string {
     if (!link) return to.map((field, i) => `${columnOf(alias, field)} = ${parent[i] ?? ''}`).join(' AND ');
     const links = this.alias();
-    const linked = `SELECT ${links}."${link.to}" FROM ${tableOf(link)} ${links} WHERE ${links}."${link.from}" = ${parent[0] ?? ''}`;
+    const linked = `SELECT ${links}."${link.to}" FROM ${this.#dialect.table(link)} ${links} WHERE ${links}."${link.from}" = ${parent[0] ?? ''}`;
     return `${columnOf(alias, to[0] as Field)} IN (${linked})`;
   }
 
@@ -66,7 +62,7 @@ export class ConditionWriter {
       alias,
     );
     const where = filter === true ? join : `${join} AND ${this.filter(relation.target, filter, alias)}`;
-    return `(SELECT ${select(alias)} FROM ${tableOf(relation.target)} ${alias} WHERE ${where})`;
+    return `(SELECT ${select(alias)} FROM ${this.#dialect.table(relation.target)} ${alias} WHERE ${where})`;
   }
 
   sortValue({ path, by }: Pick<SortTerm, 'path' | 'by'>, alias: string): string {
