@@ -43,7 +43,7 @@ export function useChromium() {
     const problems = (tab.problems = []);
     const permissions = ['clipboard-read', 'clipboard-write'];
     tab.context = await browser.newContext({ viewport: WIDE, locale: 'en-GB', reducedMotion: 'reduce', permissions });
-    tab.context.setDefaultTimeout(Number(process.env.BROWSER_TIMEOUT ?? 30_000));
+    tab.context.setDefaultTimeout(30_000);
     tab.context.on('console', (message) => message.type() === 'error' && problems.push(message.text()));
     tab.context.on('weberror', (failure) => problems.push(failure.error().stack));
     tab.context.on('dialog', (dialog) => (problems.push(`An alert: ${dialog.message()}`), dialog.dismiss()));
@@ -74,7 +74,8 @@ export async function review(page, name, { phone = true } = {}) {
     await page.setViewportSize(viewport);
     await page.evaluate('new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))');
     if (process.env.SCREENSHOTS) {
-      await page.screenshot({ path: path.join(process.env.SCREENSHOTS, `${name}-${look}.png`), fullPage: true });
+      const fullPage = (await page.getByRole('dialog').count()) === 0;
+      await page.screenshot({ path: path.join(process.env.SCREENSHOTS, `${name}-${look}.png`), fullPage });
     }
     const { violations } = await page.evaluate(`axe.run({ resultTypes: ['violations'] })`);
     const serious = violations

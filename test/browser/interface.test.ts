@@ -132,7 +132,7 @@ test('the keyboard alone registers, finds and suspends a tenant', async () => {
   await focused(button(page, 'Resume')).waitFor();
 });
 
-test('markup in names, keys, settings and errors stays text, and long text stays inside the page', async () => {
+test('markup in names, keys, settings and addresses stays text, and long text stays inside the page', async () => {
   const { page } = tab;
   const markup = `<img src=x onerror=alert(1)><script>alert(2)</script>"'&amp;`;
   const name = `${markup}${'W'.repeat(120)}\u202e`;

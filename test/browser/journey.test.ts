@@ -85,7 +85,7 @@ describe("an admin's first day", () => {
     await explorer.close();
 
     await link(page, 'Go to the tenant').click();
-    await link(page, 'Keys and domains').click();
+    await link(page, 'Access').click();
     await row(page, 'owner').waitFor();
     expect(await page.content()).not.toContain(acmeKey);
     expect(JSON.stringify(await context.storageState())).not.toContain(acmeKey);
@@ -126,7 +126,9 @@ describe("an admin's first day", () => {
   test('a migration that fails names the tenant and the cause, in rehearsal and in a deploy', async () => {
     const { page } = tab;
     await release(UNIQUE_NAMES);
-    await signIn(page, app, 'migrations');
+    await signIn(page, app);
+    await see(row(page, 'globex'), 'Not the latest');
+    await link(page, 'Migrations').click();
     await see(page, 'On the latest: 0 of 2 tenants.');
 
     await act(page, 'Rehearse');

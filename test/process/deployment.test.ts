@@ -36,6 +36,7 @@ async function freePorts(count) {
 }
 
 const folder = tempDir();
+const nginxLog = path.join(folder, 'error.log');
 let dir, env, port, ports, processes, nginx, ca, acme, globex;
 
 async function prepareDatabase() {
@@ -53,27 +54,44 @@ async function startNginx() {
   execFileSync('openssl', [...request.split(' '), '-addext', names], { cwd: folder, stdio: 'ignore' });
   ca = fs.readFileSync(path.join(folder, 'fullchain.pem'));
 
+  writeNginxConfig();
+  nginx = spawn('nginx', ['-p', folder, '-c', 'nginx.conf', '-e', nginxLog], {
+    stdio: 'ignore',
+    env: { PATH: `${process.env.PATH}:/usr/sbin` },
+  });
+  await once(nginx, 'spawn');
+  await until(() => countInLog(/start worker process \d/g) > 0);
+}
+
+/** `down` is the port of a process to take out of the upstream. */
+function writeNginxConfig(down) {
+  const address = (each) => `:${each}${each === down ? ' down' : ''};`;
   const site = fromGuide('nginx', {
-    ':4001 ': `:${ports[0]} `,
-    ':4002 ': `:${ports[1]} `,
+    ':4001;': address(ports[0]),
+    ':4002;': address(ports[1]),
     'listen 443': `listen 127.0.0.1:${port}`,
     '/etc/ssl/rowhouse': folder,
     '10.0.0.0/8': OWN_NETWORK,
   });
   const scratch = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((name) => `${name}_temp_path ${name};`);
-  const main = 'daemon off; master_process off; pid nginx.pid; events {}';
-  fs.writeFileSync(path.join(folder, 'nginx.conf'), `${main} http { access_log off; ${scratch.join(' ')}\n${site} }`);
+  // Under root, the worker would otherwise be a user who cannot enter the folder.
+  const main = `${process.getuid() === 0 ? 'user root;' : ''} daemon off; pid nginx.pid; error_log ${nginxLog} notice;`;
+  const config = `${main} events {} http { access_log off; ${scratch.join(' ')}\n${site} }`;
+  fs.writeFileSync(path.join(folder, 'nginx.conf'), config);
+}
 
-  const log = path.join(folder, 'error.log');
-  nginx = spawn('nginx', ['-p', folder, '-c', 'nginx.conf', '-e', log], {
-    stdio: 'ignore',
-    env: { PATH: `${process.env.PATH}:/usr/sbin` },
-  });
-  await once(nginx, 'spawn');
-  await until(async () => {
-    if (nginx.exitCode !== null) throw new Error(fs.readFileSync(log, 'utf8'));
-    return (await send('example.com', '/readyz').catch(() => ({}))).status === 200;
-  });
+async function reloadNginx(down) {
+  const retired = () => countInLog(/worker process \d+ exited/g);
+  const before = retired();
+  writeNginxConfig(down);
+  nginx.kill('SIGHUP');
+  await until(() => retired() > before);
+}
+
+function countInLog(pattern) {
+  const log = fs.existsSync(nginxLog) ? fs.readFileSync(nginxLog, 'utf8') : '';
+  expect(log).not.toContain('[emerg]');
+  return log.match(pattern)?.length ?? 0;
 }
 
 /** A request through nginx, whose certificate is checked against `host`. */
@@ -82,7 +100,7 @@ async function send(host, url, { headers, body, localAddress = OWN_NETWORK } = {
   const sent = https.request({ ...target, method: body ? 'POST' : 'GET', headers: { host, ...headers } });
   const [response] = await once(sent.end(body), 'response');
   const text = Buffer.concat(await response.toArray()).toString();
-  return { status: response.statusCode, ...(response.headers['content-type']?.includes('json') && JSON.parse(text)) };
+  return { ...(response.headers['content-type']?.includes('json') && JSON.parse(text)), status: response.statusCode };
 }
 
 function client(host, key, url = '/graphql') {
@@ -104,15 +122,11 @@ async function register(slug) {
 async function roll(settings) {
   Object.assign(env, settings);
   for (const [index, each] of ports.entries()) {
+    await reloadNginx(each);
     expect(await processes[index].stop()).toEqual([0, null]);
-    const restarted = (processes[index] = await serve(dir, { ...env, PORT: String(each) }));
-    // nginx has taken it back once a request reaches it.
-    await until(async () => {
-      await client(acme.host)('{ __typename }');
-      await sleep(50);
-      return restarted.output.stdout.includes('Request answered');
-    });
+    processes[index] = await serve(dir, { ...env, PORT: String(each) });
   }
+  await reloadNginx();
 }
 
 beforeAll(async () => {
@@ -138,7 +152,8 @@ test('each tenant is served over TLS at the URL that the admin API gives, by bot
     url: 'https://acme.example.com/graphql',
     placement: { kind: 'POSTGRES_DATABASE' },
   });
-  expect((await acme(CREATE, { title: 'x'.repeat(10), padding: 'x'.repeat(2_000_000) })).status).toBe(200);
+  const overNginxDefault = 'x'.repeat(2_000_000);
+  expect((await acme(CREATE, { title: 'First', padding: overNginxDefault })).status).toBe(200);
   for (const [tenant, totalCount] of [
     [acme, 1],
     [acme, 1],

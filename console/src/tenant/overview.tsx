@@ -7,6 +7,7 @@ import { PLACEMENTS } from '../tenants/placement';
 import { Size } from '../tenants/tenant-table';
 import { Version } from '../tenants/version';
 import { Badge } from '../ui/badge';
+import { Note } from '../ui/note';
 import { Panel } from '../ui/panel';
 import { Loaded } from '../ui/states';
 import { Time } from '../ui/time';
@@ -35,8 +36,14 @@ export function Overview({ tenant }: { tenant: Tenant }) {
   const { slug, placement, parent } = tenant;
   const query = useQuery<Answer>(DATABASE, { slug });
   const database = query.data?.tenant;
+  const behind = Boolean(database?.migrationStatus.pending.length);
   return (
     <>
+      {behind && (
+        <Note tone="warning">
+          It lacks a migration, and is not served until it has it, unless the app migrates on access.
+        </Note>
+      )}
       <TrafficCharts {...tenant.traffic} />
       <div className="columns">
         <Panel title="Details">
@@ -63,10 +70,7 @@ export function Overview({ tenant }: { tenant: Tenant }) {
             </dd>
           </dl>
         </Panel>
-        <Panel
-          title="Migrations"
-          actions={Boolean(database?.migrationStatus.pending.length) && <DeployAction slug={slug} />}
-        >
+        <Panel title="Migrations" actions={behind && <DeployAction slug={slug} />}>
           <Loaded query={query}>
             {() => database && <Migrations tenant={tenant} {...database.migrationStatus} />}
           </Loaded>

@@ -17,7 +17,7 @@ import { Overview } from './overview';
 import { Settings } from './settings';
 import { TENANT, type Tenant } from './tenant';
 
-const TABS = { overview: 'Overview', access: 'Keys and domains', data: 'Data', settings: 'Settings', log: 'Audit log' };
+const TABS = { overview: 'Overview', access: 'Access', data: 'Data', settings: 'Settings', log: 'Audit log' };
 const PARENT = { href: '#/tenants', label: 'Tenants' };
 
 export function TenantPage({ slug, tab }: { slug: string; tab: string | undefined }) {

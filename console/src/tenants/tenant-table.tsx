@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react';
+import { useQuery } from '../api/use-query';
 import { countOf, formatBytes, formatCount } from '../format';
 import { hrefOf } from '../location';
 import { Badge } from '../ui/badge';
@@ -11,6 +12,12 @@ import { Version } from './version';
 
 export const LISTED_TENANT = `
   id slug name status version placement { kind server } traffic { requests errors points { requests } }`;
+
+const VERSIONS = 'query Versions { migrationVersions { version latest } }';
+
+interface Versions {
+  readonly migrationVersions: readonly { version: string | null; latest: boolean }[];
+}
 
 export interface ListedTenant {
   readonly id: string;
@@ -30,6 +37,8 @@ interface TenantTableProps {
 
 export function TenantTable({ tenants, stale, empty }: TenantTableProps) {
   const sizes = useSizes(tenants.map(({ slug }) => slug));
+  const versions = useQuery<Versions>(VERSIONS).data?.migrationVersions;
+  const lags = (version: string | null) => versions?.some((each) => each.version === version && !each.latest);
   return (
     <Table
       label="Tenants"
@@ -49,7 +58,15 @@ export function TenantTable({ tenants, stale, empty }: TenantTableProps) {
             </div>
           ),
         },
-        { title: 'Version', cell: ({ version }) => <Version name={version} short /> },
+        {
+          title: 'Version',
+          cell: ({ version }) => (
+            <div>
+              <Version name={version} short />
+              {lags(version) && <small className="lagging">Not the latest</small>}
+            </div>
+          ),
+        },
         { title: 'Size', kind: 'number', cell: ({ slug }) => <Size bytes={sizes.get(slug)} /> },
         { title: 'Requests, last hour', kind: 'number', cell: ({ traffic }) => <Traffic {...traffic} /> },
       ]}

@@ -17,8 +17,9 @@ export function Welcome({ tenant, apiKey }: NewTenant) {
         <strong>
           <bdi>{tenant.name}</bdi>
         </strong>{' '}
-        is serving at <code>{tenant.url}</code>. Its key has the role <code>owner</code>.
+        is serving at <code>{tenant.url}</code>
       </p>
+      <p>This key acts as its owner:</p>
       <NewKey apiKey={apiKey} />
       <div className="row">
         <a className="button primary" href={hrefOf(['tenants', tenant.slug])}>
