@@ -33,6 +33,7 @@ export function RunProgress({ title, run, actions }: { title: string; run: Run; 
               label="Stop"
               title="Stop this run?"
               about="It stops at its next safe point. What it has finished stays finished."
+              done="Asked the run to stop."
               run={() => client.mutate(CANCEL, { id })}
             />
           )}
@@ -43,7 +44,9 @@ export function RunProgress({ title, run, actions }: { title: string; run: Run; 
       <div className="stack padded">
         {running && <Meter role="progressbar" label="Progress" value={total ? done : undefined} max={total ?? 1} />}
         {running && <p className="muted">{describeStep(run)}</p>}
-        <p role="status">{run.message ?? (status === 'INTERRUPTED' ? INTERRUPTED : running && 'Under way…')}</p>
+        <p role="status" className={running ? 'unseen' : undefined}>
+          {run.message ?? (status === 'INTERRUPTED' ? INTERRUPTED : running && 'Under way…')}
+        </p>
         {run.warnings.map((warning) => (
           <Note key={warning} tone="warning">
             {warning}
