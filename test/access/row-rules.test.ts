@@ -40,6 +40,20 @@ const access = {
     Label: { read: ({ caller }) => ({ name: caller.email.trim() }) },
   },
   reader: { Task: { read: () => ({ project: { zone: 'mine' } }) }, $call: ['everyTeam'] },
+  // A label stands for a user here, and a project's labels for its editors.
+  editor: {
+    Label: { read: true, create: true, update: true },
+    Project: { read: true, update: () => ({ labels: { some: { code: 'm' } } }) },
+  },
+  follower: {
+    Label: { read: true, update: true },
+    Project: { read: true },
+    Task: { read: () => ({ project: { labels: { some: { code: 'm' } } } }) },
+  },
+  tagger: {
+    Label: { read: () => ({ projects: { some: { zone: 'mine' } } }) },
+    Project: { read: true, update: true },
+  },
   dropBox: { Team: { create: true, read: () => ({ zone: 'mine' }) } },
 };
 
@@ -261,8 +275,25 @@ describe.each(engines)('rules on %s', (engine) => {
     });
   });
 
+  test.each([
+    ['editor', 'updateLabel(id: 2, data: { projects: { connect: [{ id: 4 }] } })'],
+    ['editor', 'updateLabel(id: 2, data: { projects: { disconnect: [{ id: 5 }] } })'],
+    ['editor', 'createLabel(data: { id: 50, zone: "z", name: "n", projects: { connect: [{ id: 4 }] } })'],
+    ['follower', 'updateLabel(id: 2, data: { projects: { connect: [{ id: 3 }] } })'],
+  ])('a link that the rules of %s depend on cannot be changed from its other side: %s', async (role, field) => {
+    expect((await (await owner.as(role))(`mutation { ${field} { id } }`)).code).toBe('FORBIDDEN');
+    expect(await dump(app, 'acme')).toEqual(start);
+  });
+
   describe('let a write through', () => {
     afterEach(() => fill(app, 'acme', rows));
+
+    test('that links a row in reach, or one whose links give no more than the sight of it', async () => {
+      const [editor, tagger] = [await owner.as('editor'), await owner.as('tagger')];
+      await editor.data('mutation { updateLabel(id: 1, data: { projects: { connect: [{ id: 1 }] } }) { id } }');
+      await tagger.data('mutation { updateProject(id: 6, data: { labels: { connect: [{ id: 2 }] } }) { id } }');
+      expect((await dump(app, 'acme')).links).toEqual([[1, 1], ...start.links, [2, 6]]);
+    });
 
     test('in bulk, counting and changing only the rows in reach', async () => {
       const data = await caller.data(`mutation {

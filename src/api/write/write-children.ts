@@ -2,6 +2,7 @@ import type { Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, type Filter, keysIn } from '../filter/filter.js';
 import { tupleOf } from '../values.js';
+import { checkLinkedRows } from './check-links.js';
 import { createRows } from './create-rows.js';
 import { type Draft, emptyDraft, type NestedWrite, pointAt, pointAtNothing } from './draft.js';
 import { findReadable, groupBy, requireReadable } from './find-references.js';
@@ -45,6 +46,7 @@ async function linkThroughTable(scope: WriteScope, relation: Relation, writes: r
     relation.target,
     writes.flatMap(({ connect }) => connect),
   );
+  await checkLinkedRows(scope, relation, connected);
   const owners = [
     ...writes.flatMap(({ owner, create }) => create.map(() => owner)),
     ...writes.flatMap(({ owner, connect }) => connect.map(() => owner)),
@@ -85,7 +87,10 @@ async function disconnect(scope: WriteScope, write: Owned): Promise<void> {
     );
   }
   const named = [...(await findReadable(scope, target, references)).values()];
-  if (link) return removeLinks(scope.session, relation, owner, named);
+  if (link) {
+    await checkLinkedRows(scope, relation, named);
+    return removeLinks(scope.session, relation, owner, named);
+  }
 
   // A to-one relation lets go of its row to take another.
   const replaced = !relation.list && optional && write.create.length + write.connect.length > 0;
