@@ -57,9 +57,9 @@ export interface ModelRules<Where = Record<string, unknown>> {
 }
 
 /** While the models are unknown, `$call` could be one of them, so each entry must allow its list. */
-type CallList = string extends keyof Models ? string[] : never;
+type OrCallList<Rules> = string extends keyof Models ? Rules | string[] : Rules;
 
-export type RoleRules = { [Name in keyof Models]?: ModelRules<WhereOf<Name>> | CallList } & {
+export type RoleRules = { [Name in keyof Models]?: OrCallList<ModelRules<WhereOf<Name>>> } & {
   /** The app's own root fields that the role may call. */
   $call?: string[];
 };

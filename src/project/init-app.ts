@@ -16,6 +16,8 @@ export interface InitResult {
   readonly providers: readonly Provider[];
 }
 
+const OWN_DATA = ['secrets.json', 'demo-keys.json', 'catalog.db*', 'tenants/', 'backups/', '.transfer-*'];
+
 const PACKAGE_JSON = { private: true, type: 'module', scripts: { start: 'rowhouse serve' } };
 
 /** Makes `dir` an app: a starter if it has no Prisma schema, or else only what it lacks. It changes none of its files. */
@@ -52,7 +54,7 @@ export async function initApp(appDir: string): Promise<InitResult> {
 
   add('.gitignore', `node_modules/\n.env\n/${TYPES_FILE}\n`);
   // The data folder will hold secrets and tenants' databases. An app's own folder of that name keeps its other files.
-  add('data/.gitignore', exists('data') ? '/secrets.json\n/catalog.db*\n/tenants/\n' : '*\n');
+  add('data/.gitignore', exists('data') ? OWN_DATA.map((name) => `/${name}\n`).join('') : '*\n');
 
   if (!exists(TYPES_FILE)) created.push(TYPES_FILE);
   writeAppTypes(dir, own.entry, dataModel);

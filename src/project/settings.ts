@@ -35,12 +35,17 @@ export interface Settings {
   readonly tenantConcurrency: number;
   /** In milliseconds. */
   readonly statementTimeout: number;
+  /** For a statement on SQLite, which stops the process while it runs. In milliseconds. */
+  readonly sqliteTimeout: number;
   /** In milliseconds. */
   readonly transactionTimeout: number;
   readonly maxClients: number;
   /** How long known tenants keep serving while the catalog is down, in milliseconds. */
   readonly catalogGrace: number;
 }
+
+/** Timers add a grace to it, and one that is set past 2³¹ ms fires at once. */
+const timeout = types.wholeNumber(1, 2_000_000_000);
 
 const variables = z.object({
   HOST: types.listenAddress.default('127.0.0.1'),
@@ -62,8 +67,9 @@ const variables = z.object({
   ROWHOUSE_EXPLORER: types.flag.optional(),
   ROWHOUSE_PUBLIC_URL: types.origin.optional(),
   ROWHOUSE_TENANT_CONCURRENCY: types.wholeNumber(1).default(32),
-  ROWHOUSE_STATEMENT_TIMEOUT: types.wholeNumber(1).default(30_000),
-  ROWHOUSE_TRANSACTION_TIMEOUT: types.wholeNumber(1).default(60_000),
+  ROWHOUSE_STATEMENT_TIMEOUT: timeout.default(30_000),
+  ROWHOUSE_SQLITE_TIMEOUT: timeout.default(2000),
+  ROWHOUSE_TRANSACTION_TIMEOUT: timeout.default(60_000),
   ROWHOUSE_MAX_CLIENTS: types.wholeNumber(1).default(1000),
   ROWHOUSE_CATALOG_GRACE: types.wholeNumber(0).default(900_000),
 });
@@ -103,6 +109,7 @@ export function loadSettings(dir: string, env: Env = process.env): Settings {
     publicUrl: data.ROWHOUSE_PUBLIC_URL,
     tenantConcurrency: data.ROWHOUSE_TENANT_CONCURRENCY,
     statementTimeout: data.ROWHOUSE_STATEMENT_TIMEOUT,
+    sqliteTimeout: data.ROWHOUSE_SQLITE_TIMEOUT,
     transactionTimeout: data.ROWHOUSE_TRANSACTION_TIMEOUT,
     maxClients: data.ROWHOUSE_MAX_CLIENTS,
     catalogGrace: data.ROWHOUSE_CATALOG_GRACE,

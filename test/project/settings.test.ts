@@ -75,6 +75,7 @@ test('reads lists and words as people type them', () => {
 
 test.each([
   ['PORT', '80a', 'a whole number from 0 to 65535, not "80a"'],
+  ['ROWHOUSE_STATEMENT_TIMEOUT', '2147483647', 'a whole number from 1 to 2000000000'],
   ['PORT', '70000', 'a whole number from 0 to 65535'],
   ['HOST', 'localhost:4000', 'no port'],
   ['LOG_LEVEL', 'loud', 'one of trace, debug'],
