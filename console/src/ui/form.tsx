@@ -45,7 +45,10 @@ export function Form({ submit, danger, disabled, onSubmit, onCancel, children }:
   async function send(form: HTMLFormElement): Promise<void> {
     const invalid = [...form.querySelectorAll<HTMLInputElement>('[name]:invalid')];
     setErrors(Object.fromEntries(invalid.map(({ name, validationMessage }) => [name, validationMessage])));
-    if (invalid[0]) return invalid[0].focus();
+    if (invalid[0]) {
+      invalid[0].focus();
+      return;
+    }
 
     setBusy(true);
     try {
