@@ -1,8 +1,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import pg from 'pg';
 import { withTenantLock } from '../../src/fleet/find-tenant.js';
 import { deployMigrations } from '../../src/fleet/migrations/deploy-migrations.js';
+import { findRun } from '../../src/fleet/runs/run-history.js';
+import { backupTenant } from '../../src/fleet/transfer/backup-tenant.js';
 import { moveTenant } from '../../src/fleet/transfer/move-tenant.js';
+import { readMigrations } from '../../src/project/read-migrations.js';
 import { startApp } from '../support/server.js';
 import { auditOf, rowsOf, runSql, tablesOf } from './in-database.js';
 import { ADD, keepBusy, makeLedger, newUrl, placements, releaseOf, tokensOf, until } from './ledger.js';
@@ -172,6 +176,38 @@ test('a deploy waits for a move, and migrates the database that the tenant ends 
   );
   expect(await deploying).toMatchObject({ status: 'SUCCEEDED' });
   expect(await rowsOf(old, 'moving', 'SELECT n FROM "Mark"')).toEqual([{ n: 1 }]);
+});
+
+test('a deploy waits for a backup outside the database, so requests do not queue behind it', async () => {
+  const client = await old.register('backing', await newUrl('schema'));
+  const release = releaseOf(dir, { '0002_column': 'ALTER TABLE "Entry" ADD COLUMN extra TEXT' });
+  const migrations = readMigrations(release, path.join(release, 'prisma/migrations'), 'postgresql');
+  const fleet = {
+    ...next.fleet,
+    project: { ...next.fleet.project, providers: new Map([['postgresql', { migrations }]]) },
+  };
+  const { databaseUrl } = await old.fleet.catalog.tenants.bySlug('backing');
+  const blocker = new pg.Client(databaseUrl);
+  await blocker.connect();
+  const schema = new URL(databaseUrl).searchParams.get('schema');
+  const waiting = async () =>
+    (await blocker.query(`SELECT FROM pg_locks WHERE NOT granted AND relation = '${schema}._rowhouse_users'::regclass`))
+      .rowCount;
+
+  // This holds the backup still, once it has its lock on "Entry".
+  await blocker.query(`BEGIN; LOCK ${schema}._rowhouse_users`);
+  const backingUp = backupTenant(old.fleet, { slug: 'backing' });
+  await until(waiting);
+  let runId;
+  const deploying = deployMigrations(fleet, { slugs: ['backing'], canary: 0 }, { onStart: (id) => (runId = id) });
+  try {
+    await until(async () => runId && (await findRun(fleet, runId)).step === 'migrate');
+    await client.data(ADD, { token: 'served' });
+  } finally {
+    await blocker.end();
+  }
+  await backingUp;
+  expect(await deploying).toMatchObject({ status: 'SUCCEEDED', results: [{ outcome: 'MIGRATED' }] });
 });
 
 test('a run in the background can be followed, and cancelled from another process', async () => {

@@ -79,7 +79,7 @@ export class Rollout {
   async #attempt(tenant: TenantEntry, mode: Mode): Promise<void> {
     let verdict: Verdict | undefined;
     try {
-      // Its lock makes this wait for a move or a restore, and then migrate the database that the tenant ends up in.
+      // Its lock makes this wait for a backup, a move or a restore, and then use the database that the tenant is in.
       const attempt = await withTenantLock(this.#fleet, tenant, (current) =>
         attemptMigrations(this.#fleet, current, mode),
       );

@@ -47,7 +47,9 @@ export async function forEachTenant<Value>(
       const record = await fleet.catalog.recordOf(tenant);
       return { slug, status: 'done', value: await fleet.runAsSystem(record, async (context) => work(context, signal)) };
     } catch (error) {
-      return signal.aborted && error === signal.reason ? { slug, status: 'cancelled' } : { slug, status: 'failed', error };
+      return error !== undefined && error === signal.reason
+        ? { slug, status: 'cancelled' }
+        : { slug, status: 'failed', error };
     }
   }
 

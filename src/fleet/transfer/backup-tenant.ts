@@ -1,12 +1,13 @@
 import { conflict } from '../../catalog/bad-input.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { audit } from '../audit.js';
-import { findTenant } from '../find-tenant.js';
+import { findTenant, withTenantLock } from '../find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { recordRun } from '../runs/record-run.js';
 import type { RunOptions } from '../runs/run.js';
 import { checkRegistered } from '../runs/select-tenants.js';
 import { defaultName, fileNamed, statOf, withBackupFile, type BackupFile } from './backup-files.js';
+import { countRows } from './count-rows.js';
 import { findKept } from './kept-databases.js';
 import { readBackupHeader } from './read-backup.js';
 import { takeSnapshot } from './snapshot.js';
@@ -23,17 +24,20 @@ export interface BackupInput {
 /** Writes one consistent snapshot of a tenant, which goes on serving. The file appears only once it is whole. */
 export async function backupTenant(fleet: Fleet, input: BackupInput, options: RunOptions = {}) {
   const tenant = checkRegistered(await findTenant(fleet, input.slug));
-  const { databaseUrl, location } = typeof input.from === 'string' ? await findKept(fleet, tenant, input.from) : tenant;
+  const kept = typeof input.from === 'string' ? await findKept(fleet, tenant, input.from) : undefined;
   const backup = input.file ?? fileNamed(fleet, defaultName(tenant));
   await checkReplaceable(backup, tenant);
 
   return recordRun(fleet, { kind: 'BACKUP', tenant }, options, async (run) => {
-    const { rows, bytes } = await writeAtomically(backup.path, async (file) => {
-      const snapshot = await takeSnapshot(fleet, run, { ...tenant, databaseUrl }, file);
-      return { rows: snapshot.rows, bytes: (await file.stat()).size };
-    });
+    const { rows, bytes, location } = await withTenantLock(fleet, tenant, (current) =>
+      writeAtomically(backup.path, async (file) => {
+        const { databaseUrl, location } = kept ?? current;
+        const { rows } = await takeSnapshot(fleet, run, { ...tenant, databaseUrl }, file);
+        return { rows, bytes: (await file.stat()).size, location };
+      }),
+    );
     await audit(fleet, 'tenant.backedUp', tenant, { run: run.id, name: backup.name, location, rows, bytes });
-    const message = `Backed up "${tenant.slug}" (${rows} rows) to ${fleet.actor === 'cli' ? backup.path : backup.name}.`;
+    const message = `Backed up "${tenant.slug}" (${countRows(rows)}) to ${fleet.actor === 'cli' ? backup.path : backup.name}.`;
     return { file: backup.path, rows, bytes, message, warnings: [] };
   });
 }

@@ -1,7 +1,7 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { announce } from '../announce.js';
 import { refuseTaken, whereaboutsOf } from '../database-url.js';
-import { findTenant } from '../find-tenant.js';
+import { findTenant, withTenantLock } from '../find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { slugTaken } from '../lifecycle.js';
 import { migrationsFor, withOwnDatabase } from '../migrations/own-database.js';
@@ -12,6 +12,7 @@ import type { RunOptions } from '../runs/run.js';
 import { checkRegistered } from '../runs/select-tenants.js';
 import { fillCopy, migrateCopy, signEveryoneOut } from './build-copy.js';
 import { checkTarget } from './check-target.js';
+import { countRows } from './count-rows.js';
 import { takeSnapshot, withScratchFile } from './snapshot.js';
 
 export type CloneInput = Pick<TenantInput, 'slug' | 'name' | 'databaseUrl'>;
@@ -35,7 +36,11 @@ export async function cloneTenant(fleet: Fleet, sourceSlug: string, given: Clone
     if ((await fleet.catalog.settingsOf(registered.tenant)).settings.oidc) {
       copied.warnings.push('The clone inherits an OpenID Connect issuer, whose tokens it will accept.');
     }
-    return { ...registered, ...copied, message: `Cloned "${source.slug}" (${copied.rows} rows) as "${given.slug}".` };
+    return {
+      ...registered,
+      ...copied,
+      message: `Cloned "${source.slug}" (${countRows(copied.rows)}) as "${given.slug}".`,
+    };
   });
   await announce(fleet, 'cloned', report.tenant);
   return report;
@@ -55,15 +60,20 @@ async function checkInput(fleet: Fleet, input: CloneInput): Promise<void> {
 async function copy(fleet: Fleet, run: RunRecorder, source: TenantEntry, clone: TenantEntry) {
   if (!clone.owned) await checkTarget(fleet, clone, { marked: true });
   const copied = await withScratchFile(fleet, async (file) => {
-    const snapshot = await takeSnapshot(fleet, run, source, file);
+    const snapshot = await withTenantLock(fleet, source, (current) => takeSnapshot(fleet, run, current, file));
     return { rows: snapshot.rows, warnings: (await fillCopy(fleet, run, snapshot, clone)).warnings };
   });
   await signEveryoneOut(fleet, clone);
   // Users keep their ids, since the app's rows may point at them.
   await withOwnDatabase(fleet, clone, (db) =>
-    db.script('UPDATE _rowhouse_users SET password_hash = NULL, signed_in_at = NULL; DELETE FROM _rowhouse_idempotency'),
+    db.script(
+      'UPDATE _rowhouse_users SET password_hash = NULL, signed_in_at = NULL; DELETE FROM _rowhouse_idempotency',
+    ),
   );
   run.reach('migrate');
-  await fleet.catalog.tenants.noteVersion(clone.id, await migrateCopy(fleet, clone, migrationsFor(fleet, clone.databaseUrl)));
+  await fleet.catalog.tenants.noteVersion(
+    clone.id,
+    await migrateCopy(fleet, clone, migrationsFor(fleet, clone.databaseUrl)),
+  );
   return copied;
 }

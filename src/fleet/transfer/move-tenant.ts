@@ -13,6 +13,7 @@ import type { Conclusion, RunOptions } from '../runs/run.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
 import { placementServers } from '../servers.js';
 import { fillCopy, migrateCopy, migrationsToMatch } from './build-copy.js';
+import { countRows } from './count-rows.js';
 import { chooseTarget, Handover, type Target } from './handover.js';
 import { takeSnapshot, withScratchFile } from './snapshot.js';
 import { withTransferableTenant } from './transferable-tenant.js';
@@ -41,7 +42,13 @@ export async function moveTenant(fleet: Fleet, input: MoveInput, options: RunOpt
     return recordRun<TransferReport>(fleet, { kind: 'MOVE', tenant }, options, async (run) => {
       if (target) return move(fleet, run, tenant, target);
       // This is how the rerun of a move that was killed just after its switch ends.
-      return { tenant, rows: 0, kept: null, message: `"${tenant.slug}" is at ${tenant.location} already.`, warnings: [] };
+      return {
+        tenant,
+        rows: 0,
+        kept: null,
+        message: `"${tenant.slug}" is at ${tenant.location} already.`,
+        warnings: [],
+      };
     });
   });
   if (report.kept !== null) await announce(fleet, 'moved', report.tenant);
@@ -65,7 +72,7 @@ async function move(fleet: Fleet, run: RunRecorder, source: TenantEntry, target:
   });
 
   run.report({ step: 'finish', done: rows, total: rows });
-  const message = `Moved "${tenant.slug}" (${rows} rows) to ${tenant.location}. The old database is kept, read-only, at ${source.location}.`;
+  const message = `Moved "${tenant.slug}" (${countRows(rows)}) to ${tenant.location}. The old database is kept, read-only, at ${source.location}.`;
   return { tenant, rows, kept: source.location, message, warnings };
 }
 
@@ -74,7 +81,10 @@ function versionOf(fleet: Fleet, tenant: TenantEntry) {
     const applied = await db.appliedMigrations();
     const unfinished = applied.find(({ finished }) => !finished);
     if (!unfinished) return { provider: db.provider, migrations: applied.map(({ name }) => name) };
-    throw new RowhouseError('CONFLICT', `The migration ${unfinished.name} is half applied. Finish or resolve it first.`);
+    throw new RowhouseError(
+      'CONFLICT',
+      `The migration ${unfinished.name} is half applied. Finish or resolve it first.`,
+    );
   });
 }
 
@@ -87,10 +97,15 @@ async function destinationOf(fleet: Fleet, tenant: TenantEntry, { databaseUrl, s
   const servers = await placementServers(fleet);
   const found = servers.find(({ name }) => name === server);
   if (!found) {
-    const near = suggest(server ?? '', servers.map(({ name }) => name));
+    const near = suggest(
+      server ?? '',
+      servers.map(({ name }) => name),
+    );
     throw badInput('server', `There is no server ${JSON.stringify(server)}.${near}`);
   }
   const url = placeBeside(placeOn(found.databaseUrl, tenant.id), tenant.id);
   const there = whereaboutsOf(fleet, url);
-  return there.server === tenant.server && there.placement === tenant.placement ? tenant.databaseUrl : checkDatabaseUrl(fleet, url);
+  return there.server === tenant.server && there.placement === tenant.placement
+    ? tenant.databaseUrl
+    : checkDatabaseUrl(fleet, url);
 }

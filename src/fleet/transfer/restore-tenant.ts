@@ -14,6 +14,7 @@ import type { RunOptions } from '../runs/run.js';
 import { withBackupFile, type BackupFile } from './backup-files.js';
 import type { BackupHeader } from './backup-format.js';
 import { fillCopy, migrateCopy, migrationsToMatch, signEveryoneOut } from './build-copy.js';
+import { countRows } from './count-rows.js';
 import { chooseTarget, Handover, type Target } from './handover.js';
 import type { TransferReport } from './move-tenant.js';
 import { checkBackup, readBackupHeader } from './read-backup.js';
@@ -45,7 +46,13 @@ export async function restoreTenant(fleet: Fleet, input: RestoreInput, options: 
   return report;
 }
 
-async function restore(fleet: Fleet, run: RunRecorder, file: FileHandle, old: TenantEntry, target: Target): Promise<TransferReport> {
+async function restore(
+  fleet: Fleet,
+  run: RunRecorder,
+  file: FileHandle,
+  old: TenantEntry,
+  target: Target,
+): Promise<TransferReport> {
   run.reach('check');
   const { header, rows } = await checkBackup(file, (count) => run.reach('check', count));
   const handover = new Handover(fleet, run, old, target);
@@ -61,18 +68,27 @@ async function restore(fleet: Fleet, run: RunRecorder, file: FileHandle, old: Te
       run.signal.throwIfAborted();
       warnings.push(`The old database could not be made read-only. ${causeOf(fleet, error)}`);
     });
-    return { version, action: 'tenant.restored', details: { rows, backupOf: header.tenant.slug, takenAt: header.createdAt } };
+    return {
+      version,
+      action: 'tenant.restored',
+      details: { rows, backupOf: header.tenant.slug, takenAt: header.createdAt },
+    };
   });
 
   run.report({ step: 'finish', done: rows, total: rows });
   const message =
-    `Restored "${tenant.slug}" (${rows} rows) as it was at ${header.createdAt}, and signed its users out. ` +
+    `Restored "${tenant.slug}" (${countRows(rows)}) as it was at ${header.createdAt}, and signed its users out. ` +
     `Writes made since then are only in the old database, which is kept at ${old.location}.`;
   return { tenant, rows, kept: old.location, message, warnings };
 }
 
-function checkOrigin({ tenant: origin, tenantFormat }: BackupHeader, tenant: TenantEntry, { otherTenant }: RestoreInput): void {
-  if (tenantFormat > TENANT_FORMAT) throw badInput('backup', 'The backup was made by a newer Rowhouse. Upgrade Rowhouse.');
+function checkOrigin(
+  { tenant: origin, tenantFormat }: BackupHeader,
+  tenant: TenantEntry,
+  { otherTenant }: RestoreInput,
+): void {
+  if (tenantFormat > TENANT_FORMAT)
+    throw badInput('backup', 'The backup was made by a newer Rowhouse. Upgrade Rowhouse.');
   // The slug is enough, so that a fleet can be rebuilt on a new catalog, where every tenant has a new id.
   if (otherTenant || origin.id === tenant.id || origin.slug === tenant.slug) return;
   throw badInput(

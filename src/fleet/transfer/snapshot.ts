@@ -20,6 +20,10 @@ export interface Snapshot {
 
 type Source = Pick<TenantEntry, 'id' | 'slug' | 'name' | 'databaseUrl'>;
 
+/**
+ * The caller holds the tenant's lock, which keeps deploys waiting outside the database. On PostgreSQL, a migration that
+ * waited inside for the snapshot to end would hold up every request behind it.
+ */
 export async function takeSnapshot(
   fleet: Fleet,
   run: RunRecorder,
