@@ -1,0 +1,51 @@
+// A flood of queries that are each seen once, beside the same server with its document cache taken out.
+import { createFleet } from '../fleets/create-fleet.js';
+import { startBenchPostgres } from '../fleets/postgres.js';
+import { oneProduct, tradeApp } from '../fleets/trade.js';
+import { sendAll } from '../harness/load.js';
+import { requestsFor } from '../harness/request.js';
+import { startRowhouse } from '../harness/servers.js';
+import { interleave, mapValues, median } from '../harness/statistics.js';
+
+const NO_CACHE = new URL('../peers/no-cache.js', import.meta.url).href;
+
+/** Two rounds of one server differ by this much, so a smaller difference between two servers shows nothing. */
+const NOISE = 0.05;
+
+export async function measure(bench) {
+  const postgres = await startBenchPostgres(bench);
+  const fleet = await createFleet(bench, { app: tradeApp, placement: 'PostgreSQL databases', count: 4, postgres });
+  const [warmUp, rounds, each] = bench.size([5, 15, 1000], [1, 2, 50]);
+  const servers = {
+    Rowhouse: await startRowhouse(bench, fleet),
+    'With no cache': await startRowhouse(bench, fleet, { flags: ['--import', NO_CACHE] }),
+  };
+
+  let queries = 0;
+  function oneOff(tenant, n) {
+    const { variables, data } = oneProduct(tenant, n);
+    const alias = `p${queries++}`;
+    const query = `{ ${alias}: product(id: ${variables.id}) { id name unitPrice unitsInStock discontinued } }`;
+    return { query, data: { [alias]: data.product } };
+  }
+  const flood = (server) => async () => {
+    const { rate } = await sendAll(server, requestsFor(fleet.tenants, oneOff, each), 32);
+    return { rate, megabytes: server.residentMegabytes() };
+  };
+
+  const results = await interleave(warmUp + rounds, mapValues(servers, flood));
+  const third = Math.ceil(rounds / 3);
+  const rows = mapValues(results, (all) => ({
+    'requests/s': median(all.slice(warmUp).map(({ rate }) => rate)),
+    'MB, first third': median(all.slice(warmUp, warmUp + third).map(({ megabytes }) => megabytes)),
+    'MB, last third': median(all.slice(-third).map(({ megabytes }) => megabytes)),
+  }));
+  bench.table(`${rounds * each * fleet.tenants.length} one-off queries`, rows);
+  const { Rowhouse: cached, 'With no cache': bare } = rows;
+  bench.target('One-off queries, rate over that with no cache', cached['requests/s'] / bare['requests/s'], {
+    atLeast: 1 - NOISE,
+  });
+  bench.target('One-off queries, growth of memory', cached['MB, last third'] / cached['MB, first third'], {
+    atMost: 1 + NOISE,
+  });
+}
