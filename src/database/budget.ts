@@ -11,7 +11,7 @@ export interface BudgetStats {
 
 export interface BudgetOptions<Resource> {
   readonly size: number;
-  /** Whether an owner may take another only while it holds fewer than are free, so that it cannot take them all. */
+  /** Whether owners have shares, so that neither one nor a few of them can take every place. */
   readonly rationed: boolean;
   /** In milliseconds: how long a claim may wait, and how long an idle resource is kept. */
   readonly waitTimeout: number;
@@ -42,6 +42,8 @@ interface Pending<Resource> extends Claim<Resource> {
 const MOST_WAITING = 10_000;
 const MOST_WAITING_PER_OWNER = 2_000;
 const MOST_OPENING_PER_KEY = 4;
+/** How much of a rationed budget may go to owners beyond their first place. The rest is for those who hold none. */
+const SHARE_BEYOND_FIRST = 0.6;
 /** Opening costs far more than most uses, so for this long a claim may be overtaken by one that needs no opening. */
 const PATIENCE_MS = 100;
 
@@ -139,7 +141,10 @@ export class Budget<Resource extends object> {
   }
 
   #withinShare(owner: string): boolean {
-    return !this.#options.rationed || (this.#heldBy.get(owner) ?? 0) < this.#options.size - this.#used;
+    const { rationed, size } = this.#options;
+    const held = this.#heldBy.get(owner);
+    if (!rationed || held === undefined) return true;
+    return held < size - this.#used && this.#used - this.#heldBy.size < size * SHARE_BEYOND_FIRST;
   }
 
   #canServe({ key, lasting, holding }: Claim<Resource>): boolean {

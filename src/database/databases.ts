@@ -21,6 +21,7 @@ export interface DatabaseSettings {
   readonly maxConnections: number;
   readonly maxClients: number;
   readonly statementTimeout: number;
+  readonly sqliteTimeout: number;
   readonly transactionTimeout: number;
 }
 
@@ -51,7 +52,11 @@ export class Databases {
     const subject = "The tenant's database";
     const options = { subject, dataDir, log, statementTimeout, transactionTimeout, models: project.models };
     this.#engines = {
-      sqlite: new SqliteEngine({ ...options, maxConnections: maxOpenFiles(maxClients) }),
+      sqlite: new SqliteEngine({
+        ...options,
+        maxConnections: maxOpenFiles(maxClients),
+        blockingTimeout: settings.sqliteTimeout,
+      }),
       postgresql: new PostgresEngine({ ...options, maxConnections }),
     };
     this.#prisma = { sqlite: new SharedPrisma(project, 'sqlite'), postgresql: new SharedPrisma(project, 'postgresql') };

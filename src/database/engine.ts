@@ -10,6 +10,14 @@ import type { SqlValue, Statement, TextMatch } from './session.js';
 /** Prisma writes one schema name into every PostgreSQL statement. A connection swaps this one for its tenant's. */
 export const SCHEMA_PLACEHOLDER = '_rowhouse_tenant_schema_';
 
+/** From the weakest. */
+export const LEVELS: readonly IsolationLevel[] = [
+  'READ UNCOMMITTED',
+  'READ COMMITTED',
+  'REPEATABLE READ',
+  'SERIALIZABLE',
+];
+
 /** What the triggers of a fenced database raise. */
 export const FENCED = 'rowhouse_fenced';
 
@@ -26,6 +34,8 @@ export interface EngineOptions {
   /** One owner uses it, and so may take every connection. */
   readonly soleOwner?: boolean;
   readonly statementTimeout: number;
+  /** A shorter one for a statement that stops the process while it runs, as SQLite's do. */
+  readonly blockingTimeout?: number;
   readonly transactionTimeout: number;
   readonly models?: ReadonlyMap<string, Model>;
 }
@@ -57,6 +67,8 @@ export interface Source {
 /** A leased connection. It runs one call at a time. */
 export interface Connection {
   onStatement: ((statement: Statement) => void) | undefined;
+  /** The same for all leases of one socket, where the next socket may lead to another database of the same name. */
+  readonly socket?: object | undefined;
   query(sql: string, values: readonly SqlValue[]): Promise<{ rows: Row[]; count: number }>;
   readText(sql: string, values: readonly SqlValue[]): Promise<string | null>;
   script(sql: string): Promise<void>;

@@ -6,7 +6,7 @@ import type { Connection, Purpose, Source } from './engine.js';
 import { BindingPool } from './prisma/binding-pool.js';
 import type { SharedPrisma } from './prisma/shared-prisma.js';
 import type { Placement } from './session.js';
-import { inspectTenant, TENANT_FORMAT } from './tenant-tables.js';
+import { inspectTenant, peekMarker, TENANT_FORMAT, type Marker } from './tenant-tables.js';
 
 interface ClientParts {
   readonly placement: Placement;
@@ -32,6 +32,8 @@ export class TenantClient {
   users = 0;
 
   readonly #parts: Omit<ClientParts, 'placement'>;
+  /** The sockets on which the marker has been seen. */
+  readonly #sockets = new WeakSet<object>();
   #verified = false;
   #verifying: Promise<void> | undefined;
   #closed = false;
@@ -50,9 +52,14 @@ export class TenantClient {
   async acquire(purpose: Purpose, holding: boolean): Promise<Connection> {
     if (this.#closed) throw new Error("The tenant's client has been evicted.");
     if (!this.#verified) await (this.#verifying ??= this.#verify(holding).finally(() => (this.#verifying = undefined)));
+    let connection;
     try {
-      return await this.#parts.source.acquire(purpose, holding);
+      connection = await this.#parts.source.acquire(purpose, holding);
+      const { socket } = connection;
+      if (socket && !this.#sockets.has(socket)) this.#checkMarker(await peekMarker(connection), connection);
+      return connection;
     } catch (error) {
+      connection?.release();
       // A database that comes back may be another one.
       this.#verified = false;
       throw error;
@@ -88,14 +95,19 @@ export class TenantClient {
 
     const connection = await source.acquire('read', holding);
     const found = await inspectTenant(provider, connection).finally(() => connection.release());
-    if (found.format > TENANT_FORMAT) {
-      const versions = `format ${found.format}, and this version of Rowhouse knows up to ${TENANT_FORMAT}`;
-      throw unavailable(`The tenant's database is in ${versions}. Upgrade Rowhouse.`, 60);
-    }
-    if (found.tenantId !== this.tenantId) {
-      throw unavailable("The database at the tenant's connection string does not carry this tenant's marker.", 60);
-    }
+    this.#checkMarker(found, connection);
     const finished = new Set(found.migrations.filter((row) => row.finished).map(({ name }) => name));
     return needed.filter(({ name }) => !finished.has(name)).map(({ name }) => name);
+  }
+
+  #checkMarker({ tenantId, format }: Marker, { socket }: Connection): void {
+    if (format > TENANT_FORMAT) {
+      const versions = `format ${format}, and this version of Rowhouse knows up to ${TENANT_FORMAT}`;
+      throw unavailable(`The tenant's database is in ${versions}. Upgrade Rowhouse.`, 60);
+    }
+    if (tenantId !== this.tenantId) {
+      throw unavailable("The database at the tenant's connection string does not carry this tenant's marker.", 60);
+    }
+    if (socket) this.#sockets.add(socket);
   }
 }

@@ -25,8 +25,13 @@ export async function inspectTenant(
   _provider: Provider,
   connection: Connection,
 ): Promise<Marker & { migrations: AppliedMigration[] }> {
-  const marker = await selectMarker(connection).catch(ifNoTable(NO_MARKER));
+  const marker = await peekMarker(connection);
   return { ...marker, migrations: await readHistory(connection).catch(ifNoTable([])) };
+}
+
+/** In one statement. The connection must have no transaction open. */
+export function peekMarker(connection: Connection): Promise<Marker> {
+  return selectMarker(connection).catch(ifNoTable(NO_MARKER));
 }
 
 export async function readMarker(connection: Connection): Promise<Marker> {

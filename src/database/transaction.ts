@@ -1,6 +1,6 @@
 import type { IsolationLevel } from '@prisma/driver-adapter-utils';
 import { RowhouseError } from '../errors.js';
-import type { Connection } from './engine.js';
+import { LEVELS, type Connection } from './engine.js';
 import { Mutex } from './mutex.js';
 import type { RowChange } from './session.js';
 
@@ -65,10 +65,11 @@ export class Transaction implements Lane {
 
   isolate(isolation: IsolationLevel): Promise<void> {
     return this.#turns.run(() => {
-      if (!this.#connection) this.#isolation = isolation;
-      else if (!this.#connection.isolates(isolation)) {
+      if (this.#connection?.isolates(isolation) === false) {
         throw new Error(`The open unit of work has begun below ${isolation}. Ask for it before its first statement.`);
       }
+      // Its parts share one level, so it is the strongest that any of them asked for.
+      this.#isolation = LEVELS.findLast((level) => level === isolation || level === this.#isolation);
       return Promise.resolve();
     });
   }

@@ -111,6 +111,17 @@ test('keeps room for a quiet owner while others never give theirs back', async (
   await budget.close();
 });
 
+test("keeps room for another's transaction while eleven owners never end theirs", async () => {
+  const { budget, take } = makeBudget({ size: 40 });
+  for (const owner of 'abcdefghijk') {
+    for (let i = 0; i < 32; i++) take(owner, { lasting: true }).catch(() => {});
+    for (let i = 0; i < 50; i++) await tick();
+  }
+  expect(budget.stats().used).toBe(35);
+  expect(await take('quiet', { lasting: true })).toMatchObject({ key: 'quiet' });
+  await budget.close();
+});
+
 test('refuses a claim that has waited too long, or that finds its queue full', async () => {
   jest.useFakeTimers({ doNotFake: ['setImmediate'] });
   const { budget, take } = makeBudget({ size: 1 });

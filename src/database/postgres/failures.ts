@@ -1,5 +1,6 @@
 import pg from 'pg';
 import { RowhouseError } from '../../errors.js';
+import { answerTooLarge } from '../answer-limit.js';
 import { FENCED } from '../engine.js';
 
 const WIRE_FAULTS = {
@@ -7,6 +8,7 @@ const WIRE_FAULTS = {
   hanging: 'did not answer when asked for a connection',
   lost: 'closed the connection',
   silent: 'stopped answering',
+  oversized: 'sent too large an answer',
   closed: 'has been closed, because Rowhouse is shutting down',
 };
 
@@ -53,6 +55,7 @@ export function unavailable(subject: string, fault: string, cause?: unknown): Ro
 /** The error for the caller if this one is an outage, or nothing if a statement failed on its own account. */
 export function outageOf(subject: string, error: unknown): RowhouseError | undefined {
   if (error instanceof WireError) {
+    if (error.kind === 'oversized') return answerTooLarge();
     return unavailable(subject, faultOf(REFUSALS, error.cause) ?? WIRE_FAULTS[error.kind], error);
   }
   if (error instanceof pg.DatabaseError && error.message === FENCED) {

@@ -4,7 +4,7 @@ import { isWord } from '../sql-text/tokens.js';
 import type { Answer, Command } from './batch.js';
 import { outageOf, unavailable } from './failures.js';
 import type { Lease } from './servers.js';
-import { localCommand, setStatements, type Settings } from './settings.js';
+import { clearingCommands, localCommand, setStatements, type Settings } from './settings.js';
 import type { Wire } from './wire.js';
 
 /** How long past the statement timeout a server may stay silent before it is taken for dead. */
@@ -14,11 +14,11 @@ export interface PipelineOptions extends Pick<EngineOptions, 'subject' | 'statem
   /** Whether the timeouts apply. */
   readonly timed: boolean;
   /** What each transaction sets for itself, where the session is not this placement's alone. */
-  readonly local: { readonly settings: Settings; readonly command: Command } | undefined;
+  readonly local: { readonly settings: Settings; readonly commands: readonly Command[] } | undefined;
 }
 
-export function localOf(settings: Settings, keep: boolean): PipelineOptions['local'] {
-  return { settings, command: localCommand(settings, keep) };
+export function localOf(settings: Settings, pooled: boolean, shared: boolean): PipelineOptions['local'] {
+  return { settings, commands: [...(shared ? clearingCommands(pooled) : []), localCommand(settings, !pooled)] };
 }
 
 /**
@@ -62,7 +62,7 @@ export class Pipeline {
 
   send(commands: readonly Command[]): Promise<Answer> {
     const { local } = this.#options;
-    const settings = local && this.#wire.status === 'I' ? [local.command] : [];
+    const settings = local && this.#wire.status === 'I' ? local.commands : [];
     if (settings.length === 0 && this.#opening.length + this.#deferred.length === 0) return this.sendAlone(commands);
     const [begin, ...rest] = this.#opening;
     const deferred = this.#deferred.map((text) => ({ text }));

@@ -1,7 +1,7 @@
 import type { IsolationLevel, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import pg from 'pg';
 import type { Row } from '../../project/untyped-client.js';
-import { SCHEMA_PLACEHOLDER, type Connection, type Upkeep } from '../engine.js';
+import { LEVELS, SCHEMA_PLACEHOLDER, type Connection, type Upkeep } from '../engine.js';
 import type { SqlValue, Statement } from '../session.js';
 import { admitRaw } from './admit-raw.js';
 import { advisoryKey } from './advisory-key.js';
@@ -14,7 +14,6 @@ import { PostgresUpkeep } from './postgres-upkeep.js';
 import type { Link } from './servers.js';
 import { countOf } from './stock-adapter.js';
 
-const LEVELS: readonly IsolationLevel[] = ['READ UNCOMMITTED', 'READ COMMITTED', 'REPEATABLE READ', 'SERIALIZABLE'];
 const PLACEHOLDER = `"${SCHEMA_PLACEHOLDER}"`;
 /** A prepared statement keeps its parameters' types, so a migration can break it with an error of these classes. */
 const MAY_BE_STALE = /^(0A|22|26|42|XX000)/;
@@ -31,6 +30,11 @@ export class PostgresConnection implements Connection {
     this.#pipeline = pipeline;
     this.#link = link;
     this.#place = place;
+  }
+
+  /** A schema can be renamed under an open socket, so a new one tells nothing about it. */
+  get socket(): object | undefined {
+    return this.#place.schema === undefined ? this.#link : undefined;
   }
 
   async query(sql: string, values: readonly SqlValue[]): Promise<{ rows: Row[]; count: number }> {

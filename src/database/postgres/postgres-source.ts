@@ -43,7 +43,7 @@ export class PostgresSource implements Source {
     const path = { search_path: searchPathOf(schema, extensionSchemas) };
     const settings = { ...this.#parts.settings, ...path, ...(timed ? undefined : NO_TIMEOUTS) };
     // A session that others use next is never changed: each transaction carries its own settings.
-    const local = pooled ? localOf(settings, false) : this.shared && timed ? localOf(path, true) : undefined;
+    const local = pooled || (this.shared && timed) ? localOf(pooled ? settings : path, pooled, this.shared) : undefined;
     const writersKey =
       purpose === 'write' && models ? (this.#writersKey ??= advisoryKey(schema, 'writers')) : undefined;
     const place: Place = { schema, pooled, extensionSchemas, settings, writersKey };

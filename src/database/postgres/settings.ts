@@ -53,7 +53,15 @@ export function localCommand(settings: Settings, keep: boolean): Command {
   return { text, values: Object.values(settings), keepAs: keep ? text : undefined };
 }
 
-/** The same as statements. Unlike a SELECT they take no snapshot, so an isolation level can still be chosen. */
+/**
+ * Commands that clear what an app's functions and triggers may have left in the session for another tenant. A rollback
+ * undoes them, so each transaction has its own. A pooler keeps its client's encoding in a setting, which must stay.
+ */
+export function clearingCommands(pooled: boolean): Command[] {
+  return pooled ? [{ text: 'DISCARD TEMP' }] : ['DISCARD TEMP', 'RESET ALL'].map((text) => ({ text, keepAs: text }));
+}
+
+/** Settings as statements. Unlike a SELECT they take no snapshot, so an isolation level can still be chosen. */
 export function setStatements(settings: Settings, scope: 'LOCAL' | 'SESSION'): string[] {
   return Object.entries(settings).map(
     ([name, value]) => `SET ${scope} ${name} = ${name === 'search_path' ? value : pg.escapeLiteral(value)}`,

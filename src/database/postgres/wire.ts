@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import pg from 'pg';
+import { LARGEST_ANSWER } from '../answer-limit.js';
 import { Batch, encodeValues, type Answer, type Command, type Step } from './batch.js';
 import { WireError } from './failures.js';
 
@@ -25,6 +26,8 @@ export class Wire {
   });
   #closing: string[] = [];
   #names = 0;
+  /** How many more bytes the running batch may receive. */
+  #allowance = Infinity;
   #running: { batch: Batch; settle(): void } | undefined;
 
   static async open(config: pg.ClientConfig): Promise<Wire> {
@@ -63,7 +66,7 @@ export class Wire {
     else this.#prepared.delete(key);
   }
 
-  /** If the server is silent for `patience` milliseconds, the socket is given up. Zero waits for ever. */
+  /** If the answer takes over `patience` milliseconds or is too large, the socket is given up. Zero lifts both bounds. */
   run(commands: readonly Command[] | string, patience: number): Promise<Answer> {
     return new Promise((resolve, reject) => {
       if (this.broken) throw this.broken;
@@ -74,6 +77,7 @@ export class Wire {
       const settle = () => {
         clearTimeout(timer);
         this.#running = undefined;
+        this.#allowance = Infinity;
         const error = this.broken ?? batch.error;
         if (!error) {
           resolve(batch);
@@ -86,6 +90,7 @@ export class Wire {
         reject(error);
       };
       this.#running = { batch, settle };
+      if (patience > 0) this.#allowance = LARGEST_ANSWER;
       this.#client.query(batch);
     });
   }
@@ -103,6 +108,9 @@ export class Wire {
 
   async #connect(): Promise<void> {
     await this.#client.connect();
+    this.#client.connection.stream.on('data', ({ length }: Buffer) => {
+      if ((this.#allowance -= length) < 0) this.#break(new WireError('oversized'));
+    });
     this.#client.connection.on('readyForQuery', ({ status }: { status: string }) => {
       this.status = status;
       this.#running?.settle();

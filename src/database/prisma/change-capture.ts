@@ -47,8 +47,14 @@ export class ChangeCapture {
     if (words.includes(' DO UPDATE ')) {
       // An upsert does not tell what it did, so it is first tried with its update turned off.
       const never = / DO UPDATE .* WHERE /s.test(words) ? ' AND 1=0' : ' WHERE 1=0';
+      connection.defer('SAVEPOINT rowhouse_upsert');
       result = await connection.prismaQuery({ ...query, sql: head + never + returning });
-      if (result.rows.length === 0) [result, kind] = [undefined, 'UPDATED'];
+      if (result.rows.length === 0) {
+        // Its triggers have fired, and are about to fire again.
+        connection.defer('ROLLBACK TO rowhouse_upsert');
+        [result, kind] = [undefined, 'UPDATED'];
+      }
+      connection.defer('RELEASE rowhouse_upsert');
     }
     result ??= await connection.prismaQuery({ ...query, sql: head + returning });
 

@@ -3,7 +3,7 @@
 import type { IsolationLevel } from '@prisma/driver-adapter-utils';
 import type { DataModel, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { isRead } from '../sql-text/statements.js';
+import { callsFunction, isRead } from '../sql-text/statements.js';
 import { markRaw } from './raw-sql.js';
 
 export type Call = (client: Row) => PromiseLike<unknown>;
@@ -13,6 +13,8 @@ export interface DbRunner {
   readonly session: object;
   read(call: Call): Promise<unknown>;
   write(call: Call): Promise<unknown>;
+  /** A read that calls a function, and so may write. */
+  readOrWrite(call: Call): Promise<unknown>;
   unit(work: (inner: DbRunner) => PromiseLike<unknown>, isolation: IsolationLevel | undefined): Promise<unknown>;
 }
 
@@ -33,6 +35,8 @@ const RUNNER = Symbol('runner');
 const CALL = Symbol('call');
 const KIND = Symbol('kind');
 
+type QueryKind = 'read' | 'write' | 'readOrWrite';
+
 interface Bound {
   [RUNNER]: DbRunner;
 }
@@ -43,17 +47,16 @@ const invoke = (target: unknown, method: string, args: unknown[]) =>
 /** Like Prisma's own promise, it starts when it is awaited. */
 class Query implements Promise<unknown>, Bound {
   readonly [RUNNER]: DbRunner;
-  readonly [KIND]: 'read' | 'write';
+  readonly [KIND]: QueryKind;
   readonly [CALL]: Call;
   #started: Promise<unknown> | undefined;
 
-  constructor(runner: DbRunner, kind: 'read' | 'write', call: Call) {
+  constructor(runner: DbRunner, kind: QueryKind, call: Call) {
     this[RUNNER] = runner;
     this[KIND] = kind;
     this[CALL] = call;
   }
 
-  // eslint-disable-next-line @typescript-eslint/class-literal-property-style -- It belongs on the prototype.
   get [Symbol.toStringTag](): string {
     return 'PrismaPromise';
   }
@@ -132,7 +135,8 @@ export function dbFactory({ models }: DataModel, fieldsOf: (model: Model) => unk
   for (const method of RAW) {
     define(prototype, method, function (this: Bound, ...given: unknown[]) {
       const { text, args } = markRaw(method, given);
-      const kind = method.startsWith('$query') && isRead(text) ? 'read' : 'write';
+      const reads = method.startsWith('$query') && isRead(text);
+      const kind = !reads ? 'write' : callsFunction(text) ? 'readOrWrite' : 'read';
       return new Query(this[RUNNER], kind, (client) => invoke(client, method, args));
     });
   }

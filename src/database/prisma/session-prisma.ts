@@ -48,6 +48,12 @@ export class SessionPrisma implements DbRunner {
     return this.session.units().run({ within: this.#unit(), leaf: true }, (unit) => this.#run(unit.transaction, call));
   }
 
+  /** Alone it commits by itself. In a unit it must take its turn, and share the unit's fate. SQLite stores no functions. */
+  async readOrWrite(call: Call): Promise<unknown> {
+    const unit = this.session.prisma.provider === 'postgresql' ? this.#unit() : undefined;
+    return unit?.doomed || unit?.nearestOpen ? this.write(call) : this.read(call);
+  }
+
   async unit(work: (inner: DbRunner) => PromiseLike<unknown>, isolation: IsolationLevel | undefined): Promise<unknown> {
     const options = { within: this.#unit(), isolation };
     return this.session.units().run(options, (unit) => work(new SessionPrisma(this.session, unit)));

@@ -1,5 +1,5 @@
 import type { Provider } from '../../project/model.js';
-import { isSymbol, isWord, outlineOf, tokenize, type Token } from './tokens.js';
+import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from './tokens.js';
 
 /** One statement of a script, with no semicolon and no comment before or after. */
 export interface ParsedStatement {
@@ -10,6 +10,12 @@ export interface ParsedStatement {
 
 const SQLITE_TRIGGER = /^(explain (query plan )?)?create (temp |temporary )?trigger\b/;
 const MAY_WRITE = /;|\b(insert|update|delete|merge|into|share|nextval|setval)\b/i;
+/** Keywords that a parenthesis may follow, and the commonest functions that write nothing. */
+const WRITES_NOTHING = new Set(
+  `select distinct from join lateral on using where and or not in exists any all as by having over filter group values
+   union except intersect case when then else array row cast count sum min max avg coalesce nullif greatest least lower
+   upper length round abs now extract date_trunc unnest row_number rank array_agg string_agg json_agg`.split(/\s+/),
+);
 
 /** A script's statements. A semicolon in a string, a comment or the body of a trigger or function ends none. */
 export function splitStatements(script: string, provider: Provider): string[] {
@@ -45,6 +51,14 @@ export function isRead(sql: string, provider?: Provider): boolean {
       isWord(token, 'insert', 'update', 'delete', 'merge', 'into', 'create', 'execute', 'nextval', 'setval') ||
       (isWord(token, 'share') && isWord(tokens[index - 1], 'for', 'key')),
   );
+}
+
+/** Whether a PostgreSQL statement may call one of the app's functions, which can write. */
+export function callsFunction(sql: string): boolean {
+  return tokenize(sql, 'postgresql').some((token, index, tokens) => {
+    const name = isSymbol(tokens[index + 1], '(') ? nameOf(token) : undefined;
+    return name !== undefined && !WRITES_NOTHING.has(name);
+  });
 }
 
 /** As in `sqlite3_complete`, a trigger ends only at `; END ;`. */

@@ -24,15 +24,17 @@ export class Handle {
   marker: string | null | undefined;
 
   readonly #inode: number;
+  #modified: number;
   readonly #statements = new Map<string, Prepared>();
   #characters = 0;
   #logged = false;
 
   constructor(file: string) {
-    const inode = inodeOf(file);
-    if (inode === undefined) throw new Fault('missing');
+    const stats = statsOf(file);
+    if (!stats) throw new Fault('missing');
     this.file = file;
-    this.#inode = inode;
+    this.#inode = stats.ino;
+    this.#modified = stats.ctimeMs;
     this.database = new Database(file, { fileMustExist: true, timeout: 0 });
     try {
       this.database.defaultSafeIntegers().exec(SETTINGS);
@@ -45,9 +47,19 @@ export class Handle {
     }
   }
 
-  /** SQLite would go on using a file that has been deleted or replaced, and every write to it would be lost. */
+  /**
+   * SQLite would go on using a file that has been deleted or replaced, and every write to it would be lost. A file that
+   * has changed has had a checkpoint, or another copied over it, so its marker must be read again, from the disk.
+   */
   isInPlace(): boolean {
-    return inodeOf(this.file) === this.#inode;
+    const stats = statsOf(this.file);
+    if (stats?.ino !== this.#inode) return false;
+    if (stats.ctimeMs !== this.#modified) {
+      this.database.exec('PRAGMA shrink_memory');
+      this.marker = undefined;
+      this.#modified = stats.ctimeMs;
+    }
+    return true;
   }
 
   /** Keeps those most recently used. */
@@ -82,6 +94,6 @@ export class Handle {
   };
 }
 
-function inodeOf(file: string): number | undefined {
-  return fs.statSync(file, { throwIfNoEntry: false })?.ino;
+function statsOf(file: string): fs.Stats | undefined {
+  return fs.statSync(file, { throwIfNoEntry: false });
 }

@@ -76,7 +76,9 @@ export class Lease {
     if (!handle.database.open) throw new Fault('closed');
     const started = performance.now();
     const timed = this.purpose !== 'maintenance';
-    handle.deadline = timed ? started + options.statementTimeout : Infinity;
+    handle.deadline = timed
+      ? started + Math.min(options.statementTimeout, options.blockingTimeout ?? Infinity)
+      : Infinity;
     try {
       if (timed) vet(handle);
       else handle.spent = true;

@@ -1,5 +1,6 @@
 import type { SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import type { Row } from '../../project/untyped-client.js';
+import { answerTooLarge, LARGEST_ANSWER } from '../answer-limit.js';
 import type { Connection, Upkeep } from '../engine.js';
 import type { SqlValue, Statement } from '../session.js';
 import { splitStatements } from '../sql-text/statements.js';
@@ -37,7 +38,11 @@ export class SqliteConnection implements Connection {
   }
 
   readText(sql: string, values: readonly SqlValue[]): Promise<string | null> {
-    return this.#statement(sql, values, (prepared) => (prepared.firstValue(values.map(toParameter)) ?? null) as string);
+    return this.#statement(sql, values, (prepared) => {
+      const text = (prepared.firstValue(values.map(toParameter)) ?? null) as string | null;
+      if (text !== null && text.length > LARGEST_ANSWER) throw answerTooLarge();
+      return text;
+    });
   }
 
   async prismaQuery(query: SqlQuery): Promise<SqlResultSet> {
