@@ -53,7 +53,7 @@ function admit({ project }: Fleet, api: TenantApi, { query, variables: given, op
   const limits = limitsOf(project.config);
   let document: DocumentNode;
   try {
-    document = parse(query, { maxLexicalTokens: limits.tokens });
+    document = parse(query, { maxLexicalTokens: limits.tokens, maxComments: limits.tokens });
   } catch (error) {
     throw badInput('query', error instanceof GraphQLError ? error.message : 'The query is nested too deeply.');
   }
