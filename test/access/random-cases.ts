@@ -91,6 +91,7 @@ export class RandomCases {
       () => ['update', { ...this.#key(model), data: this.#data(model, 'update', 1) }, row],
       () => ['update', { ...this.#key(model), data: this.#data(model, 'update', 2) }, row],
       () => ['update', { where: this.#where(model, 1), data: this.#data(model, 'update', 0) }, '{ count }'],
+      () => ['update', { ...this.#key(model), data: { [keyName(model)]: ++this.#lastId } }, row],
       () => ['upsert', { data: upsert() }, row],
       () => ['upsert', { data: several(upsert) }, `{ count nodes ${row} }`],
       () => ['delete', this.#key(model), row],

@@ -3,9 +3,9 @@ import { jest } from '@jest/globals';
 import { createApiKey, expireApiKey, revokeApiKey } from '../../src/fleet/api-keys.js';
 import { engines } from '../support/engines.js';
 import { SECRET, startApp } from '../support/server.js';
-import { addUser, REFRESH, UPDATE_USER, WHO } from './sign-in.js';
-import { operate } from './socket.js';
-import { makeWorkspace, member } from './workspace.js';
+import { addUser, REFRESH, UPDATE_USER, WHO } from '../access/sign-in.js';
+import { operate } from '../access/socket.js';
+import { makeWorkspace, member } from '../access/workspace.js';
 
 const config = { access: { member, guest: {} } };
 
