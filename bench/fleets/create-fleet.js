@@ -35,7 +35,7 @@ export async function createFleet(bench, { app, placement: placementName, count,
     return { id: randomUUID(), slug, key, apiKey: key.apiKey, databaseUrl: placement.url({ dataDir, postgres }, slug) };
   });
 
-  async function build() {
+  async function build(admin) {
     const [first, ...copies] = tenants;
     await withFleet({ dir, env }, async (fleet) => {
       const { tenant } = await registerTenant(fleet, { slug: first.slug, databaseUrl: first.databaseUrl });
@@ -45,10 +45,11 @@ export async function createFleet(bench, { app, placement: placementName, count,
     });
     if (prepare) await placement.run(first.databaseUrl, prepare);
     if (app.analyze) await placement.run(first.databaseUrl, app.analyze[placement.provider]);
-    for (const { id, slug, databaseUrl } of [...copies, first]) {
-      if (id !== first.id) await placement.copy(first.databaseUrl, databaseUrl, app);
-      await placement.run(databaseUrl, `UPDATE _rowhouse_marker SET tenant_id = '${id}'; ${app.sign(slug)}`);
+    for (const { id, slug, databaseUrl } of copies) {
+      const claim = `UPDATE _rowhouse_marker SET tenant_id = '${id}'; ${app.sign(slug)}`;
+      await placement.copy(first.databaseUrl, databaseUrl, claim, { admin, app });
     }
+    await placement.run(first.databaseUrl, app.sign(first.slug));
   }
 
   await (placement.provider === 'postgresql' ? withoutSync(postgres, build) : build());

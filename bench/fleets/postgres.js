@@ -8,23 +8,21 @@ export async function startBenchPostgres(bench, settings) {
   return postgres.url;
 }
 
-/** Runs each script in turn on one connection, and gives the rows of the last. */
-export async function runSql(url, ...scripts) {
+async function withClient(url, work) {
   const client = new pg.Client(url);
   await client.connect();
-  try {
-    let result;
-    for (const script of scripts) result = await client.query(script);
-    return result.rows;
-  } finally {
-    await client.end();
-  }
+  return work(client).finally(() => client.end());
 }
 
-/** Fixtures are built with `fsync` off. It is on again, and all is written out, before anything is measured. */
-export async function withoutSync(url, work) {
-  await runSql(url, 'ALTER SYSTEM SET fsync = off', 'SELECT pg_reload_conf()');
-  const result = await work();
-  await runSql(url, 'CHECKPOINT', 'ALTER SYSTEM RESET fsync', 'SELECT pg_reload_conf()');
-  return result;
+export async function runSql(url, script) {
+  return (await withClient(url, (client) => client.query(script))).rows;
+}
+
+/** Gives `work` a client, and turns `fsync` off meanwhile. It is on again before anything is measured. */
+export function withoutSync(url, work) {
+  return withClient(url, async (admin) => {
+    for (const sql of ['ALTER SYSTEM SET fsync = off', 'SELECT pg_reload_conf()']) await admin.query(sql);
+    await work(admin);
+    for (const sql of ['CHECKPOINT', 'ALTER SYSTEM RESET fsync', 'SELECT pg_reload_conf()']) await admin.query(sql);
+  });
 }

@@ -10,6 +10,7 @@ export function encodeRequest({ slug, apiKey }, query, variables) {
     'POST /graphql HTTP/1.1',
     `Host: ${slug}.localhost`,
     `Authorization: Bearer ${apiKey}`,
+    'Accept: application/graphql-response+json, application/json',
     'Content-Type: application/json',
     `Content-Length: ${Buffer.byteLength(body)}`,
   ];

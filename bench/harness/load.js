@@ -57,7 +57,7 @@ export async function race(bench, title, contenders, { rounds = 5, seconds = 1.5
         () =>
           load(server, requests, { seconds: bench.size(seconds, 0.3) }),
     );
-  await interleave(1, runs(4));
+  await interleave(2, runs(3));
   const results = await interleave(bench.size(rounds, 1), runs(seconds));
   const rows = mapValues(results, (all) => ({
     'requests/s': median(all.map(({ rate }) => rate)),

@@ -33,10 +33,10 @@ function pageRequest(tenant, orderBy, after, firstId) {
   const nodes = Array.from({ length: 20 }, (_, n) => ({ id: firstId - n, freight: '1' }));
   return new Request(tenant, {
     query: `query Page($after: String) {
-      orders(orderBy: ${orderBy}, first: 20, after: $after) { nodes { id freight } pageInfo { hasNextPage } }
+      orders(orderBy: ${orderBy}, first: 20, after: $after) { nodes { id freight } pageInfo { hasNextPage hasPreviousPage } }
     }`,
     variables: { after },
-    data: { orders: { nodes, pageInfo: { hasNextPage: true } } },
+    data: { orders: { nodes, pageInfo: { hasNextPage: true, hasPreviousPage: after !== null } } },
   });
 }
 

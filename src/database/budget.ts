@@ -29,7 +29,7 @@ export interface Claim<Resource> {
   readonly lasting: boolean;
   /** Whether the claimant holds one already. */
   readonly holding?: boolean | undefined;
-  open(): Promise<Resource> | Resource;
+  readonly open: () => Promise<Resource> | Resource;
 }
 
 interface Pending<Resource> extends Claim<Resource> {
@@ -46,6 +46,9 @@ const MOST_OPENING_PER_KEY = 4;
 const SHARE_BEYOND_FIRST = 0.6;
 /** Opening costs far more than most uses, so for this long a claim may be overtaken by one that needs no opening. */
 const PATIENCE_MS = 100;
+/** How long a claim waits for one of its key's own resources, rather than close one that was used this recently. */
+const DEFER_MS = 25;
+const RECENT_MS = 1000;
 
 /** A bounded set of open resources, such as connections, shared fairly among owners. */
 export class Budget<Resource extends object> {
@@ -56,6 +59,7 @@ export class Budget<Resource extends object> {
   readonly #heldBy = new Map<string, number>();
   readonly #underWay = new Set<Promise<void>>();
   readonly #sweeper: NodeJS.Timeout;
+  #reminder: NodeJS.Timeout | undefined;
   #used = 0;
   #lasting = 0;
   #closed = false;
@@ -74,11 +78,12 @@ export class Budget<Resource extends object> {
       if (!claim.holding) return Promise.reject(this.#options.refusal('crowded'));
     }
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(
+      const timer: NodeJS.Timeout = setTimeout(
         () => this.#refuse(pending, this.#options.refusal('timeout')),
         this.#options.waitTimeout,
       );
-      const pending: Pending<Resource> = { ...claim, since: performance.now(), timer, resolve, reject };
+      const { key, owner, lasting, holding, open } = claim;
+      const pending = { key, owner, lasting, holding, open, since: performance.now(), timer, resolve, reject };
       this.#line.add(pending);
       this.#dispatch();
     });
@@ -129,7 +134,10 @@ export class Budget<Resource extends object> {
     const mayGo = (owner: string) => this.#withinShare(owner);
     while (this.#line.size > 0 && this.#used < this.#options.size) {
       let next = this.#line.find((claim) => this.#canServe(claim), mayGo);
-      if (!next) return;
+      if (!next) {
+        this.#dispatchLater();
+        return;
+      }
       if (this.#mustEvict(next) && !next.holding && performance.now() - next.since < PATIENCE_MS) {
         next = this.#line.find((claim) => !this.#mustEvict(claim) && this.#canServe(claim), mayGo) ?? next;
       }
@@ -140,6 +148,14 @@ export class Budget<Resource extends object> {
     }
   }
 
+  /** A claim that defers must get its turn even if nothing is given back. */
+  #dispatchLater(): void {
+    this.#reminder ??= setTimeout(() => {
+      this.#reminder = undefined;
+      this.#dispatch();
+    }, DEFER_MS).unref();
+  }
+
   #withinShare(owner: string): boolean {
     const { rationed, size } = this.#options;
     const held = this.#heldBy.get(owner);
@@ -147,14 +163,23 @@ export class Budget<Resource extends object> {
     return held < size - this.#used && this.#used - this.#heldBy.size < size * SHARE_BEYOND_FIRST;
   }
 
-  #canServe({ key, lasting, holding }: Claim<Resource>): boolean {
+  #canServe(claim: Claim<Resource> | Pending<Resource>): boolean {
+    const { key, lasting, holding } = claim;
     const { size } = this.#options;
     if (this.#used >= size || (lasting && this.#lasting >= size - reserveOf(size, holding))) return false;
     const group = this.#inventory.groupOf(key);
     if (group?.idle.length) return true;
     // What hangs while it opens must not take many places: a key proves itself with one.
     if (group && group.opening >= (group.open === 0 ? 1 : MOST_OPENING_PER_KEY)) return false;
-    return this.#inventory.opening < Math.max(2, size / 2);
+    return this.#inventory.opening < Math.max(2, size / 2) && !this.#defers(claim);
+  }
+
+  /** Without this, keys that are all busy would close each other's resources at every small burst. */
+  #defers(claim: Claim<Resource> | Pending<Resource>): boolean {
+    if (claim.holding || !this.isOpen(claim.key) || !this.#mustEvict(claim)) return false;
+    const now = performance.now();
+    const [longestIdleSince = now] = this.#inventory.idle.values();
+    return now - longestIdleSince < RECENT_MS && (!('since' in claim) || now - claim.since < DEFER_MS);
   }
 
   #mustEvict({ key }: Claim<Resource>): boolean {

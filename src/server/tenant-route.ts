@@ -13,6 +13,7 @@ import { createRequestContext } from './request-context.js';
 import type { Runtime } from './runtime.js';
 import type { Scheduler } from './scheduler.js';
 import type { Signals } from './signals.js';
+import { TurnEnd } from './turn-end.js';
 
 interface TenantRouteParts {
   readonly runtime: Runtime;
@@ -28,12 +29,14 @@ export function addTenantRoute(app: FastifyInstance, parts: TenantRouteParts): v
   const { resolver, identity, log } = runtime;
   const { project, databases } = runtime.fleet;
   const bodyLimit = limitsOf(project.config).bodyBytes;
+  const turnEnd = new TurnEnd();
 
   async function serve(exchange: Exchange, request: FastifyRequest, reply: FastifyReply, bodyError?: Error) {
     const { raw, headers } = request;
     /** The tenant whose turn this request holds. */
     let turnOf: string | undefined;
     let session;
+    await turnEnd.wait();
     try {
       const found = resolver.resolve(raw);
       let record = 'then' in found ? await found : found;

@@ -84,6 +84,20 @@ test('reuses an idle resource, and closes the longest idle for another key', asy
   expect(serials).toEqual([1, 2, 1, 3, 1, 4]);
 });
 
+test("waits a moment for its key's own resource before it closes one that another key has just used", async () => {
+  jest.useFakeTimers({ doNotFake: ['setImmediate'] });
+  const { budget, take } = makeBudget({ size: 2, rationed: false });
+  const first = await take('a');
+  budget.release(await take('b'));
+  const second = take('a');
+  budget.release(first);
+  expect(await second).toBe(first);
+
+  const third = take('a');
+  jest.advanceTimersByTime(50);
+  expect(await third).toEqual({ key: 'a', serial: 3 });
+});
+
 test('serves waiting owners in turn, however many claims one has', async () => {
   const { budget, take } = makeBudget({ size: 1 });
   const order = [];

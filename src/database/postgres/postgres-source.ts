@@ -2,7 +2,7 @@ import { RowhouseError } from '../../errors.js';
 import type { Connection, EngineOptions, Purpose, Source } from '../engine.js';
 import { advisoryKey } from './advisory-key.js';
 import { unavailable } from './failures.js';
-import { localOf, Pipeline } from './pipeline.js';
+import { localOf, Pipeline, type PipelineOptions } from './pipeline.js';
 import type { Place } from './place.js';
 import { PostgresConnection } from './postgres-connection.js';
 import { Provisioner } from './provisioner.js';
@@ -18,12 +18,18 @@ export interface SourceParts {
   readonly pinnedModel: string | undefined;
 }
 
+/** What a lease's statements run under. */
+interface Terms extends Pick<PipelineOptions, 'timed' | 'local'> {
+  readonly settings: Settings;
+}
+
 export class PostgresSource implements Source {
   readonly shared: boolean;
   readonly #target: Target;
   readonly #owner: string;
   readonly #parts: SourceParts;
   #writersKey: string | undefined;
+  #terms: Terms | undefined;
 
   constructor(url: string, owner: string, parts: SourceParts) {
     this.#target = targetOf(url);
@@ -40,10 +46,7 @@ export class PostgresSource implements Source {
     const lease = await servers.lease(this.#target, { owner: this.#owner, lasting: purpose !== 'read', holding });
     const { extensionSchemas } = lease.link;
     const timed = purpose !== 'maintenance';
-    const path = { search_path: searchPathOf(schema, extensionSchemas) };
-    const settings = { ...this.#parts.settings, ...path, ...(timed ? undefined : NO_TIMEOUTS) };
-    // A session that others use next is never changed: each transaction carries its own settings.
-    const local = pooled || (this.shared && timed) ? localOf(pooled ? settings : path, pooled, this.shared) : undefined;
+    const { settings, local } = this.#termsFor(searchPathOf(schema, extensionSchemas), timed);
     const writersKey =
       purpose === 'write' && models ? (this.#writersKey ??= advisoryKey(schema, 'writers')) : undefined;
     const place: Place = { schema, pooled, extensionSchemas, settings, writersKey };
@@ -75,6 +78,17 @@ export class PostgresSource implements Source {
 
   drop(): Promise<void> {
     return this.#provisioner().drop();
+  }
+
+  /** They are the same for one request after another, so the last are kept. */
+  #termsFor(searchPath: string, timed: boolean): Terms {
+    if (this.#terms?.timed === timed && this.#terms.settings.search_path === searchPath) return this.#terms;
+    const { pooled } = this.#target;
+    const path = { search_path: searchPath };
+    const settings = { ...this.#parts.settings, ...path, ...(timed ? undefined : NO_TIMEOUTS) };
+    // A session that others use next is never changed: each transaction carries its own settings.
+    const local = pooled || (this.shared && timed) ? localOf(pooled ? settings : path, pooled, this.shared) : undefined;
+    return (this.#terms = { timed, settings, local });
   }
 
   #provisioner(): Provisioner {

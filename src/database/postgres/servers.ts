@@ -44,14 +44,17 @@ export class Servers {
     this.#options = options;
   }
 
-  async lease(target: Target, claim: Pick<Claim<Link>, 'owner' | 'lasting' | 'holding'>): Promise<Lease> {
+  async lease(
+    target: Target,
+    { owner, lasting, holding }: Pick<Claim<Link>, 'owner' | 'lasting' | 'holding'>,
+  ): Promise<Lease> {
     if (this.#closed) throw unavailable(this.#options.subject, REFUSALS.closed);
     const { key } = target;
     const budget = this.#budgetOf(target.server);
     const hung = this.#hanging.size > 0 && !budget.isOpen(key) ? this.#hanging.get(key) : undefined;
     if (hung && performance.now() < hung.retryAt) throw hung.error;
     if (hung) hung.retryAt = performance.now() + WAIT_TIMEOUT_MS;
-    const link = await budget.acquire({ ...claim, key, open: () => this.#open(target, budget) });
+    const link = await budget.acquire({ owner, lasting, holding, key, open: () => this.#open(target, budget) });
     return { link, end: (reusable) => (reusable && !link.wire.broken ? budget.release(link) : budget.discard(link)) };
   }
 

@@ -105,10 +105,13 @@ export function compile(
       return dialect.all(row(read, alias), chosen + order);
     };
     const looksBehind = read.neighbours && criteria.behind !== false;
+    // An EXISTS could scan the table from the wrong end. In the page's order, an index finds such a row at once.
+    const behind = () =>
+      `(SELECT 1 ${rows(criteria.behind)}${writer.orderBy(pagingOrder(criteria), alias)} LIMIT 1) IS NOT NULL`;
     return dialect.array([
       read.rows ? page() : dialect.array([]),
       dialect.number(read.count ? `(SELECT count(*) ${rows()})` : '0'),
-      dialect.number(looksBehind ? `EXISTS (SELECT 1 ${rows(criteria.behind)})` : '0'),
+      dialect.number(looksBehind ? behind() : '0'),
       read.aggregates.length > 0
         ? dialect.first(array(read.aggregates.map((each) => aggregate(each, alias))), rows())
         : dialect.number('0'),
