@@ -33,10 +33,11 @@ export function guardFields(schema: GraphQLSchema, models: ApiModels, open: read
     const api = byType.get(type.name) ?? (type.extensions.api as ApiModel | undefined);
     if (!api) continue;
     for (const field of fieldsOf(type)) {
-      field.resolve = preceded(
-        (context) => void policyOf(context).requireField(api.model, field.name, 'read'),
-        field.resolve,
-      );
+      const check = (context: Context) => {
+        policyOf(context).requireField(api.model, field.name, 'read');
+        return undefined;
+      };
+      field.resolve = preceded(check, field.resolve);
     }
   }
 

@@ -16,7 +16,7 @@ export function table(rows: readonly (readonly Cell[] | Readonly<Record<string, 
   const [first] = rows;
   if (first === undefined) return '';
   const heading = Array.isArray(first) ? [] : [Object.keys(first).map(headingOf)];
-  const lines = [...heading, ...rows.map((row) => (Object.values(row) as Cell[]).map(textOf))];
+  const lines = [...heading, ...rows.map((row) => Object.values<Cell>(row).map(textOf))];
 
   const widths: number[] = [];
   for (const line of lines)

@@ -87,7 +87,10 @@ export class TenantSession implements Session, Lane {
   afterCommit(action: () => void): void {
     const unit = this.#lazyUnits?.current();
     if (unit?.doomed) return;
-    if (!unit) return action();
+    if (!unit) {
+      action();
+      return;
+    }
     // A unit that is done may still be waiting for its commit.
     const waiting = unit.nearestOpen ?? this.#lazyUnits?.committing(unit);
     if (waiting) waiting.afterCommit.push(action);

@@ -75,7 +75,7 @@ function parseScalar(field: Field, filter: unknown, outerInsensitive: boolean, n
 function parseStructured(model: Model, field: Field, filter: unknown, negated: boolean): Parsed {
   if (filter !== null && !isPlainObject(filter))
     throw new InvalidWhere(`The filter on "${field.name}" must be an object.`);
-  const { path, mode, ...conditions } = filter ?? ({ equals: null } as Row);
+  const { path, mode, ...conditions } = filter ?? { equals: null };
   const parts = Object.entries(conditions).map(([word, value]): Parsed => {
     if (value === undefined) return undefined;
     if (value === null && (field.list || (word !== 'equals' && word !== 'not'))) {

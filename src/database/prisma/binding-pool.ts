@@ -31,7 +31,10 @@ export class BindingPool {
   giveBack(binding: Binding, reusable: boolean): void {
     binding.slot.runner = undefined;
     const spare = this.#idle.length > 0;
-    if (!reusable || this.#closed || (spare && this.#prisma.spares >= MAX_SPARES)) return binding.end();
+    if (!reusable || this.#closed || (spare && this.#prisma.spares >= MAX_SPARES)) {
+      binding.end();
+      return;
+    }
     if (spare) this.#prisma.spares++;
     this.#idle.push(binding);
   }
