@@ -1,5 +1,6 @@
 // A flood has a thread of its own, so that it does not delay the answers that the main thread is timing.
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
 import { Connection } from './connection.js';
 
@@ -10,6 +11,8 @@ export async function duringFlood({ port }, { bytes }, connections, work) {
   const worker = new Worker(new URL(import.meta.url), { workerData: { port, bytes, connections } });
   try {
     await once(worker, 'message');
+    // The thread's own start would otherwise take a core from what is being timed.
+    await sleep(500);
     const result = await work();
     worker.postMessage('stop');
     const [counts] = await once(worker, 'message');

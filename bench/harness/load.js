@@ -49,7 +49,7 @@ export async function timeOne(server, request) {
 }
 
 /** Warms up each of `{ name: { server, requests } }`, loads them in turn, prints the medians, and gives the rates. */
-export async function race(bench, title, contenders, { rounds = 5, seconds = 1.5 } = {}) {
+export async function race(bench, title, contenders, { rounds = 7, seconds = 1 } = {}) {
   const runs = (seconds) =>
     mapValues(
       contenders,
@@ -57,7 +57,7 @@ export async function race(bench, title, contenders, { rounds = 5, seconds = 1.5
         () =>
           load(server, requests, { seconds: bench.size(seconds, 0.3) }),
     );
-  await interleave(2, runs(3));
+  await interleave(2, runs(2.5));
   const results = await interleave(bench.size(rounds, 1), runs(seconds));
   const rows = mapValues(results, (all) => ({
     'requests/s': median(all.map(({ rate }) => rate)),

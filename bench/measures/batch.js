@@ -14,7 +14,7 @@ const QUERY = 'mutation Stock($data: [ProductCreateInput!]!) { createProducts(da
 
 export async function measure(bench) {
   const postgres = await startBenchPostgres(bench);
-  const [warmUp, rounds] = bench.size([20, 41], [1, 3]);
+  const [warmUp, rounds] = bench.size([10, 21], [1, 3]);
   const data = newProducts(ROWS);
 
   for (const placement of ['PostgreSQL databases', 'SQLite files']) {

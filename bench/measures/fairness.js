@@ -10,7 +10,7 @@ import { requestsFor } from '../harness/request.js';
 import { startRowhouse, startStock } from '../harness/servers.js';
 import { interleave, median, percentile } from '../harness/statistics.js';
 
-const PAUSE_MILLISECONDS = 3;
+const PAUSE_MILLISECONDS = 2;
 
 /** The latencies of one request at a time, with a pause after each. */
 async function probe(server, request, seconds) {
@@ -32,7 +32,7 @@ async function probe(server, request, seconds) {
 async function compare(bench, server, tenants, rounds) {
   const [quiet, loud] = requestsFor(tenants, twentyOrders);
   const seconds = bench.size(2, 0.3);
-  await load(server, [quiet, loud], { seconds });
+  await load(server, [quiet, loud], { seconds: seconds * 2 });
   const results = await interleave(bench.size(rounds, 1), {
     alone: () => probe(server, quiet, seconds),
     flooded: () => duringFlood(server, loud, 200, () => probe(server, quiet, seconds)),

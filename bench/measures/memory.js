@@ -13,7 +13,7 @@ const visits = (tenants) => [...requestsFor(tenants, headOffice), ...requestsFor
 
 /** One tenant is busy first, so that what a process needs whatever its tenants is not counted as theirs. */
 async function weigh(server, tenants) {
-  await load(server, visits(tenants.slice(0, 1)), { connections: 8, count: 2000 });
+  await load(server, visits(tenants.slice(0, 1)), { connections: 8, count: 1500 });
   const before = server.residentMegabytes();
   await sendAll(server, visits(tenants));
   const after = server.residentMegabytes();

@@ -50,7 +50,7 @@ export async function measure(bench) {
     write(path.join(fleet.dir, 'prisma', folder, NAME, 'migration.sql'), SQL);
 
   const samples = [];
-  for (const file of files.slice(0, bench.size(7, 1))) samples.push(await deployWithPrisma(bench, fleet, file));
+  for (const file of files.slice(0, bench.size(5, 1))) samples.push(await deployWithPrisma(bench, fleet, file));
   const total = await timed(() => node([...profileFlags(bench), ROWHOUSE, 'migrate', 'deploy'], fleet.dir, fleet.env));
   files.forEach(checkMigrated);
 

@@ -15,7 +15,7 @@ const NOISE = 0.05;
 export async function measure(bench) {
   const postgres = await startBenchPostgres(bench);
   const fleet = await createFleet(bench, { app: tradeApp, placement: 'PostgreSQL databases', count: 4, postgres });
-  const [warmUp, rounds, each] = bench.size([5, 15, 1000], [1, 2, 50]);
+  const [warmUp, rounds, each] = bench.size([4, 9, 500], [1, 2, 50]);
   const servers = {
     Rowhouse: await startRowhouse(bench, fleet),
     'With no cache': await startRowhouse(bench, fleet, { flags: ['--import', NO_CACHE] }),

@@ -94,9 +94,9 @@ export class TenantClient {
     if (!needed) throw unavailable(`The tenant is on ${provider}, for which the app has no migrations.`, 60);
 
     const connection = await source.acquire('read', holding);
-    const found = await inspectTenant(provider, connection).finally(() => connection.release());
+    const found = await inspectTenant(connection).finally(() => connection.release());
     this.#checkMarker(found, connection);
-    const finished = new Set(found.migrations.filter((row) => row.finished).map(({ name }) => name));
+    const finished = new Set(found.finished);
     return needed.filter(({ name }) => !finished.has(name)).map(({ name }) => name);
   }
 

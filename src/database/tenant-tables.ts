@@ -1,11 +1,9 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { RowhouseError } from '../errors.js';
-import type { Provider } from '../project/model.js';
 import { packageRoot } from '../project/package-root.js';
 import type { Connection } from './engine.js';
-import type { AppliedMigration } from './maintenance.js';
-import { readHistory } from './migrate/history.js';
+import { readFinishedNames } from './migrate/history.js';
 
 /** The newest folder of prisma/tenant. Each folder's script brings Rowhouse's tables from the format before to its own. */
 export const TENANT_FORMAT = 1;
@@ -21,12 +19,9 @@ export interface Marker {
 const NO_MARKER: Marker = { tenantId: undefined, format: 0 };
 
 /** Whose a database is, and what it has applied, in two statements. The connection must have no transaction open. */
-export async function inspectTenant(
-  _provider: Provider,
-  connection: Connection,
-): Promise<Marker & { migrations: AppliedMigration[] }> {
+export async function inspectTenant(connection: Connection): Promise<Marker & { finished: string[] }> {
   const marker = await peekMarker(connection);
-  return { ...marker, migrations: await readHistory(connection).catch(ifNoTable([])) };
+  return { ...marker, finished: await readFinishedNames(connection).catch(ifNoTable([])) };
 }
 
 /** In one statement. The connection must have no transaction open. */

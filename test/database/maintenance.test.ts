@@ -153,17 +153,17 @@ describe.each(['file', 'database', 'schema'])('in a %s', (kind) => {
   });
 
   describe('the marker', () => {
-    const inspect = () => db.use('read', (connection) => inspectTenant(provider, connection));
+    const inspect = () => db.use('read', (connection) => inspectTenant(connection));
 
     test('is claimed by one tenant, and given up with the data kept', async () => {
-      expect(await inspect()).toEqual({ tenantId: undefined, format: 0, migrations: [] });
+      expect(await inspect()).toEqual({ tenantId: undefined, format: 0, finished: [] });
       const claims = await Promise.allSettled(['a', 'b'].map((id) => db.maintain((sql) => sql.writeMarker(id))));
       expect(claims.map(({ reason }) => reason?.code).sort()).toEqual(['CONFLICT', undefined]);
       await migrate(db, [NOTES]);
       await db.maintain(async (sql) => {
         await sql.writeMarker('c', { replace: true });
         await sql.writeMarker('c');
-        expect(await inspect()).toMatchObject({ tenantId: 'c', format: TENANT_FORMAT, migrations: [{ name: '1' }] });
+        expect(await inspect()).toMatchObject({ tenantId: 'c', format: TENANT_FORMAT, finished: ['1'] });
         await sql.execute("INSERT INTO _rowhouse_token_epoch VALUES (1, 'kept')");
         await sql.releaseMarker();
         expect(await sql.readMarker()).toBeUndefined();

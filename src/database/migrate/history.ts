@@ -22,6 +22,15 @@ export async function readHistory(connection: Connection): Promise<AppliedMigrat
   return rows.map(toApplied).sort((a, b) => (a.name < b.name ? -1 : Number(a.name > b.name)));
 }
 
+/** The names of those that have finished, read as one value since a long history is slow to read by the row. */
+export async function readFinishedNames(connection: Connection): Promise<string[]> {
+  // A name is a folder's, and so holds no slash.
+  const sql = `SELECT string_agg(migration_name, '/') AS names FROM ${HISTORY_TABLE}
+    WHERE finished_at IS NOT NULL AND rolled_back_at IS NULL`;
+  const [row] = (await connection.query(sql, [])).rows;
+  return (row?.names as string | null)?.split('/') ?? [];
+}
+
 function toApplied(row: Record<string, unknown>): AppliedMigration {
   const finished = row.finished === 1;
   const error = finished ? undefined : (row.logs as string | null) || undefined;
