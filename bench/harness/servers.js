@@ -7,6 +7,8 @@ import { BENCH_DIR, NODE_22 } from './install-peers.js';
 
 export const ROWHOUSE = path.join(BENCH_DIR, '../bin/rowhouse.js');
 
+export const LIVE_HEAP_FLAGS = ['--expose-gc', '--import', path.join(BENCH_DIR, 'peers/live-heap.js')];
+
 /** /proc counts CPU time in hundredths of a second. */
 const MILLISECONDS_PER_TICK = 10;
 
@@ -20,19 +22,29 @@ async function startServer(bench, args, { node = process.execPath, cwd, env }) {
   const stop = () => (child.kill(), closed);
   bench.defer(stop);
 
-  let port;
-  while (!(port = /listening on http:\/\/[\d.]+:(\d+)/.exec(fs.readFileSync(log, 'utf8'))?.[1])) {
-    if (child.exitCode !== null || child.signalCode !== null)
-      throw new Error(`A server did not start:\n${fs.readFileSync(log, 'utf8')}`);
-    await sleep(5);
+  /** Waits for the number that `pattern` captures, in the output from the byte `from`. */
+  async function printed(pattern, from = 0) {
+    for (; ; await sleep(5)) {
+      const text = fs.readFileSync(log).toString('utf8', from);
+      const match = pattern.exec(text);
+      if (match) return Number(match[1]);
+      if (child.exitCode !== null || child.signalCode !== null) throw new Error(`A server has ended:\n${text}`);
+    }
   }
+
   const read = (name) => fs.readFileSync(`/proc/${child.pid}/${name}`, 'utf8');
   const megabytes = (name) => (Number(new RegExp(`${name}:\\s*(\\d+)`).exec(read('status'))[1]) * 1024) / 1e6;
   return {
-    port: Number(port),
+    port: await printed(/listening on http:\/\/[\d.]+:(\d+)/),
     stop,
     residentMegabytes: () => megabytes('VmRSS'),
     peakMegabytes: () => megabytes('VmHWM'),
+    /** Only with `LIVE_HEAP_FLAGS`. */
+    async liveMegabytes() {
+      const { size } = fs.statSync(log);
+      child.kill('SIGUSR2');
+      return (await printed(/live heap (\d+)\n/, size)) / 1e6;
+    },
     cpuMilliseconds() {
       const [user, system] = read('stat').split(') ')[1].split(' ').slice(11, 13);
       return (Number(user) + Number(system)) * MILLISECONDS_PER_TICK;
