@@ -125,6 +125,7 @@ export class Budget<Resource extends object> {
   async close(): Promise<void> {
     this.#closed = true;
     clearInterval(this.#sweeper);
+    clearTimeout(this.#reminder);
     for (const pending of this.#line.all()) this.#refuse(pending, this.#options.refusal('closed'));
     for (const resource of this.#inventory.all()) this.discard(resource);
     await Promise.all(this.#underWay);
