@@ -16,20 +16,28 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 const checkout = fileURLToPath(new URL('..', import.meta.url)).replace(/\/$/, '');
 const scratch = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'rowhouse-install-')));
 
-const inherited = Object.entries(process.env).filter(([name]) => !/^(ROWHOUSE_|NODE_ENV$|npm_config_local_prefix$)/.test(name));
+const inherited = Object.entries(process.env).filter(
+  ([name]) => !/^(ROWHOUSE_|NODE_ENV$|npm_config_local_prefix$)/.test(name),
+);
 const env = { ...Object.fromEntries(inherited), HOST: '127.0.0.1', PORT: '0' };
 
 const sources = {
   pack() {
     run(checkout, 'npm', 'pack', '--silent', '--pack-destination', scratch);
-    return path.join(scratch, fs.readdirSync(scratch).find((name) => name.endsWith('.tgz')));
+    return path.join(
+      scratch,
+      fs.readdirSync(scratch).find((name) => name.endsWith('.tgz')),
+    );
   },
   git: () => `git+${pathToFileURL(checkout)}#${run(checkout, 'git', 'rev-parse', 'HEAD').trim()}`,
 };
 
 try {
   const kinds = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sources);
-  assert(kinds.every((kind) => kind in sources), 'Usage: try-install.js [pack] [git]');
+  assert(
+    kinds.every((kind) => kind in sources),
+    'Usage: try-install.js [pack] [git]',
+  );
   offerCompiledSqlite();
   for (const kind of kinds) {
     const app = path.join(scratch, kind);

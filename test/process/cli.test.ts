@@ -55,7 +55,11 @@ describe('schema', () => {
         const field = process.env.FIELD;
         export default { typeDefs: \`extend type Query { \${field}: Int }\`, resolvers: { Query: { [field]: () => 1 } } };`,
     });
-    const { code, stdout, stderr } = await cli(dir, ['schema'], { PORT: '', NODE_ENV: 'production', ROWHOUSE_SECRET: '' });
+    const { code, stdout, stderr } = await cli(dir, ['schema'], {
+      PORT: '',
+      NODE_ENV: 'production',
+      ROWHOUSE_SECRET: '',
+    });
     expect(code).toBe(0);
     expect(buildSchema(stdout).getQueryType().getFields()).toHaveProperty('fromEnvFile');
     expect(stderr).toContain('warning: Place.position is not in the API');
@@ -71,7 +75,11 @@ describe('init', () => {
   test('in a Prisma project, it adds what is missing and changes nothing', async () => {
     const dir = copyFixture('every-feature', { '.gitignore': 'dist', 'package.json': '{}', 'data/prices.csv': '1' });
     const before = filesIn(dir);
-    expect((await jsonOf(dir, ['init'])).created).toEqual(['rowhouse.config.ts', 'data/.gitignore', 'rowhouse-env.d.ts']);
+    expect((await jsonOf(dir, ['init'])).created).toEqual([
+      'rowhouse.config.ts',
+      'data/.gitignore',
+      'rowhouse-env.d.ts',
+    ]);
     expect(filesIn(dir)).toMatchObject(before);
     expect(filesIn(dir)['data/.gitignore']).toMatch(/^\/secrets\.json$/m);
 
@@ -106,13 +114,18 @@ describe('migrate new', () => {
       { provider: 'sqlite', file: `prisma/migrations/${name}/migration.sql` },
       { provider: 'postgresql', file: `prisma/migrations-postgresql/${name}/migration.sql` },
     ]);
-    for (const { file } of migrations) expect(filesIn(dir)[file].match(/^\w+ TABLE "\w+"/gm)).toEqual(['CREATE TABLE "Extra"']);
+    for (const { file } of migrations)
+      expect(filesIn(dir)[file].match(/^\w+ TABLE "\w+"/gm)).toEqual(['CREATE TABLE "Extra"']);
   });
 
   test('writes nothing when the migrations match, replaying extensions in a database that it then drops', async () => {
     const dir = copyFixture('every-feature');
-    expect(await jsonOf(dir, ['migrate', 'new', 'nothing', '--shadow-server', postgresUrl])).toEqual({ migrations: [] });
-    expect(await queryPostgres(postgresUrl, `SELECT 1 FROM pg_database WHERE datname LIKE 'rowhouse_shadow%'`)).toEqual([]);
+    expect(await jsonOf(dir, ['migrate', 'new', 'nothing', '--shadow-server', postgresUrl])).toEqual({
+      migrations: [],
+    });
+    expect(await queryPostgres(postgresUrl, `SELECT 1 FROM pg_database WHERE datname LIKE 'rowhouse_shadow%'`)).toEqual(
+      [],
+    );
   });
 
   test('an empty migration runs after one from a clock that was ahead', async () => {

@@ -14,7 +14,9 @@ async function found(status, dir, env) {
 const urlWith = (parts) => Object.assign(new URL(postgresUrl), parts).href;
 
 test('doctor names a wrong setting and a wrong rule in one run', async () => {
-  const dir = await notesApp({ 'rowhouse.config.ts': 'export default { access: { clerk: { Nose: { read: true } } } };' });
+  const dir = await notesApp({
+    'rowhouse.config.ts': 'export default { access: { clerk: { Nose: { read: true } } } };',
+  });
   expect(await found('problem', dir, { ...(await makeEnv()), PORT: 'eighty' })).toEqual([
     expect.stringMatching(/^settings: PORT/),
     expect.stringMatching(/^app: .*Nose/s),

@@ -184,6 +184,7 @@ describe.each(engines)('the shop on %s', (engine) => {
     const [subscription] = examples('subscriptions.md');
     const changes = await connectLive(app, reader).watch(subscription.replace(/^\s*subscription {|}\s*$/g, ''));
     for (const example of examples('writes.md')) await reader.data(example);
+    for (const example of examples('api.md')) await reader.data(example);
     expect(await changes.take()).toEqual([
       { kind: 'CREATED', node: { sku: 'L-1', stock: 0, category: { name: 'Lighting' } } },
     ]);

@@ -51,7 +51,9 @@ export async function loadTables(
 
 function leftBehind({ tables, sequences }: Layout): string[] {
   return [
-    ...tables.filter(({ local, columns }) => local && columns.length === 0).map((table) => `virtual table ${labelOf(table)}`),
+    ...tables
+      .filter(({ local, columns }) => local && columns.length === 0)
+      .map((table) => `virtual table ${labelOf(table)}`),
     ...sequences.filter(({ owner }) => !owner).map((sequence) => `sequence ${labelOf(sequence)}`),
   ].map((thing) => `The ${thing} exists only on the source's engine, so it was left behind.`);
 }

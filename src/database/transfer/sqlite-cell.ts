@@ -5,8 +5,10 @@ export type SqliteValue = null | string | number | bigint | Buffer;
 
 export function cellOf(value: SqliteValue): Cell {
   if (value === null || typeof value === 'string') return value;
-  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : { integer: String(value) };
-  if (typeof value === 'number') return Number.isFinite(value) && !Number.isInteger(value) ? value : { real: String(value) };
+  if (typeof value === 'bigint')
+    return Number.isSafeInteger(Number(value)) ? Number(value) : { integer: String(value) };
+  if (typeof value === 'number')
+    return Number.isFinite(value) && !Number.isInteger(value) ? value : { real: String(value) };
   return { blob: value.toString('base64') };
 }
 

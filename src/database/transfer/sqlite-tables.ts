@@ -38,7 +38,9 @@ export class SqliteTables implements Tables {
     // than ASCII too, so text that is not all ASCII is fetched a second time as bytes.
     const names = columns.map(({ name }) => quote(name));
     const bytes = names.map((name) => `iif(typeof(${name}) = 'text' AND ${notAscii(name)}, CAST(${name} AS BLOB))`);
-    const select = this.#handle.prepare<[], SqliteValue[]>(`SELECT ${[...names, ...bytes].join()} FROM ${quote(table.name)}`);
+    const select = this.#handle.prepare<[], SqliteValue[]>(
+      `SELECT ${[...names, ...bytes].join()} FROM ${quote(table.name)}`,
+    );
     let batch: Cell[][] = [];
     let size = 0;
     for (const row of select.raw().safeIntegers().iterate()) {
@@ -65,7 +67,9 @@ export class SqliteTables implements Tables {
     handle.unsafeMode().pragma('foreign_keys = OFF');
     return this.#transaction('BEGIN IMMEDIATE', async () => {
       const triggers = handle
-        .prepare<[], { name: string; sql: string }>(`SELECT name, sql FROM sqlite_schema WHERE type = 'trigger' ORDER BY rowid`)
+        .prepare<[], { name: string; sql: string }>(
+          `SELECT name, sql FROM sqlite_schema WHERE type = 'trigger' ORDER BY rowid`,
+        )
         .all();
       for (const { name } of triggers) handle.exec(`DROP TRIGGER ${quote(name)}`);
 
@@ -92,7 +96,9 @@ export class SqliteTables implements Tables {
     const insert = this.#handle.prepare(`${into} VALUES (${columns.map(() => '?').join()})`);
     for (const row of rows) {
       const statement = row.some(isRawText)
-        ? this.#handle.prepare(`${into} VALUES (${row.map((cell) => (isRawText(cell) ? 'CAST(? AS TEXT)' : '?')).join()})`)
+        ? this.#handle.prepare(
+            `${into} VALUES (${row.map((cell) => (isRawText(cell) ? 'CAST(? AS TEXT)' : '?')).join()})`,
+          )
         : insert;
       statement.run(row.map(valueOf));
     }
@@ -105,7 +111,8 @@ export class SqliteTables implements Tables {
 
   #continue({ owner, last, used }: Sequence, target: Layout): void {
     const table = owner && counterpartOf({ name: owner.table }, target.tables, false);
-    if (!table || table.primaryKey[0] !== owner.column || !/AUTOINCREMENT/i.test(table.definition.before.join())) return;
+    if (!table || table.primaryKey[0] !== owner.column || !/AUTOINCREMENT/i.test(table.definition.before.join()))
+      return;
     this.#handle.prepare('DELETE FROM sqlite_sequence WHERE name = ?').run(table.name);
     this.#handle
       .prepare(`INSERT INTO sqlite_sequence SELECT ?, max(?, coalesce(max(_rowid_), 0)) FROM ${quote(table.name)}`)

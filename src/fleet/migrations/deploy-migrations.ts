@@ -36,10 +36,15 @@ const WORDS: Record<Outcome, string> = {
  * Applies the app's pending migrations over the fleet. Each database's own history and lock decide what runs, and the
  * catalog only records it, so a deploy can be killed, repeated or run twice at once.
  */
-export async function deployMigrations(fleet: Fleet, input: DeployInput, options: RunOptions = {}): Promise<DeployReport> {
+export async function deployMigrations(
+  fleet: Fleet,
+  input: DeployInput,
+  options: RunOptions = {},
+): Promise<DeployReport> {
   const concurrency = checkConcurrency(input.concurrency);
   const canary = input.canary ?? 1;
-  if (!Number.isInteger(canary) || canary < 0) throw badInput('canary', `The canaries must be 0 or more, not ${canary}.`);
+  if (!Number.isInteger(canary) || canary < 0)
+    throw badInput('canary', `The canaries must be 0 or more, not ${canary}.`);
   const tenants = await selectTenants(fleet, input.slugs, ['ACTIVE', 'SUSPENDED']);
   const tenant = input.slugs?.length === 1 ? tenants[0] : undefined;
 
@@ -49,8 +54,12 @@ export async function deployMigrations(fleet: Fleet, input: DeployInput, options
     const { results, edited } = rollout;
 
     const count = (outcome: string) => results.filter((result) => result.outcome === outcome).length;
-    const counts = Object.entries(WORDS).flatMap(([outcome, words]) => (count(outcome) ? `${count(outcome)} ${words}` : []));
-    const message = [stopped, counts.length > 0 ? `Tenants: ${counts.join(', ')}.` : 'There are no tenants.'].join(' ').trim();
+    const counts = Object.entries(WORDS).flatMap(([outcome, words]) =>
+      count(outcome) ? `${count(outcome)} ${words}` : [],
+    );
+    const message = [stopped, counts.length > 0 ? `Tenants: ${counts.join(', ')}.` : 'There are no tenants.']
+      .join(' ')
+      .trim();
     const status = count('FAILED') ? 'FAILED' : count('SKIPPED') ? 'CANCELLED' : 'SUCCEEDED';
     await audit(fleet, input.rehearse ? 'migrations.rehearsed' : 'migrations.deployed', tenant, {
       run: run.id,

@@ -28,7 +28,8 @@ export async function attemptMigrations(
     const steps = await db.migrate(migrations, { rehearse: mode === 'rehearse' });
     return { history, steps, version: compareHistory(await db.appliedMigrations(), migrations).version };
   });
-  if (mode !== 'rehearse' && version !== placement.version) await fleet.catalog.tenants.noteVersion(placement.id, version);
+  if (mode !== 'rehearse' && version !== placement.version)
+    await fleet.catalog.tenants.noteVersion(placement.id, version);
   return attempt;
 }
 

@@ -14,7 +14,10 @@ export interface MigrationHistory {
   readonly unfinished: AppliedMigration | undefined;
 }
 
-export function compareHistory(applied: readonly AppliedMigration[], migrations: readonly Migration[]): MigrationHistory {
+export function compareHistory(
+  applied: readonly AppliedMigration[],
+  migrations: readonly Migration[],
+): MigrationHistory {
   const finished = new Map(applied.filter((row) => row.finished).map(({ name, checksum }) => [name, checksum]));
   const names = [...finished.keys()].sort();
   return {

@@ -45,7 +45,14 @@ export async function statusOf(fleet: Fleet, tenant: TenantEntry): Promise<Migra
 
   const { unfinished, ...history } = found;
   if (unfinished?.error !== undefined) {
-    return { slug, state: 'FAILED', ...history, failedMigration: unfinished.name, error: unfinished.error, unresolved: true };
+    return {
+      slug,
+      state: 'FAILED',
+      ...history,
+      failedMigration: unfinished.name,
+      error: unfinished.error,
+      unresolved: true,
+    };
   }
   if (history.pending.length === 0) {
     return { slug, state: history.ahead.length > 0 ? 'AHEAD' : 'CURRENT', ...history, ...NO_FAILURE };

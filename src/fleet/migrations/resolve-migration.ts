@@ -15,12 +15,18 @@ export interface Resolution {
 }
 
 /** Changes only the tenant's history of migrations. It runs no SQL of the migration's. */
-export async function resolveMigration(fleet: Fleet, { slug, migration: name, as }: Resolution): Promise<MigrationStatus> {
+export async function resolveMigration(
+  fleet: Fleet,
+  { slug, migration: name, as }: Resolution,
+): Promise<MigrationStatus> {
   const tenant = checkRegistered(await findTenant(fleet, slug));
   const migrations = migrationsFor(fleet, tenant.databaseUrl);
   const migration = migrations.find((known) => known.name === name);
   if (!migration) {
-    const near = suggest(name, migrations.map((known) => known.name));
+    const near = suggest(
+      name,
+      migrations.map((known) => known.name),
+    );
     throw badInput('migration', `The app has no migration ${JSON.stringify(name)}.${near}`);
   }
   await withOwnDatabase(fleet, tenant, (db) => db.resolveMigration(migration, as));

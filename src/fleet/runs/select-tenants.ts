@@ -18,5 +18,8 @@ export async function selectTenants(
 
 export function checkRegistered(tenant: TenantEntry): TenantEntry {
   if (tenant.status !== 'PROVISIONING') return tenant;
-  throw new RowhouseError('CONFLICT', `The registration of "${tenant.slug}" has not finished. Wait, or register it again.`);
+  throw new RowhouseError(
+    'CONFLICT',
+    `The registration of "${tenant.slug}" has not finished. Wait, or register it again.`,
+  );
 }

@@ -52,10 +52,15 @@ export function statOf(file: BackupFile): Promise<Stats | undefined> {
   });
 }
 
-export async function withBackupFile<Result>(backup: BackupFile, work: (file: FileHandle) => Promise<Result>): Promise<Result> {
+export async function withBackupFile<Result>(
+  backup: BackupFile,
+  work: (file: FileHandle) => Promise<Result>,
+): Promise<Result> {
   const found = await statOf(backup);
   if (!found) {
-    throw new RowhouseError('NOT_FOUND', `There is no backup ${JSON.stringify(backup.name)}.`, { extensions: { field: 'backup' } });
+    throw new RowhouseError('NOT_FOUND', `There is no backup ${JSON.stringify(backup.name)}.`, {
+      extensions: { field: 'backup' },
+    });
   }
   if (!found.isFile()) throw badInput('backup', `${JSON.stringify(backup.name)} is not an ordinary file.`);
   const file = await fs.open(backup.path, constants.O_RDONLY | (backup.confined ? constants.O_NOFOLLOW : 0));
@@ -73,7 +78,8 @@ export async function listBackups(fleet: Fleet, tenant: Subject | undefined, fir
   for (const name of await fs.readdir(folderOf(fleet))) {
     // A default name says whose it is, which saves opening every other tenant's.
     const owner = DEFAULT_NAME.exec(name)?.groups;
-    if (!NAME.test(name) || (tenant && owner && owner.slug !== tenant.slug && owner.id !== tenant.id.slice(0, 8))) continue;
+    if (!NAME.test(name) || (tenant && owner && owner.slug !== tenant.slug && owner.id !== tenant.id.slice(0, 8)))
+      continue;
     const file = fileNamed(fleet, name);
     const stats = await statOf(file);
     if (stats?.isFile()) files.push({ file, stats });
@@ -86,7 +92,14 @@ export async function listBackups(fleet: Fleet, tenant: Subject | undefined, fir
     if (!header || (tenant && header.tenant.id !== tenant.id && header.tenant.slug !== tenant.slug)) continue;
     const { id: tenantId, slug } = header.tenant;
     const version = header.migrations.at(-1) ?? null;
-    listings.push({ name: file.name, bytes: stats.size, createdAt: new Date(header.createdAt), slug, tenantId, version });
+    listings.push({
+      name: file.name,
+      bytes: stats.size,
+      createdAt: new Date(header.createdAt),
+      slug,
+      tenantId,
+      version,
+    });
   }
   return listings;
 }

@@ -23,7 +23,9 @@ export const backupHeader = z.object({
   tables: z.array(
     z.object({
       ...tableName,
-      columns: z.array(z.object({ name: z.string(), type: z.string(), kind: z.enum(KINDS), local: z.boolean().optional() })),
+      columns: z.array(
+        z.object({ name: z.string(), type: z.string(), kind: z.enum(KINDS), local: z.boolean().optional() }),
+      ),
       generated: names,
       primaryKey: names,
       definition: z.object({ before: names, after: names }),

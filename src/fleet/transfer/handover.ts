@@ -31,7 +31,10 @@ export async function chooseTarget(fleet: Fleet, tenant: TenantEntry, databaseUr
     throw conflict('databaseUrl', `"${tenant.slug}" is served from that database. Name a new one, or an empty one.`);
   }
   if (spare && (await fleet.databases.exists(databaseUrl))) {
-    throw conflict('databaseUrl', `That database is kept as an old copy of "${tenant.slug}". Discard it, or name another.`);
+    throw conflict(
+      'databaseUrl',
+      `That database is kept as an old copy of "${tenant.slug}". Discard it, or name another.`,
+    );
   }
   return { ...target, owned: !(await checkTarget(fleet, target)) };
 }
@@ -66,7 +69,9 @@ export class Handover {
       const { version, ...note } = await build();
       this.#run.reach('switch');
       const details = { run: this.#run.id, from: this.#tenant.location, to: target.location, ...note.details };
-      return await switchPlacement(fleet, target, { ...target, version }, { ...note, details }, (sql) => this.check(sql));
+      return await switchPlacement(fleet, target, { ...target, version }, { ...note, details }, (sql) =>
+        this.check(sql),
+      );
     } catch (error) {
       const switched = await this.#withdraw().catch((cause: unknown) => {
         fleet.log.error({ err: cause, tenant: this.#tenant.slug }, 'A failed move or restore could not be undone.');

@@ -38,7 +38,10 @@ export async function undoHandover(fleet: Fleet, { id, location }: TenantEntry, 
   if (unfinished.length > 0) await liftFence(fleet, tenant);
   for (const spare of unfinished.filter(({ owned }) => owned)) {
     await discardSpare(fleet, tenant, spare).catch((error: unknown) => {
-      fleet.log.warn({ err: error, tenant: tenant.slug }, 'An unfinished copy could not be dropped. The next run will.');
+      fleet.log.warn(
+        { err: error, tenant: tenant.slug },
+        'An unfinished copy could not be dropped. The next run will.',
+      );
     });
   }
   return tenant;

@@ -41,9 +41,13 @@ export async function writeBackup(
   await tables.snapshot(async (layout) => {
     const bytes = withTrailer(content(layout));
     try {
-      await pipeline(bytes, createGzip({ level: 3, chunkSize: 64 * 1024 }), async (compressed: AsyncIterable<Buffer>) => {
-        for await (const chunk of compressed) await file.appendFile(chunk);
-      });
+      await pipeline(
+        bytes,
+        createGzip({ level: 3, chunkSize: 64 * 1024 }),
+        async (compressed: AsyncIterable<Buffer>) => {
+          for await (const chunk of compressed) await file.appendFile(chunk);
+        },
+      );
     } finally {
       // A failed pipeline does not wait for its source, whose cursor must be closed before the snapshot ends.
       await bytes.return(undefined);

@@ -27,7 +27,9 @@ export async function checkServers(fleet: Fleet): Promise<Finding[]> {
   try {
     providerFilesFor(fleet, placeOn(servers[0]?.databaseUrl, 'sample'));
   } catch (error) {
-    return [problem(messageOf(error), 'No tenant can be registered until ROWHOUSE_TENANTS_URL and the migrations agree.')];
+    return [
+      problem(messageOf(error), 'No tenant can be registered until ROWHOUSE_TENANTS_URL and the migrations agree.'),
+    ];
   }
   if (servers.length === 0) return [ok('There are none. New tenants get SQLite files in the data folder.')];
   return (await Promise.all(servers.map((server) => checkServer(fleet, server)))).flat();
@@ -48,9 +50,14 @@ async function checkServer({ databases, settings }: Fleet, { name, address, data
 
   const findings = [ok(`${server} runs PostgreSQL ${facts.version}.`)];
   if (placementKindOf(placeOn(databaseUrl, 'sample')) === 'schema') {
-    if (!facts.createsSchemas) findings.push(problem(`${server} does not let this user create schemas.`, 'Run GRANT CREATE ON DATABASE for the user.'));
+    if (!facts.createsSchemas)
+      findings.push(
+        problem(`${server} does not let this user create schemas.`, 'Run GRANT CREATE ON DATABASE for the user.'),
+      );
   } else if (!facts.createsDatabases) {
-    findings.push(problem(`${server} does not let this user create databases.`, 'Run ALTER ROLE … CREATEDB for the user.'));
+    findings.push(
+      problem(`${server} does not let this user create databases.`, 'Run ALTER ROLE … CREATEDB for the user.'),
+    );
   }
   if (facts.connections < settings.maxConnections) {
     findings.push(
@@ -61,7 +68,9 @@ async function checkServer({ databases, settings }: Fleet, { name, address, data
     );
   }
   if (!facts.durable) {
-    findings.push(warning(`${server} can lose acknowledged writes in a crash.`, 'Turn fsync and synchronous_commit on.'));
+    findings.push(
+      warning(`${server} can lose acknowledged writes in a crash.`, 'Turn fsync and synchronous_commit on.'),
+    );
   }
   return findings;
 }

@@ -15,10 +15,25 @@ export async function checkTenants(fleet: Fleet): Promise<Finding[]> {
 
   const behind = fleet.project.config.migrateOnAccess ? warning : problem;
   const groups: [readonly Named[], typeof problem, string, string][] = [
-    [inState('UNREACHABLE'), problem, 'Cannot be reached', 'Bring the database back, or run `rowhouse tenant restore`.'],
-    [inState('FAILED'), problem, 'A migration failed', 'See `rowhouse migrate status`, mend the cause and deploy again.'],
+    [
+      inState('UNREACHABLE'),
+      problem,
+      'Cannot be reached',
+      'Bring the database back, or run `rowhouse tenant restore`.',
+    ],
+    [
+      inState('FAILED'),
+      problem,
+      'A migration failed',
+      'See `rowhouse migrate status`, mend the cause and deploy again.',
+    ],
     [inState('BEHIND'), behind, 'Lacking migrations', 'Run `rowhouse migrate deploy`.'],
-    [inState('AHEAD'), warning, 'Having migrations that this app lacks', 'Check that this is the newest version of the app.'],
+    [
+      inState('AHEAD'),
+      warning,
+      'Having migrations that this app lacks',
+      'Check that this is the newest version of the app.',
+    ],
     [
       statuses.filter(({ edited }) => edited.length > 0),
       warning,
@@ -29,7 +44,9 @@ export async function checkTenants(fleet: Fleet): Promise<Finding[]> {
   ];
   return [
     ok(`On the latest version: ${inState('CURRENT').length} of ${statuses.length}.`),
-    ...groups.flatMap(([tenants, finding, what, remedy]) => (tenants.length > 0 ? finding(`${what}: ${list(tenants)}`, remedy) : [])),
+    ...groups.flatMap(([tenants, finding, what, remedy]) =>
+      tenants.length > 0 ? finding(`${what}: ${list(tenants)}`, remedy) : [],
+    ),
   ];
 }
 
