@@ -128,10 +128,10 @@ export class Scheduler {
         this.#start(lane);
         this.#dequeue(lane).start();
       }
-      if (lane.running === 0) {
-        clearTimeout(lane.expiry);
-        this.#lanes.delete(lane.id);
-      }
+      if (lane.queue.length > 0) continue;
+      clearTimeout(lane.expiry);
+      lane.expiry = undefined;
+      if (lane.running === 0) this.#lanes.delete(lane.id);
     }
   };
 }

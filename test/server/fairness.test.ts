@@ -65,7 +65,6 @@ describe('the scheduler', () => {
       await turn;
       scheduler.leave('a');
     }
-    scheduler.leave('a');
     await scheduler.enter('a', 100);
     expect(scheduler.waiting).toBe(0);
   });
