@@ -46,20 +46,9 @@ const TO_WIRE: Record<FieldType, (value: unknown) => Wire | undefined> = {
   },
 };
 
-const FROM_WIRE: Partial<Record<FieldType, (value: string) => unknown>> = {
-  BigInt: (value) => BigInt(value),
-  Decimal: (value) => new Decimal(value),
-  DateTime: (value) => new Date(value),
-  Bytes: (value) => new Uint8Array(Buffer.from(value, 'base64')),
-};
-
 /** One value of a type as the API sends it, from either form; `undefined` if it is not of that type. */
 export function toWire(type: FieldType, value: unknown): Wire | undefined {
   return TO_WIRE[type](value);
-}
-
-export function fromWire(type: FieldType, value: Wire): unknown {
-  return value === null ? null : (FROM_WIRE[type]?.(value as string) ?? value);
 }
 
 /** A field of a Prisma row, as the API sends it. */
@@ -67,10 +56,6 @@ export function wireValue(field: Field, value: unknown): Wire {
   if (value === null || value === undefined) return null;
   if (field.list) return (value as unknown[]).map((item) => toWire(field.type, item) ?? null);
   return toWire(field.type, value) ?? null;
-}
-
-export function prismaValue(field: Field, value: Wire): unknown {
-  return field.list ? (value as Wire[]).map((item) => fromWire(field.type, item)) : fromWire(field.type, value);
 }
 
 /** Some fields of a Prisma row, as the API sends them. `JSON.stringify` of it tells rows apart. */

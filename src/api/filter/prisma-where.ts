@@ -3,7 +3,8 @@ import type { Wire } from '../../database/dialect/dialect.js';
 import type { Session } from '../../database/session.js';
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { fromWire, toWire } from '../values.js';
+import { fromWire } from '../../database/dialect/from-wire.js';
+import { toWire } from '../values.js';
 import { and, isNull, OPPOSITE, or, related, type Comparison, type Condition, type Filter } from './filter.js';
 
 const WORDS: Record<Comparison, string> = {

@@ -9,7 +9,8 @@ import {
   valueFromASTUntyped,
 } from 'graphql';
 import type { FieldType } from '../../project/model.js';
-import { fromWire, toWire } from '../values.js';
+import { fromWire } from '../../database/dialect/from-wire.js';
+import { toWire } from '../values.js';
 
 /** A scalar that travels as a string, and reaches resolvers as the value that Prisma uses. */
 function stringScalar(type: FieldType, description: string, fits: (text: string) => boolean = () => true) {

@@ -5,6 +5,9 @@ import type { Session, SqlValue, TextMatch } from '../session.js';
 /** A value as the API sends it: `Decimal`, `BigInt`, `DateTime` and `Bytes` are strings. */
 export type Wire = string | number | boolean | null | readonly Wire[] | { readonly [key: string]: Wire };
 
+/** The most arguments that a PostgreSQL function takes. A longer array is written as an array of arrays. */
+export const ARRAY_SIZE = 100;
+
 /** A column of a table. */
 export interface Column {
   readonly table: string;
@@ -36,7 +39,7 @@ export interface Dialect {
   number(sql: string): string;
   /** The exact sum of a column, as an item of `array` that is parsed as a string or a number. */
   sum(field: Field, column: string): string;
-  /** A JSON array of at most 100 items. */
+  /** A JSON array of at most `ARRAY_SIZE` items. */
   array(items: readonly string[]): string;
   /** The `item` of a query's first row, or JSON null. `rest` starts at FROM. */
   first(item: string, rest: string): string;

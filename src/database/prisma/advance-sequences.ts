@@ -1,5 +1,6 @@
 import type { Field, Model } from '../../project/model.js';
 import { quote } from '../dialect/dialect.js';
+import { postgresDialect } from '../dialect/postgres-dialect.js';
 import type { Connection } from '../engine.js';
 
 const literal = (text: string) => `'${text.replaceAll("'", "''")}'`;
@@ -20,8 +21,8 @@ export async function advanceSequences(connection: Connection, model: Model, ins
  * gives the lock up before the transaction ends, and does not undo `setval`. A sequence that has never been used has
  * no last value, and may start above 1.
  */
-function advance({ schema, table }: Model, { column }: Field): string {
-  const name = [schema ?? [], table].flat().map(quote).join('.');
+function advance(model: Model, { column }: Field): string {
+  const name = postgresDialect.table(model);
   return `DO ${literal(`DECLARE counter regclass := pg_get_serial_sequence(${literal(name)}, ${literal(column)});
   BEGIN
     PERFORM pg_advisory_xact_lock(1259, counter::oid::int);

@@ -1,9 +1,9 @@
-import { Decimal } from '@prisma/client-runtime-utils';
 import type { SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
-import type { DataModel, Field, Model, Provider } from '../../project/model.js';
+import type { DataModel, Model, Provider } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { quote, type Dialect, type Wire } from '../dialect/dialect.js';
+import { ARRAY_SIZE, quote, type Dialect, type Wire } from '../dialect/dialect.js';
 import { dialectOf } from '../dialect/dialect-of.js';
+import { prismaValue } from '../dialect/from-wire.js';
 import type { Connection } from '../engine.js';
 import type { RowChange } from '../session.js';
 
@@ -16,7 +16,6 @@ interface Write {
 const WRITE = /^(INSERT|UPDATE|DELETE)(?: OR IGNORE)?(?: INTO| FROM)? (?:(["`])(.+?)\2\.)?(["`])(.+?)\4/;
 const QUOTED = /"[^"]*"|`[^`]*`|'[^']*'/g;
 const KINDS: Record<string, RowChange['kind']> = { INSERT: 'CREATED', UPDATE: 'UPDATED', DELETE: 'DELETED' };
-const ARRAY_SIZE = 100;
 
 /** Finds the rows that Prisma's writes change, nested and bulk ones too, by having each statement return them. */
 export class ChangeCapture {
@@ -77,17 +76,8 @@ export class ChangeCapture {
         const stored = values[i] as Wire;
         if (stored === null) return [field.name, field.list ? [] : null];
         const value = this.#dialect.decoder(field)?.(stored) ?? stored;
-        return [field.name, field.list ? (value as Wire[]).map((item) => revive(field, item)) : revive(field, value)];
+        return [field.name, prismaValue(field, value)];
       }),
     );
   }
-}
-
-function revive({ type }: Field, value: Wire): unknown {
-  if (value === null) return null;
-  const text = value as string;
-  if (type === 'BigInt') return BigInt(text);
-  if (type === 'Decimal') return new Decimal(text);
-  if (type === 'DateTime') return new Date(text);
-  return type === 'Bytes' ? new Uint8Array(Buffer.from(text, 'base64')) : value;
 }

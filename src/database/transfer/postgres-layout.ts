@@ -1,5 +1,6 @@
 import type { Sql } from '../session.js';
-import { FINISHED_MIGRATIONS, isBookkeeping, qualify, quote } from './tables.js';
+import { quote } from '../dialect/dialect.js';
+import { FINISHED_MIGRATIONS, isBookkeeping, qualify } from './tables.js';
 import type { Kind, Layout, Sequence, Table, TableName } from './tables.js';
 
 export type Reader = Pick<Sql, 'rows'>;

@@ -1,6 +1,7 @@
 import type { Maintenance } from '../maintenance.js';
 import { isTable, listRelations, oidsOf, readPostgresLayout, type Relation } from './postgres-layout.js';
-import { BATCH_BYTES, counterpartOf, qualify, quote } from './tables.js';
+import { quote } from '../dialect/dialect.js';
+import { BATCH_BYTES, counterpartOf, qualify } from './tables.js';
 import type { Cell, Column, Kind, Layout, Sequence, Table, TableName, Tables } from './tables.js';
 
 const TYPE_BY_KIND: Record<Kind, string> = {

@@ -1,5 +1,6 @@
 import type { Database } from 'better-sqlite3';
-import { FINISHED_MIGRATIONS, isBookkeeping, quote } from './tables.js';
+import { quote } from '../dialect/dialect.js';
+import { FINISHED_MIGRATIONS, isBookkeeping } from './tables.js';
 import type { Column, Kind, Layout, Sequence, Table } from './tables.js';
 
 interface Listed {

@@ -3,7 +3,8 @@ import { setImmediate } from 'node:timers/promises';
 import Database from 'better-sqlite3';
 import { cellOf, valueOf, type SqliteValue } from './sqlite-cell.js';
 import { readSqliteLayout } from './sqlite-layout.js';
-import { BATCH_BYTES, counterpartOf, quote } from './tables.js';
+import { quote } from '../dialect/dialect.js';
+import { BATCH_BYTES, counterpartOf } from './tables.js';
 import type { Cell, Column, Kind, Layout, Sequence, Table, Tables } from './tables.js';
 
 const TYPE_BY_KIND: Record<Kind, string> = {

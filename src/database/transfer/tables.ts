@@ -1,3 +1,4 @@
+import { quote } from '../dialect/dialect.js';
 import type { Provider } from '../../project/model.js';
 
 /**
@@ -81,10 +82,6 @@ export function isBookkeeping(table: string): boolean {
 
 export const FINISHED_MIGRATIONS = `SELECT DISTINCT migration_name AS name FROM _prisma_migrations
   WHERE finished_at IS NOT NULL AND rolled_back_at IS NULL ORDER BY 1`;
-
-export function quote(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
-}
 
 export function qualify({ schema, name }: TableName): string {
   return schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`;

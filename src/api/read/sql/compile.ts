@@ -1,4 +1,4 @@
-import type { Dialect } from '../../../database/dialect/dialect.js';
+import { ARRAY_SIZE, type Dialect } from '../../../database/dialect/dialect.js';
 import type { Relation } from '../../../project/model.js';
 import type { Filter } from '../../filter/filter.js';
 import {
@@ -13,9 +13,6 @@ import {
 } from '../plan.js';
 import { columnOf, ConditionWriter } from './condition-writer.js';
 import type { Outline, Parameter } from './outline.js';
-
-/** The most arguments that a PostgreSQL function takes. A longer array is written as an array of arrays. */
-export const ARRAY_SIZE = 100;
 
 export interface CompiledRead {
   readonly sql: string;

@@ -1,7 +1,6 @@
-import type { Dialect, Wire } from '../../../database/dialect/dialect.js';
+import { ARRAY_SIZE, type Dialect, type Wire } from '../../../database/dialect/dialect.js';
 import type { Field } from '../../../project/model.js';
 import type { Criteria, PageResult, Read, ReadResult } from '../plan.js';
-import { ARRAY_SIZE } from './compile.js';
 
 type Decode = (parsed: Wire, criteria: readonly Criteria[]) => Wire;
 
