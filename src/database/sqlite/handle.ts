@@ -4,6 +4,7 @@ import { addSqliteFunctions } from '../dialect/sqlite-functions.js';
 import { calculate } from './decimals.js';
 import { Prepared } from './prepared.js';
 import { Fault } from './sqlite-errors.js';
+import { addTimeFunctions } from './times.js';
 
 /** FULL syncs the log at each commit. The page cache is small, since the operating system keeps one for all files. */
 const SETTINGS = 'PRAGMA synchronous = FULL; PRAGMA cache_size = -256; PRAGMA journal_size_limit = 4194304';
@@ -39,6 +40,7 @@ export class Handle {
     try {
       this.database.defaultSafeIntegers().exec(SETTINGS);
       addSqliteFunctions(this.database);
+      addTimeFunctions(this.database);
       this.database.function('rowhouse_in_time', this.#checkTime);
       this.database.function('rowhouse_calculate', { deterministic: true }, calculate);
     } catch (error) {
