@@ -10,6 +10,7 @@ const STATUS_BY_CODE = {
   NOT_FOUND: undefined,
   CONFLICT: undefined,
   BAD_USER_INPUT: undefined,
+  UNREPRESENTABLE_VALUE: undefined,
 } as const;
 
 export type ErrorCode = keyof typeof STATUS_BY_CODE;

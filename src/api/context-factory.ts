@@ -8,8 +8,8 @@ import { RowLoaders } from './loaders.js';
 import type { OperationPlans } from './plan/operation-plans.js';
 import { Policy } from './policy.js';
 import { Reader } from './read/reader.js';
-import type { RunPlan } from './read/run-plan.js';
 import { STATE, type RequestState } from './request-state.js';
+import { SqlRunner } from './sql/sql-runner.js';
 import type { ContextParts } from './tenant-api.js';
 
 const OWNER = Symbol('owner');
@@ -38,7 +38,6 @@ interface SharedParts {
   readonly project: Project;
   readonly models: ApiModels;
   readonly plans: OperationPlans;
-  readonly runPlan: RunPlan;
   readonly live: Live | undefined;
 }
 
@@ -47,13 +46,8 @@ type OpenContext = { -readonly [Name in keyof Context]: Context[Name] | undefine
   [STATE]: RequestState | undefined;
 };
 
-export function createContextFactory({
-  project,
-  models,
-  plans,
-  runPlan,
-  live,
-}: SharedParts): (parts: ContextParts) => Context {
+export function createContextFactory({ project, models, plans, live }: SharedParts): (parts: ContextParts) => Context {
+  const runner = new SqlRunner();
   const roleOf = createRoles(project.config.access);
   const servicesFor = lazyObjects<Context>(Object.entries(project.config.services ?? {}));
   const loadersFor = lazyObjects<RowLoaders>(
@@ -76,7 +70,7 @@ export function createContextFactory({
     const context = open as Context;
     const policy = new Policy(roleOf(caller.role), models, context);
     open.services = servicesFor(context) as Services;
-    open[STATE] = { policy, reader: new Reader({ plans, runPlan, session, policy, loaders }) };
+    open[STATE] = { policy, reader: new Reader({ plans, runner, session, policy, loaders }) };
     live?.attach(context, session);
     return context;
   };

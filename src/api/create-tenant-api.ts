@@ -8,7 +8,6 @@ import { guardFields } from './guard-fields.js';
 import { limitsOf } from './limits.js';
 import type { Live } from './live/live.js';
 import { OperationPlans } from './plan/operation-plans.js';
-import { createRunner } from './read/run-plan.js';
 import type { TenantApi } from './tenant-api.js';
 
 export interface TenantApiOptions {
@@ -16,11 +15,9 @@ export interface TenantApiOptions {
   readonly modules?: readonly ApiModule[];
   /** Without it, the schema has its subscriptions but nothing reaches them. */
   readonly live?: Live;
-  /** Which runner is offered each read plan first. Callers cannot tell them apart. */
-  readonly runner?: 'sql' | 'prisma';
 }
 
-export function createTenantApi({ project, modules = [], live, runner = 'sql' }: TenantApiOptions): TenantApi {
+export function createTenantApi({ project, modules = [], live }: TenantApiOptions): TenantApi {
   const { schema, models, notices } = buildSchema(project, modules, live);
   checkRules(
     project,
@@ -38,7 +35,7 @@ export function createTenantApi({ project, modules = [], live, runner = 'sql' }:
   return {
     schema,
     notices,
-    createContext: createContextFactory({ project, models, plans, runPlan: createRunner(runner), live }),
+    createContext: createContextFactory({ project, models, plans, live }),
     check: (request) => executor.check(request),
     execute: (request) => executor.execute(request),
   };

@@ -1,15 +1,15 @@
 import DataLoader from 'dataloader';
 import type { Wire } from '../database/dialect/dialect.js';
+import { isExactDate } from '../database/dialect/exact-date.js';
+import { toWire } from '../database/dialect/values.js';
 import type { Session } from '../database/session.js';
 import type { ModelLoader } from '../project/context.js';
 import type { Field, Model } from '../project/model.js';
 import { suggest } from '../project/suggest.js';
-import { delegateOf, type Row } from '../project/untyped-client.js';
-import { keysIn } from './filter/filter.js';
+import type { Row } from '../project/untyped-client.js';
+import { and, byKey, type Filter } from './filter/filter.js';
 import { isPlainObject } from './filter/parse-field-filter.js';
-import { toPrismaWhere } from './filter/prisma-where.js';
-import { inBatches } from './read/prisma/find-rows.js';
-import { toWire, tupleOf } from './values.js';
+import { Tables } from './sql/tables.js';
 
 /** One request's DataLoaders for whole rows. Like `db`, they know no access rules. They forget all after a write. */
 export class RowLoaders {
@@ -34,22 +34,39 @@ export class RowLoaders {
     const id = `${model.name} ${fields.map(({ name }) => name).join()}`;
     const loader =
       this.#loaders.get(id) ??
-      new DataLoader((tuples) => this.#find(model, fields, tuples), {
-        cacheKeyFn: (key: Wire[]) => JSON.stringify(key),
-      });
+      new DataLoader(
+        (tuples) => new Tables(this.#session).lookUp(model, fields, tuples, true, [...model.fields.values()]),
+        {
+          cacheKeyFn: (key: Wire[]) => JSON.stringify(key),
+        },
+      );
     this.#loaders.set(id, loader);
     return loader.load(tuple);
   }
 
-  async #find(model: Model, fields: readonly Field[], tuples: readonly Wire[][]): Promise<Row[][]> {
-    const groups = new Map(tuples.map((tuple) => [JSON.stringify(tuple), [] as Row[]]));
-    const orderBy = model.key?.fields.map(({ name }) => ({ [name]: 'asc' }));
-    for (const batch of inBatches(tuples)) {
-      const where = toPrismaWhere(keysIn(fields, batch), this.#session);
-      const rows = await delegateOf(this.#session.db, model).findMany({ where, orderBy });
-      for (const row of rows) groups.get(JSON.stringify(tupleOf(fields, row)))?.push(row);
-    }
-    return [...groups.values()];
+  /** A time that Prisma read has lost its microseconds and its stored form. This gets them back, for `fields` of a row. */
+  async withExactTimes(model: Model, row: Row, fields: readonly Field[]): Promise<Row> {
+    const isRough = ({ type, name }: Field) => type === 'DateTime' && Boolean(row[name]) && !isExactDate(row[name]);
+    const rough = fields.filter(isRough);
+    if (rough.length === 0) return row;
+    const keys = model.uniques
+      .map((key) => key.fields)
+      .filter((key) => key.every(({ name }) => (row[name] ?? null) !== null));
+    const timeOf = ({ name }: Field, of = row) => new Date(of[name] as Date).getTime();
+    const near = (field: Field): Filter => {
+      if (!isRough(field)) return byKey([field], row);
+      const bound = (later: number) => toWire('DateTime', new Date(timeOf(field) + later)) ?? null;
+      return and([
+        { kind: 'compare', field, operator: '>=', value: bound(0) },
+        { kind: 'compare', field, operator: '<', value: bound(1) },
+      ]);
+    };
+    const whole = keys.find((key) => !key.some(isRough));
+    const [found, another] = whole
+      ? await this.load(model, whole, row)
+      : await new Tables(this.#session).select(model, and((keys[0] ?? fields).map(near)), rough);
+    const same = found && !another ? rough.filter((field) => timeOf(field, found) === timeOf(field)) : [];
+    return { ...row, ...Object.fromEntries(same.map(({ name }) => [name, found?.[name]])) };
   }
 
   /** What an app sees as `loaders.product`. */

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { toWire } from '../api/values.js';
+import { toWire } from '../database/dialect/values.js';
 import { createApiKey, expireApiKey, knownRoles, listApiKeys, revokeApiKey } from '../fleet/api-keys.js';
 import { findTenant } from '../fleet/find-tenant.js';
 import { suggest } from '../project/suggest.js';

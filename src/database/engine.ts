@@ -5,7 +5,7 @@ import type { Log } from '../project/context.js';
 import type { Model, Provider } from '../project/model.js';
 import type { Row } from '../project/untyped-client.js';
 import type { BudgetStats } from './budget.js';
-import type { SqlValue, Statement, TextMatch } from './session.js';
+import type { SqlValue, Statement } from './session.js';
 
 /** Prisma writes one schema name into every PostgreSQL statement. A connection swaps this one for its tenant's. */
 export const SCHEMA_PLACEHOLDER = '_rowhouse_tenant_schema_';
@@ -44,7 +44,6 @@ export interface Engine {
   readonly provider: Provider;
   /** `owner` is whose turn it is when connections are short. It opens nothing. */
   source(url: string, owner: string): Source;
-  textFilter(match: TextMatch): Row;
   /** By server. */
   stats(): Map<string, BudgetStats>;
   close(): Promise<void>;

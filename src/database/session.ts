@@ -1,4 +1,4 @@
-import type { Model, Provider } from '../project/model.js';
+import type { Field, Model, Provider } from '../project/model.js';
 import type { Row } from '../project/untyped-client.js';
 
 /** Which database to use, and whose marker it must carry. */
@@ -37,10 +37,12 @@ export interface RowChange {
   readonly row: Row;
 }
 
-export interface TextMatch {
-  readonly operator: 'equals' | 'contains' | 'startsWith' | 'endsWith';
-  readonly text: string;
-  readonly insensitive: boolean;
+/** A statement that updates or deletes rows of one model, with no RETURNING. */
+export interface Write {
+  readonly model: Model;
+  readonly kind: 'UPDATED' | 'DELETED';
+  readonly sql: string;
+  readonly values: readonly SqlValue[];
 }
 
 /**
@@ -60,8 +62,10 @@ export interface Session extends Sql {
   afterCommit(action: () => void): void;
   /** Makes other units that lock the same name in this tenant wait until this unit ends. */
   lock(name: string): Promise<void>;
-  /** A Prisma string filter that matches the text literally, and alike on every engine. */
-  textFilter(match: TextMatch): Row;
+  /** Creates rows with the schema's defaults, and returns their `fields`. Values are Prisma's, and times are exact. */
+  insert(model: Model, rows: readonly Row[], fields: readonly Field[]): Promise<Row[]>;
+  /** Runs a write that subscribers are to hear of. If `fields` are named, it returns those of each row that it met. */
+  write(write: Write, fields: readonly Field[]): Promise<{ count: number; rows: Row[] }>;
   /** Reports the rows of `watched` models that this session's units change, after each commit. */
   captureChanges(watched: (model: Model) => boolean, report: (changes: RowChange[]) => void): void;
   /** Rolls back what is still open and gives the client back. Any later use throws. */

@@ -1,11 +1,13 @@
 import type { Log } from '../project/context.js';
-import type { Model, Provider } from '../project/model.js';
+import type { Field, Model, Provider } from '../project/model.js';
 import type { Row } from '../project/untyped-client.js';
 import type { ClientCache } from './client-cache.js';
+import { dialectOf } from './dialect/dialect-of.js';
+import { rowJson, rowParser } from './dialect/row-json.js';
 import type { Connection, Engine, Purpose } from './engine.js';
 import { SessionPrisma } from './prisma/session-prisma.js';
 import type { SharedPrisma } from './prisma/shared-prisma.js';
-import type { Placement, RowChange, Session, SqlValue, Statement, TextMatch } from './session.js';
+import type { Placement, RowChange, Session, SqlValue, Statement, Write } from './session.js';
 import { isRead } from './sql-text/statements.js';
 import type { TenantClient } from './tenant-client.js';
 import { Transaction, type Lane } from './transaction.js';
@@ -28,10 +30,10 @@ export class TenantSession implements Session, Lane {
   onStatement: ((statement: Statement) => void) | undefined;
 
   readonly #placement: Placement;
-  readonly #engine: Engine;
   readonly #prisma: SharedPrisma;
   readonly #parts: SessionParts;
   #lazyUnits: UnitsOfWork | undefined;
+  #lazyRunner: SessionPrisma | undefined;
   #db: object | undefined;
   #client: TenantClient | undefined;
   #capture: { watched: (model: Model) => boolean; report: (changes: RowChange[]) => void } | undefined;
@@ -40,21 +42,12 @@ export class TenantSession implements Session, Lane {
   constructor(placement: Placement, engine: Engine, prisma: SharedPrisma, parts: SessionParts) {
     this.provider = engine.provider;
     this.#placement = placement;
-    this.#engine = engine;
     this.#prisma = prisma;
     this.#parts = parts;
   }
 
   get db(): object {
-    return (this.#db ??= this.#prisma.createDb(
-      new SessionPrisma({
-        prisma: this.#prisma,
-        units: () => this.#units,
-        client: () => this.#lease(),
-        laneOf: (unit) => this.#laneOf(unit),
-        isWatched: (model) => this.#capture?.watched(model) ?? false,
-      }),
-    ));
+    return (this.#db ??= this.#prisma.createDb(this.#runner));
   }
 
   get writes(): number {
@@ -97,8 +90,22 @@ export class TenantSession implements Session, Lane {
     else action();
   }
 
-  textFilter(match: TextMatch): Row {
-    return this.#engine.textFilter(match);
+  insert(model: Model, rows: readonly Row[], fields: readonly Field[]): Promise<Row[]> {
+    return this.#runner.insert(model, rows, fields);
+  }
+
+  write({ model, kind, sql, values }: Write, fields: readonly Field[]): Promise<{ count: number; rows: Row[] }> {
+    return this.#write(async (connection, changes) => {
+      const watched = this.#capture?.watched(model) ?? false;
+      const returned = watched ? [...model.fields.values()] : fields;
+      const dialect = dialectOf(this);
+      const returning = returned.length > 0 ? ` RETURNING ${rowJson(dialect, returned)} AS json` : '';
+      const result = await connection.query(sql + returning, values);
+      const parse = rowParser(dialect, returned);
+      // The caller gets rows of its own, so that nothing it does to them reaches a subscriber.
+      if (watched) for (const { json } of result.rows) changes.push({ model, kind, row: parse(json) });
+      return { count: result.count, rows: fields.length > 0 ? result.rows.map(({ json }) => parse(json)) : [] };
+    });
   }
 
   captureChanges(watched: (model: Model) => boolean, report: (changes: RowChange[]) => void): void {
@@ -122,6 +129,16 @@ export class TenantSession implements Session, Lane {
     if (this.#client) this.#parts.clients.release(this.#client);
   }
 
+  get #runner(): SessionPrisma {
+    return (this.#lazyRunner ??= new SessionPrisma({
+      prisma: this.#prisma,
+      units: () => this.#units,
+      client: () => this.#lease(),
+      laneOf: (unit) => this.#laneOf(unit),
+      isWatched: (model) => this.#capture?.watched(model) ?? false,
+    }));
+  }
+
   get #units(): UnitsOfWork {
     if (this.#closed) throw closedError();
     return (this.#lazyUnits ??= new UnitsOfWork({
@@ -138,8 +155,10 @@ export class TenantSession implements Session, Lane {
     return unit?.nearestOpen?.transaction ?? this;
   }
 
-  #write<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
-    return this.#units.run({ within: this.#units.currentForSql(), leaf: true }, (unit) => unit.transaction.use(work));
+  #write<Result>(work: (connection: Connection, changes: RowChange[]) => Promise<Result>): Promise<Result> {
+    return this.#units.run({ within: this.#units.currentForSql(), leaf: true }, ({ transaction }) =>
+      transaction.use((connection) => work(connection, transaction.changes)),
+    );
   }
 
   #lease(): TenantClient {

@@ -49,6 +49,7 @@ export async function loadProject(appDir: string, options: { config?: Config | u
     dir,
     models: dataModel.models,
     enums: dataModel.enums,
+    relationMode: dataModel.relationMode,
     config: checkConfig(source, dataModel),
     placeOf: source.placeOf,
     sources: [...app.sources, ...(configFile === undefined ? [] : [configFile])],

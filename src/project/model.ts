@@ -31,10 +31,15 @@ export interface Field extends Documented {
   readonly required: boolean;
   /** A create may leave it out: it has `@default` or `@updatedAt`. */
   readonly hasDefault: boolean;
+  readonly updatedAt: boolean;
+  /** It is part of a unique key or a foreign key. */
+  readonly inKey: boolean;
   readonly autoincrement: boolean;
   /** The database makes its default: `autoincrement()` or `dbgenerated()`. */
   readonly databaseDefault: boolean;
 }
+
+export type ReferentialAction = 'Cascade' | 'Restrict' | 'NoAction' | 'SetNull' | 'SetDefault';
 
 export interface Relation extends Documented {
   readonly model: Model;
@@ -53,7 +58,9 @@ export interface Relation extends Documented {
     | { readonly table: string; readonly schema: string | undefined; readonly from: 'A' | 'B'; readonly to: 'A' | 'B' }
     | undefined;
   /** What deleting the referenced row does to the row with the foreign key. The same on both sides. */
-  readonly onDelete: 'Cascade' | 'Restrict' | 'NoAction' | 'SetNull' | 'SetDefault';
+  readonly onDelete: ReferentialAction;
+  /** Likewise for changing its key. */
+  readonly onUpdate: ReferentialAction;
 }
 
 export interface UniqueKey {
@@ -83,4 +90,6 @@ export interface Model extends Documented {
 export interface DataModel {
   readonly models: ReadonlyMap<string, Model>;
   readonly enums: ReadonlyMap<string, Enum>;
+  /** With `prisma`, the database has no foreign keys, and whoever writes must do their work. */
+  readonly relationMode: 'foreignKeys' | 'prisma';
 }

@@ -1,6 +1,6 @@
 import { GraphQLError, type GraphQLFormattedError, Kind } from 'graphql';
 import { explainDatabaseError } from '../database/explain-error.js';
-import { RowhouseError } from '../errors.js';
+import { messageOf, RowhouseError } from '../errors.js';
 import type { Log } from '../project/context.js';
 import type { Project } from '../project/project.js';
 
@@ -21,6 +21,13 @@ export const isRowhouseError = (error: unknown): error is RowhouseError =>
 export const isGraphQLError = (error: unknown): error is GraphQLError =>
   Object.prototype.toString.call(error) === '[object GraphQLError]';
 
+/** Whether a field's type has refused its value. GraphQL's own errors for that can be told only by their words. */
+function isUnrepresentable(thrown: unknown, path: readonly (string | number)[]): boolean {
+  if (isGraphQLError(thrown))
+    return !thrown.extensions.code && /^(\w+|Enum "\w+") cannot represent /.test(thrown.message);
+  return typeof path.at(-1) === 'number' && messageOf(thrown).startsWith('Cannot return null for non-nullable field');
+}
+
 /**
  * Turns whatever was thrown into the error that a caller may see. A `RowhouseError` or `GraphQLError` keeps its
  * message, a database's error is explained, and anything else is logged and masked. `originalError` is what was thrown.
@@ -39,6 +46,9 @@ export function presentError(error: unknown, { project, log }: Presenting): Grap
       extensions,
     });
 
+  if (located?.path && isUnrepresentable(thrown, located.path)) {
+    return present((thrown as Error).message, { code: 'UNREPRESENTABLE_VALUE' });
+  }
   if (isGraphQLError(thrown)) {
     const inVariable = located?.nodes?.[0]?.kind === Kind.VARIABLE_DEFINITION;
     return present(thrown.message, {

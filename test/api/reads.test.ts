@@ -120,7 +120,7 @@ describe.each(engines)('reads on %s', (engine) => {
     expect(statements).toHaveLength(1);
   });
 
-  test('a JSON filter is run by Prisma, with a statement for each level and not for each row', async () => {
+  test('a read with a JSON filter is still one statement', async () => {
     const details = { tags: ['50%', 'x'], shelf: { row: 2 } };
     await withDb((db) => db.book.updateMany({ where: { id: { lte: 30 } }, data: { details } }));
     statements = [];
@@ -129,7 +129,7 @@ describe.each(engines)('reads on %s', (engine) => {
       return (await client.data(query)).books.nodes.length;
     };
     expect(await find('{ path: ["shelf", "row"], equals: 2 }')).toBe(30);
-    expect(statements).toHaveLength(3);
+    expect(statements).toHaveLength(1);
     expect(await find('{ path: ["tags", "0"], string_contains: "0%" }')).toBe(30);
     expect(await find('{ path: ["tags", "1"], string_contains: "%" }')).toBe(0);
     expect(await find('{ equals: null }')).toBe(20);

@@ -174,13 +174,6 @@ describe('a connection', () => {
     expect(await raw(source, 'SHOW statement_timeout')).toEqual([['30s']]);
     await expect(raw(source, 'COMMIT')).rejects.toThrow('Use $transaction');
   });
-
-  test('matches % and _ literally in a text filter', async () => {
-    const engine = openEngine();
-    const { contains } = engine.textFilter({ operator: 'contains', text: '%_\\', insensitive: false });
-    const sql = `SELECT t FROM unnest(ARRAY['a%_\\b', 'abc\\']) t WHERE t LIKE '%' || $1 || '%'`;
-    expect(await rows(engine.source(url, 'a'), sql, [contains])).toEqual([{ t: 'a%_\\b' }]);
-  });
 });
 
 describe("a server's budget", () => {

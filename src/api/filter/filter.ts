@@ -1,6 +1,6 @@
-import type { Wire } from '../../database/dialect/dialect.js';
-import type { TextMatch } from '../../database/session.js';
-import type { Field, Model, Relation } from '../../project/model.js';
+import type { JsonTest, TextMatch, Wire } from '../../database/dialect/dialect.js';
+import { wireValue } from '../../database/dialect/values.js';
+import type { Field, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 
 export type Comparison = '=' | '<>' | '<' | '<=' | '>' | '>=';
@@ -20,6 +20,12 @@ export interface SortTerm {
   readonly nullable: boolean;
 }
 
+interface ListCondition {
+  readonly field: Field;
+  readonly values: readonly Wire[];
+  readonly negated: boolean;
+}
+
 /**
  * A condition on a model's rows, as plain data. Negation stands only on the leaves, and a leaf on a null value is
  * false whether negated or not, as in SQL. `true` and `false` never stand inside `and` or `or`.
@@ -29,22 +35,17 @@ export type Filter =
   | { readonly kind: 'and' | 'or'; readonly filters: readonly Filter[] }
   | { readonly kind: 'null'; readonly field: Field; readonly negated: boolean }
   | { readonly kind: 'compare'; readonly field: Field; readonly operator: Comparison; readonly value: Wire }
-  | { readonly kind: 'in'; readonly field: Field; readonly values: readonly Wire[]; readonly negated: boolean }
+  | ({ readonly kind: 'in'; readonly insensitive: boolean } & ListCondition)
+  /** A list field against a list. Here a null list counts as an empty one. */
+  | ({ readonly kind: 'list'; readonly operator: 'equals' | 'hasEvery' | 'hasSome' } & ListCondition)
+  | ({ readonly kind: 'json'; readonly field: Field } & JsonTest)
   | ({ readonly kind: 'text'; readonly field: Field; readonly negated: boolean } & TextMatch)
   /** Some related row matches; or, negated, none does. */
   | ({ readonly kind: 'related'; readonly negated: boolean } & Step)
-  /** The row's `fields` equal one of the tuples. */
+  /** The row's `fields` equal one of the tuples, which are as the database gave them. */
   | { readonly kind: 'keys'; readonly fields: readonly Field[]; readonly tuples: readonly (readonly Wire[])[] }
   /** Where the row sorts against a cursor's value. Against null, only `=` and `<>` are used. */
-  | { readonly kind: 'position'; readonly term: SortTerm; readonly operator: Comparison; readonly value: Wire }
-  /** A condition on a JSON or list field in Prisma's words, which only Prisma can run. */
-  | {
-      readonly kind: 'prisma';
-      readonly model: Model;
-      readonly field: Field;
-      readonly condition: Row;
-      readonly negated: boolean;
-    };
+  | { readonly kind: 'position'; readonly term: SortTerm; readonly operator: Comparison; readonly value: Wire };
 
 export type Condition = Exclude<Filter, boolean>;
 
@@ -77,6 +78,13 @@ export function isNull(field: Field, negated = false): Filter {
 
 export function keysIn(fields: readonly Field[], tuples: readonly (readonly Wire[])[]): Filter {
   return tuples.length > 0 && { kind: 'keys', fields, tuples };
+}
+
+/** The rows whose `fields` equal those of `values`, which a caller gave. */
+export function byKey(fields: readonly Field[], values: Row): Filter {
+  return and(
+    fields.map((field) => ({ kind: 'compare', field, operator: '=', value: wireValue(field, values[field.name]) })),
+  );
 }
 
 /** The steps that a sort term takes. */

@@ -1,8 +1,8 @@
-import type { Wire } from '../../database/dialect/dialect.js';
-import type { TextMatch } from '../../database/session.js';
-import type { Field, Model } from '../../project/model.js';
+import { isDbNull, isAnyNull, isJsonNull } from '@prisma/client-runtime-utils';
+import type { JsonTest, TextMatch, Wire } from '../../database/dialect/dialect.js';
+import { toWire } from '../../database/dialect/values.js';
+import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { toWire } from '../values.js';
 import { and, isNull, OPPOSITE, or, type Comparison, type Filter } from './filter.js';
 
 /** A `where` that means nothing. Whose fault that is depends on who wrote it. */
@@ -34,24 +34,28 @@ function valueOf(field: Field, word: string, value: unknown): Wire {
   throw new InvalidWhere(`"${word}" on "${field.name}" needs a ${expected}${value === null ? ', not null' : ''}.`);
 }
 
+function valuesOf(field: Field, word: string, value: unknown): Wire[] {
+  if (!Array.isArray(value)) throw new InvalidWhere(`"${word}" on "${field.name}" needs a list.`);
+  return value.map((item) => valueOf(field, word, item));
+}
+
+const unknownWord = (field: Field, word: string) =>
+  new InvalidWhere(`"${word}" is not a condition on "${field.name}".`);
+
 function parseCondition(field: Field, word: string, value: unknown, insensitive: boolean, negated: boolean): Filter {
-  const text = (operator: TextMatch['operator'], item: unknown, negate: boolean): Filter => {
-    return { kind: 'text', field, operator, text: valueOf(field, word, item) as string, insensitive, negated: negate };
-  };
   if (word === 'equals' && value === null) return isNull(field, negated);
-  if (word === 'equals' && insensitive) return text(word, value, negated);
-  if (field.type === 'String' && (word === 'contains' || word === 'startsWith' || word === 'endsWith')) {
-    return text(word, value, negated);
+  const searches = field.type === 'String' && ['contains', 'startsWith', 'endsWith'].includes(word);
+  if (searches || (word === 'equals' && insensitive)) {
+    const text = valueOf(field, word, value) as string;
+    return { kind: 'text', field, operator: word as TextMatch['operator'], text, insensitive, negated };
   }
   if (word === 'in' || word === 'notIn') {
-    if (!Array.isArray(value)) throw new InvalidWhere(`"${word}" on "${field.name}" needs a list.`);
+    const values = valuesOf(field, word, value);
     const negate = (word === 'notIn') !== negated;
-    if (value.length === 0) return negate;
-    if (insensitive) return (negate ? and : or)(value.map((item) => text('equals', item, negate)));
-    return { kind: 'in', field, values: value.map((item) => valueOf(field, word, item)), negated: negate };
+    return values.length === 0 ? negate : { kind: 'in', field, values, insensitive, negated: negate };
   }
   const operator = COMPARISONS.get(word);
-  if (!operator) throw new InvalidWhere(`"${word}" is not a condition on "${field.name}".`);
+  if (!operator) throw unknownWord(field, word);
   if (insensitive) throw new InvalidWhere(`"${word}" on "${field.name}" cannot ignore letter case.`);
   return {
     kind: 'compare',
@@ -72,23 +76,67 @@ function parseScalar(field: Field, filter: unknown, outerInsensitive: boolean, n
   return allOf(parts, negated);
 }
 
-function parseStructured(model: Model, field: Field, filter: unknown, negated: boolean): Parsed {
-  if (filter !== null && !isPlainObject(filter))
-    throw new InvalidWhere(`The filter on "${field.name}" must be an object.`);
-  const { path, mode, ...conditions } = filter ?? { equals: null };
-  const parts = Object.entries(conditions).map(([word, value]): Parsed => {
-    if (value === undefined) return undefined;
-    if (value === null && (field.list || (word !== 'equals' && word !== 'not'))) {
-      throw new InvalidWhere(`"${word}" on "${field.name}" needs a value, not null.`);
-    }
-    const condition = { [word]: value, ...(path ? { path } : {}), ...(mode ? { mode } : {}) };
-    return { kind: 'prisma', model, field, condition, negated };
-  });
-  return allOf(parts, negated);
+function parseList(field: Field, word: string, value: unknown, negated: boolean): Filter {
+  if (value === null) throw new InvalidWhere(`"${word}" on "${field.name}" needs a value, not null.`);
+  if (word === 'isEmpty') return parseList(field, 'equals', [], negated === (value === true));
+  if (word === 'has') return parseList(field, 'hasEvery', [value], negated);
+  if (word !== 'equals' && word !== 'hasEvery' && word !== 'hasSome') throw unknownWord(field, word);
+  const values = valuesOf(field, word, value);
+  if (values.length === 0 && word !== 'equals') return (word === 'hasEvery') !== negated;
+  return { kind: 'list', field, operator: word, values, negated };
 }
 
-/** Reads the conditions on one field, or their negation. A bare value stands for `equals`. */
-export function parseFieldFilter(model: Model, field: Field, filter: unknown, negated: boolean): Parsed {
-  const structured = field.list || field.type === 'Json';
-  return structured ? parseStructured(model, field, filter, negated) : parseScalar(field, filter, false, negated);
+const JSON_OPERATORS = new Map<string, JsonTest['operator']>(
+  Object.entries({
+    ...{ equals: 'equals', lt: '<', lte: '<=', gt: '>', gte: '>=' },
+    ...{ string_contains: 'contains', string_starts_with: 'startsWith', string_ends_with: 'endsWith' },
+    ...{ array_contains: 'arrayContains', array_starts_with: 'arrayStartsWith', array_ends_with: 'arrayEndsWith' },
+  } as const),
+);
+
+/** A rule for SQLite may write a path as Prisma does there: `$.lines[0].sku`. */
+function jsonPath(field: Field, path: unknown): string[] {
+  if (Array.isArray(path) && path.every((step) => typeof step === 'string')) return path;
+  const steps = typeof path === 'string' ? [...path.matchAll(/\."([^"]*)"|\.([^.[]+)|\[#?(-?\d+)\]/g)] : [];
+  if (`$${steps.map(([step]) => step).join('')}` !== path)
+    throw new InvalidWhere(`The path on "${field.name}" must be a list of keys.`);
+  return steps.map(([, quoted, key, index]) => quoted ?? key ?? (index as string));
+}
+
+function parseJson(field: Field, { path, mode }: Row, word: string, given: unknown, negated: boolean): Filter {
+  if (word === 'not') return parseJson(field, { path, mode }, 'equals', given, !negated);
+  const operator = JSON_OPERATORS.get(word);
+  if (!operator) throw unknownWord(field, word);
+  const test = {
+    kind: 'json',
+    field,
+    path: jsonPath(field, path ?? []),
+    value: null,
+    insensitive: false,
+    negated,
+  } as const;
+  if (word === 'equals' && (given === null || isAnyNull(given) || isDbNull(given))) {
+    const missing = { ...test, operator: 'missing' } as const;
+    return isDbNull(given) ? missing : (negated ? and : or)([missing, { ...test, operator }]);
+  }
+  const text = typeof given === 'string';
+  const needed = word.startsWith('string_')
+    ? !text && 'text'
+    : /^[<>]/.test(operator) && !text && typeof given !== 'number' && 'a number or text';
+  if (given === null || needed)
+    throw new InvalidWhere(`"${word}" on "${field.name}" needs ${needed || 'a value, not null'}.`);
+  const value = isJsonNull(given) ? null : (given as Wire);
+  return { ...test, operator, value, insensitive: text && mode === 'insensitive' && /^(equals|string_)/.test(word) };
+}
+
+/** Reads the conditions on one field, or their negation. On a scalar, a bare value stands for `equals`. */
+export function parseFieldFilter(field: Field, filter: unknown, negated: boolean): Parsed {
+  if (!field.list && field.type !== 'Json') return parseScalar(field, filter, false, negated);
+  const given = filter === null ? { equals: null } : filter;
+  if (!isPlainObject(given)) throw new InvalidWhere(`The filter on "${field.name}" must be an object.`);
+  const parts = Object.entries(given).map(([word, value]) => {
+    if (value === undefined || word === 'path' || word === 'mode') return undefined;
+    return field.list ? parseList(field, word, value, negated) : parseJson(field, given, word, value, negated);
+  });
+  return allOf(parts, negated);
 }

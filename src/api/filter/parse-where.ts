@@ -34,7 +34,7 @@ function parseEntry(model: Model, name: string, value: unknown, author: WhereAut
   const member = model.fields.get(name) ?? model.relations.get(name);
   if (member) {
     author.check(model, member);
-    if (!('target' in member)) return parseFieldFilter(model, member, value, negated);
+    if (!('target' in member)) return parseFieldFilter(member, value, negated);
     return member.list ? parseToMany(member, value, author, negated) : parseToOne(member, value, author, negated);
   }
   const parts = (negate: boolean) => [value].flat().map((part) => parseWhere(model, part, author, negate));

@@ -1,9 +1,10 @@
 import { Decimal } from '@prisma/client-runtime-utils';
-import type { Wire } from '../../database/dialect/dialect.js';
+import { isStored, type Stored, type Wire } from '../../database/dialect/dialect.js';
+import { instantOfWire, isPlainTime } from '../../database/dialect/exact-date.js';
+import { wireValue } from '../../database/dialect/values.js';
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { Condition, Filter } from '../filter/filter.js';
-import { wireValue } from '../values.js';
 
 /** `undefined` where only the database can tell. */
 export type Verdict = boolean | undefined;
@@ -12,18 +13,16 @@ export type Related = Extract<Condition, { kind: 'related' }>;
 
 /** Native types whose text compares as it does in JavaScript. `citext`, `char` and `inet` do not. */
 const PLAIN_TEXT = new Set([undefined, 'Text', 'VarChar']);
-/** Native types that hold exactly the value that Prisma reads from them, and that a filter's value is not rounded to. */
+/** Native types that a filter's value is not rounded to. */
 const EXACT = new Set([
   undefined,
   'Integer',
   'SmallInt',
   'BigInt',
-  'Boolean',
   'Decimal',
   'DoublePrecision',
   'Timestamp',
   'Timestamptz',
-  'ByteA',
 ]);
 
 /** Tests a row that is in memory against a filter, with the database's meaning or not at all. */
@@ -40,7 +39,8 @@ export function judgeRow(filter: Filter, row: Row, judgeRelated: (condition: Rel
       return negate(judgeRelated(filter), filter.negated);
     case 'keys':
     case 'position':
-    case 'prisma':
+    case 'json':
+    case 'list':
       return undefined;
     default:
       return row[filter.field.name] === undefined
@@ -57,7 +57,14 @@ function judgeValue(condition: Extract<Condition, { kind: 'null' | 'compare' | '
   if (value === null) return false;
   switch (condition.kind) {
     case 'in': {
-      const verdicts = condition.values.map((other) => equal(field, value, other));
+      const verdicts = condition.values.map((other) =>
+        condition.insensitive
+          ? judgeValue(
+              { kind: 'text', field, operator: 'equals', text: other as string, insensitive: true, negated: false },
+              value,
+            )
+          : equal(field, value, other),
+      );
       return verdicts.includes(undefined) ? undefined : verdicts.includes(true) !== condition.negated;
     }
     case 'compare': {
@@ -80,17 +87,31 @@ function judgeValue(condition: Extract<Condition, { kind: 'null' | 'compare' | '
   }
 }
 
-function equal({ type, nativeType }: Field, value: Wire, other: Wire): Verdict {
-  if (nativeType?.name === 'Uuid') return (value as string).toLowerCase() === (other as string).toLowerCase();
-  if ((type === 'String' ? PLAIN_TEXT : EXACT).has(nativeType?.name)) return value === other;
-  return value === other ? true : undefined;
+function equal(field: Field, value: Wire, other: Wire): Verdict {
+  if (value === other) return true;
+  const { type, nativeType } = field;
+  if (type === 'String') {
+    const folded = (value as string).trimEnd().toLowerCase() === (other as string).trimEnd().toLowerCase();
+    if (nativeType?.name === 'Uuid') return folded || ((other as string).length === 36 ? false : undefined);
+    // The schema does not tell of a column's collation, which may ignore letter case or trailing spaces.
+    return PLAIN_TEXT.has(nativeType?.name) && !folded ? false : undefined;
+  }
+  if (['Boolean', 'Enum', 'Bytes'].includes(type)) return isStored(value) ? undefined : false;
+  const sign = order(field, value, other);
+  return sign === undefined ? undefined : sign === 0;
 }
 
 /** Text sorts by the database's collation, so it has no order here. */
 function order({ type, nativeType }: Field, value: Wire, other: Wire): number | undefined {
   if (!EXACT.has(nativeType?.name)) return undefined;
-  if (type === 'DateTime') return Date.parse(value as string) - Date.parse(other as string);
-  if (!['Int', 'Float', 'BigInt', 'Decimal'].includes(type)) return undefined;
-  const sign = new Decimal(value as string | number).comparedTo(other as string | number);
-  return Number.isNaN(sign) ? undefined : sign;
+  if (type === 'DateTime') {
+    const { milliseconds, microseconds } = instantOfWire(value as string | Stored);
+    return isPlainTime(other) && !Number.isNaN(milliseconds)
+      ? milliseconds - Date.parse(other) || microseconds
+      : undefined;
+  }
+  if (!['Int', 'Float', 'BigInt', 'Decimal'].includes(type) || isStored(value) || isStored(other)) return undefined;
+  // SQLite compares decimals as floats, and so may hold two of them equal.
+  if (type === 'Decimal' && value !== other && Number(value) === Number(other)) return undefined;
+  return new Decimal(value as string | number).comparedTo(other as string | number);
 }

@@ -1,10 +1,9 @@
+import { tupleOf } from '../../database/dialect/values.js';
 import type { RowChange, Session } from '../../database/session.js';
-import type { Field, Model } from '../../project/model.js';
-import { delegateOf, type Row } from '../../project/untyped-client.js';
-import { and, type Filter, keysIn } from '../filter/filter.js';
-import { toPrismaWhere } from '../filter/prisma-where.js';
-import { tupleOf } from '../values.js';
-import { distinctTuples, identityOf, keyOf } from '../write/write-scope.js';
+import type { Model } from '../../project/model.js';
+import type { Filter } from '../filter/filter.js';
+import { Tables } from '../sql/tables.js';
+import { keyOf } from '../write/write-scope.js';
 import { judgeRow, type Related, type Verdict } from './judge-row.js';
 
 /** The conditions on relations that stand directly in a filter, and whose foreign key the row itself holds. */
@@ -24,44 +23,48 @@ export async function matchingChanges(
   changes: readonly RowChange[],
   filter: Filter,
 ): Promise<RowChange[]> {
-  /** The rows of `of` that have the `values` of one of `rows` in `fields`, and match `where`. */
-  async function find(of: Model, fields: readonly Field[], values: readonly Field[], rows: Row[], where: Filter) {
-    const tuples = distinctTuples(values, rows).filter((tuple) => !tuple.includes(null));
-    if (tuples.length === 0) return [];
-    return delegateOf(session.db, of).findMany({
-      where: toPrismaWhere(and([keysIn(fields, tuples), where]), session),
-      ...(of !== model && { select: Object.fromEntries(fields.map(({ name }) => [name, true])) }),
-    });
-  }
-
-  const parents = new Map<Related, Set<string>>();
-  const judge = ({ row }: RowChange): Verdict =>
-    judgeRow(filter, row, (condition) => {
+  const tables = new Tables(session);
+  /** For each condition, the changes whose parent row is known to meet it. */
+  const parents = new Map<Related, Set<RowChange>>();
+  const judge = (change: RowChange): Verdict =>
+    judgeRow(filter, change.row, (condition) => {
       const { from, holdsKey } = condition.relation;
-      if (!holdsKey || from.some(({ name }) => row[name] === undefined)) return undefined;
-      if (tupleOf(from, row).includes(null)) return false;
+      if (!holdsKey || from.some(({ name }) => change.row[name] === undefined)) return undefined;
+      if (tupleOf(from, change.row).includes(null)) return false;
       // A parent that is not found may have been deleted since, which must not satisfy "has no such parent".
-      return parents.get(condition)?.has(identityOf(from, row)) ? true : undefined;
+      return parents.get(condition)?.has(change) ? true : undefined;
     });
 
   for (const condition of parentConditions(filter)) {
     const { target, from, to } = condition.relation;
-    const open = changes.filter((change) => judge(change) === undefined).map(({ row }) => row);
-    const found = await find(target, to, from, open, condition.filter);
-    parents.set(condition, new Set(found.map((row) => identityOf(to, row))));
+    const open = changes.filter((change) => judge(change) === undefined);
+    const found = await tables.lookUp(
+      target,
+      to,
+      open.map(({ row }) => tupleOf(from, row)),
+      condition.filter,
+      [],
+    );
+    parents.set(condition, new Set(open.filter((_, i) => found[i]?.length)));
   }
 
-  const key = keyOf(model);
   // During a deploy, a row from another process may lack fields that this one has.
-  const names = [...model.fields.keys()];
+  const fields = [...model.fields.values()];
   const isOpen = (change: RowChange) =>
-    change.kind !== 'DELETED' && (names.some((name) => change.row[name] === undefined) || judge(change) === undefined);
-  const open = changes.filter(isOpen).map(({ row }) => row);
-  const current = new Map((await find(model, key, key, open, filter)).map((row) => [identityOf(key, row), row]));
+    fields.some(({ name }) => change.row[name] === undefined) || judge(change) === undefined;
+  const open = changes.filter((change) => change.kind !== 'DELETED' && isOpen(change));
+  const found = await tables.lookUp(
+    model,
+    keyOf(model),
+    open.map(({ row }) => tupleOf(keyOf(model), row)),
+    filter,
+    fields,
+  );
+  const current = new Map(open.map((change, i) => [change, found[i]?.[0]]));
   return changes.flatMap((change) => {
-    if (!isOpen(change)) return judge(change) ? [change] : [];
+    if (!current.has(change)) return judge(change) ? [change] : [];
     // It is the row as it is now that matched, so that is the one to show.
-    const row = current.get(identityOf(key, change.row));
+    const row = current.get(change);
     return row ? [{ ...change, row }] : [];
   });
 }

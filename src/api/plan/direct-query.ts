@@ -1,5 +1,7 @@
 // A query that selects only generated fields needs no resolver: its response is the read's result, renamed.
 import { getNamedType, isLeafType, isNonNullType, type GraphQLSchema, type OperationDefinitionNode } from 'graphql';
+import { isStored, type Wire } from '../../database/dialect/dialect.js';
+import { fromWire } from '../../database/dialect/values.js';
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { ApiModel } from '../api-model.js';
@@ -29,14 +31,14 @@ function refuse(): never {
   throw new NotDirect();
 }
 
-/** The database can hold numbers and enum values that GraphQL cannot, and times that JavaScript cannot. */
-function serializerOf(field: Field, { field: definition }: Selected): ((value: unknown) => unknown) | undefined {
+/** The database can hold numbers and enum values that GraphQL cannot, and some values come as they are stored. */
+function serializerOf(field: Field, { field: definition }: Selected): ((value: Wire) => unknown) | undefined {
   const type = getNamedType(definition?.type);
-  const serialize = (value: unknown) => (isLeafType(type) ? type.serialize(value) : value);
-  if (field.list) return (values) => (values as unknown[]).map((value) => serialize(value ?? refuse()));
-  if (field.type === 'DateTime') return (value) => ((value as string).length === 24 ? value : refuse());
-  if (field.type === 'Int') return (value) => (((value as number) | 0) === value ? value : refuse());
-  return field.type === 'Float' || field.type === 'Enum' ? serialize : undefined;
+  const serialize = (value: Wire) => (isLeafType(type) ? type.serialize(fromWire(field, value)) : value);
+  if (field.list) return (values) => (values as Wire[]).map((value) => serialize(value ?? refuse()));
+  if (field.type === 'String' || field.type === 'Json' || field.type === 'Bytes') return undefined;
+  if (field.type === 'Int') return (value) => (typeof value === 'number' && (value | 0) === value ? value : refuse());
+  return field.type === 'Enum' ? serialize : (value) => (isStored(value) ? serialize(value) : value);
 }
 
 class ShapeMaker {
@@ -80,7 +82,7 @@ class ShapeMaker {
         const serialize = serializerOf(source.field, selected);
         const absent = isNonNullType(selected.field?.type) ? refuse : () => null;
         if (!serialize) return (values) => values[at] ?? absent();
-        return (values) => (values[at] === null ? absent() : serialize(values[at]));
+        return (values) => (values[at] === null ? absent() : serialize(values[at] as Wire));
       }
       const site = this.#prepared.sites.find((each) => each.selected === selected) ?? refuse();
       const at = read.fields.length + read.relations.findIndex((each) => each.read === site.read);

@@ -1,12 +1,10 @@
 import { getArgumentValues, type FieldNode, type GraphQLField } from 'graphql';
-import type { Field } from '../../project/model.js';
 import type { ApiModel } from '../api-model.js';
-import { and, type Filter } from '../filter/filter.js';
+import { and, byKey } from '../filter/filter.js';
 import { mayRead, type Policy } from '../policy.js';
 import { oneRow, type Aggregate, type Criteria, type Read, type ReadPlan } from '../read/plan.js';
 import { keyFromArguments } from '../types/api-types.js';
 import { sourceOf, type RowsSource } from '../types/field-source.js';
-import { wireValue } from '../values.js';
 import { listCriteria } from './list-criteria.js';
 import type { Selected, Selector, Variables } from './selector.js';
 
@@ -32,14 +30,7 @@ function criteriaAt(
   if (many) return listCriteria(api, args, policy);
   const rule = policy.require(api.model, 'read');
   if (relation) return oneRow(rule);
-  const key = keyFromArguments(api, args);
-  const equals = (field: Field): Filter => ({
-    kind: 'compare',
-    field,
-    operator: '=',
-    value: wireValue(field, key[field.name]),
-  });
-  return oneRow(and([rule, ...(api.key?.fields ?? []).map(equals)]));
+  return oneRow(and([rule, byKey(api.key?.fields ?? [], keyFromArguments(api, args))]));
 }
 
 const addOnce = <Item>(list: Item[], item: Item) => list.includes(item) || list.push(item);

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
-import type { Wire } from '../../database/dialect/dialect.js';
+import { isStored, type Wire } from '../../database/dialect/dialect.js';
+import { toWire } from '../../database/dialect/values.js';
 import { RowhouseError } from '../../errors.js';
 import type { Model } from '../../project/model.js';
 import { and, or, stepsOf, type Comparison, type Filter, type SortTerm } from '../filter/filter.js';
-import { toWire } from '../values.js';
 
 /** Ties a cursor to the list and the order that it came from. */
 export function orderTag(model: Model, order: readonly SortTerm[]): string {
@@ -27,10 +27,9 @@ export function encodeCursor(tag: string, values: readonly Wire[]): string {
 function fits({ by, nullable }: SortTerm, value: Wire): boolean {
   if (value === null) return nullable;
   if ('relation' in by) return Number.isSafeInteger(value);
-  // A time that is finer than the API's form, or stored in another, is kept as it is stored.
-  if (Array.isArray(value))
-    return by.type === 'DateTime' && value.length === 1 && ['string', 'number'].includes(typeof value[0]);
-  return toWire(by.type, value) === value && (by.enum?.values.some(({ name }) => name === value) ?? true);
+  if (isStored(value))
+    return (value as readonly unknown[]).length === 1 && ['string', 'number'].includes(typeof value[0]);
+  return toWire(by.type, value) === value;
 }
 
 function parse(cursor: string): Wire[] {

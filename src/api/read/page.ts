@@ -1,5 +1,6 @@
 import { Decimal } from '@prisma/client-runtime-utils';
 import type { Wire } from '../../database/dialect/dialect.js';
+import { fromWire } from '../../database/dialect/values.js';
 import type { Row } from '../../project/untyped-client.js';
 import { encodeCursor, orderTag } from './cursor.js';
 import type { Criteria, PageResult, Read, RowResult } from './plan.js';
@@ -47,7 +48,7 @@ export class Page {
     const values = this.#result[3];
     aggregates.forEach(({ operation, field }, i) => {
       const value = values[i] as string | number | null;
-      if (operation === 'min' || operation === 'max') groups[operation][field.name] = value;
+      if (operation === 'min' || operation === 'max') groups[operation][field.name] = fromWire(field, value);
       if (operation !== 'sum' || value === null) return;
       const exact = field.type === 'Decimal' || field.type === 'BigInt';
       groups.sum[field.name] = exact ? new Decimal(value).toFixed() : Number(value);

@@ -1,7 +1,7 @@
 // A read plan is plain data. It names models, fields, filters, order and pages, and knows neither GraphQL nor SQL.
 import type { Wire } from '../../database/dialect/dialect.js';
 import type { Field, Model, Relation } from '../../project/model.js';
-import { stepsOf, type Filter, type SortTerm } from '../filter/filter.js';
+import type { Filter, SortTerm } from '../filter/filter.js';
 
 export interface Aggregate {
   readonly operation: 'sum' | 'count' | 'min' | 'max';
@@ -75,10 +75,6 @@ export function pagingOrder({ order, backward }: Criteria): readonly SortTerm[] 
   return backward
     ? order.map((term) => ({ ...term, descending: !term.descending, nullsFirst: !term.nullsFirst }))
     : order;
-}
-
-export function filtersOf({ filter, range, behind, order }: Criteria): Filter[] {
-  return [filter, range, behind, ...order.flatMap(stepsOf).map((step) => step.filter)];
 }
 
 /** Criteria for the one row that a filter finds. */

@@ -1,6 +1,7 @@
 import DataLoader from 'dataloader';
 import type { GraphQLResolveInfo } from 'graphql';
 import type { Wire } from '../../database/dialect/dialect.js';
+import { prismaValue, tupleOf } from '../../database/dialect/values.js';
 import type { Session } from '../../database/session.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
@@ -9,12 +10,10 @@ import { sameNodes, type OperationPlans } from '../plan/operation-plans.js';
 import type { PreparedRead } from '../plan/prepare-read.js';
 import type { Variables } from '../plan/selector.js';
 import type { Policy } from '../policy.js';
+import type { SqlRunner } from '../sql/sql-runner.js';
 import type { RowsSource } from '../types/field-source.js';
-import { prismaValue } from '../../database/dialect/from-wire.js';
-import { tupleOf } from '../values.js';
 import { Page } from './page.js';
 import { criteriaOf, type PageResult, type Read, type ReadPlan, type ReadResult, type RowResult } from './plan.js';
-import type { RunPlan } from './run-plan.js';
 
 /** A plan that has run. */
 export interface Run extends ReadPlan {
@@ -24,7 +23,7 @@ export interface Run extends ReadPlan {
 
 export interface ReaderParts {
   readonly plans: OperationPlans;
-  readonly runPlan: RunPlan;
+  readonly runner: SqlRunner;
   readonly session: Session;
   readonly policy: Policy;
   readonly loaders: RowLoaders;
@@ -47,9 +46,9 @@ export class Reader {
   }
 
   async run(prepared: PreparedRead, variables: Variables): Promise<Run> {
-    const { runPlan, session, policy } = this.#parts;
+    const { runner, session, policy } = this.#parts;
     const plan = prepared.plan(variables, policy);
-    const [result = null] = await runPlan(plan, session);
+    const [result = null] = await runner.run(plan, session);
     return { read: plan.read, criteria: plan.criteria, prepared, result };
   }
 
@@ -94,11 +93,11 @@ export class Reader {
 
   /** Reads a relation for rows that came from a write or an app's resolver, all of them in one statement. */
   async #readUnder(parent: Row, relation: Relation, prepared: PreparedRead, variables: Variables): Promise<Run> {
-    const { runPlan, session, policy } = this.#parts;
+    const { runner, session, policy } = this.#parts;
     const readAll = async (all: readonly Wire[][]) => {
       const plan = prepared.plan(variables, policy);
       const tuples = all.filter((tuple) => !tuple.includes(null));
-      const results = tuples.length > 0 ? await runPlan(plan, session, { relation, tuples }) : [];
+      const results = tuples.length > 0 ? await runner.run(plan, session, { relation, tuples }) : [];
       const found = new Map(tuples.map((tuple, i) => [tuple, results[i]]));
       const nothing: ReadResult = relation.list ? [[], 0, false, []] : null;
       return all.map((tuple) => ({ ...plan, prepared, result: found.get(tuple) ?? nothing }));
@@ -106,7 +105,9 @@ export class Reader {
     this.#batches ??= new Map();
     const loader = this.#batches.get(prepared) ?? new DataLoader(readAll, { cache: false });
     this.#batches.set(prepared, loader);
-    return loader.load(tupleOf(relation.from, await this.withFields(relation.model, parent, relation.from)));
+    const { model, from } = relation;
+    const row = await this.#parts.loaders.withExactTimes(model, await this.withFields(model, parent, from), from);
+    return loader.load(tupleOf(from, row));
   }
 
   /** A result as resolvers see it: rows of Prisma values, or a connection of them. */

@@ -8,9 +8,9 @@ import {
   Kind,
   valueFromASTUntyped,
 } from 'graphql';
+import { showTime } from '../../database/dialect/exact-date.js';
+import { fromWire, toWire } from '../../database/dialect/values.js';
 import type { FieldType } from '../../project/model.js';
-import { fromWire } from '../../database/dialect/from-wire.js';
-import { toWire } from '../values.js';
 
 /** A scalar that travels as a string, and reaches resolvers as the value that Prisma uses. */
 function stringScalar(type: FieldType, description: string, fits: (text: string) => boolean = () => true) {
@@ -21,14 +21,14 @@ function stringScalar(type: FieldType, description: string, fits: (text: string)
   const parseValue = (value: unknown) => {
     const wire = toWire(type, value);
     if (typeof wire !== 'string' || !fits(wire)) throw refuse(value);
-    return fromWire(type, wire);
+    return fromWire({ type, inKey: false }, wire);
   };
   return new GraphQLScalarType({
     name: type,
     description,
     serialize(value) {
-      const wire = toWire(type, value);
-      if (wire === undefined) throw refuse(value);
+      const wire = type === 'DateTime' ? showTime(value) : toWire(type, value);
+      if (typeof wire !== 'string') throw refuse(value);
       return wire;
     },
     parseValue,

@@ -13,15 +13,21 @@ export interface Pending {
 }
 
 /** The relations whose foreign key a draft sets by hand, wholly or in part. */
-export function handSetKeys(model: Model, { values, linked }: Draft): Relation[] {
+function handSetKeys(model: Model, { values, linked }: Draft): Relation[] {
   return parentsOf(model).filter(
     (relation) => !linked.has(relation) && relation.from.some(({ name }) => Object.hasOwn(values, name)),
   );
 }
 
+/** Whether a draft sets a foreign key that the database cannot be left to check alone. */
+export function needsKeyCheck(scope: WriteScope, model: Model, draft: Draft): boolean {
+  const holdsTime = ({ from }: Relation) => from.some(({ type }) => type === 'DateTime');
+  return handSetKeys(model, draft).some((relation) => scope.restricted || scope.emulatesKeys || holdsTime(relation));
+}
+
 /**
  * Throws unless each foreign key points at a row that the caller can read. It runs before the write, so that a row out
- * of reach and an absent one give the same error. For an owner, it runs only to explain a write that has failed.
+ * of reach and an absent one give the same error. It also explains a write that has failed.
  */
 export async function checkForeignKeys(scope: WriteScope, model: Model, pending: readonly Pending[]): Promise<void> {
   const touched = pending.map(({ draft }) => handSetKeys(model, draft));
@@ -37,10 +43,17 @@ export async function checkForeignKeys(scope: WriteScope, model: Model, pending:
     const found = await findReferences(scope, target, references, scope.reach(target, 'read'));
     const missing = references.find((reference) => !found.has(reference));
     if (missing) throw inputError(missing.path, `There is no such ${target.name}.`, 'CONFLICT');
+    // A foreign key must hold a time as its row stores it, and SQLite has several ways to store one.
+    relation.from.forEach(({ type, name }, i) => {
+      for (const reference of type === 'DateTime' ? references : []) {
+        const { values } = reference.draft;
+        if (Object.hasOwn(values, name)) values[name] = found.get(reference)?.[(to[i] as Field).name];
+      }
+    });
   }
 }
 
-function referenceOf({ from, to }: Relation, { draft, before }: Pending): Reference | undefined {
+function referenceOf({ from, to }: Relation, { draft, before }: Pending): (Reference & { draft: Draft }) | undefined {
   const row: Row = { ...before, ...draft.values };
   const unknown = from.filter(({ name }) => row[name] === undefined);
   if (from.some(({ name }) => row[name] === null) || unknown.some(({ hasDefault }) => !hasDefault)) return undefined;
@@ -48,5 +61,5 @@ function referenceOf({ from, to }: Relation, { draft, before }: Pending): Refere
     throw inputError([...draft.path, unknown[0].name], 'Give this too, with the rest of its foreign key.');
   const given = from.find(({ name }) => Object.hasOwn(draft.values, name)) as Field;
   const values = Object.fromEntries(to.map(({ name }, index) => [name, row[(from[index] as Field).name]]));
-  return { path: [...draft.path, given.name], fields: to, values };
+  return { path: [...draft.path, given.name], fields: to, values, draft };
 }

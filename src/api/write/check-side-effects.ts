@@ -2,10 +2,10 @@
 import { RowhouseError } from '../../errors.js';
 import type { Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { and, type Filter } from '../filter/filter.js';
+import { and, type Filter, keysIn } from '../filter/filter.js';
 import type { Draft } from './draft.js';
 import { childrenOf } from './writable.js';
-import { distinctTuples, identityOf, keyFilters, keyOf, selectKeys, type WriteScope } from './write-scope.js';
+import { distinctTuples, identityOf, keyFields, keyOf, type WriteScope } from './write-scope.js';
 
 /** The relations that point at a field which the draft sets. */
 export function referencesTouched(model: Model, { values }: Draft): Relation[] {
@@ -66,9 +66,9 @@ export async function checkCascades(scope: WriteScope, model: Model, rows: reado
   doom(model, rows);
   for (const level of levels) {
     for (const relation of followers(level.model)) {
-      const { target, from, to } = relation;
-      const tuples = distinctTuples(from, level.rows).filter((tuple) => !tuple.includes(null));
-      const reached = notYetDoomed(target, await scope.find(target, keyFilters(to, tuples), true, selectKeys(target)));
+      const { target, from } = relation;
+      const parents = keysIn(from, distinctTuples(from, level.rows));
+      const reached = notYetDoomed(target, await scope.tables.reached(relation, parents, keyFields(target)));
       const action = actionOf(relation);
       if (!(await scope.allMatch(target, reached, allowedRows(scope, relation, action)))) {
         const message = `Deleting this ${model.name} would ${action} ${describe(target)} that the caller may not ${action}.`;

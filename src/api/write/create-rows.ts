@@ -1,12 +1,12 @@
 import type { Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { checkComplete, checkExplicitIds, checkFields, validate } from './check-drafts.js';
-import { checkForeignKeys } from './check-foreign-keys.js';
+import { checkForeignKeys, needsKeyCheck } from './check-foreign-keys.js';
+import { checkUniqueTimes, uniqueTimes } from './check-unique-times.js';
 import type { Draft } from './draft.js';
 import { explaining } from './explain-conflicts.js';
 import { groupBy } from './find-references.js';
-import { prismaData } from './prisma-data.js';
-import { type Returning, selectOf } from './returning.js';
+import { returnedFields, type Returning } from './returning.js';
 import { writeChildren } from './write-children.js';
 import { writeParents } from './write-parents.js';
 import type { WriteScope } from './write-scope.js';
@@ -34,34 +34,27 @@ export async function createRows(
       model,
       drafts.map((draft) => ({ draft })),
     );
-  if (scope.restricted) await checkKeys();
+  if (drafts.some((draft) => needsKeyCheck(scope, model, draft))) await checkKeys();
   await validate(scope, model, drafts, 'create');
 
-  const toData = prismaData(model);
-  const keepRows = returning !== 'nothing' || scope.restricted || drafts.some(({ nested }) => nested.size > 0);
+  const times = uniqueTimes(scope, model);
+  const keepRows =
+    returning !== 'nothing' || scope.restricted || times.length > 0 || drafts.some(({ nested }) => nested.size > 0);
+  const fields = keepRows ? [...new Set([...returnedFields(model, returning), ...times.flat()])] : [];
   const created = new Map<Draft, Row>();
   for (const group of insertGroups(model, drafts)) {
-    const data = group.map(toData);
-    const rows = await explaining(insert(scope, model, data, returning, keepRows), checkKeys);
+    const data = group.map(({ values }) => values);
+    const rows = await explaining(scope.session.insert(model, data, fields), checkKeys);
     rows.forEach((row, index) => created.set(group[index] as Draft, row));
   }
   if (!keepRows) return [];
 
   const written = drafts.map((draft) => ({ draft, row: created.get(draft) as Row }));
   const rows = written.map(({ row }) => row);
+  await checkUniqueTimes(scope, model, times, rows);
   scope.expect(model, 'create', rows);
   await writeChildren(scope, written, 'create');
   return rows;
-}
-
-async function insert(scope: WriteScope, model: Model, data: Row[], returning: Returning, keepRows: boolean) {
-  const table = scope.table(model);
-  const select = selectOf(model, returning);
-  // Prisma keeps the plan of a `create`, and compiles every `createMany` anew.
-  if (data.length === 1) return [await table.create({ data: data[0], select })];
-  if (keepRows) return table.createManyAndReturn({ data, select });
-  await table.createMany({ data });
-  return [];
 }
 
 /**

@@ -1,6 +1,7 @@
+import { showTime } from '../../database/dialect/exact-date.js';
+import { wireValue } from '../../database/dialect/values.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { wireValue } from '../values.js';
 import { inputError, type InputPath } from './input-error.js';
 
 /** An existing row, named by unique fields. */
@@ -48,7 +49,7 @@ export class DraftParser {
       const value = input[name];
       const field = model.fields.get(name);
       if (field) {
-        draft.values[name] = value ?? cleared(field, path);
+        draft.values[name] = value === null ? cleared(field, path) : checked(field, value, path);
       } else {
         const relation = model.relations.get(name) as Relation;
         draft.nested.set(relation, this.#nested(relation, value as Row | null, [...path, name]));
@@ -91,6 +92,22 @@ export class DraftParser {
   }
 }
 
+function isFiniteJson(value: unknown): boolean {
+  return typeof value === 'object' && value
+    ? Object.values(value).every(isFiniteJson)
+    : typeof value !== 'number' || Number.isFinite(value);
+}
+
+/** Refuses what could be stored but not read back. A number as large as 1e999 arrives as infinity. */
+function checked(field: Field, value: unknown, path: InputPath): unknown {
+  const refuse = (message: string) => inputError([...path, field.name], message);
+  if ((field.type === 'Float' || field.type === 'Json') && !isFiniteJson(value))
+    throw refuse('This number is too large.');
+  const years = field.type === 'DateTime' ? ([value].flat() as Date[]).map((date) => date.getUTCFullYear()) : [];
+  if (years.some((year) => year < 0 || year > 9999)) throw refuse('A time must be in the years 0 to 9999, in UTC.');
+  return value;
+}
+
 function cleared(field: Field, path: InputPath): unknown {
   if (field.list) return [];
   if (field.required) throw inputError([...path, field.name], 'This field cannot be null.');
@@ -112,7 +129,9 @@ export function pointAtNothing(draft: Draft, fields: readonly Field[]): void {
 }
 
 function assign({ path, values }: Draft, field: Field, value: unknown): void {
-  if (Object.hasOwn(values, field.name) && wireValue(field, values[field.name]) !== wireValue(field, value)) {
+  const shown = (each: unknown) =>
+    field.type === 'DateTime' ? showTime(each)?.slice(0, 23) : JSON.stringify(wireValue(field, each));
+  if (Object.hasOwn(values, field.name) && shown(values[field.name]) !== shown(value)) {
     throw inputError([...path, field.name], 'This differs from what its relation sets. Give only one of the two.');
   }
   values[field.name] = value;

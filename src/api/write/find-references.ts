@@ -1,15 +1,22 @@
+import { tupleOf, wireValue } from '../../database/dialect/values.js';
+import { RowhouseError } from '../../errors.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { Filter } from '../filter/filter.js';
-import { wireValue } from '../values.js';
 import type { Reference } from './draft.js';
 import { inputError } from './input-error.js';
-import { distinctTuples, identityOf, keyFilters, selectKeys, type WriteScope } from './write-scope.js';
+import { keyFields, type WriteScope } from './write-scope.js';
 
 /** Reads as "No Order has id 7." */
 export function noSuchRow(model: Model, fields: readonly Field[], values: Row): string {
   const parts = fields.map((field) => `${field.name} ${JSON.stringify(wireValue(field, values[field.name]))}`);
   return `No ${model.name} has ${parts.join(' and ')}.`;
+}
+
+/** A key can name two rows where SQLite holds one instant in two forms. Writing either would be a guess. */
+export function onlyRow(model: Model, rows: readonly Row[]): Row | undefined {
+  if (rows.length > 1) throw new RowhouseError('CONFLICT', `More than one ${model.name} has this key.`);
+  return rows[0];
 }
 
 /** Sorts items into lists by a name, keeping their order. */
@@ -24,8 +31,6 @@ export function groupBy<Item, Name>(items: readonly Item[], nameOf: (item: Item)
   return groups;
 }
 
-const loosely = (identity: string) => identity.toLowerCase().replace(/[ -]/g, '');
-
 /** The rows that references name, among those that match `visible`. It takes a statement for each key that they use. */
 export async function findReferences(
   scope: WriteScope,
@@ -36,28 +41,12 @@ export async function findReferences(
   const found = new Map<Reference, Row>();
   for (const group of groupBy(references, ({ fields }) => fields.map(({ name }) => name).join()).values()) {
     const { fields } = group[0] as Reference;
-    const find = (some: readonly Reference[]) => {
-      const parts = keyFilters(
-        fields,
-        distinctTuples(
-          fields,
-          some.map(({ values }) => values),
-        ),
-      );
-      return scope.find(model, parts, visible, selectKeys(model, fields));
-    };
-    const rows = new Map((await find(group)).map((row) => [identityOf(fields, row), row]));
-    const asked = new Set(group.map(({ values }) => identityOf(fields, values)));
-    // A `citext`, `char` or `uuid` column matches text that is spelled otherwise, and only the database knows which.
-    const respelled = fields.some(({ nativeType }) => nativeType) && rows.size > 0;
-    const unclaimed = respelled && [...rows.keys()].some((identity) => !asked.has(identity));
-    const alike = new Set(respelled ? [...rows.keys()].map(loosely) : []);
-    for (const reference of group) {
-      const identity = identityOf(fields, reference.values);
-      const unsure = unclaimed || alike.has(loosely(identity));
-      const row = rows.get(identity) ?? (unsure ? (await find([reference]))[0] : undefined);
+    const tuples = group.map(({ values }) => tupleOf(fields, values));
+    const rows = await scope.tables.lookUp(model, fields, tuples, visible, keyFields(model, fields));
+    group.forEach((reference, i) => {
+      const row = onlyRow(model, rows[i] ?? []);
       if (row) found.set(reference, row);
-    }
+    });
   }
   return found;
 }

@@ -1,49 +1,31 @@
-// Implicit many-to-many tables. Prisma writes them only through one row at a time, and would touch that row too.
-import { quote } from '../../database/dialect/dialect.js';
-import { dialectOf } from '../../database/dialect/dialect-of.js';
-import type { Session, SqlValue } from '../../database/session.js';
-import type { Field, Relation } from '../../project/model.js';
+// Implicit many-to-many tables. The schema has no model for them, so one is made up here.
+import { tupleOf } from '../../database/dialect/values.js';
+import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { wireValue } from '../values.js';
-import { chunksOf } from './write-scope.js';
+import { keysIn } from '../filter/filter.js';
+import type { Tables } from '../sql/tables.js';
 
-function namesOf(session: Session, { link }: Relation) {
-  const { table, schema, from, to } = link as NonNullable<Relation['link']>;
-  return { table: dialectOf(session).table({ schema, table }), from: quote(from), to: quote(to) };
+/** The relation from a row to its rows in the link table. Their fields are the row's id, then the other row's. */
+export function linksOf(relation: Relation): Relation {
+  const { table, schema, from, to } = relation.link as NonNullable<Relation['link']>;
+  const column = (name: string, [id]: readonly Field[]): Field => ({ ...(id as Field), name, column: name });
+  const pair = [column(from, relation.from), column(to, relation.to)] as const;
+  const fields = new Map(pair.map((field) => [field.name, field]));
+  const target: Model = { ...relation.target, name: table, table, schema, fields, relations: new Map(), uniques: [] };
+  return { ...relation, target, to: [pair[0]], link: undefined, opposite: undefined };
 }
 
-function idOf(session: Session, fields: readonly Field[], row: Row): SqlValue {
-  const field = fields[0] as Field;
-  return dialectOf(session).encode(field, wireValue(field, row[field.name]));
-}
+type Pairs = readonly (readonly [owner: Row, other: Row])[];
+
+const tuplesOf = ({ from, to }: Relation, pairs: Pairs) =>
+  pairs.map(([owner, other]) => [...tupleOf(from, owner), ...tupleOf(to, other)]);
 
 /** Links each pair of rows, unless it is linked already. */
-export async function addLinks(
-  session: Session,
-  relation: Relation,
-  pairs: readonly (readonly [Row, Row])[],
-): Promise<void> {
-  const { table, from, to } = namesOf(session, relation);
-  for (const chunk of chunksOf(pairs, 2)) {
-    const tuples = chunk.map((_, index) => `($${2 * index + 1}, $${2 * index + 2})`);
-    await session.execute(
-      `INSERT INTO ${table} (${from}, ${to}) VALUES ${tuples.join(', ')} ON CONFLICT DO NOTHING`,
-      chunk.flatMap(([owner, row]) => [idOf(session, relation.from, owner), idOf(session, relation.to, row)]),
-    );
-  }
+export async function addLinks(tables: Tables, relation: Relation, pairs: Pairs): Promise<void> {
+  if (pairs.length > 0) await tables.insertMissing(linksOf(relation).target, tuplesOf(relation, pairs));
 }
 
-export async function removeLinks(
-  session: Session,
-  relation: Relation,
-  owner: Row,
-  rows: readonly Row[],
-): Promise<void> {
-  const { table, from, to } = namesOf(session, relation);
-  for (const chunk of chunksOf(rows, 1)) {
-    await session.execute(
-      `DELETE FROM ${table} WHERE ${from} = $1 AND ${to} IN (${chunk.map((_, index) => `$${index + 2}`).join(', ')})`,
-      [idOf(session, relation.from, owner), ...chunk.map((row) => idOf(session, relation.to, row))],
-    );
-  }
+export async function removeLinks(tables: Tables, relation: Relation, pairs: Pairs): Promise<void> {
+  const { target } = linksOf(relation);
+  if (pairs.length > 0) await tables.delete(target, keysIn([...target.fields.values()], tuplesOf(relation, pairs)));
 }

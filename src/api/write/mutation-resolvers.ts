@@ -36,6 +36,8 @@ export function mutationResolvers(types: ApiTypes, api: ApiModel) {
     (work: (scope: WriteScope, args: Row, info: GraphQLResolveInfo) => Promise<unknown>): Resolver =>
     async (_, args, context, info) => {
       const scope = new WriteScope(types, context);
+      // With no foreign keys, nothing else stops one write from deleting the row that another has just linked to.
+      if (scope.emulatesKeys) await scope.session.lock('relations');
       const result = await work(scope, args, info);
       if (scope.restricted) await scope.verify();
       return result;

@@ -1,15 +1,16 @@
 import { type FieldNode, Kind } from 'graphql';
 import type { Field, Model } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
 import type { ApiModel } from '../api-model.js';
 import type { ApiTypes } from '../types/api-types.js';
-import { selectKeys } from './write-scope.js';
+import { keyFields } from './write-scope.js';
 
 /** What is needed of written rows: some fields beside their keys, whole rows, or no rows. */
 export type Returning = readonly Field[] | 'whole' | 'nothing';
 
-export function selectOf(model: Model, returning: Returning): Row | undefined {
-  return returning === 'whole' ? undefined : selectKeys(model, returning === 'nothing' ? [] : returning);
+export function returnedFields(model: Model, returning: Returning): Field[] {
+  return returning === 'whole'
+    ? [...model.fields.values()]
+    : keyFields(model, returning === 'nothing' ? [] : returning);
 }
 
 /** The fields selected under `nodes`, or nothing if a fragment hides some. */

@@ -1,31 +1,29 @@
 import { RowhouseError } from '../../errors.js';
-import type { Model } from '../../project/model.js';
+import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { and, type Filter, keysIn } from '../filter/filter.js';
-import { tupleOf } from '../values.js';
+import { and, byKey, type Filter } from '../filter/filter.js';
 import { checkFields, validate } from './check-drafts.js';
-import { checkForeignKeys, handSetKeys } from './check-foreign-keys.js';
+import { checkForeignKeys, needsKeyCheck } from './check-foreign-keys.js';
 import { checkKeyChange, referencesTouched } from './check-side-effects.js';
-import { prismaData } from './prisma-data.js';
-import { type Returning, selectOf } from './returning.js';
+import { checkUniqueTimes, uniqueTimes } from './check-unique-times.js';
 import type { Draft, Reference } from './draft.js';
 import { explaining } from './explain-conflicts.js';
-import { noSuchRow } from './find-references.js';
+import { noSuchRow, onlyRow } from './find-references.js';
 import { inputError } from './input-error.js';
+import { updateWithActions } from './referential-actions.js';
+import { returnedFields, type Returning } from './returning.js';
 import { writeChildren } from './write-children.js';
 import { writeParents } from './write-parents.js';
-import { selectKeys, type WriteScope } from './write-scope.js';
+import { keyFields, type WriteScope } from './write-scope.js';
 
 export type RowKey = Pick<Reference, 'fields' | 'values'>;
 
-export const byKey = ({ fields, values }: RowKey): Filter => keysIn(fields, [tupleOf(fields, values)]);
-
 /** Why a write by key met no row. A row that the caller cannot read is as if it were absent. */
 export async function unreached(scope: WriteScope, model: Model, key: RowKey, action: string): Promise<RowhouseError> {
-  const readable = scope.restricted
-    ? await scope.find(model, [byKey(key)], scope.reach(model, 'read'), selectKeys(model))
-    : [];
-  if (readable.length > 0) return scope.policy.role.refusal(`${action} this ${model.name}`);
+  const readable = and([byKey(key.fields, key.values), scope.reach(model, 'read')]);
+  if (scope.restricted && (await scope.tables.count(model, readable)) > 0) {
+    return scope.policy.role.refusal(`${action} this ${model.name}`);
+  }
   return new RowhouseError('NOT_FOUND', noSuchRow(model, key.fields, key.values));
 }
 
@@ -37,18 +35,17 @@ export async function updateRow(
   draft: Draft,
   returning: Returning,
 ): Promise<Row> {
-  const filter = and([byKey(key), scope.reach(model, 'update')]);
+  const filter = and([byKey(key.fields, key.values), scope.reach(model, 'update')]);
   checkFields(scope, model, [draft], 'update');
   await writeParents(scope, model, [draft]);
   await prepare(scope, model, filter, draft);
 
-  const query = { where: scope.where(filter), select: selectOf(model, returning) };
+  const fields = returnedFields(model, returning);
   // With nothing but links to change, the row itself is left as it is, `@updatedAt` included.
-  const [row] = hasValues(draft)
-    ? await explaining(scope.table(model).updateManyAndReturn({ ...query, data: prismaData(model)(draft) }), () =>
-        checkKeys(scope, model, filter, draft),
-      )
-    : await scope.table(model).findMany(query);
+  const rows = hasValues(draft)
+    ? (await update(scope, model, filter, draft, fields)).rows
+    : await scope.tables.select(model, filter, fields);
+  const row = onlyRow(model, rows);
   if (!row) throw await unreached(scope, model, key, 'update');
   scope.expect(model, 'update', [row]);
   await writeChildren(scope, [{ draft, row }], 'update');
@@ -72,27 +69,37 @@ export async function updateMatching(scope: WriteScope, model: Model, where: Fil
   const filter = and([where, reach]);
   await prepare(scope, model, filter, draft);
 
-  const table = scope.table(model);
-  if (!hasValues(draft)) return table.count({ where: scope.where(filter) });
-  const query = { where: scope.where(filter), data: prismaData(model)(draft) };
-  const explain = () => checkKeys(scope, model, filter, draft);
-  if (reach === true) return (await explaining(table.updateMany(query), explain)).count;
-  const rows = await explaining(table.updateManyAndReturn({ ...query, select: selectKeys(model) }), explain);
+  if (!hasValues(draft)) return scope.tables.count(model, filter);
+  const { count, rows } = await update(scope, model, filter, draft, reach === true ? [] : keyFields(model));
   scope.expect(model, 'update', rows);
-  return rows.length;
+  return count;
+}
+
+async function update(scope: WriteScope, model: Model, filter: Filter, draft: Draft, fields: readonly Field[]) {
+  const values = { ...draft.values };
+  const now = new Date();
+  for (const { name, updatedAt } of model.fields.values())
+    if (updatedAt && !Object.hasOwn(values, name)) values[name] = now;
+  const times = uniqueTimes(scope, model).filter((key) => key.some(({ name }) => Object.hasOwn(values, name)));
+  const returned = times.length > 0 ? keyFields(model, [...fields, ...times.flat()]) : fields;
+  const written = await explaining(updateWithActions(scope, model, filter, values, returned), () =>
+    checkKeys(scope, model, filter, draft),
+  );
+  await checkUniqueTimes(scope, model, times, written.rows);
+  return written;
 }
 
 const hasValues = ({ values }: Draft) => Object.keys(values).length > 0;
 
 async function prepare(scope: WriteScope, model: Model, filter: Filter, draft: Draft): Promise<void> {
-  if (referencesTouched(model, draft).length > 0 || (scope.restricted && handSetKeys(model, draft).length > 0)) {
+  if (referencesTouched(model, draft).length > 0 || needsKeyCheck(scope, model, draft)) {
     await checkKeys(scope, model, filter, draft);
   }
   await validate(scope, model, [draft], 'update');
 }
 
 async function checkKeys(scope: WriteScope, model: Model, filter: Filter, draft: Draft): Promise<void> {
-  const rows = await scope.find(model, [true], filter, selectKeys(model));
+  const rows = await scope.tables.select(model, filter, keyFields(model));
   await checkForeignKeys(
     scope,
     model,

@@ -1,3 +1,4 @@
+import { tupleOf } from '../../database/dialect/values.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { ApiModel } from '../api-model.js';
 import { createRows } from './create-rows.js';
@@ -6,18 +7,44 @@ import { findReadable } from './find-references.js';
 import type { Returning } from './returning.js';
 import { updateRow } from './update-rows.js';
 import { writeParents } from './write-parents.js';
-import { identityOf, type WriteScope } from './write-scope.js';
+import type { WriteScope } from './write-scope.js';
+
+const gives = ({ values }: Draft, fields: Reference['fields']) =>
+  fields.every(({ name }) => (values[name] ?? null) !== null);
 
 /** The first unique key that a draft gives whole: the id if it is there. With none, the row can only be new. */
-function referenceOf({ uniques }: ApiModel, { path, values }: Draft): Reference | undefined {
-  const unique = uniques.find(({ fields }) => fields.every(({ name }) => (values[name] ?? null) !== null));
-  return unique && { path, values, fields: unique.fields };
+function referenceOf({ uniques }: ApiModel, draft: Draft): Reference | undefined {
+  const unique = uniques.find(({ fields }) => gives(draft, fields));
+  return unique && { path: draft.path, values: draft.values, fields: unique.fields };
 }
 
 function withoutKey(draft: Draft, { fields }: Reference): Draft {
   const isChange = (name: string) => !fields.some((field) => field.name === name);
   const values = Object.fromEntries(Object.entries(draft.values).filter(([name]) => isChange(name)));
   return { ...draft, values, given: draft.given.filter(isChange) };
+}
+
+/** The drafts whose reference names the row of an earlier draft. */
+async function repeatedDrafts(
+  scope: WriteScope,
+  { model }: ApiModel,
+  drafts: readonly Draft[],
+  references: readonly (Reference | undefined)[],
+) {
+  const repeated = new Set<Draft>();
+  for (const fields of new Set(references.flatMap((reference) => (reference ? [reference.fields] : [])))) {
+    const giving = drafts.flatMap((draft, index) => (gives(draft, fields) ? [{ draft, index }] : []));
+    if (giving.length < 2) continue;
+    const places = await scope.tables.repeats(
+      model,
+      fields,
+      giving.map(({ draft }) => tupleOf(fields, draft.values)),
+    );
+    for (const { draft, index } of places.map((place) => giving[place] as (typeof giving)[number])) {
+      if (references[index]?.fields === fields) repeated.add(draft);
+    }
+  }
+  return repeated;
 }
 
 /** Updates the rows that exist and creates the rest, as if one after another. Returns them in the drafts' order. */
@@ -39,19 +66,16 @@ export async function upsertRows(
   );
 
   const results: Row[][] = [];
-  const newKeys = new Set<string>();
+  const repeated = await repeatedDrafts(scope, api, drafts, references);
   const fresh: Draft[] = [];
   const createFresh = async () => results.push(await createRows(scope, model, fresh.splice(0), returning));
-  const nameOf = ({ fields }: Pick<Reference, 'fields'>, values: Row) =>
-    fields.map(({ name }) => name).join() + identityOf(fields, values);
 
   for (const [index, draft] of drafts.entries()) {
     const reference = references[index];
-    if (reference && (existing.has(reference) || newKeys.has(nameOf(reference, draft.values)))) {
+    if (reference && (existing.has(reference) || repeated.has(draft))) {
       await createFresh();
       results.push([await updateRow(scope, model, reference, withoutKey(draft, reference), returning)]);
     } else {
-      for (const unique of api.uniques) newKeys.add(nameOf(unique, draft.values));
       fresh.push(draft);
     }
   }

@@ -1,7 +1,6 @@
 import type { Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { and, type Filter, keysIn } from '../filter/filter.js';
-import { tupleOf } from '../values.js';
+import { and, keysIn } from '../filter/filter.js';
 import { checkLinkedRows } from './check-links.js';
 import { createRows } from './create-rows.js';
 import { type Draft, emptyDraft, type NestedWrite, pointAt, pointAtNothing } from './draft.js';
@@ -10,7 +9,7 @@ import { inputError } from './input-error.js';
 import { addLinks, removeLinks } from './link-table.js';
 import { updateMatching } from './update-rows.js';
 import type { WriteAction } from './writable.js';
-import { distinctTuples, keyFilters, keyOf, selectKeys, type WriteScope } from './write-scope.js';
+import { distinctTuples, keyFields, theseRows, type WriteScope } from './write-scope.js';
 
 /** One row's nested write on one relation. */
 interface Owned extends NestedWrite {
@@ -52,7 +51,7 @@ async function linkThroughTable(scope: WriteScope, relation: Relation, writes: r
     ...writes.flatMap(({ owner, connect }) => connect.map(() => owner)),
   ];
   const pairs = [...created, ...connected].map((row, index) => [owners[index] as Row, row] as const);
-  await addLinks(scope.session, relation, pairs);
+  await addLinks(scope.tables, relation, pairs);
 }
 
 async function linkByForeignKey(scope: WriteScope, relation: Relation, writes: readonly Owned[]): Promise<void> {
@@ -89,22 +88,25 @@ async function disconnect(scope: WriteScope, write: Owned): Promise<void> {
   const named = [...(await findReadable(scope, target, references)).values()];
   if (link) {
     await checkLinkedRows(scope, relation, named);
-    return removeLinks(scope.session, relation, owner, named);
+    return removeLinks(
+      scope.tables,
+      relation,
+      named.map((row) => [owner, row]),
+    );
   }
 
   // A to-one relation lets go of its row to take another.
   const replaced = !relation.list && optional && write.create.length + write.connect.length > 0;
-  const parts = write.disconnect === true || replaced ? [true] : byKeys(relation, named);
-  const tuple = tupleOf(relation.from, owner);
-  if (parts.length === 0 || tuple.includes(null)) return;
-  const linked = and([keysIn(relation.to, [tuple]), scope.policy.filter(target, 'read')]);
+  const chosen = write.disconnect === true || replaced || theseRows(target, named);
+  if (chosen === false) return;
+  const linked = and([
+    keysIn(relation.to, distinctTuples(relation.from, [owner])),
+    chosen,
+    scope.policy.filter(target, 'read'),
+  ]);
   const draft = emptyDraft(path);
   pointAtNothing(draft, relation.to);
-  await relink(scope, relation, await scope.find(target, parts, linked, selectKeys(target)), draft);
-}
-
-function byKeys({ target }: Relation, rows: readonly Row[]): Filter[] {
-  return keyFilters(keyOf(target), distinctTuples(keyOf(target), rows));
+  await relink(scope, relation, await scope.tables.select(target, linked, keyFields(target)), draft);
 }
 
 /** Changing a row's foreign key is an update of that row, from whichever side it is asked for. */
@@ -118,7 +120,7 @@ async function relink(scope: WriteScope, relation: Relation, rows: readonly Row[
   if (!(await scope.allMatch(target, rows, scope.reach(target, 'update')))) {
     throw scope.policy.role.refusal(`update this ${target.name}`);
   }
-  for (const part of byKeys(relation, rows)) await updateMatching(scope, target, part, draft);
+  await updateMatching(scope, target, theseRows(target, rows), draft);
 }
 
 function requireKeyAccess({ policy }: WriteScope, { target, to, opposite }: Relation, action: WriteAction): void {

@@ -1,24 +1,60 @@
 import type { Field } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
-import type { Session, SqlValue, TextMatch } from '../session.js';
+import type { SqlValue } from '../session.js';
 
-/** A value as the API sends it: `Decimal`, `BigInt`, `DateTime` and `Bytes` are strings. */
+/**
+ * A value as the API sends it: `Decimal`, `BigInt`, `DateTime` and `Bytes` are strings. Outside a `Json` field, a value
+ * that this form would round or cannot hold is `Stored` instead.
+ */
 export type Wire = string | number | boolean | null | readonly Wire[] | { readonly [key: string]: Wire };
+
+/** A value in the database's own spelling, such as a time with microseconds, or infinity. Cursors hold these too. */
+export type Stored = readonly [string | number];
+
+export const isStored = (value: Wire): value is Stored => Array.isArray(value);
+
+/**
+ * How a statement uses a column. Writes and relations take it as `stored`, filters as `compared`, and order and cursors
+ * as `sorted`. For most types the three are the same.
+ */
+export type Use = 'stored' | 'compared' | 'sorted';
+
+export interface TextMatch {
+  readonly operator: 'equals' | 'contains' | 'startsWith' | 'endsWith';
+  readonly text: string;
+  readonly insensitive: boolean;
+}
+
+/**
+ * A test of the value at a path in a JSON column, with the meaning of PostgreSQL's jsonb. If there is no such value, or
+ * it is of a type that the operator does not take, neither the test nor its negation holds. Only `missing` always answers.
+ */
+export interface JsonTest {
+  readonly path: readonly string[];
+  readonly operator: 'missing' | 'equals' | '<' | '<=' | '>' | '>=' | JsonTextOperator | JsonArrayOperator;
+  readonly value: Wire;
+  /** Set only where `value` is text to match. */
+  readonly insensitive: boolean;
+  readonly negated: boolean;
+}
+
+type JsonTextOperator = Exclude<TextMatch['operator'], 'equals'>;
+type JsonArrayOperator = 'arrayContains' | 'arrayStartsWith' | 'arrayEndsWith';
 
 /** The most arguments that a PostgreSQL function takes. A longer array is written as an array of arrays. */
 export const ARRAY_SIZE = 100;
 
-/** A column of a table. */
+/** A column of a table, and how the values that are set against it use it. */
 export interface Column {
   readonly table: string;
   readonly field: Field;
+  readonly use: Use;
 }
 
 /** Rows made from parameters. */
 export interface TupleSource {
   readonly from: string;
   readonly columns: readonly string[];
-  /** Sorts the rows as they were given. */
+  /** Each row's place among those given, from 0. */
   readonly position: string;
 }
 
@@ -28,39 +64,36 @@ export interface Dialect {
   table(place: { readonly schema: string | undefined; readonly table: string }): string;
   /** A column's value, as an item of `array`. */
   json(field: Field, column: string): string;
-  /** Turns what `json` gave, once parsed and if not null, into the API's form. Absent if it already is. */
+  /** Turns what `json` gave for one value, once parsed and if not null, into `Wire`. Absent if it already is. */
   decoder(field: Field): ((value: Wire) => Wire) | undefined;
-  /**
-   * As `decoder`, for a cursor. A value that the API's form would round, such as a time with microseconds, is kept as
-   * it is stored, in a list of one; `encode` takes that too.
-   */
-  sortDecoder(field: Field): ((value: Wire) => Wire) | undefined;
   /** A count or a condition, as an item of `array`. A condition is parsed as truthy or falsy. */
   number(sql: string): string;
   /** The exact sum of a column, as an item of `array` that is parsed as a string or a number. */
   sum(field: Field, column: string): string;
+  /** The least or greatest value in a column, as it is stored. */
+  extreme(operation: 'min' | 'max', field: Field, column: string): string;
   /** A JSON array of at most `ARRAY_SIZE` items. */
   array(items: readonly string[]): string;
   /** The `item` of a query's first row, or JSON null. `rest` starts at FROM. */
   first(item: string, rest: string): string;
   /** A JSON array of the `item` of each of a query's rows, in order. */
   all(item: string, rest: string): string;
-  /** The statement that returns an item as text. */
-  statement(item: string): string;
+  /** An item as text. */
+  text(item: string): string;
 
-  /** A column as filters and sorting see it. */
-  comparable(field: Field, column: string): string;
-  encode(field: Field, value: Wire): SqlValue;
-  /** One parameter for `isIn` or `tuples`. */
-  encodeList(field: Field, values: readonly Wire[]): SqlValue;
-  isIn(field: Field, column: string, list: string, negated: boolean): string;
+  column(field: Field, column: string, use: Use): string;
+  /** The parameter to set against `column`. For a list field, it is one item. */
+  encode(field: Field, value: Wire, use: Use): SqlValue;
+  /** One parameter for `isIn`, `tuples` or a list field. */
+  encodeList(field: Field, values: readonly Wire[], use: Use): SqlValue;
+  isIn(field: Field, column: string, list: string, options: { negated: boolean; insensitive: boolean }): string;
   /** Rows whose columns are typed like `columns`, from one list parameter each. */
   tuples(alias: string, columns: readonly Column[], lists: readonly string[]): TupleSource;
   encodePattern(match: TextMatch): SqlValue;
-  matches(column: string, pattern: string, insensitive: boolean): string;
-
-  /** A condition on a JSON field, from the API's words to those that Prisma takes on this engine. */
-  jsonFilter(condition: Row, session: Session): Row;
+  matches(field: Field, column: string, pattern: string, insensitive: boolean): string;
+  /** Its SQL depends on no value, apart from whether the path is empty. `parameter` names those of `encodeJsonTest`. */
+  jsonTest(column: string, test: JsonTest, parameter: (index: number) => string): string;
+  encodeJsonTest(test: JsonTest, index: number): SqlValue;
 }
 
 export function quote(name: string): string {
@@ -72,7 +105,7 @@ export function enumDecoder(field: Field): ((value: Wire) => Wire) | undefined {
   const values = field.enum?.values ?? [];
   if (values.every(({ name, dbName }) => name === dbName)) return undefined;
   const names = new Map<Wire, string>(values.map(({ name, dbName }) => [dbName, name]));
-  return (value) => names.get(value) ?? value;
+  return (value) => names.get(value) ?? [value];
 }
 
 export function storedEnumValue(field: Field, value: Wire): string {
@@ -80,7 +113,7 @@ export function storedEnumValue(field: Field, value: Wire): string {
 }
 
 /** Puts `wildcard` where a match allows any text. */
-export function patternOf({ operator }: TextMatch, escaped: string, wildcard: string): string {
+export function patternOf({ operator }: Pick<TextMatch, 'operator'>, escaped: string, wildcard: string): string {
   const before = operator === 'contains' || operator === 'endsWith' ? wildcard : '';
   const after = operator === 'contains' || operator === 'startsWith' ? wildcard : '';
   return before + escaped + after;

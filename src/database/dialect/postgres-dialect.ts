@@ -1,40 +1,63 @@
-import { AnyNull } from '@prisma/client-runtime-utils';
 import type { Field } from '../../project/model.js';
-import { enumDecoder, patternOf, quote, storedEnumValue, type Dialect, type Wire } from './dialect.js';
+import { enumDecoder, isStored, patternOf, quote, storedEnumValue } from './dialect.js';
+import type { Dialect, JsonTest, TextMatch, Use, Wire } from './dialect.js';
+import { decodeTime, encodeTime } from './postgres-times.js';
 
 const escapeLike = (text: string) => text.replace(/[\\%_]/g, '\\$&');
-const isTime = (field: Field) => field.nativeType?.name === 'Time' || field.nativeType?.name === 'Timetz';
+const arrayText = (items: readonly string[]) =>
+  `{${items.map((item) => `"${item.replace(/[\\"]/g, '\\$&')}"`).join(',')}}`;
 
-/** The parts of a date, a time or both, as JSON shows them. Like Prisma, this drops the zone of a bare time. */
-const STAMP = /^(\d{4}-\d\d-\d\d)?T?(\d\d:\d\d:\d\d)?(?:\.(\d{1,3})(\d*))?([+-][\d:]+)?$/;
-
-function decodeDate(value: Wire): Wire {
-  const match = STAMP.exec(value as string);
-  if (!match) return value;
-  const [, day, time = '00:00:00', milliseconds = '', , zone] = match;
-  const local = `${day ?? '1970-01-01'}T${time}.${milliseconds.padEnd(3, '0')}`;
-  return day && zone && zone !== '+00:00' ? new Date(local + zone).toISOString() : `${local}Z`;
+function decodeDecimal(value: Wire): Wire {
+  const text = value as string;
+  if (text === 'NaN' || text.endsWith('Infinity')) return [text];
+  return text.endsWith('0') && text.includes('.') ? text.replace(/\.?0+$/, '') : text;
 }
 
-function scalarDecoder(field: Field): ((value: Wire) => Wire) | undefined {
-  if (field.type === 'DateTime') return decodeDate;
-  if (field.type === 'Bytes') return (value) => Buffer.from((value as string).slice(2), 'hex').toString('base64');
-  // An oid, NaN and the infinities are strings in JSON.
-  if (field.type === 'Float' || field.nativeType?.name === 'Oid') return Number;
-  if (field.type === 'Decimal') return (value) => (value as string).replace(/(\.\d*?)0+$/, '$1').replace(/\.$/, '');
-  return enumDecoder(field);
-}
-
-function encode(field: Field, value: Wire): string {
-  if (Array.isArray(value)) return String(value[0]);
+function encode(field: Field, value: Wire, use: Use): string {
+  if (field.type === 'Json') return JSON.stringify(value);
+  if (field.type === 'DateTime') return encodeTime(field, value, use);
+  if (isStored(value)) return String(value[0]);
   const text = (value as string | number | boolean).toString();
   if (field.type === 'Bytes') return `\\x${Buffer.from(text, 'base64').toString('hex')}`;
-  if (field.type === 'Enum') return storedEnumValue(field, value);
-  return isTime(field) ? text.slice(11) : text;
+  return field.type === 'Enum' ? storedEnumValue(field, value) : text;
 }
 
-function comparable({ nativeType }: Field, column: string): string {
-  return nativeType?.name === 'Money' ? `${column}::numeric` : nativeType?.name === 'Xml' ? `${column}::text` : column;
+/** `money` is read in the server's locale, and `xml` and `json` have no `=`. A time with a zone is filtered in UTC. */
+function column({ nativeType, list }: Field, sql: string, use: Use): string {
+  const cast = (type: string) => `${sql}::${type}${list ? '[]' : ''}`;
+  const native = nativeType?.name;
+  if (native === 'Money') return cast('numeric');
+  if (use === 'stored') return sql;
+  if (native === 'Xml' || native === 'Json') return cast(native === 'Xml' ? 'text' : 'jsonb');
+  if (native !== 'Timetz' || use === 'sorted') return sql;
+  const inUtc = (time: string) => `(${time} AT TIME ZONE 'UTC')::time`;
+  return list ? `ARRAY(SELECT ${inUtc('item')} FROM unnest(${sql}) item)` : inUtc(sql);
+}
+
+const isTextTest = ({ operator }: JsonTest) => ['contains', 'startsWith', 'endsWith'].includes(operator);
+
+function jsonTest(sql: string, test: JsonTest, parameter: (index: number) => string): string {
+  const { path, operator, insensitive, negated } = test;
+  // With no path the bare column is tested, which its index can serve.
+  const found = path.length > 0 ? `(${sql}::jsonb #> ${parameter(0)}::text[])` : `${sql}::jsonb`;
+  const not = negated ? 'NOT ' : '';
+  const ofType = (type: string, condition: string) => `(jsonb_typeof(${found}) = ${type} AND ${not}(${condition}))`;
+  if (operator === 'missing') return `${found} IS ${not}NULL`;
+  if (isTextTest(test))
+    return ofType("'string'", `${found} #>> '{}' ${insensitive ? 'ILIKE' : 'LIKE'} ${parameter(1)}`);
+  const value = `${parameter(1)}::jsonb`;
+  switch (operator) {
+    case 'equals':
+      if (!insensitive) return `${not}(${found} = ${value})`;
+      return `${not}(jsonb_typeof(${found}) = 'string' AND lower(${found} #>> '{}') = lower(${value} #>> '{}'))`;
+    case 'arrayContains':
+      return ofType("'array'", `${found} @> ${value}`);
+    case 'arrayStartsWith':
+    case 'arrayEndsWith':
+      return ofType("'array'", `${found} -> ${operator === 'arrayStartsWith' ? 0 : -1} = ${value}`);
+    default:
+      return ofType(`jsonb_typeof(${value})`, `${found} ${operator} ${value}`);
+  }
 }
 
 /** Parameters carry no type: PostgreSQL takes each one's from the column beside it, whatever that was declared as. */
@@ -48,48 +71,50 @@ export const postgresDialect: Dialect = {
     return column;
   },
   decoder(field) {
-    if (!field.list) return field.type === 'Decimal' ? undefined : scalarDecoder(field);
-    const decode = scalarDecoder(field);
-    return decode && ((values) => (values as Wire[]).map((value) => (value === null ? null : decode(value))));
-  },
-  sortDecoder(field) {
-    if (field.type !== 'DateTime') return this.decoder(field);
-    return (value) =>
-      STAMP.exec(value as string)?.[4] === '' || !/\.|inf/.test(value as string) ? decodeDate(value) : [value];
+    if (field.type === 'DateTime') return decodeTime;
+    if (field.type === 'Decimal') return decodeDecimal;
+    if (field.type === 'Bytes') return (value) => Buffer.from((value as string).slice(2), 'hex').toString('base64');
+    // An oid, NaN and the infinities are strings in JSON.
+    if (field.type === 'Float')
+      return (value) => (Number.isFinite(Number(value)) ? Number(value) : [String(Number(value))]);
+    return field.nativeType?.name === 'Oid' ? Number : enumDecoder(field);
   },
   number: (sql) => sql,
   sum: (field, column) => (field.type === 'Float' ? `sum(${column}::text::float8)` : `sum(${column}::numeric)::text`),
+  extreme: (operation, _field, column) => `${operation}(${column})`,
   array: (items) => `json_build_array(${items.join(', ')})`,
   first: (item, rest) => `(SELECT ${item} ${rest})`,
   all: (item, rest) => `array_to_json(ARRAY(SELECT ${item} ${rest}))`,
-  statement: (item) => `SELECT (${item})::text`,
+  text: (item) => `(${item})::text`,
 
-  comparable,
+  column,
   encode,
-  encodeList: (field, values) =>
-    `{${values.map((value) => `"${encode(field, value).replace(/[\\"]/g, '\\$&')}"`).join(',')}}`,
-  isIn: (_field, column, list, negated) => (negated ? `${column} <> ALL(${list})` : `${column} = ANY(${list})`),
+  encodeList: (field, values, use) => arrayText(values.map((value) => encode(field, value, use))),
+  isIn(_field, column, list, { negated, insensitive }) {
+    if (!insensitive) return negated ? `${column} <> ALL(${list})` : `${column} = ANY(${list})`;
+    return `lower(${column}::text) ${negated ? 'NOT IN' : 'IN'} (SELECT lower(item) FROM unnest(${list}::text[]) item)`;
+  },
   tuples(alias, columns, lists) {
     // COALESCE gives the parameter the type of an array of the column.
-    const typed = columns.map(({ table, field }, i) => {
-      return `COALESCE(${lists[i] ?? ''}, ARRAY(SELECT ${quote(field.column)} FROM ${table} WHERE false))`;
+    const typed = columns.map(({ table, field, use }, i) => {
+      const item = column(field, quote(field.column), use);
+      return `COALESCE(${lists[i] ?? ''}, ARRAY(SELECT ${item} FROM ${table} WHERE false))`;
     });
     const names = columns.map((_, i) => `c${i}`);
     return {
       from: `unnest(${typed.join(', ')}) WITH ORDINALITY ${alias}(${names.join(', ')}, n)`,
       columns: names.map((name) => `${alias}.${name}`),
-      position: `${alias}.n`,
+      position: `(${alias}.n - 1)`,
     };
   },
   encodePattern: (match) => patternOf(match, escapeLike(match.text), '%'),
-  matches: (column, pattern, insensitive) => `${column}::text ${insensitive ? 'ILIKE' : 'LIKE'} ${pattern}`,
-
-  jsonFilter(condition) {
-    const entries = Object.entries(condition).map(([word, value]) => {
-      return [word, word.startsWith('string_') ? escapeLike(value as string) : (value ?? AnyNull)] as const;
-    });
-    // With no path at all, Prisma would match a JSON string with its quotes.
-    const whole = entries.some(([word]) => word.startsWith('string_')) && { path: [] };
-    return { ...whole, ...Object.fromEntries(entries) };
+  // As text, citext would lose its own LIKE, which ignores case.
+  matches: ({ nativeType }, column, pattern, insensitive) =>
+    `${column}${nativeType?.name === 'Citext' ? '' : '::text'} ${insensitive ? 'ILIKE' : 'LIKE'} ${pattern}`,
+  jsonTest,
+  encodeJsonTest(test, index) {
+    if (index === 0) return arrayText(test.path);
+    if (!isTextTest(test)) return JSON.stringify(test.value);
+    return patternOf(test as Pick<TextMatch, 'operator'>, escapeLike(test.value as string), '%');
   },
 };

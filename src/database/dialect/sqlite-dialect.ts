@@ -1,28 +1,42 @@
-import { AnyNull, Decimal } from '@prisma/client-runtime-utils';
-import { RowhouseError } from '../../errors.js';
+import { Decimal } from '@prisma/client-runtime-utils';
 import type { Field } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
-import type { SqlValue, TextMatch } from '../session.js';
-import { nearestDecimal } from '../sqlite/decimals.js';
-import { enumDecoder, patternOf, quote, storedEnumValue, type Dialect, type Wire } from './dialect.js';
+import type { SqlValue } from '../session.js';
+import { exactDecimal, nearestDecimal } from '../sqlite/decimals.js';
+import { extremeTimeSql, instantSql, sortTimeSql, timeNumber } from '../sqlite/times.js';
+import { enumDecoder, isStored, patternOf, quote, storedEnumValue } from './dialect.js';
+import type { Dialect, Use, Wire } from './dialect.js';
+import { withoutMicroseconds } from './exact-date.js';
 
-/** How Prisma stores a time. Prisma 6 stored milliseconds, and CURRENT_TIMESTAMP gives `2030-01-31 09:30:00`. */
-const isPrismaTime = (value: Wire) => typeof value === 'string' && value.length === 29 && value.endsWith('+00:00');
+/** How Prisma 7 stores a time. Prisma 6 stored milliseconds, and CURRENT_TIMESTAMP gives `2030-01-31 09:30:00`. */
+const PRISMA_TIME = /^\d{4}-(0[1-9]|1[0-2])-([0-2]\d|3[01])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}\+00:00$/;
+const NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d{1,3})?$/i;
 
-function decodeDate(value: Wire): Wire {
-  if (isPrismaTime(value)) return `${(value as string).slice(0, 23)}Z`;
-  const zoneless = typeof value === 'string' && /\d[ T][\d:.]+$/.test(value);
-  const date = new Date(zoneless ? `${value.replace(' ', 'T')}Z` : (value as string | number));
-  return Number.isNaN(date.getTime()) ? value : date.toISOString();
+/** A column of any type can hold a value of any other. Such a value is kept as it is stored. */
+const DECODERS: Partial<Record<Field['type'], (value: string | number) => Wire>> = {
+  DateTime: (value) => (typeof value === 'string' && PRISMA_TIME.test(value) ? `${value.slice(0, 23)}Z` : [value]),
+  Boolean: (value) => (value === 1 || value === 0 ? value === 1 : [value]),
+  Int: (value) => (Number.isInteger(value) ? value : [value]),
+  BigInt: (value) => (typeof value === 'string' && /^-?\d+$/.test(value) ? value : [String(value)]),
+  Float: (value) => (Number.isFinite(value) || NUMBER.test(value as string) ? Number(value) : [String(value)]),
+  Decimal(value) {
+    const text = value.toString();
+    if (Number.isFinite(value) && !text.includes('e')) return text;
+    return NUMBER.test(text) ? new Decimal(text).toFixed() : [text];
+  },
+  Bytes: (value) => Buffer.from(value as string, 'hex').toString('base64'),
+};
+
+/** Only a key takes microseconds from a caller, since only a key shows them. */
+function encodeTime(field: Field, value: Wire, use: Use): SqlValue {
+  const given = () => (field.inKey ? (value as string) : withoutMicroseconds(value as string));
+  const stored = isStored(value) ? value[0] : given().replace('Z', '+00:00');
+  return use === 'stored' ? stored : timeNumber(stored);
 }
 
-function decodeDecimal(value: Wire): Wire {
-  const text = (value as string | number).toString();
-  return typeof value === 'number' && !text.includes('e') ? text : new Decimal(text).toFixed();
-}
-
-function encode(field: Field, value: Wire): SqlValue {
-  if (Array.isArray(value)) return value[0] as SqlValue;
+function encode(field: Field, value: Wire, use: Use): SqlValue {
+  if (field.type === 'Json') return JSON.stringify(value);
+  if (field.type === 'DateTime') return encodeTime(field, value, use);
+  if (isStored(value)) return /^-?Infinity$/.test(value[0] as string) ? Number(value[0]) : value[0];
   const text = value as string;
   switch (field.type) {
     case 'Boolean':
@@ -30,9 +44,7 @@ function encode(field: Field, value: Wire): SqlValue {
     case 'BigInt':
       return BigInt(text);
     case 'Decimal':
-      return nearestDecimal(text);
-    case 'DateTime':
-      return text.replace('Z', '+00:00');
+      return use === 'stored' ? exactDecimal(text) : nearestDecimal(text);
     case 'Bytes':
       return Buffer.from(text, 'base64');
     case 'Enum':
@@ -42,10 +54,13 @@ function encode(field: Field, value: Wire): SqlValue {
   }
 }
 
-function encodeItem(field: Field, value: Wire): string {
-  const stored = encode(field, value);
+function encodeItem(field: Field, value: Wire, use: Use): string {
+  const stored = encode(field, value, use);
   if (typeof stored === 'bigint') return stored.toString();
-  return JSON.stringify(Buffer.isBuffer(stored) ? stored.toString('hex') : stored);
+  if (typeof stored !== 'number') return JSON.stringify(Buffer.isBuffer(stored) ? stored.toString('hex') : stored);
+  if (Math.abs(stored) === Infinity) return stored < 0 ? '-9e999' : '9e999';
+  // Without an exponent, SQLite would read the rounded digits of a large float as an exact integer.
+  return Math.abs(stored) > Number.MAX_SAFE_INTEGER ? stored.toExponential() : JSON.stringify(stored);
 }
 
 const itemOf = (field: Field, item: string) => (field.type === 'Bytes' ? `unhex(${item})` : item);
@@ -54,53 +69,42 @@ const itemOf = (field: Field, item: string) => (field.type === 'Bytes' ? `unhex(
 const exactNumber = (sql: string) =>
   `CASE typeof(${sql}) WHEN 'real' THEN quote(${sql}) ELSE json_quote(CAST(${sql} AS TEXT)) END`;
 
-const TEXT_OPERATORS = new Map<string, TextMatch['operator']>([
-  ['string_contains', 'contains'],
-  ['string_starts_with', 'startsWith'],
-  ['string_ends_with', 'endsWith'],
-]);
-
 /** Every item is JSON text, joined as text: SQLite's own JSON functions would parse it again at each level. */
 export const sqliteDialect: Dialect = {
   table: ({ table }) => quote(table),
   json(field, column) {
     if (field.type === 'Float' || field.type === 'Decimal' || field.type === 'BigInt') return exactNumber(column);
+    if (field.type === 'Int' && field.inKey)
+      return `CASE WHEN +${column} BETWEEN -9e15 AND 9e15 THEN ${column} ELSE json_quote(CAST(${column} AS TEXT)) END`;
     if (field.type === 'Bytes') return `CASE WHEN ${column} IS NULL THEN 'null' ELSE json_quote(hex(${column})) END`;
     // A JSON column has numeric affinity, so a bare number in it is stored as one.
     if (field.type === 'Json')
       return `CASE typeof(${column}) WHEN 'real' THEN quote(${column}) ELSE coalesce(json(${column}), 'null') END`;
     return `json_quote(${column})`;
   },
-  decoder(field) {
-    if (field.type === 'DateTime') return decodeDate;
-    if (field.type === 'Decimal') return decodeDecimal;
-    if (field.type === 'Boolean') return (value) => value === 1 || value === 'true';
-    if (field.type === 'Float') return Number;
-    if (field.type === 'Bytes') return (value) => Buffer.from(value as string, 'hex').toString('base64');
-    return enumDecoder(field);
-  },
-  sortDecoder(field) {
-    return field.type === 'DateTime'
-      ? (value) => (isPrismaTime(value) ? decodeDate(value) : [value])
-      : this.decoder(field);
-  },
+  decoder: (field) => (DECODERS[field.type] as ((value: Wire) => Wire) | undefined) ?? enumDecoder(field),
   number: (sql) => `json_quote(${sql})`,
   sum(field, column) {
     if (field.type === 'Float' || field.type === 'Int') return exactNumber(`sum(${column})`);
     return `json_quote(rowhouse_sum(${column}))`;
   },
+  extreme: (operation, { type }, column) =>
+    type === 'DateTime' ? extremeTimeSql(operation, column) : `${operation}(${column})`,
   array: (items) => (items.length === 0 ? `'[]'` : `('[' || concat_ws(',', ${items.join(', ')}) || ']')`),
   first: (item, rest) => `coalesce((SELECT ${item} ${rest}), 'null')`,
   // With no LIMIT, SQLite may drop a subquery's ORDER BY.
   all: (item, rest) =>
     `(SELECT concat('[', group_concat(item, ','), ']') FROM (SELECT ${item} AS item ${rest} LIMIT -1))`,
-  statement: (item) => `SELECT ${item}`,
+  text: (item) => item,
 
-  comparable: (_field, column) => column,
+  column: ({ type }, column, use) =>
+    type !== 'DateTime' || use === 'stored' ? column : use === 'sorted' ? sortTimeSql(column) : instantSql(column),
   encode,
-  encodeList: (field, values) => `[${values.map((value) => encodeItem(field, value)).join(',')}]`,
-  isIn: (field, column, list, negated) =>
-    `${column} ${negated ? 'NOT IN' : 'IN'} (SELECT ${itemOf(field, 'value')} FROM json_each(${list}))`,
+  encodeList: (field, values, use) => `[${values.map((value) => encodeItem(field, value, use)).join(',')}]`,
+  isIn(field, column, list, { negated, insensitive }) {
+    const [left, item] = [column, itemOf(field, 'value')].map((sql) => (insensitive ? `rowhouse_lower(${sql})` : sql));
+    return `${left as string} ${negated ? 'NOT IN' : 'IN'} (SELECT ${item as string} FROM json_each(${list}))`;
+  },
   tuples(alias, columns, lists) {
     const items = columns.map(({ field }, i) => `${itemOf(field, `max(CASE list WHEN ${i} THEN value END)`)} AS c${i}`);
     const cells = lists.map((list, i) => `SELECT ${i} AS list, key, value FROM json_each(${list})`);
@@ -112,22 +116,10 @@ export const sqliteDialect: Dialect = {
   },
   encodePattern: (match) =>
     patternOf(match, (match.insensitive ? match.text.toLowerCase() : match.text).replace(/[*?[]/g, '[$&]'), '*'),
-  matches: (column, pattern, insensitive) => `${insensitive ? `rowhouse_lower(${column})` : column} GLOB ${pattern}`,
-
-  jsonFilter({ path, mode, ...conditions }, session) {
-    const filter: Row = {};
-    for (const [word, value] of Object.entries(conditions)) {
-      const operator = TEXT_OPERATORS.get(word);
-      if (['lt', 'lte', 'gt', 'gte', 'array_contains'].includes(word)) {
-        throw new RowhouseError('BAD_USER_INPUT', `"${word}" on a JSON field is not available on SQLite.`);
-      }
-      const insensitive = mode === 'insensitive';
-      filter[word] = operator
-        ? session.textFilter({ operator, text: value as string, insensitive })[operator]
-        : (value ?? AnyNull);
-    }
-    const step = (key: string) => (/^\d+$/.test(key) ? `[${key}]` : `.${JSON.stringify(key)}`);
-    if (path) filter.path = Array.isArray(path) ? `$${(path as string[]).map(step).join('')}` : path;
-    return filter;
-  },
+  matches: (_field, column, pattern, insensitive) =>
+    `${insensitive ? `rowhouse_lower(${column})` : column} GLOB ${pattern}`,
+  // A blob is JSON in SQLite's binary format.
+  jsonTest: (column, { negated }, parameter) =>
+    `${negated ? 'NOT ' : ''}rowhouse_json(iif(typeof(${column}) = 'blob', json(${column}), ${column}), ${parameter(0)})`,
+  encodeJsonTest: ({ path, operator, value, insensitive }) => JSON.stringify({ path, operator, value, insensitive }),
 };

@@ -1,7 +1,5 @@
-import type { Row } from '../../project/untyped-client.js';
 import type { BudgetStats } from '../budget.js';
 import type { Engine, EngineOptions, Source } from '../engine.js';
-import type { TextMatch } from '../session.js';
 import { PostgresSource, type SourceParts } from './postgres-source.js';
 import { Servers } from './servers.js';
 import { baseSettings } from './settings.js';
@@ -23,12 +21,6 @@ export class PostgresEngine implements Engine {
 
   source(url: string, owner: string): Source {
     return new PostgresSource(url, owner, this.#parts);
-  }
-
-  /** Prisma makes a bare LIKE of every match but an exact one. */
-  textFilter({ operator, text, insensitive }: TextMatch): Row {
-    if (operator === 'equals' && !insensitive) return { equals: text };
-    return { [operator]: text.replace(/[\\%_]/g, '\\$&'), ...(insensitive && { mode: 'insensitive' }) };
   }
 
   stats(): Map<string, BudgetStats> {

@@ -1,14 +1,16 @@
 import { PrismaPg } from '@prisma/adapter-pg';
 import type { DriverAdapterError, SqlDriverAdapter, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import pg from 'pg';
+import { instantOf, isoText } from '../dialect/stored-time.js';
 import { isSymbol, nameOf, tokenize } from '../sql-text/tokens.js';
 import type { Answer } from './batch.js';
 
 type Send = (values: unknown[]) => Promise<Answer>;
+type Parser = (text: string) => unknown;
 
 interface Request {
   readonly values: unknown[];
-  readonly types: { getTypeParser(oid: number, format: 'text'): (text: string) => unknown };
+  readonly types: { getTypeParser(oid: number, format: 'text'): Parser };
 }
 
 export function countOf({ tag }: Answer): number {
@@ -62,10 +64,21 @@ export class StockAdapter {
       this.#failure = error;
       throw error;
     });
-    const parsers = answer.fields.map(({ dataTypeID }) => types.getTypeParser(dataTypeID, 'text'));
+    const parsers = answer.fields.map(({ dataTypeID }) =>
+      mendTimes(dataTypeID, types.getTypeParser(dataTypeID, 'text')),
+    );
     const rows = answer.rows.map((row) => row.map((text, index) => (text === null ? null : parsers[index]?.(text))));
     return { fields: answer.fields, rows, rowCount: countOf(answer) };
   }
+}
+
+const { DATE, TIMESTAMP, TIMESTAMPTZ, TIMETZ }: Record<string, number> = pg.types.builtins;
+
+/** The adapter drops the zone of a time of day, and cannot read a year before 1 or after 9999. */
+function mendTimes(type: number, parse: Parser): Parser {
+  if (type === TIMETZ) return (text) => isoText(instantOf(text))?.slice(11, -1);
+  if (type !== DATE && type !== TIMESTAMP && type !== TIMESTAMPTZ) return parse;
+  return (text) => (text[4] === '-' && !text.endsWith('BC') ? parse(text) : (isoText(instantOf(text)) ?? parse(text)));
 }
 
 /** Reads `Key (a, "B")=(…`. A key on an expression has no plain list, and gives nothing. */

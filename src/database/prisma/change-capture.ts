@@ -1,9 +1,8 @@
 import type { SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
-import type { DataModel, Model, Provider } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
-import { ARRAY_SIZE, quote, type Dialect, type Wire } from '../dialect/dialect.js';
+import type { DataModel, Field, Model, Provider } from '../../project/model.js';
+import type { Dialect } from '../dialect/dialect.js';
 import { dialectOf } from '../dialect/dialect-of.js';
-import { prismaValue } from '../dialect/from-wire.js';
+import { rowJson, rowParser } from '../dialect/row-json.js';
 import type { Connection } from '../engine.js';
 import type { RowChange } from '../session.js';
 
@@ -35,12 +34,18 @@ export class ChangeCapture {
     return kind && model && { model, kind };
   }
 
-  /** Runs the write, adds its rows to `changes`, and returns what Prisma asked for. */
-  async run(connection: Connection, query: SqlQuery, write: Write, changes: RowChange[]): Promise<SqlResultSet> {
+  /** Runs the write, adds `fields` of its rows to `changes`, and returns what Prisma asked for. */
+  async run(
+    connection: Connection,
+    query: SqlQuery,
+    write: Write,
+    changes: RowChange[],
+    fields: readonly Field[],
+  ): Promise<SqlResultSet> {
     const words = query.sql.replace(QUOTED, (quoted) => ' '.repeat(quoted.length));
     const at = words.lastIndexOf(' RETURNING ');
     const head = at < 0 ? query.sql : query.sql.slice(0, at);
-    const returning = `${at < 0 ? ' RETURNING' : `${query.sql.slice(at)},`} (${this.#selectRow(write.model)})`;
+    const returning = `${at < 0 ? ' RETURNING' : `${query.sql.slice(at)},`} ${rowJson(this.#dialect, fields)}`;
     let { kind } = write;
     let result;
     if (words.includes(' DO UPDATE ')) {
@@ -57,27 +62,8 @@ export class ChangeCapture {
     }
     result ??= await connection.prismaQuery({ ...query, sql: head + returning });
 
-    for (const row of result.rows)
-      changes.push({ ...write, kind, row: this.#decode(write.model, row.pop() as string) });
+    const parse = rowParser(this.#dialect, fields);
+    for (const row of result.rows) changes.push({ ...write, kind, row: parse(row.pop()) });
     return { ...result, columnNames: result.columnNames.slice(0, -1), columnTypes: result.columnTypes.slice(0, -1) };
-  }
-
-  #selectRow({ fields }: Model): string {
-    const items = [...fields.values()].map((field) => this.#dialect.json(field, quote(field.column)));
-    const groups = [];
-    for (let i = 0; i < items.length; i += ARRAY_SIZE) groups.push(this.#dialect.array(items.slice(i, i + ARRAY_SIZE)));
-    return this.#dialect.statement(this.#dialect.array(groups));
-  }
-
-  #decode({ fields }: Model, text: string): Row {
-    const values = (JSON.parse(text) as Wire[][]).flat(1);
-    return Object.fromEntries(
-      [...fields.values()].map((field, i) => {
-        const stored = values[i] as Wire;
-        if (stored === null) return [field.name, field.list ? [] : null];
-        const value = this.#dialect.decoder(field)?.(stored) ?? stored;
-        return [field.name, prismaValue(field, value)];
-      }),
-    );
   }
 }

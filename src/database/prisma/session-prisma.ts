@@ -1,6 +1,9 @@
 import type { IsolationLevel, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
-import type { Model } from '../../project/model.js';
+import type { Field, Model } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import { dialectOf } from '../dialect/dialect-of.js';
 import type { Connection } from '../engine.js';
+import type { RowChange } from '../session.js';
 import type { TenantClient } from '../tenant-client.js';
 import type { Lane } from '../transaction.js';
 import type { Unit } from '../unit.js';
@@ -8,6 +11,7 @@ import type { UnitsOfWork } from '../units-of-work.js';
 import { advanceSequences } from './advance-sequences.js';
 import { CarriedError, type Binding, type StatementRunner } from './binding.js';
 import type { Call, DbRunner } from './db.js';
+import { Insert } from './insert-rows.js';
 import { unmarkRaw } from './raw-sql.js';
 import type { SharedPrisma } from './shared-prisma.js';
 
@@ -26,6 +30,13 @@ interface Loan {
   readonly binding: Promise<Binding>;
   calls: number;
   failed: boolean;
+}
+
+/** The lane of one `insert`. Being an object of its own, it shares no binding with other calls. */
+interface InsertLane extends Lane {
+  readonly insert: Insert;
+  readonly fields: readonly Field[];
+  readonly created: RowChange[];
 }
 
 /** Runs a session's Prisma calls, each in the unit of work that it belongs to. */
@@ -59,6 +70,17 @@ export class SessionPrisma implements DbRunner {
     return this.session.units().run(options, (unit) => work(new SessionPrisma(this.session, unit)));
   }
 
+  /** See `Session.insert`. */
+  async insert(model: Model, rows: readonly Row[], fields: readonly Field[]): Promise<Row[]> {
+    const insert = new Insert(model, rows, dialectOf(this.session.prisma));
+    return this.session.units().run({ within: this.#unit(), leaf: true }, async ({ transaction }) => {
+      const { changes } = transaction;
+      const lane: InsertLane = { use: (work) => transaction.use(work), changes, insert, fields, created: [] };
+      await this.#run(lane, (client) => insert.call(client));
+      return fields.length > 0 ? lane.created.map(({ row }) => ({ ...row })) : [];
+    });
+  }
+
   #unit(): Unit | undefined {
     const current = this.session.units().current();
     if (!this.#pinned) return current;
@@ -88,7 +110,7 @@ export class SessionPrisma implements DbRunner {
   }
 }
 
-function runnerOf(lane: Lane, { prisma, isWatched }: Host): StatementRunner {
+function runnerOf(lane: Lane & Partial<InsertLane>, { prisma, isWatched }: Host): StatementRunner {
   function route<Result>(
     query: SqlQuery,
     run: (connection: Connection, query: SqlQuery) => Promise<Result>,
@@ -99,9 +121,18 @@ function runnerOf(lane: Lane, { prisma, isWatched }: Host): StatementRunner {
       if (raw !== undefined) return run(connection, { ...query, sql: await connection.admitRaw(raw) });
       const write = lane.changes && prisma.capture.recognise(query.sql);
       if (!lane.changes || !write) return run(connection, query);
-      const result = isWatched(write.model)
-        ? fromRows(await prisma.capture.run(connection, query, write, lane.changes))
-        : await run(connection, query);
+      const exact = lane.insert?.restore(query) ?? query;
+      const watched = isWatched(write.model);
+      const fields = watched ? [...write.model.fields.values()] : (lane.fields ?? []);
+      const met: RowChange[] = [];
+      const result =
+        fields.length > 0
+          ? fromRows(await prisma.capture.run(connection, exact, write, met, fields))
+          : await run(connection, exact);
+      for (const change of met) {
+        if (watched) lane.changes.push(change);
+        lane.created?.push(change);
+      }
       if (write.kind === 'CREATED' && prisma.provider === 'postgresql') {
         await advanceSequences(connection, write.model, query.sql);
       }

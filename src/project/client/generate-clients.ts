@@ -30,7 +30,7 @@ export async function generateClients(app: AppFiles): Promise<GeneratedApp> {
   await Promise.allSettled([first, ...others]);
   const own = await first;
   const clients = new Map([[schema.provider, own], ...(await Promise.all(others))]);
-  return { dataModel: buildModel(own.describe(), outlineSchema(schema)), clients, own };
+  return { dataModel: buildModel(own.describe(), outlineSchema(schema), schema.relationMode), clients, own };
 }
 
 export function secondProviderError({ schema, folders }: AppFiles, provider: Provider, error: unknown): unknown {

@@ -15,6 +15,7 @@ export interface Description {
 export function buildModel(
   { datamodel, creatable }: Description,
   outlines: ReadonlyMap<string, ModelOutline>,
+  relationMode: DataModel['relationMode'],
 ): DataModel & { notices: string[] } {
   const enums = new Map(datamodel.enums.map((source) => [source.name, buildEnum(source, outlines)]));
   const drafts = new Map<string, ModelDraft>();
@@ -23,7 +24,7 @@ export function buildModel(
   for (const source of datamodel.models) {
     const outline = outlines.get(source.name);
     const scalars = source.fields.filter(({ kind }) => kind === 'scalar' || kind === 'enum');
-    const fields = new Map(scalars.map((field) => [field.name, buildField(field, enums)]));
+    const fields = new Map(scalars.map((field) => [field.name, buildField(field, source, enums)]));
     const uniques = uniqueKeysOf(source, fields);
     const key = uniques.find((unique) => unique.fields.every((field) => field.required));
     const relations = new Map<string, Relation>();
@@ -44,7 +45,7 @@ export function buildModel(
   }
 
   notices.push(...linkRelations(drafts));
-  return { models: new Map([...drafts].map(([name, { model }]) => [name, model])), enums, notices };
+  return { models: new Map([...drafts].map(([name, { model }]) => [name, model])), enums, relationMode, notices };
 }
 
 function buildEnum(source: DMMF.DatamodelEnum, outlines: ReadonlyMap<string, ModelOutline>): Enum {
@@ -60,8 +61,13 @@ function buildEnum(source: DMMF.DatamodelEnum, outlines: ReadonlyMap<string, Mod
   };
 }
 
-function buildField(source: DMMF.Field, enums: ReadonlyMap<string, Enum>): Field {
+function buildField(source: DMMF.Field, owner: DMMF.Model, enums: ReadonlyMap<string, Enum>): Field {
   const generator = typeof source.default === 'object' && 'name' in source.default ? source.default.name : undefined;
+  const keys = [
+    owner.primaryKey?.fields,
+    ...owner.uniqueFields,
+    ...owner.fields.map(({ relationFromFields }) => relationFromFields),
+  ];
   return {
     ...readDocComment(source),
     column: source.dbName ?? source.name,
@@ -71,6 +77,8 @@ function buildField(source: DMMF.Field, enums: ReadonlyMap<string, Enum>): Field
     list: source.isList,
     required: source.isRequired,
     hasDefault: source.hasDefaultValue || source.isUpdatedAt === true,
+    updatedAt: source.isUpdatedAt === true,
+    inKey: source.isId || source.isUnique || keys.some((names) => names?.includes(source.name)),
     autoincrement: generator === 'autoincrement',
     databaseDefault: generator === 'autoincrement' || generator === 'dbgenerated',
   };

@@ -12,7 +12,7 @@ export interface ModelDraft {
 }
 
 type Side = DMMF.Field | IgnoredRelation;
-type Join = Pick<Relation, 'holdsKey' | 'from' | 'to' | 'link' | 'onDelete'>;
+type Join = Pick<Relation, 'holdsKey' | 'from' | 'to' | 'link' | 'onDelete' | 'onUpdate'>;
 
 /** Gives every model its relations. Returns a notice for each that has to be left out. */
 export function linkRelations(drafts: ReadonlyMap<string, ModelDraft>): string[] {
@@ -62,7 +62,8 @@ function joinOf(model: Model, field: DMMF.Field, target: Model, other: Side): Jo
 
   const anyRequired = (holdsKey ? from : to).some((column) => column.required);
   const onDelete = (holder.relationOnDelete ?? (anyRequired ? 'Restrict' : 'SetNull')) as Relation['onDelete'];
-  return { holdsKey, from, to, link: undefined, onDelete };
+  const onUpdate = (holder.relationOnUpdate ?? 'Cascade') as Relation['onUpdate'];
+  return { holdsKey, from, to, link: undefined, onDelete, onUpdate };
 }
 
 /** Prisma puts the model whose name sorts first in column A. In a self relation, the field's name decides. */
@@ -78,6 +79,7 @@ function joinThroughTable(model: Model, field: DMMF.Field, target: Model, other:
       ? { table, schema: model.schema, from: 'A', to: 'B' }
       : { table, schema: target.schema, from: 'B', to: 'A' },
     onDelete: 'Cascade',
+    onUpdate: 'Cascade',
   };
 }
 

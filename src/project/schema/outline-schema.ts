@@ -11,6 +11,7 @@ export interface IgnoredRelation {
   readonly relationFromFields: string[];
   readonly relationToFields: string[];
   readonly relationOnDelete: string | undefined;
+  readonly relationOnUpdate: string | undefined;
 }
 
 /** What Prisma's description of a model, view or enum leaves out. */
@@ -57,5 +58,6 @@ function readIgnored(text: SchemaText, line: Edit): IgnoredRelation {
     relationFromFields: words('fields'),
     relationToFields: words('references'),
     relationOnDelete: words('onDelete')[0],
+    relationOnUpdate: words('onUpdate')[0],
   };
 }

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { ProjectError } from '../../errors.js';
-import type { Provider } from '../model.js';
+import type { DataModel, Provider } from '../model.js';
 import { readTextFile } from '../read-text-file.js';
 import { SchemaText } from './schema-text.js';
 
@@ -10,6 +10,7 @@ export interface Schema {
   readonly dir: string;
   readonly files: readonly SchemaText[];
   readonly provider: Provider;
+  readonly relationMode: DataModel['relationMode'];
   /** The datasource's name is the prefix of native types: `db` in `@db.Text`. */
   readonly datasource: { readonly name: string; readonly file: string };
 }
@@ -25,7 +26,9 @@ export function readSchema(dir: string, location: string): Schema {
     const [setting] = text.find(declaration, /\bprovider\s*=\s*"_*"/g);
     const place = { file: text.file, line: text.lineAt((setting ?? declaration).start) };
     const provider = providerNamed(setting && text.strings(setting)[0], place);
-    return { dir, files, provider, datasource: { name, file: text.file } };
+    const [mode] = text.find(declaration, /\b(relationMode|referentialIntegrity)\s*=\s*"_*"/g);
+    const relationMode = mode && text.strings(mode)[0] === 'prisma' ? 'prisma' : 'foreignKeys';
+    return { dir, files, provider, relationMode, datasource: { name, file: text.file } };
   }
   throw new ProjectError('The schema has no datasource block. Add one, with provider = "postgresql" or "sqlite".', {
     file: path.relative(dir, location) || '.',

@@ -1,11 +1,23 @@
-import type { Dialect, Wire } from '../../../database/dialect/dialect.js';
-import type { SqlValue } from '../../../database/session.js';
-import type { Field } from '../../../project/model.js';
-import type { Condition, Filter, SortTerm, Step } from '../../filter/filter.js';
-import type { Criteria, Parents, ReadPlan } from '../plan.js';
+import type { Dialect, Use, Wire } from '../../database/dialect/dialect.js';
+import type { SqlValue } from '../../database/session.js';
+import type { Field } from '../../project/model.js';
+import type { Condition, Filter, SortTerm, Step } from '../filter/filter.js';
+import type { Criteria, Parents, ReadPlan } from '../read/plan.js';
 
-/** A part of a plan that holds values. */
-export type Holder = Extract<Condition, { kind: 'compare' | 'in' | 'text' | 'keys' | 'position' }> | Criteria | Parents;
+/** Rows of values for some fields. Each field's are one parameter. */
+export interface Tuples {
+  readonly fields: readonly Field[];
+  readonly tuples: readonly (readonly Wire[])[];
+  readonly use?: Use;
+}
+
+/** A part of a statement that holds values. */
+export type Holder =
+  | Exclude<Condition, { kind: 'and' | 'or' | 'null' | 'related' }>
+  | { readonly kind: 'assignment'; readonly field: Field; readonly value: Wire }
+  | Criteria
+  | Parents
+  | Tuples;
 
 /** Which value a statement's parameter takes: of which holder, and for tuples, from which column. */
 export type Parameter = readonly [holder: number, column: number];
@@ -13,14 +25,12 @@ export type Parameter = readonly [holder: number, column: number];
 /** A plan split into its form and its values. Plans of one read with the same `form` share a statement. */
 export class Outline {
   form = '';
-  /** Whether the plan has a condition that only Prisma can run. */
-  opaque = false;
   readonly #holders: Holder[] = [];
   readonly #indexes = new Map<Holder, number>();
 
-  constructor(plan: ReadPlan, parents: Parents | undefined) {
+  constructor(plan?: ReadPlan, parents?: Parents) {
     if (parents) this.#hold(parents);
-    for (const criteria of plan.criteria) {
+    for (const criteria of plan?.criteria ?? []) {
       const { filter, range, behind, order, distinct, size, backward, offset } = criteria;
       this.form += `|${backward ? -1 - size : size} `;
       for (const part of [filter, range, behind]) this.#filter(part);
@@ -31,6 +41,7 @@ export class Outline {
   }
 
   indexOf(holder: Holder): number {
+    if (!this.#indexes.has(holder)) this.#indexes.set(holder, this.#holders.push(holder) - 1);
     return this.#indexes.get(holder) as number;
   }
 
@@ -39,19 +50,33 @@ export class Outline {
     if ('offset' in holder) return holder.offset;
     if ('tuples' in holder) {
       const field = ('relation' in holder ? holder.relation.from : holder.fields)[column] as Field;
-      return dialect.encodeList(
-        field,
-        holder.tuples.map((tuple) => tuple[column] as Wire),
-      );
+      const values = holder.tuples.map((tuple) => tuple[column] as Wire);
+      return dialect.encodeList(field, values, ('use' in holder && holder.use) || 'stored');
     }
-    if (holder.kind === 'in') return dialect.encodeList(holder.field, holder.values);
-    if (holder.kind === 'text') return dialect.encodePattern(holder);
-    const operand = holder.kind === 'compare' ? holder.field : holder.term.by;
-    return 'relation' in operand ? (holder.value as number) : dialect.encode(operand, holder.value);
+    switch (holder.kind) {
+      case 'in':
+      case 'list':
+        return dialect.encodeList(holder.field, holder.values, 'compared');
+      case 'text':
+        return dialect.encodePattern(holder);
+      case 'json':
+        return dialect.encodeJsonTest(holder, column);
+      case 'compare':
+        return dialect.encode(holder.field, holder.value, 'compared');
+      case 'position':
+        return 'relation' in holder.term.by
+          ? (holder.value as number)
+          : dialect.encode(holder.term.by, holder.value, 'sorted');
+      case 'assignment': {
+        const { field, value } = holder;
+        return field.list
+          ? dialect.encodeList(field, value as Wire[], 'stored')
+          : dialect.encode(field, value, 'stored');
+      }
+    }
   }
 
   #hold(holder: Holder): void {
-    if (!this.#indexes.has(holder)) this.#indexes.set(holder, this.#holders.push(holder) - 1);
     this.form += `$${this.indexOf(holder)}`;
   }
 
@@ -79,9 +104,6 @@ export class Outline {
       case 'related':
         this.#step(filter);
         break;
-      case 'prisma':
-        this.opaque = true;
-        break;
       case 'null':
         break;
       case 'position':
@@ -90,8 +112,9 @@ export class Outline {
         if (filter.value !== null) this.#hold(filter);
         break;
       default:
-        if (filter.kind === 'compare') this.form += filter.operator;
-        if (filter.kind === 'text' && filter.insensitive) this.form += '/i';
+        if ('operator' in filter) this.form += `/${filter.operator}`;
+        if ('insensitive' in filter && filter.insensitive) this.form += '/i';
+        if (filter.kind === 'json' && filter.path.length > 0) this.form += '/path';
         if (filter.kind === 'keys') this.form += `:${filter.fields.map(({ name }) => name).join()}`;
         this.#hold(filter);
     }

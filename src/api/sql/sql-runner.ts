@@ -1,7 +1,7 @@
-import { dialectOf } from '../../../database/dialect/dialect-of.js';
-import type { Wire } from '../../../database/dialect/dialect.js';
-import type { Session } from '../../../database/session.js';
-import type { Parents, Read, ReadPlan, ReadResult } from '../plan.js';
+import { dialectOf } from '../../database/dialect/dialect-of.js';
+import type { Wire } from '../../database/dialect/dialect.js';
+import type { Session } from '../../database/session.js';
+import type { Parents, Read, ReadPlan, ReadResult } from '../read/plan.js';
 import { compile, type CompiledRead } from './compile.js';
 import { createDecoder, type ResultDecoder } from './decode.js';
 import { Outline } from './outline.js';
@@ -14,10 +14,9 @@ const LONGEST_KEPT_FORM = 4000;
 export class SqlRunner {
   readonly #statements = new WeakMap<Read, Map<string, CompiledRead & { decode: ResultDecoder }>>();
 
-  /** One result for each parent, or just one; `undefined` if the plan has a condition that only Prisma can run. */
-  run(plan: ReadPlan, session: Session, parents?: Parents): Promise<ReadResult[]> | undefined {
+  /** One result for each parent, or just one. */
+  run(plan: ReadPlan, session: Session, parents?: Parents): Promise<ReadResult[]> {
     const outline = new Outline(plan, parents);
-    if (outline.opaque) return undefined;
     const dialect = dialectOf(session);
     const form = session.provider + outline.form;
     let forms = this.#statements.get(plan.read);

@@ -1,26 +1,16 @@
-import { ARRAY_SIZE, type Dialect, type Wire } from '../../../database/dialect/dialect.js';
-import type { Field } from '../../../project/model.js';
-import type { Criteria, PageResult, Read, ReadResult } from '../plan.js';
+import type { Dialect, Wire } from '../../database/dialect/dialect.js';
+import { fieldDecoder, itemsOf } from '../../database/dialect/row-json.js';
+import type { Field } from '../../project/model.js';
+import type { Criteria, PageResult, Read, ReadResult } from '../read/plan.js';
 
 type Decode = (parsed: Wire, criteria: readonly Criteria[]) => Wire;
-
-/** Undoes the nesting of an array that is too long for one SQL function. */
-const itemsOf = (parsed: Wire, length: number) =>
-  length > ARRAY_SIZE ? (parsed as Wire[][]).flat() : (parsed as Wire[]);
-
-function fieldDecoder(field: Field, dialect: Dialect): Decode | undefined {
-  const decode = dialect.decoder(field);
-  // Prisma reads a null list as an empty one.
-  if (field.list) return (value) => (value === null ? [] : (decode?.(value) ?? value));
-  return decode && ((value) => (value === null ? null : decode(value)));
-}
 
 function sortValuesDecoder(read: Read, dialect: Dialect): Decode {
   return (parsed, criteria) => {
     const { order } = criteria[read.index] as Criteria;
     return itemsOf(parsed, order.length).map((value, i) => {
       const by = order[i]?.by as Field;
-      return value === null || 'relation' in by ? value : (dialect.sortDecoder(by)?.(value) ?? value);
+      return value === null || 'relation' in by ? value : (dialect.decoder(by)?.(value) ?? value);
     });
   };
 }

@@ -1,6 +1,7 @@
-import { ARRAY_SIZE, type Dialect } from '../../../database/dialect/dialect.js';
-import type { Relation } from '../../../project/model.js';
-import type { Filter } from '../../filter/filter.js';
+import type { Dialect } from '../../database/dialect/dialect.js';
+import { longArray } from '../../database/dialect/row-json.js';
+import type { Relation } from '../../project/model.js';
+import type { Filter } from '../filter/filter.js';
 import {
   criteriaOf,
   pagingOrder,
@@ -10,7 +11,7 @@ import {
   type Parents,
   type Read,
   type ReadPlan,
-} from '../plan.js';
+} from '../read/plan.js';
 import { columnOf, ConditionWriter } from './condition-writer.js';
 import type { Outline, Parameter } from './outline.js';
 
@@ -19,10 +20,10 @@ export interface CompiledRead {
   readonly parameters: readonly Parameter[];
 }
 
-/** The row that a read hangs from, as the SQL for its values of `relation.from`. */
+/** The row that a read hangs from, as its alias or the SQL for its values of `relation.from`. */
 interface Parent {
   readonly relation: Relation;
-  readonly values: readonly string[];
+  readonly row: string | readonly string[];
 }
 
 /** The columns that a page's rows, their relations and their order are made from. */
@@ -43,11 +44,7 @@ export function compile(
 ): CompiledRead {
   const writer = new ConditionWriter(dialect, outline);
 
-  function array(items: string[]): string {
-    if (items.length <= ARRAY_SIZE) return dialect.array(items);
-    const starts = Array.from({ length: Math.ceil(items.length / ARRAY_SIZE) }, (_, i) => i * ARRAY_SIZE);
-    return dialect.array(starts.map((start) => dialect.array(items.slice(start, start + ARRAY_SIZE))));
-  }
+  const array = (items: string[]) => longArray(dialect, items);
 
   /** `FROM … WHERE …` for the rows of a read that also match `extra`. */
   function source(read: Read, parent: Parent | undefined, alias: string, extra: Filter = true): string {
@@ -57,7 +54,7 @@ export function compile(
       return conditions.length + written.length > 0 ? ` WHERE ${[...conditions, ...written].join(' AND ')}` : '';
     };
     const from = `FROM ${dialect.table(read.model)} ${alias}`;
-    const join = parent ? [writer.join(parent.relation, parent.values, alias)] : [];
+    const join = parent ? [writer.join(parent.relation, parent.row, alias)] : [];
     if (distinct.length === 0) return from + where(join, filter, extra);
     const groups = distinct.map((by) => writer.sortValue({ path: [], by }, alias)).join(', ');
     const rank = `row_number() OVER (PARTITION BY ${groups}${writer.orderBy(order, alias)}) AS _rowhouse_rank`;
@@ -67,12 +64,10 @@ export function compile(
 
   function row(read: Read, alias: string): string {
     const items = read.fields.map((field) => dialect.json(field, columnOf(alias, field)));
-    for (const { relation, read: child } of read.relations) {
-      items.push(result(child, { relation, values: relation.from.map((field) => columnOf(alias, field)) }));
-    }
+    for (const { relation, read: child } of read.relations) items.push(result(child, { relation, row: alias }));
     if (read.cursors) {
       const values = criteriaOf(plan, read).order.map((term) => {
-        const value = writer.sortValue(term, alias);
+        const value = writer.sortValue(term, alias, 'stored');
         return 'relation' in term.by ? dialect.number(value) : dialect.json(term.by, value);
       });
       items.push(array(values));
@@ -83,7 +78,8 @@ export function compile(
   function aggregate({ operation, field }: Aggregate, alias: string): string {
     const column = columnOf(alias, field);
     if (operation === 'sum') return dialect.sum(field, column);
-    return operation === 'count' ? dialect.number(`count(${column})`) : dialect.json(field, `${operation}(${column})`);
+    if (operation === 'count') return dialect.number(`count(${column})`);
+    return dialect.json(field, dialect.extreme(operation, field, column));
   }
 
   function result(read: Read, parent: Parent | undefined): string {
@@ -117,10 +113,10 @@ export function compile(
 
   function forEachParent(holder: Parents): string {
     const { relation } = holder;
-    const { from, columns, position } = writer.tuples(holder, relation.model, relation.from);
-    return dialect.all(result(plan.read, { relation, values: columns }), `FROM ${from} ORDER BY ${position}`);
+    const { from, columns, position } = writer.tuples(holder, relation.model);
+    return dialect.all(result(plan.read, { relation, row: columns }), `FROM ${from} ORDER BY ${position}`);
   }
 
   const item = parents ? forEachParent(parents) : result(plan.read, undefined);
-  return { sql: dialect.statement(item), parameters: writer.parameters };
+  return { sql: `SELECT ${dialect.text(item)}`, parameters: writer.parameters };
 }

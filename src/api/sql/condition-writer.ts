@@ -1,0 +1,141 @@
+import { quote, type Dialect, type TupleSource, type Use } from '../../database/dialect/dialect.js';
+import type { SqlValue } from '../../database/session.js';
+import type { Field, Model, Relation } from '../../project/model.js';
+import type { Filter, SortTerm, Step } from '../filter/filter.js';
+import type { Parents } from '../read/plan.js';
+import { Outline, type Holder, type Parameter, type Tuples } from './outline.js';
+
+export const columnOf = (alias: string, field: Field) => `${alias}.${quote(field.column)}`;
+
+/** SQLite refuses an expression more than 1,000 deep, and reads a flat list as that deep. */
+function joinBalanced(parts: readonly string[], word: string): string {
+  if (parts.length <= 20) return `(${parts.join(` ${word} `)})`;
+  const half = parts.length >> 1;
+  return `(${joinBalanced(parts.slice(0, half), word)} ${word} ${joinBalanced(parts.slice(half), word)})`;
+}
+
+/** Writes the filters and sort terms of one statement, and numbers its aliases and parameters. */
+export class ConditionWriter {
+  readonly parameters: Parameter[] = [];
+  readonly #dialect: Dialect;
+  readonly #outline: Outline;
+  readonly #numbers = new Map<string, number>();
+  #aliases = 0;
+
+  constructor(dialect: Dialect, outline = new Outline()) {
+    this.#dialect = dialect;
+    this.#outline = outline;
+  }
+
+  alias(): string {
+    return `t${this.#aliases++}`;
+  }
+
+  parameter(holder: Holder, column = 0): string {
+    const parameter = [this.#outline.indexOf(holder), column] as const;
+    const number = this.#numbers.get(parameter.join()) ?? this.parameters.push(parameter);
+    this.#numbers.set(parameter.join(), number);
+    return `$${number}`;
+  }
+
+  /** The values of the parameters written so far. */
+  values(): SqlValue[] {
+    return this.parameters.map((parameter) => this.#outline.valueOf(parameter, this.#dialect));
+  }
+
+  column(field: Field, alias: string, use: Use): string {
+    return this.#dialect.column(field, columnOf(alias, field), use);
+  }
+
+  /** Rows made of a holder's tuples, with columns typed like those of `model`. */
+  tuples(holder: Tuples | Parents, model: Model): TupleSource {
+    const { fields, use = 'stored' } = 'relation' in holder ? { fields: holder.relation.from } : holder;
+    const columns = fields.map((field) => ({ table: this.#dialect.table(model), field, use }));
+    const lists = fields.map((_, i) => this.parameter(holder, i));
+    return this.#dialect.tuples(this.alias(), columns, lists);
+  }
+
+  /** The condition that ties the target's row `alias` to `parent`: another row's alias, or its values of `from`. */
+  join({ from, to, link, holdsKey }: Relation, parent: string | readonly string[], alias: string): string {
+    const own = typeof parent === 'string' ? from.map((field) => this.column(field, parent, 'stored')) : parent;
+    if (link) {
+      const links = this.alias();
+      const linked = `SELECT ${links}."${link.to}" FROM ${this.#dialect.table(link)} ${links} WHERE ${links}."${link.from}" = ${own[0] ?? ''}`;
+      return `${columnOf(alias, to[0] as Field)} IN (${linked})`;
+    }
+    // SQLite compares by the left column's collation, and a foreign key by that of the column which it points at.
+    const sides = to.map((field, i) => [this.column(field, alias, 'stored'), own[i]]);
+    return sides.map((pair) => (holdsKey || own === parent ? pair : pair.reverse()).join(' = ')).join(' AND ');
+  }
+
+  /** A subquery over the rows that a step reaches from the row `outer`. */
+  #reach({ relation, filter }: Step, outer: string, select: (alias: string) => string): string {
+    const alias = this.alias();
+    const join = this.join(relation, outer, alias);
+    const where = filter === true ? join : `${join} AND ${this.filter(relation.target, filter, alias)}`;
+    return `(SELECT ${select(alias)} FROM ${this.#dialect.table(relation.target)} ${alias} WHERE ${where})`;
+  }
+
+  sortValue({ path, by }: Pick<SortTerm, 'path' | 'by'>, alias: string, use: Use = 'sorted'): string {
+    const [step, ...rest] = path;
+    if (step) return this.#reach(step, alias, (inner) => this.sortValue({ path: rest, by }, inner, use));
+    return 'relation' in by ? this.#reach(by, alias, () => 'count(*)') : this.column(by, alias, use);
+  }
+
+  orderBy(order: readonly SortTerm[], alias: string): string {
+    const terms = order.map((term) => {
+      const nulls = term.nullable ? ` NULLS ${term.nullsFirst ? 'FIRST' : 'LAST'}` : '';
+      return `${this.sortValue(term, alias)}${term.descending ? ' DESC' : ''}${nulls}`;
+    });
+    return terms.length > 0 ? ` ORDER BY ${terms.join(', ')}` : '';
+  }
+
+  filter(model: Model, filter: Filter, alias: string): string {
+    if (typeof filter === 'boolean') return filter ? 'TRUE' : 'FALSE';
+    const not = 'negated' in filter && filter.negated ? 'NOT ' : '';
+    switch (filter.kind) {
+      case 'and':
+      case 'or':
+        return joinBalanced(
+          filter.filters.map((part) => this.filter(model, part, alias)),
+          filter.kind.toUpperCase(),
+        );
+      case 'null':
+        return `${columnOf(alias, filter.field)} IS ${not}NULL`;
+      case 'compare':
+        return `${this.column(filter.field, alias, 'compared')} ${filter.operator} ${this.parameter(filter)}`;
+      case 'in':
+        return this.#dialect.isIn(
+          filter.field,
+          this.column(filter.field, alias, 'compared'),
+          this.parameter(filter),
+          filter,
+        );
+      case 'text':
+        return `${not}(${this.#dialect.matches(filter.field, columnOf(alias, filter.field), this.parameter(filter), filter.insensitive)})`;
+      case 'json':
+        return this.#dialect.jsonTest(columnOf(alias, filter.field), filter, (i) => this.parameter(filter, i));
+      case 'list': {
+        // Only PostgreSQL has list fields. The bare column is tested where it can be, so that its index serves.
+        const [column, list] = [this.column(filter.field, alias, 'compared'), this.parameter(filter)];
+        if (filter.operator === 'equals') return `${not}(coalesce(${column}, '{}') = ${list})`;
+        return `(${column} ${filter.operator === 'hasEvery' ? '@>' : '&&'} ${list})${not && ' IS NOT TRUE'}`;
+      }
+      case 'related':
+        return `${not}EXISTS ${this.#reach(filter, alias, () => '1')}`;
+      case 'keys': {
+        const own = filter.fields.map((field) => this.column(field, alias, 'stored')).join(', ');
+        const [field, second] = filter.fields as [Field, Field?];
+        if (!second)
+          return this.#dialect.isIn(field, own, this.parameter(filter), { negated: false, insensitive: false });
+        const { from, columns } = this.tuples(filter, model);
+        return `(${own}) IN (SELECT ${columns.join(', ')} FROM ${from})`;
+      }
+      case 'position': {
+        const value = this.sortValue(filter.term, alias);
+        if (filter.value === null) return `${value} IS ${filter.operator === '=' ? '' : 'NOT '}NULL`;
+        return `${value} ${filter.operator} ${this.parameter(filter)}`;
+      }
+    }
+  }
+}

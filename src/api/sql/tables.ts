@@ -1,0 +1,119 @@
+import { dialectOf } from '../../database/dialect/dialect-of.js';
+import { quote, type Dialect, type Wire } from '../../database/dialect/dialect.js';
+import { rowJson, rowParser } from '../../database/dialect/row-json.js';
+import { wireValue } from '../../database/dialect/values.js';
+import type { Session } from '../../database/session.js';
+import type { Field, Model, Relation } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import { and, type Filter } from '../filter/filter.js';
+import { ConditionWriter } from './condition-writer.js';
+
+type Tuples = readonly (readonly Wire[])[];
+type Written = Promise<{ count: number; rows: Row[] }>;
+
+/**
+ * The statements of writes, rule checks and loaders. Each is one statement, whose WHERE is the one that a read with the
+ * same filter has. Rows come back in Prisma's values, with only the `fields` asked for.
+ */
+export class Tables {
+  readonly #session: Session;
+  readonly #dialect: Dialect;
+
+  constructor(session: Session) {
+    this.#session = session;
+    this.#dialect = dialectOf(session);
+  }
+
+  async select(model: Model, filter: Filter, fields: readonly Field[]): Promise<Row[]> {
+    const writer = new ConditionWriter(this.#dialect);
+    const rest = `FROM ${this.#dialect.table(model)} t WHERE ${writer.filter(model, filter, 't')}`;
+    return (await this.#rows(writer, fields, rest)).map(({ row }) => row);
+  }
+
+  async count(model: Model, filter: Filter): Promise<number> {
+    const writer = new ConditionWriter(this.#dialect);
+    const sql = `SELECT count(*) AS n FROM ${this.#dialect.table(model)} t WHERE ${writer.filter(model, filter, 't')}`;
+    const [{ n }] = (await this.#session.rows(sql, writer.values())) as [{ n: number }];
+    return n;
+  }
+
+  /** The rows that a relation reaches from the rows of its own model that match `filter`. */
+  async reached(relation: Relation, filter: Filter, fields: readonly Field[]): Promise<Row[]> {
+    const writer = new ConditionWriter(this.#dialect);
+    const tables = `${this.#dialect.table(relation.model)} p JOIN ${this.#dialect.table(relation.target)} t`;
+    const where = writer.filter(relation.model, filter, 'p');
+    const rest = `FROM ${tables} ON ${writer.join(relation, 'p', 't')} WHERE ${where}`;
+    return (await this.#rows(writer, fields, rest)).map(({ row }) => row);
+  }
+
+  /** For each tuple, the rows whose `by` the database holds equal to it and that match `filter`, in key order. */
+  async lookUp(model: Model, by: readonly Field[], tuples: Tuples, filter: Filter, fields: readonly Field[]) {
+    const groups = tuples.map((): Row[] => []);
+    const known = tuples.flatMap((tuple, index) => (tuple.includes(null) ? [] : [{ tuple, index }]));
+    if (known.length === 0) return groups;
+    const writer = new ConditionWriter(this.#dialect);
+    const wanted = known.map(({ tuple }) => tuple);
+    const { from, columns, position } = writer.tuples({ fields: by, tuples: wanted, use: 'sorted' }, model);
+    const equal = by.map((field, i) => `${writer.column(field, 't', 'sorted')} = ${columns[i] as string}`);
+    // It rules out no row. It lets SQLite use an index on a time, which the join alone cannot.
+    const bounds = by.map((field, i): Filter => {
+      if (field.type !== 'DateTime' || this.#session.provider !== 'sqlite') return true;
+      return { kind: 'in', field, values: wanted.map((tuple) => tuple[i] as Wire), insensitive: false, negated: false };
+    });
+    const order = (model.key?.fields ?? []).map((field) => `, ${writer.column(field, 't', 'sorted')}`).join('');
+    const where = writer.filter(model, and([...bounds, filter]), 't');
+    const rest = `FROM ${from} JOIN ${this.#dialect.table(model)} t ON ${equal.join(' AND ')} WHERE ${where}`;
+    for (const { n, row } of await this.#rows(writer, fields, `${rest} ORDER BY n${order}`, position)) {
+      groups[known[n]?.index as number]?.push(row);
+    }
+    return groups;
+  }
+
+  /** The places of the tuples that the database would hold equal to an earlier one, as values of `by`. */
+  async repeats(model: Model, by: readonly Field[], tuples: Tuples): Promise<number[]> {
+    const writer = new ConditionWriter(this.#dialect);
+    const { from, columns, position } = writer.tuples({ fields: by, tuples, use: 'sorted' }, model);
+    // The first SELECT has no rows. It lends the others the columns' collations.
+    const named = by.map((field, i) => `${writer.column(field, 't', 'sorted')} AS c${i}`).join(', ');
+    const all = `SELECT 0 AS n, ${named} FROM ${this.#dialect.table(model)} t WHERE FALSE UNION ALL SELECT ${position}, ${columns.join(', ')} FROM ${from}`;
+    const first = `min(n) OVER (PARTITION BY ${by.map((_, i) => `c${i}`).join(', ')})`;
+    const sql = `SELECT n FROM (SELECT n, ${first} AS m FROM (${all}) a) b WHERE n > m`;
+    return (await this.#session.rows<{ n: number }>(sql, writer.values())).map(({ n }) => n);
+  }
+
+  /** Sets `values`, which are Prisma's, on the rows that match. Returns the rows as it left them. */
+  update(model: Model, filter: Filter, values: Row, fields: readonly Field[] = []): Written {
+    const writer = new ConditionWriter(this.#dialect);
+    const set = Object.entries(values).map(([name, given]) => {
+      const field = model.fields.get(name) as Field;
+      if (given === null) return `${quote(field.column)} = NULL`;
+      const parameter = writer.parameter({ kind: 'assignment', field, value: wireValue(field, given) });
+      return `${quote(field.column)} = ${this.#dialect.column(field, parameter, 'stored')}`;
+    });
+    const sql = `UPDATE ${this.#dialect.table(model)} AS t SET ${set.join(', ')} WHERE ${writer.filter(model, filter, 't')}`;
+    return this.#session.write({ model, kind: 'UPDATED', sql, values: writer.values() }, fields);
+  }
+
+  delete(model: Model, filter: Filter, fields: readonly Field[] = []): Written {
+    const writer = new ConditionWriter(this.#dialect);
+    const sql = `DELETE FROM ${this.#dialect.table(model)} AS t WHERE ${writer.filter(model, filter, 't')}`;
+    return this.#session.write({ model, kind: 'DELETED', sql, values: writer.values() }, fields);
+  }
+
+  /** Adds a row for each tuple of the model's fields, unless it is there. It makes no defaults, and tells no one. */
+  async insertMissing(model: Model, tuples: Tuples): Promise<void> {
+    const writer = new ConditionWriter(this.#dialect);
+    const fields = [...model.fields.values()];
+    const { from, columns } = writer.tuples({ fields, tuples, use: 'stored' }, model);
+    const into = `${this.#dialect.table(model)} (${fields.map(({ column }) => quote(column)).join(', ')})`;
+    const sql = `INSERT INTO ${into} SELECT ${columns.join(', ')} FROM ${from} WHERE TRUE ON CONFLICT DO NOTHING`;
+    await this.#session.execute(sql, writer.values());
+  }
+
+  async #rows(writer: ConditionWriter, fields: readonly Field[], rest: string, position = '0') {
+    const sql = `SELECT ${position} AS n, ${rowJson(this.#dialect, fields, 't.')} AS json ${rest}`;
+    const parse = rowParser(this.#dialect, fields);
+    const found = await this.#session.rows<{ n: number; json: string }>(sql, writer.values());
+    return found.map(({ n, json }) => ({ n, row: parse(json) }));
+  }
+}

@@ -1,0 +1,45 @@
+// A row as one JSON text, in which every value is exact. Writes and look-ups read their rows this way.
+import type { Field } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import { ARRAY_SIZE, quote, type Dialect, type Wire } from './dialect.js';
+import { prismaValue } from './values.js';
+
+/** A JSON array of any length. A longer one than an SQL function takes is an array of arrays. */
+export function longArray(dialect: Dialect, items: readonly string[]): string {
+  if (items.length <= ARRAY_SIZE) return dialect.array(items);
+  const starts = Array.from({ length: Math.ceil(items.length / ARRAY_SIZE) }, (_, i) => i * ARRAY_SIZE);
+  return dialect.array(starts.map((start) => dialect.array(items.slice(start, start + ARRAY_SIZE))));
+}
+
+/** The items of a parsed `longArray`. */
+export const itemsOf = (parsed: Wire, length: number): Wire[] =>
+  length > ARRAY_SIZE ? (parsed as Wire[][]).flat() : (parsed as Wire[]);
+
+/** Turns what `dialect.json` gave for a field, once parsed, into `Wire`. Absent if it already is. */
+export function fieldDecoder(field: Field, dialect: Dialect): ((value: Wire) => Wire) | undefined {
+  const decode = dialect.decoder(field);
+  const decodeItem = decode && ((value: Wire) => (value === null ? null : decode(value)));
+  if (!field.list) return decodeItem;
+  // Prisma reads a null list as an empty one.
+  return (values) => (values === null ? [] : decodeItem ? (values as Wire[]).map(decodeItem) : values);
+}
+
+/** SQL for the text of a row's `fields`. `prefix` qualifies their columns: `t0.`. */
+export function rowJson(dialect: Dialect, fields: readonly Field[], prefix = ''): string {
+  const items = fields.map((field) => dialect.json(field, prefix + quote(field.column)));
+  return dialect.text(longArray(dialect, items));
+}
+
+/** Makes the function that turns such a text into a row of Prisma's values. */
+export function rowParser(dialect: Dialect, fields: readonly Field[]): (text: unknown) => Row {
+  const decoders = fields.map((field) => fieldDecoder(field, dialect));
+  return (text) => {
+    const values = itemsOf(JSON.parse(text as string) as Wire, fields.length);
+    const row: Row = {};
+    fields.forEach((field, i) => {
+      const value = values[i] as Wire;
+      row[field.name] = prismaValue(field, decoders[i]?.(value) ?? value);
+    });
+    return row;
+  };
+}
