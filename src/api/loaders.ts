@@ -1,5 +1,6 @@
 import DataLoader from 'dataloader';
 import type { Wire } from '../database/dialect/dialect.js';
+import { dialectOf } from '../database/dialect/dialect-of.js';
 import { isExactDate } from '../database/dialect/exact-date.js';
 import { toWire } from '../database/dialect/values.js';
 import type { Session } from '../database/session.js';
@@ -46,7 +47,11 @@ export class RowLoaders {
 
   /** A time that Prisma read has lost its microseconds and its stored form. This gets them back, for `fields` of a row. */
   async withExactTimes(model: Model, row: Row, fields: readonly Field[]): Promise<Row> {
-    const isRough = ({ type, name }: Field) => type === 'DateTime' && Boolean(row[name]) && !isExactDate(row[name]);
+    const isRough = (field: Field) =>
+      field.type === 'DateTime' &&
+      dialectOf(this.#session).outgrowsDate(field) &&
+      Boolean(row[field.name]) &&
+      !isExactDate(row[field.name]);
     const rough = fields.filter(isRough);
     if (rough.length === 0) return row;
     const keys = model.uniques

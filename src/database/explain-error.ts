@@ -5,7 +5,6 @@ import type { DataModel, Field, Model } from '../project/model.js';
 interface DriverCause {
   readonly kind: string;
   readonly originalCode?: string;
-  readonly originalMessage?: string;
   readonly table?: string;
   readonly columns?: readonly string[];
   readonly constraint?: { readonly fields?: readonly string[]; readonly index?: string };
@@ -66,9 +65,6 @@ export function explainDatabaseError(error: unknown, { models }: DataModel): Row
   const badValue = BAD_VALUES[cause?.kind ?? ''];
   if (badValue) return explain('BAD_USER_INPUT', badValue);
   if (CHECK_FAILED.has(code)) return explain('BAD_USER_INPUT', "A value breaks one of the database's checks.");
-  // SQLite lets a Json column hold any text.
-  if (cause?.originalMessage === 'malformed JSON')
-    return explain('UNREPRESENTABLE_VALUE', 'A Json field holds text that is not JSON.');
   if (code === '23P01') return explain('CONFLICT', 'The row overlaps another.');
   if (code === '54000') return explain('BAD_USER_INPUT', 'A value is too large for the database.');
   // PostgreSQL's class of data exceptions.

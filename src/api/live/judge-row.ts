@@ -53,7 +53,7 @@ const negate = (verdict: Verdict, negated: boolean) => (verdict === undefined ? 
 
 function judgeValue(condition: Extract<Condition, { kind: 'null' | 'compare' | 'in' | 'text' }>, value: Wire): Verdict {
   const { field } = condition;
-  if (condition.kind === 'null') return field.type === 'Json' ? undefined : (value === null) !== condition.negated;
+  if (condition.kind === 'null') return (value === null) !== condition.negated;
   if (value === null) return false;
   switch (condition.kind) {
     case 'in': {

@@ -36,9 +36,11 @@ function serializerOf(field: Field, { field: definition }: Selected): ((value: W
   const type = getNamedType(definition?.type);
   const serialize = (value: Wire) => (isLeafType(type) ? type.serialize(fromWire(field, value)) : value);
   if (field.list) return (values) => (values as Wire[]).map((value) => serialize(value ?? refuse()));
-  if (field.type === 'String' || field.type === 'Json' || field.type === 'Bytes') return undefined;
+  if (field.type === 'String' || field.type === 'Bytes') return undefined;
   if (field.type === 'Int') return (value) => (typeof value === 'number' && (value | 0) === value ? value : refuse());
-  return field.type === 'Enum' ? serialize : (value) => (isStored(value) ? serialize(value) : value);
+  return field.type === 'Enum' || field.type === 'Json'
+    ? serialize
+    : (value) => (isStored(value) ? serialize(value) : value);
 }
 
 class ShapeMaker {

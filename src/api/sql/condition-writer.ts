@@ -50,9 +50,8 @@ export class ConditionWriter {
   /** Rows made of a holder's tuples, with columns typed like those of `model`. */
   tuples(holder: Tuples | Parents, model: Model): TupleSource {
     const { fields, use = 'stored' } = 'relation' in holder ? { fields: holder.relation.from } : holder;
-    const columns = fields.map((field) => ({ table: this.#dialect.table(model), field, use }));
     const lists = fields.map((_, i) => this.parameter(holder, i));
-    return this.#dialect.tuples(this.alias(), columns, lists);
+    return this.#dialect.tuples(this.alias(), this.#dialect.table(model), fields, use, lists);
   }
 
   /** The condition that ties the target's row `alias` to `parent`: another row's alias, or its values of `from`. */
@@ -65,7 +64,7 @@ export class ConditionWriter {
     }
     // SQLite compares by the left column's collation, and a foreign key by that of the column which it points at.
     const sides = to.map((field, i) => [this.column(field, alias, 'stored'), own[i]]);
-    return sides.map((pair) => (holdsKey || own === parent ? pair : pair.reverse()).join(' = ')).join(' AND ');
+    return sides.map((pair) => (holdsKey ? pair : pair.reverse()).join(' = ')).join(' AND ');
   }
 
   /** A subquery over the rows that a step reaches from the row `outer`. */

@@ -37,11 +37,11 @@ export class Tables {
     return n;
   }
 
-  /** The rows that a relation reaches from the rows of its own model that match `filter`. */
-  async reached(relation: Relation, filter: Filter, fields: readonly Field[]): Promise<Row[]> {
+  /** The rows that match `filter`, among those that a relation reaches from its own model's `parents`. */
+  async reached(relation: Relation, parents: Filter, filter: Filter, fields: readonly Field[]): Promise<Row[]> {
     const writer = new ConditionWriter(this.#dialect);
     const tables = `${this.#dialect.table(relation.model)} p JOIN ${this.#dialect.table(relation.target)} t`;
-    const where = writer.filter(relation.model, filter, 'p');
+    const where = `${writer.filter(relation.model, parents, 'p')} AND ${writer.filter(relation.target, filter, 't')}`;
     const rest = `FROM ${tables} ON ${writer.join(relation, 'p', 't')} WHERE ${where}`;
     return (await this.#rows(writer, fields, rest)).map(({ row }) => row);
   }
@@ -73,11 +73,8 @@ export class Tables {
   async repeats(model: Model, by: readonly Field[], tuples: Tuples): Promise<number[]> {
     const writer = new ConditionWriter(this.#dialect);
     const { from, columns, position } = writer.tuples({ fields: by, tuples, use: 'sorted' }, model);
-    // The first SELECT has no rows. It lends the others the columns' collations.
-    const named = by.map((field, i) => `${writer.column(field, 't', 'sorted')} AS c${i}`).join(', ');
-    const all = `SELECT 0 AS n, ${named} FROM ${this.#dialect.table(model)} t WHERE FALSE UNION ALL SELECT ${position}, ${columns.join(', ')} FROM ${from}`;
-    const first = `min(n) OVER (PARTITION BY ${by.map((_, i) => `c${i}`).join(', ')})`;
-    const sql = `SELECT n FROM (SELECT n, ${first} AS m FROM (${all}) a) b WHERE n > m`;
+    const first = `min(${position}) OVER (PARTITION BY ${columns.join(', ')})`;
+    const sql = `SELECT n FROM (SELECT ${position} AS n, ${first} AS m FROM ${from}) ranked WHERE n > m`;
     return (await this.#session.rows<{ n: number }>(sql, writer.values())).map(({ n }) => n);
   }
 

@@ -8,6 +8,7 @@ import {
   Kind,
   valueFromASTUntyped,
 } from 'graphql';
+import { NOT_JSON } from '../../database/dialect/dialect.js';
 import { showTime } from '../../database/dialect/exact-date.js';
 import { fromWire, toWire } from '../../database/dialect/values.js';
 import type { FieldType } from '../../project/model.js';
@@ -38,6 +39,13 @@ function stringScalar(type: FieldType, description: string, fits: (text: string)
   });
 }
 
+/** A number as large as 1e999 arrives as infinity, which JSON would write as null. */
+function finiteJson(value: unknown): unknown {
+  if (value === Infinity || value === -Infinity) throw new GraphQLError('Json cannot represent so large a number.');
+  if (typeof value === 'object' && value) Object.values(value).forEach(finiteJson);
+  return value;
+}
+
 /** The GraphQL scalar of each Prisma type. They are made for each schema, since an app may change them. */
 export function createScalars(): Record<Exclude<FieldType, 'Enum'>, GraphQLScalarType> {
   return {
@@ -56,9 +64,14 @@ export function createScalars(): Record<Exclude<FieldType, 'Enum'>, GraphQLScala
     Json: new GraphQLScalarType({
       name: 'Json',
       description: 'Any JSON value.',
-      parseValue: (value) => value,
+      serialize(value) {
+        if (value === NOT_JSON) throw new GraphQLError('Json cannot represent text that is not JSON.');
+        return value;
+      },
+      parseValue: finiteJson,
       // The parser makes objects with no prototype, and leaves `undefined` for a variable that was not sent.
-      parseLiteral: (node, variables): unknown => JSON.parse(JSON.stringify(valueFromASTUntyped(node, variables))),
+      parseLiteral: (node, variables): unknown =>
+        JSON.parse(JSON.stringify(finiteJson(valueFromASTUntyped(node, variables)))),
     }),
   };
 }

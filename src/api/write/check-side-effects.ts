@@ -68,7 +68,7 @@ export async function checkCascades(scope: WriteScope, model: Model, rows: reado
     for (const relation of followers(level.model)) {
       const { target, from } = relation;
       const parents = keysIn(from, distinctTuples(from, level.rows));
-      const reached = notYetDoomed(target, await scope.tables.reached(relation, parents, keyFields(target)));
+      const reached = notYetDoomed(target, await scope.tables.reached(relation, parents, true, keyFields(target)));
       const action = actionOf(relation);
       if (!(await scope.allMatch(target, reached, allowedRows(scope, relation, action)))) {
         const message = `Deleting this ${model.name} would ${action} ${describe(target)} that the caller may not ${action}.`;

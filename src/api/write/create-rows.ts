@@ -6,6 +6,7 @@ import { checkUniqueTimes, uniqueTimes } from './check-unique-times.js';
 import type { Draft } from './draft.js';
 import { explaining } from './explain-conflicts.js';
 import { groupBy } from './find-references.js';
+import { checkDefaultKeys } from './referential-actions.js';
 import { returnedFields, type Returning } from './returning.js';
 import { writeChildren } from './write-children.js';
 import { writeParents } from './write-parents.js';
@@ -38,8 +39,8 @@ export async function createRows(
   await validate(scope, model, drafts, 'create');
 
   const times = uniqueTimes(scope, model);
-  const keepRows =
-    returning !== 'nothing' || scope.restricted || times.length > 0 || drafts.some(({ nested }) => nested.size > 0);
+  const checkedAfter = scope.restricted || scope.emulatesKeys || times.length > 0;
+  const keepRows = returning !== 'nothing' || checkedAfter || drafts.some(({ nested }) => nested.size > 0);
   const fields = keepRows ? [...new Set([...returnedFields(model, returning), ...times.flat()])] : [];
   const created = new Map<Draft, Row>();
   for (const group of insertGroups(model, drafts)) {
@@ -52,6 +53,7 @@ export async function createRows(
   const written = drafts.map((draft) => ({ draft, row: created.get(draft) as Row }));
   const rows = written.map(({ row }) => row);
   await checkUniqueTimes(scope, model, times, rows);
+  await checkDefaultKeys(scope, model, rows);
   scope.expect(model, 'create', rows);
   await writeChildren(scope, written, 'create');
   return rows;

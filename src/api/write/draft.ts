@@ -92,17 +92,10 @@ export class DraftParser {
   }
 }
 
-function isFiniteJson(value: unknown): boolean {
-  return typeof value === 'object' && value
-    ? Object.values(value).every(isFiniteJson)
-    : typeof value !== 'number' || Number.isFinite(value);
-}
-
 /** Refuses what could be stored but not read back. A number as large as 1e999 arrives as infinity. */
 function checked(field: Field, value: unknown, path: InputPath): unknown {
   const refuse = (message: string) => inputError([...path, field.name], message);
-  if ((field.type === 'Float' || field.type === 'Json') && !isFiniteJson(value))
-    throw refuse('This number is too large.');
+  if (field.type === 'Float' && ![value].flat().every(Number.isFinite)) throw refuse('This number is too large.');
   const years = field.type === 'DateTime' ? ([value].flat() as Date[]).map((date) => date.getUTCFullYear()) : [];
   if (years.some((year) => year < 0 || year > 9999)) throw refuse('A time must be in the years 0 to 9999, in UTC.');
   return value;

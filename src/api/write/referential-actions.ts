@@ -1,12 +1,12 @@
 // With `relationMode = "prisma"` the database has no foreign keys, so their actions are taken here. The named rows are
-// written first and their children after, which ends in a cycle too. A refusal rolls the whole mutation back.
+// written first and their children after, so the filter sees the rows as a read does. A refusal rolls the whole mutation back.
 import { RowhouseError } from '../../errors.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { type Filter, keysIn } from '../filter/filter.js';
+import { and, type Filter, isNull, keysIn, related } from '../filter/filter.js';
 import { linksOf } from './link-table.js';
-import { childrenOf } from './writable.js';
-import { distinctTuples, identityOf, keyFields, type WriteScope } from './write-scope.js';
+import { childrenOf, parentsOf } from './writable.js';
+import { distinctTuples, identityOf, keyFields, theseRows, type WriteScope } from './write-scope.js';
 
 /** The relations whose actions the database does not take. */
 function dependents({ emulatesKeys }: WriteScope, model: Model): Relation[] {
@@ -25,6 +25,17 @@ export function stillReferenced({ model, target, to }: Relation, what: string): 
   const field = fields.join(', ');
   const message = `The ${model.name} cannot ${what} while ${field ? `${target.name}.${field}` : 'a row'} points at it.`;
   return new RowhouseError('CONFLICT', message, { extensions: field ? { field, fields } : {} });
+}
+
+/** Throws if a new row's default has made a foreign key that points at nothing. Given keys are checked before a write. */
+export async function checkDefaultKeys(scope: WriteScope, model: Model, rows: readonly Row[]): Promise<void> {
+  for (const relation of scope.emulatesKeys ? parentsOf(model) : []) {
+    if (!relation.from.some(({ hasDefault }) => hasDefault)) continue;
+    const set = relation.from.map((field) => isNull(field, true));
+    if (await scope.tables.count(model, and([theseRows(model, rows), ...set, related(relation, true, true)]))) {
+      throw new RowhouseError('CONFLICT', 'A foreign key would refer to a row that does not exist.');
+    }
+  }
 }
 
 /** Deletes the rows that match, with all that follows from it, and returns how many matched. */

@@ -1,6 +1,6 @@
 import type { Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { and, keysIn } from '../filter/filter.js';
+import { and } from '../filter/filter.js';
 import { checkLinkedRows } from './check-links.js';
 import { createRows } from './create-rows.js';
 import { type Draft, emptyDraft, type NestedWrite, pointAt, pointAtNothing } from './draft.js';
@@ -9,7 +9,7 @@ import { inputError } from './input-error.js';
 import { addLinks, removeLinks } from './link-table.js';
 import { updateMatching } from './update-rows.js';
 import type { WriteAction } from './writable.js';
-import { distinctTuples, keyFields, theseRows, type WriteScope } from './write-scope.js';
+import { keyFields, theseRows, type WriteScope } from './write-scope.js';
 
 /** One row's nested write on one relation. */
 interface Owned extends NestedWrite {
@@ -99,14 +99,11 @@ async function disconnect(scope: WriteScope, write: Owned): Promise<void> {
   const replaced = !relation.list && optional && write.create.length + write.connect.length > 0;
   const chosen = write.disconnect === true || replaced || theseRows(target, named);
   if (chosen === false) return;
-  const linked = and([
-    keysIn(relation.to, distinctTuples(relation.from, [owner])),
-    chosen,
-    scope.policy.filter(target, 'read'),
-  ]);
+  const readable = and([chosen, scope.policy.filter(target, 'read')]);
+  const linked = await scope.tables.reached(relation, theseRows(relation.model, [owner]), readable, keyFields(target));
   const draft = emptyDraft(path);
   pointAtNothing(draft, relation.to);
-  await relink(scope, relation, await scope.tables.select(target, linked, keyFields(target)), draft);
+  await relink(scope, relation, linked, draft);
 }
 
 /** Changing a row's foreign key is an update of that row, from whichever side it is asked for. */

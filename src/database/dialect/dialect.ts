@@ -12,6 +12,9 @@ export type Stored = readonly [string | number];
 
 export const isStored = (value: Wire): value is Stored => Array.isArray(value);
 
+/** Read in place of text that is not JSON, which SQLite lets a Json column hold. No caller can write a NUL. */
+export const NOT_JSON = '\0not JSON';
+
 /**
  * How a statement uses a column. Writes and relations take it as `stored`, filters as `compared`, and order and cursors
  * as `sorted`. For most types the three are the same.
@@ -42,13 +45,6 @@ type JsonArrayOperator = 'arrayContains' | 'arrayStartsWith' | 'arrayEndsWith';
 
 /** The most arguments that a PostgreSQL function takes. A longer array is written as an array of arrays. */
 export const ARRAY_SIZE = 100;
-
-/** A column of a table, and how the values that are set against it use it. */
-export interface Column {
-  readonly table: string;
-  readonly field: Field;
-  readonly use: Use;
-}
 
 /** Rows made from parameters. */
 export interface TupleSource {
@@ -84,11 +80,13 @@ export interface Dialect {
   column(field: Field, column: string, use: Use): string;
   /** The parameter to set against `column`. For a list field, it is one item. */
   encode(field: Field, value: Wire, use: Use): SqlValue;
+  /** Whether a time's column can hold two values that Prisma reads as the same Date. */
+  outgrowsDate(field: Field): boolean;
   /** One parameter for `isIn`, `tuples` or a list field. */
   encodeList(field: Field, values: readonly Wire[], use: Use): SqlValue;
   isIn(field: Field, column: string, list: string, options: { negated: boolean; insensitive: boolean }): string;
-  /** Rows whose columns are typed like `columns`, from one list parameter each. */
-  tuples(alias: string, columns: readonly Column[], lists: readonly string[]): TupleSource;
+  /** Rows whose columns compare like the `fields` of `table`, from one list parameter each. */
+  tuples(alias: string, table: string, fields: readonly Field[], use: Use, lists: readonly string[]): TupleSource;
   encodePattern(match: TextMatch): SqlValue;
   matches(field: Field, column: string, pattern: string, insensitive: boolean): string;
   /** Its SQL depends on no value, apart from whether the path is empty. `parameter` names those of `encodeJsonTest`. */

@@ -1,5 +1,6 @@
 // A Date holds whole milliseconds. A database also holds microseconds, zones and infinity, and SQLite has several ways
 // to write one instant. So a Date that Rowhouse makes remembers the value it was made from, out of the app's sight.
+import type { Field } from '../../project/model.js';
 import { isStored, type Stored } from './dialect.js';
 import { instantOf, isoText, type Instant } from './stored-time.js';
 
@@ -53,6 +54,11 @@ export function showTime(value: unknown): string | undefined {
   if (wire === undefined || isPlainTime(wire)) return wire;
   const instant = instantOfWire(wire);
   return isoText(originOf(value)?.inKey ? instant : { ...instant, microseconds: 0 });
+}
+
+/** Prisma's own column type holds milliseconds. A declared one holds microseconds, unless it names a precision. */
+export function holdsMicroseconds({ nativeType, list }: Field): boolean {
+  return !list && nativeType !== undefined && nativeType.name !== 'Date' && Number(nativeType.args[0] ?? 6) > 3;
 }
 
 export const withoutMicroseconds = (iso: string): string => iso.replace(/(?<=\.\d{3})\d+/, '');

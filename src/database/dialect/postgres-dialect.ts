@@ -1,7 +1,7 @@
 import type { Field } from '../../project/model.js';
 import { enumDecoder, isStored, patternOf, quote, storedEnumValue } from './dialect.js';
 import type { Dialect, JsonTest, TextMatch, Use, Wire } from './dialect.js';
-import { decodeTime, encodeTime } from './postgres-times.js';
+import { decodeTime, encodeTime, outgrowsDate } from './postgres-times.js';
 
 const escapeLike = (text: string) => text.replace(/[\\%_]/g, '\\$&');
 const arrayText = (items: readonly string[]) =>
@@ -89,18 +89,19 @@ export const postgresDialect: Dialect = {
 
   column,
   encode,
+  outgrowsDate,
   encodeList: (field, values, use) => arrayText(values.map((value) => encode(field, value, use))),
   isIn(_field, column, list, { negated, insensitive }) {
     if (!insensitive) return negated ? `${column} <> ALL(${list})` : `${column} = ANY(${list})`;
     return `lower(${column}::text) ${negated ? 'NOT IN' : 'IN'} (SELECT lower(item) FROM unnest(${list}::text[]) item)`;
   },
-  tuples(alias, columns, lists) {
+  tuples(alias, table, fields, use, lists) {
     // COALESCE gives the parameter the type of an array of the column.
-    const typed = columns.map(({ table, field, use }, i) => {
+    const typed = fields.map((field, i) => {
       const item = column(field, quote(field.column), use);
       return `COALESCE(${lists[i] ?? ''}, ARRAY(SELECT ${item} FROM ${table} WHERE false))`;
     });
-    const names = columns.map((_, i) => `c${i}`);
+    const names = fields.map((_, i) => `c${i}`);
     return {
       from: `unnest(${typed.join(', ')}) WITH ORDINALITY ${alias}(${names.join(', ')}, n)`,
       columns: names.map((name) => `${alias}.${name}`),

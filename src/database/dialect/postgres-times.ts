@@ -1,7 +1,7 @@
 // Times of every PostgreSQL type, between the text that the server reads and writes, and `Wire`.
 import type { Field } from '../../project/model.js';
 import { isStored, type Use, type Wire } from './dialect.js';
-import { instantOfWire, withoutMicroseconds } from './exact-date.js';
+import { holdsMicroseconds, instantOfWire, withoutMicroseconds } from './exact-date.js';
 import { isoText } from './stored-time.js';
 
 /** The usual case, as JSON shows it: a date, a time or both, in UTC, and to the millisecond. */
@@ -16,8 +16,7 @@ export function decodeTime(value: Wire): Wire {
   return `${day}T${time}.${milliseconds.padEnd(3, '0')}Z`;
 }
 
-/** Prisma's own column type holds milliseconds. A declared one holds microseconds, unless it names a precision. */
-const holdsMicroseconds = ({ nativeType, list }: Field) => !list && nativeType && Number(nativeType.args[0] ?? 6) > 3;
+export const outgrowsDate = (field: Field): boolean => holdsMicroseconds(field) || field.nativeType?.name === 'Timetz';
 
 export function encodeTime(field: Field, value: Wire, use: Use): string {
   const native = field.nativeType?.name;

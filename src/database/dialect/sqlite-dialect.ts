@@ -3,9 +3,9 @@ import type { Field } from '../../project/model.js';
 import type { SqlValue } from '../session.js';
 import { exactDecimal, nearestDecimal } from '../sqlite/decimals.js';
 import { extremeTimeSql, instantSql, sortTimeSql, timeNumber } from '../sqlite/times.js';
-import { enumDecoder, isStored, patternOf, quote, storedEnumValue } from './dialect.js';
+import { enumDecoder, isStored, NOT_JSON, patternOf, quote, storedEnumValue } from './dialect.js';
 import type { Dialect, Use, Wire } from './dialect.js';
-import { withoutMicroseconds } from './exact-date.js';
+import { holdsMicroseconds, withoutMicroseconds } from './exact-date.js';
 
 /** How Prisma 7 stores a time. Prisma 6 stored milliseconds, and CURRENT_TIMESTAMP gives `2030-01-31 09:30:00`. */
 const PRISMA_TIME = /^\d{4}-(0[1-9]|1[0-2])-([0-2]\d|3[01])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}\+00:00$/;
@@ -26,9 +26,10 @@ const DECODERS: Partial<Record<Field['type'], (value: string | number) => Wire>>
   Bytes: (value) => Buffer.from(value as string, 'hex').toString('base64'),
 };
 
-/** Only a key takes microseconds from a caller, since only a key shows them. */
+/** A caller's microseconds count where they would on PostgreSQL, and in a key, which shows them. */
 function encodeTime(field: Field, value: Wire, use: Use): SqlValue {
-  const given = () => (field.inKey ? (value as string) : withoutMicroseconds(value as string));
+  const given = () =>
+    field.inKey || holdsMicroseconds(field) ? (value as string) : withoutMicroseconds(value as string);
   const stored = isStored(value) ? value[0] : given().replace('Z', '+00:00');
   return use === 'stored' ? stored : timeNumber(stored);
 }
@@ -63,11 +64,20 @@ function encodeItem(field: Field, value: Wire, use: Use): string {
   return Math.abs(stored) > Number.MAX_SAFE_INTEGER ? stored.toExponential() : JSON.stringify(stored);
 }
 
+function column({ type }: Field, sql: string, use: Use): string {
+  if (type !== 'DateTime' || use === 'stored') return sql;
+  return use === 'sorted' ? sortTimeSql(sql) : instantSql(sql);
+}
+
 const itemOf = (field: Field, item: string) => (field.type === 'Bytes' ? `unhex(${item})` : item);
 
 /** `quote` writes every digit of a float. An integer goes as a string, which JSON.parse cannot round. */
 const exactNumber = (sql: string) =>
   `CASE typeof(${sql}) WHEN 'real' THEN quote(${sql}) ELSE json_quote(CAST(${sql} AS TEXT)) END`;
+
+/** A JSON column has numeric affinity, so a bare number in it is stored as one. 6 allows all that `json` reads. */
+const storedJson = (sql: string) =>
+  `CASE WHEN typeof(${sql}) IN ('real', 'null') THEN lower(quote(${sql})) WHEN json_valid(${sql}, 6) THEN json(${sql}) ELSE '${JSON.stringify(NOT_JSON)}' END`;
 
 /** Every item is JSON text, joined as text: SQLite's own JSON functions would parse it again at each level. */
 export const sqliteDialect: Dialect = {
@@ -77,9 +87,7 @@ export const sqliteDialect: Dialect = {
     if (field.type === 'Int' && field.inKey)
       return `CASE WHEN +${column} BETWEEN -9e15 AND 9e15 THEN ${column} ELSE json_quote(CAST(${column} AS TEXT)) END`;
     if (field.type === 'Bytes') return `CASE WHEN ${column} IS NULL THEN 'null' ELSE json_quote(hex(${column})) END`;
-    // A JSON column has numeric affinity, so a bare number in it is stored as one.
-    if (field.type === 'Json')
-      return `CASE typeof(${column}) WHEN 'real' THEN quote(${column}) ELSE coalesce(json(${column}), 'null') END`;
+    if (field.type === 'Json') return storedJson(column);
     return `json_quote(${column})`;
   },
   decoder: (field) => (DECODERS[field.type] as ((value: Wire) => Wire) | undefined) ?? enumDecoder(field),
@@ -97,20 +105,23 @@ export const sqliteDialect: Dialect = {
     `(SELECT concat('[', group_concat(item, ','), ']') FROM (SELECT ${item} AS item ${rest} LIMIT -1))`,
   text: (item) => item,
 
-  column: ({ type }, column, use) =>
-    type !== 'DateTime' || use === 'stored' ? column : use === 'sorted' ? sortTimeSql(column) : instantSql(column),
+  column,
   encode,
+  outgrowsDate: () => true,
   encodeList: (field, values, use) => `[${values.map((value) => encodeItem(field, value, use)).join(',')}]`,
   isIn(field, column, list, { negated, insensitive }) {
     const [left, item] = [column, itemOf(field, 'value')].map((sql) => (insensitive ? `rowhouse_lower(${sql})` : sql));
     return `${left as string} ${negated ? 'NOT IN' : 'IN'} (SELECT ${item as string} FROM json_each(${list}))`;
   },
-  tuples(alias, columns, lists) {
-    const items = columns.map(({ field }, i) => `${itemOf(field, `max(CASE list WHEN ${i} THEN value END)`)} AS c${i}`);
+  tuples(alias, table, fields, use, lists) {
+    const items = fields.map((field, i) => itemOf(field, `max(CASE list WHEN ${i} THEN value END)`));
     const cells = lists.map((list, i) => `SELECT ${i} AS list, key, value FROM json_each(${list})`);
+    const given = `SELECT key, ${items.join(', ')} FROM (${cells.join(' UNION ALL ')}) GROUP BY key`;
+    // The first SELECT has no rows. It lends the second the collations of the table's columns.
+    const named = fields.map((field, i) => `${column(field, quote(field.column), use)} AS c${i}`);
     return {
-      from: `(SELECT key AS n, ${items.join(', ')} FROM (${cells.join(' UNION ALL ')}) GROUP BY key) ${alias}`,
-      columns: columns.map((_, i) => `${alias}.c${i}`),
+      from: `(SELECT 0 AS n, ${named.join(', ')} FROM ${table} WHERE 0 UNION ALL ${given}) ${alias}`,
+      columns: fields.map((_, i) => `${alias}.c${i}`),
       position: `${alias}.n`,
     };
   },

@@ -1,4 +1,5 @@
 import type { IsolationLevel, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
+import { RowhouseError } from '../../errors.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { dialectOf } from '../dialect/dialect-of.js';
@@ -100,7 +101,7 @@ export class SessionPrisma implements DbRunner {
       return await call(binding.client);
     } catch (error) {
       loan.failed = true;
-      throw error instanceof CarriedError ? error.cause : error;
+      throw error instanceof CarriedError ? error.cause : explainUnreadable(error);
     } finally {
       if (--loan.calls === 0) {
         loans.delete(lane);
@@ -108,6 +109,12 @@ export class SessionPrisma implements DbRunner {
       }
     }
   }
+}
+
+/** SQLite lets a Json or Decimal column hold any text. Prisma lets the error of its parser through as it is. */
+function explainUnreadable(error: unknown): unknown {
+  if (!/^(SyntaxError: .*JSON|Error: \[DecimalError\])/s.test(String(error))) return error;
+  return new RowhouseError('UNREPRESENTABLE_VALUE', 'A field holds a value that is not of its type.', { cause: error });
 }
 
 function runnerOf(lane: Lane & Partial<InsertLane>, { prisma, isWatched }: Host): StatementRunner {

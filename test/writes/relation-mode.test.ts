@@ -1,0 +1,136 @@
+import { makeApp } from '../support/apps.js';
+import { engines } from '../support/engines.js';
+import { registerWithSql } from '../support/plain-sql.js';
+import { startApp } from '../support/server.js';
+
+const schema = `
+  datasource db {
+    provider     = "postgresql"
+    relationMode = "prisma"
+  }
+  model Shelf {
+    id     Int     @id
+    books  Book[]
+    labels Label[]
+    signs  Sign[]
+  }
+  model Book {
+    id       Int    @id
+    shelfId  Int    @default(1)
+    shelf    Shelf  @relation(fields: [shelfId], references: [id], onDelete: Cascade)
+    sequelOf Int?
+    first    Book?  @relation("series", fields: [sequelOf], references: [id], onDelete: Restrict, onUpdate: Restrict)
+    sequels  Book[] @relation("series")
+    loans    Loan[]
+    tags     Tag[]
+  }
+  model Loan {
+    id     Int  @id
+    bookId Int
+    book   Book @relation(fields: [bookId], references: [id], onDelete: Restrict, onUpdate: Restrict)
+  }
+  model Label {
+    shelfId Int
+    place   Int
+    shelf   Shelf  @relation(fields: [shelfId], references: [id], onDelete: Cascade)
+    scans   Scan[]
+    @@id([shelfId, place])
+  }
+  model Scan {
+    id      Int   @id
+    shelfId Int
+    place   Int
+    label   Label @relation(fields: [shelfId, place], references: [shelfId, place], onDelete: Cascade)
+  }
+  model Sign {
+    id      Int    @id
+    shelfId Int?
+    shelf   Shelf? @relation(fields: [shelfId], references: [id])
+  }
+  model Tag {
+    id    Int    @id
+    books Book[]
+  }`;
+
+const TABLES = ['Shelf', 'Book', 'Loan', 'Label', 'Scan', 'Sign', 'Tag', '_BookToTag'];
+
+let app;
+beforeAll(async () => (app = await startApp({ dir: await makeApp({ schema }) })));
+afterAll(() => app?.stop());
+
+describe.each(engines)('relationMode = "prisma" on %s', (engine) => {
+  let owner;
+  beforeAll(async () => (owner = await registerWithSql(app, engine, engine)));
+  beforeEach(() =>
+    owner.sql(`${TABLES.map((table) => `DELETE FROM "${table}";`).join('')}
+      INSERT INTO "Shelf" VALUES (1), (2); INSERT INTO "Book" VALUES (1, 1, NULL), (2, 1, 1), (3, 2, NULL);
+      INSERT INTO "Label" VALUES (1, 7), (2, 7); INSERT INTO "Scan" VALUES (1, 1, 7), (2, 2, 7);
+      INSERT INTO "Sign" VALUES (1, 1); INSERT INTO "Tag" VALUES (1); INSERT INTO "_BookToTag" VALUES (1, 1), (3, 1)`),
+  );
+
+  async function contents() {
+    const all = {};
+    for (const table of TABLES) {
+      all[table] = (await owner.sql(`SELECT * FROM "${table}" ORDER BY 1`))
+        .map((row) => Object.values(row).join())
+        .join(' ');
+    }
+    return all;
+  }
+
+  test('a delete cascades, also to rows that restrict only each other and to links, and sets null', async () => {
+    expect(
+      await owner.data('mutation { deleteShelves(where: { books: { some: { id: { equals: 1 } } } }) { count } }'),
+    ).toEqual({ deleteShelves: { count: 1 } });
+    expect(await contents()).toEqual({
+      Shelf: '2',
+      Book: '3,2,',
+      Loan: '',
+      Label: '2,7',
+      Scan: '2,2,7',
+      Sign: '1,',
+      Tag: '1',
+      _BookToTag: '3,1',
+    });
+  });
+
+  test('a changed key is carried to every row that holds it', async () => {
+    await owner.data(
+      'mutation { updateShelf(id: 1, data: { id: 9 }) { id } updateBook(id: 3, data: { id: 8 }) { id } }',
+    );
+    expect(await contents()).toMatchObject({
+      Book: '1,9, 2,9,1 8,2,',
+      Label: '2,7 9,7',
+      Scan: '1,9,7 2,2,7',
+      Sign: '1,9',
+      _BookToTag: '1,1 8,1',
+    });
+  });
+
+  test.each([
+    'deleteBook(id: 2) { id }',
+    'deleteShelf(id: 1) { id }',
+    'updateBook(id: 2, data: { id: 5 }) { id }',
+    'createBook(data: { id: 4, shelfId: 5 }) { id }',
+    'upsertBooks(data: [{ id: 3, sequelOf: 5 }]) { count }',
+    'updateScans(where: { id: { gt: 0 } }, data: { place: 8 }) { count }',
+    'createShelf(data: { id: 3, books: { create: [{ id: 4, sequelOf: 5 }] } }) { id }',
+    'deleteLoan(id: 1) { id } deleteShelf(id: 1) { id } createBook(data: { id: 4 }) { id }',
+  ])('%s is refused and changes nothing', async (fields) => {
+    await owner.sql('INSERT INTO "Loan" VALUES (1, 2)');
+    const before = await contents();
+    expect((await owner(`mutation { ${fields} }`)).code).toBe('CONFLICT');
+    expect(await contents()).toEqual(before);
+  });
+
+  test('a delete and a create at the same time leave no orphan', async () => {
+    for (let id = 10; id < 30; id++) {
+      await owner.sql(`INSERT INTO "Shelf" VALUES (${id})`);
+      await Promise.all([
+        owner(`mutation { createBook(data: { id: ${id}, shelfId: ${id} }) { id } }`),
+        owner.data(`mutation { deleteShelf(id: ${id}) { id } }`),
+      ]);
+    }
+    expect(await owner.sql('SELECT id FROM "Book" WHERE id >= 10')).toEqual([]);
+  });
+});
