@@ -37,11 +37,11 @@ export interface RowChange {
   readonly row: Row;
 }
 
-/** A statement that updates or deletes rows of one model, with no RETURNING. */
+/** The clauses of an UPDATE of one model's rows, or with no `set`, of a DELETE. The table's alias is `t`. */
 export interface Write {
   readonly model: Model;
-  readonly kind: 'UPDATED' | 'DELETED';
-  readonly sql: string;
+  readonly set?: string;
+  readonly where: string;
   readonly values: readonly SqlValue[];
 }
 

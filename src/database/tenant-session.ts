@@ -2,11 +2,10 @@ import type { Log } from '../project/context.js';
 import type { Field, Model, Provider } from '../project/model.js';
 import type { Row } from '../project/untyped-client.js';
 import type { ClientCache } from './client-cache.js';
-import { dialectOf } from './dialect/dialect-of.js';
-import { rowJson, rowParser } from './dialect/row-json.js';
 import type { Connection, Engine, Purpose } from './engine.js';
 import { SessionPrisma } from './prisma/session-prisma.js';
 import type { SharedPrisma } from './prisma/shared-prisma.js';
+import { runWrite } from './run-write.js';
 import type { Placement, RowChange, Session, SqlValue, Statement, Write } from './session.js';
 import { isRead } from './sql-text/statements.js';
 import type { TenantClient } from './tenant-client.js';
@@ -94,17 +93,14 @@ export class TenantSession implements Session, Lane {
     return this.#runner.insert(model, rows, fields);
   }
 
-  write({ model, kind, sql, values }: Write, fields: readonly Field[]): Promise<{ count: number; rows: Row[] }> {
+  write(write: Write, fields: readonly Field[]): Promise<{ count: number; rows: Row[] }> {
+    const { model, set } = write;
     return this.#write(async (connection, changes) => {
       const watched = this.#capture?.watched(model) ?? false;
-      const returned = watched ? [...model.fields.values()] : fields;
-      const dialect = dialectOf(this);
-      const returning = returned.length > 0 ? ` RETURNING ${rowJson(dialect, returned)} AS json` : '';
-      const result = await connection.query(sql + returning, values);
-      const parse = rowParser(dialect, returned);
-      // The caller gets rows of its own, so that nothing it does to them reaches a subscriber.
-      if (watched) for (const { json } of result.rows) changes.push({ model, kind, row: parse(json) });
-      return { count: result.count, rows: fields.length > 0 ? result.rows.map(({ json }) => parse(json)) : [] };
+      const result = await runWrite(connection, this.provider, write, watched ? [...model.fields.values()] : fields);
+      const kind = set === undefined ? 'DELETED' : 'UPDATED';
+      if (watched) for (const row of result.rows) changes.push({ model, kind, row: { ...row } });
+      return result;
     });
   }
 

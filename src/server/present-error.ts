@@ -1,6 +1,6 @@
 import { GraphQLError, type GraphQLFormattedError, Kind } from 'graphql';
 import { explainDatabaseError } from '../database/explain-error.js';
-import { messageOf, RowhouseError } from '../errors.js';
+import { RowhouseError } from '../errors.js';
 import type { Log } from '../project/context.js';
 import type { Project } from '../project/project.js';
 
@@ -21,12 +21,8 @@ export const isRowhouseError = (error: unknown): error is RowhouseError =>
 export const isGraphQLError = (error: unknown): error is GraphQLError =>
   Object.prototype.toString.call(error) === '[object GraphQLError]';
 
-/** Whether a field's type has refused its value. GraphQL's own errors for that can be told only by their words. */
-function isUnrepresentable(thrown: unknown, path: readonly (string | number)[]): boolean {
-  if (isGraphQLError(thrown))
-    return !thrown.extensions.code && /^(\w+|Enum "\w+") cannot represent /.test(thrown.message);
-  return typeof path.at(-1) === 'number' && messageOf(thrown).startsWith('Cannot return null for non-nullable field');
-}
+/** How a scalar or enum type refuses a value. GraphQL's own errors for that can be told only by their words. */
+const REFUSED_VALUE = /^(\w+|Enum "\w+") cannot represent /;
 
 /**
  * Turns whatever was thrown into the error that a caller may see. A `RowhouseError` or `GraphQLError` keeps its
@@ -46,15 +42,11 @@ export function presentError(error: unknown, { project, log }: Presenting): Grap
       extensions,
     });
 
-  if (located?.path && isUnrepresentable(thrown, located.path)) {
-    return present((thrown as Error).message, { code: 'UNREPRESENTABLE_VALUE' });
-  }
   if (isGraphQLError(thrown)) {
     const inVariable = located?.nodes?.[0]?.kind === Kind.VARIABLE_DEFINITION;
-    return present(thrown.message, {
-      code: inVariable ? 'BAD_USER_INPUT' : 'INTERNAL_SERVER_ERROR',
-      ...thrown.extensions,
-    });
+    const inResult = located?.path !== undefined && REFUSED_VALUE.test(thrown.message);
+    const code = inVariable ? 'BAD_USER_INPUT' : inResult ? 'UNREPRESENTABLE_VALUE' : 'INTERNAL_SERVER_ERROR';
+    return present(thrown.message, { code, ...thrown.extensions });
   }
 
   const known = isRowhouseError(thrown) ? thrown : explainDatabaseError(thrown, project);

@@ -17,6 +17,9 @@ const schema = `${released.schema}
     amount Decimal?  @db.Decimal
     count  Int?
     body   Json?
+    level  Level?
+    done   Boolean?
+    big    BigInt?
     note   String?
   }`;
 
@@ -43,6 +46,10 @@ const UNSHOWABLE = {
     ['score', '9e999'],
     ['amount', "'n/a'"],
     ['count', '3000000000'],
+    ['count', "'many'"],
+    ['big', "'many'"],
+    ['level', "'odd'"],
+    ['done', "'maybe'"],
     ['body', "'{'"],
   ],
 };
@@ -92,7 +99,7 @@ describe.each(engines)('on %s', (engine) => {
       `{ loaded(id: 1) { ${field} } }`,
       `{ found(id: 1) { ${field} } }`,
       `mutation { updateReading(id: 1, data: { note: "x" }) { ${field} } }`,
-      ...(field === 'body' ? [] : [`{ readings { aggregate { max { ${field} } } } }`]),
+      ...(['body', 'level', 'done'].includes(field) ? [] : [`{ readings { aggregate { max { ${field} } } } }`]),
     ];
     for (const query of paths) expect([query, (await owner(query)).code]).toEqual([query, 'UNREPRESENTABLE_VALUE']);
   });
@@ -123,6 +130,22 @@ describe.each(engines)('on %s', (engine) => {
       const { errors } = await owner(`mutation { ${write} { id } }`);
       expect(errors[0].extensions).toMatchObject({ code: 'BAD_USER_INPUT', field });
     }
+  });
+
+  test.each([
+    ['score', 1.2345678901234566e25],
+    ['score', -Number.MAX_VALUE],
+    ['amount', '568971820800000'],
+    ['at', '0000-06-01T00:00:00.000Z'],
+  ])('%s: %s is stored whole by every kind of write', async (field, value) => {
+    const given = `${field}: ${JSON.stringify(value)}`;
+    await owner.data(`mutation {
+      createReading(data: { id: 1, ${given} }) { id }
+      createReadings(data: [{ id: 2, ${given} }, { id: 3, score: 1e300 }]) { count }
+      updateReading(id: 3, data: { ${given} }) { id }
+    }`);
+    const { readings } = await owner.data(`{ readings { nodes { ${field} } } }`);
+    expect(readings.nodes).toEqual([1, 2, 3].map(() => ({ [field]: value })));
   });
 
   test('a Json number that is too large for a float is refused, and not stored as null', async () => {

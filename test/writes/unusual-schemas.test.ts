@@ -120,3 +120,17 @@ test('a read-only foreign key closes its relation from both sides', () => {
   expect(fieldsOf('PostUpdateInput')).toEqual(['title', 'authorId', 'author', 'labels']);
   expect(fieldsOf('PersonCreateInput').filter((name) => /written|edited/.test(name))).toEqual(['written']);
 });
+
+test('a null in a list cannot be shown, and a null list is an empty one', async () => {
+  const { id } = await write('createBag(data: {}) { id }');
+  const record = await app.fleet.catalog.directory.bySlug('acme');
+  const set = (value) =>
+    app.fleet.runAsSystem(record, ({ db }) =>
+      db.$executeRawUnsafe(`UPDATE "Bag" SET strings = ${value} WHERE id = $1`, id),
+    );
+  const query = `{ bags(where: { id: { equals: ${JSON.stringify(id)} }, NOT: [{ strings: { has: "z" } }] }) { nodes { strings } } }`;
+  await set(`'{a,NULL}'`);
+  expect((await owner(query)).code).toBe('UNREPRESENTABLE_VALUE');
+  await set('NULL');
+  expect(await owner.data(query)).toEqual({ bags: { nodes: [{ strings: [] }] } });
+});

@@ -1,5 +1,5 @@
 import { isDbNull, isAnyNull, isJsonNull } from '@prisma/client-runtime-utils';
-import type { JsonTest, TextMatch, Wire } from '../../database/dialect/dialect.js';
+import type { JsonTest, Wire } from '../../database/dialect/dialect.js';
 import { toWire } from '../../database/dialect/values.js';
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
@@ -44,10 +44,11 @@ const unknownWord = (field: Field, word: string) =>
 
 function parseCondition(field: Field, word: string, value: unknown, insensitive: boolean, negated: boolean): Filter {
   if (word === 'equals' && value === null) return isNull(field, negated);
-  const searches = field.type === 'String' && ['contains', 'startsWith', 'endsWith'].includes(word);
-  if (searches || (word === 'equals' && insensitive)) {
+  if (word === 'equals' && insensitive)
+    return { kind: 'in', field, values: [valueOf(field, word, value)], insensitive, negated };
+  if (field.type === 'String' && (word === 'contains' || word === 'startsWith' || word === 'endsWith')) {
     const text = valueOf(field, word, value) as string;
-    return { kind: 'text', field, operator: word as TextMatch['operator'], text, insensitive, negated };
+    return { kind: 'text', field, operator: word, text, insensitive, negated };
   }
   if (word === 'in' || word === 'notIn') {
     const values = valuesOf(field, word, value);
@@ -107,26 +108,19 @@ function parseJson(field: Field, { path, mode }: Row, word: string, given: unkno
   if (word === 'not') return parseJson(field, { path, mode }, 'equals', given, !negated);
   const operator = JSON_OPERATORS.get(word);
   if (!operator) throw unknownWord(field, word);
-  const test = {
-    kind: 'json',
-    field,
-    path: jsonPath(field, path ?? []),
-    value: null,
-    insensitive: false,
-    negated,
-  } as const;
+  const test = { kind: 'json', field, path: jsonPath(field, path ?? []), operator, negated } as const;
   if (word === 'equals' && (given === null || isAnyNull(given) || isDbNull(given))) {
-    const missing = { ...test, operator: 'missing' } as const;
-    return isDbNull(given) ? missing : (negated ? and : or)([missing, { ...test, operator }]);
+    const jsonNull = { ...test, value: null, insensitive: false };
+    const missing = { ...jsonNull, operator: 'missing' } as const;
+    return isDbNull(given) ? missing : (negated ? and : or)([missing, jsonNull]);
   }
-  const text = typeof given === 'string';
-  const needed = word.startsWith('string_')
-    ? !text && 'text'
-    : /^[<>]/.test(operator) && !text && typeof given !== 'number' && 'a number or text';
-  if (given === null || needed)
-    throw new InvalidWhere(`"${word}" on "${field.name}" needs ${needed || 'a value, not null'}.`);
-  const value = isJsonNull(given) ? null : (given as Wire);
-  return { ...test, operator, value, insensitive: text && mode === 'insensitive' && /^(equals|string_)/.test(word) };
+  const needs = (what: string) => new InvalidWhere(`"${word}" on "${field.name}" needs ${what}.`);
+  const [isText, searches] = [typeof given === 'string', word.startsWith('string_')];
+  if (given === null) throw needs('a value, not null');
+  if (searches && !isText) throw needs('text');
+  if (/^[<>]/.test(operator) && !isText && typeof given !== 'number') throw needs('a number or text');
+  const insensitive = isText && mode === 'insensitive' && (searches || word === 'equals');
+  return { ...test, value: isJsonNull(given) ? null : (given as Wire), insensitive };
 }
 
 /** Reads the conditions on one field, or their negation. On a scalar, a bare value stands for `equals`. */

@@ -1,5 +1,5 @@
 import { Decimal } from '@prisma/client-runtime-utils';
-import { isStored, type Stored, type Wire } from '../../database/dialect/dialect.js';
+import { isStored, type Stored, type TextMatch, type Wire } from '../../database/dialect/dialect.js';
 import { instantOfWire, isPlainTime } from '../../database/dialect/exact-date.js';
 import { wireValue } from '../../database/dialect/values.js';
 import type { Field } from '../../project/model.js';
@@ -58,12 +58,7 @@ function judgeValue(condition: Extract<Condition, { kind: 'null' | 'compare' | '
   switch (condition.kind) {
     case 'in': {
       const verdicts = condition.values.map((other) =>
-        condition.insensitive
-          ? judgeValue(
-              { kind: 'text', field, operator: 'equals', text: other as string, insensitive: true, negated: false },
-              value,
-            )
-          : equal(field, value, other),
+        condition.insensitive ? matchText(field, 'equals', value, other, true) : equal(field, value, other),
       );
       return verdicts.includes(undefined) ? undefined : verdicts.includes(true) !== condition.negated;
     }
@@ -73,18 +68,26 @@ function judgeValue(condition: Extract<Condition, { kind: 'null' | 'compare' | '
       const sign = order(field, value, condition.value);
       return sign === undefined ? undefined : operator.includes(sign < 0 ? '<' : sign > 0 ? '>' : '=');
     }
-    case 'text': {
-      const fold = (text: string) => (condition.insensitive ? text.toLowerCase() : text);
-      // Beyond ASCII, letter case is the database's to fold.
-      const foreign = condition.insensitive && /\P{ASCII}/u.test((value as string) + condition.text);
-      if (foreign || !PLAIN_TEXT.has(field.nativeType?.name)) return undefined;
-      const [text, part] = [fold(value as string), fold(condition.text)];
-      const { operator } = condition;
-      const matches =
-        operator === 'equals' ? text === part : text[operator === 'contains' ? 'includes' : operator](part);
-      return matches !== condition.negated;
-    }
+    case 'text':
+      return negate(
+        matchText(field, condition.operator, value, condition.text, condition.insensitive),
+        condition.negated,
+      );
   }
+}
+
+function matchText(
+  field: Field,
+  operator: TextMatch['operator'] | 'equals',
+  value: Wire,
+  other: Wire,
+  insensitive: boolean,
+): Verdict {
+  const given = [value, other] as [string, string];
+  // Beyond ASCII, letter case is the database's to fold.
+  if ((insensitive && /\P{ASCII}/u.test(given.join(''))) || !PLAIN_TEXT.has(field.nativeType?.name)) return undefined;
+  const [text, part] = insensitive ? [given[0].toLowerCase(), given[1].toLowerCase()] : given;
+  return operator === 'equals' ? text === part : text[operator === 'contains' ? 'includes' : operator](part);
 }
 
 function equal(field: Field, value: Wire, other: Wire): Verdict {

@@ -87,14 +87,14 @@ export class Tables {
       const parameter = writer.parameter({ kind: 'assignment', field, value: wireValue(field, given) });
       return `${quote(field.column)} = ${this.#dialect.column(field, parameter, 'stored')}`;
     });
-    const sql = `UPDATE ${this.#dialect.table(model)} AS t SET ${set.join(', ')} WHERE ${writer.filter(model, filter, 't')}`;
-    return this.#session.write({ model, kind: 'UPDATED', sql, values: writer.values() }, fields);
+    const where = writer.filter(model, filter, 't');
+    return this.#session.write({ model, set: set.join(', '), where, values: writer.values() }, fields);
   }
 
   delete(model: Model, filter: Filter, fields: readonly Field[] = []): Written {
     const writer = new ConditionWriter(this.#dialect);
-    const sql = `DELETE FROM ${this.#dialect.table(model)} AS t WHERE ${writer.filter(model, filter, 't')}`;
-    return this.#session.write({ model, kind: 'DELETED', sql, values: writer.values() }, fields);
+    const where = writer.filter(model, filter, 't');
+    return this.#session.write({ model, where, values: writer.values() }, fields);
   }
 
   /** Adds a row for each tuple of the model's fields, unless it is there. It makes no defaults, and tells no one. */

@@ -1,8 +1,14 @@
-import { GraphQLBoolean, GraphQLInt, GraphQLObjectType, GraphQLString } from 'graphql';
-import type { GraphQLFieldConfig, GraphQLFieldConfigArgumentMap, GraphQLFieldConfigMap } from 'graphql';
+import { defaultFieldResolver, GraphQLBoolean, GraphQLInt, GraphQLObjectType, GraphQLString } from 'graphql';
+import type {
+  GraphQLFieldConfig,
+  GraphQLFieldConfigArgumentMap,
+  GraphQLFieldConfigMap,
+  GraphQLFieldResolver,
+} from 'graphql';
+import { RowhouseError } from '../../errors.js';
 import type { ModelRules } from '../../project/config.js';
 import type { Context } from '../../project/context.js';
-import type { Relation } from '../../project/model.js';
+import type { Field, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { ApiModel } from '../api-model.js';
 import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../limits.js';
@@ -83,13 +89,26 @@ function rowsField(
   };
 }
 
+/** A required field can still hold a null: as JSON, as an item of its list, or in a view. */
+function refusingNull({ name, list }: Field): GraphQLFieldResolver<Row, Context> {
+  return (row, args, context, info) => {
+    const value = defaultFieldResolver(row, args, context, info);
+    if (value !== null && !(list && Array.isArray(value) && value.includes(null))) return value;
+    throw new RowhouseError(
+      'UNREPRESENTABLE_VALUE',
+      `${info.parentType.name}.${name} holds a null, which its type does not allow.`,
+    );
+  };
+}
+
 /** `Order`. Its computed fields are added with the app's SDL, whose types they may use. */
 export function objectType(types: ApiTypes, api: ApiModel): GraphQLObjectType {
   const fields = () => {
     const config: Fields = {};
     for (const field of api.fields.values()) {
       const type = field.required || field.list ? nonNull(types.value(field)) : types.value(field);
-      config[field.name] = { type, description: field.description, ...withSource({ kind: 'column', field }) };
+      const resolve = field.required || field.list ? refusingNull(field) : undefined;
+      config[field.name] = { type, description: field.description, resolve, ...withSource({ kind: 'column', field }) };
     }
     for (const relation of api.relations.values()) {
       const source = { kind: 'rows', api: types.api(relation.target), many: relation.list, relation } as const;

@@ -22,7 +22,7 @@ export const NOT_JSON = '\0not JSON';
 export type Use = 'stored' | 'compared' | 'sorted';
 
 export interface TextMatch {
-  readonly operator: 'equals' | 'contains' | 'startsWith' | 'endsWith';
+  readonly operator: 'contains' | 'startsWith' | 'endsWith';
   readonly text: string;
   readonly insensitive: boolean;
 }
@@ -33,14 +33,13 @@ export interface TextMatch {
  */
 export interface JsonTest {
   readonly path: readonly string[];
-  readonly operator: 'missing' | 'equals' | '<' | '<=' | '>' | '>=' | JsonTextOperator | JsonArrayOperator;
+  readonly operator: 'missing' | 'equals' | '<' | '<=' | '>' | '>=' | TextMatch['operator'] | JsonArrayOperator;
   readonly value: Wire;
   /** Set only where `value` is text to match. */
   readonly insensitive: boolean;
   readonly negated: boolean;
 }
 
-type JsonTextOperator = Exclude<TextMatch['operator'], 'equals'>;
 type JsonArrayOperator = 'arrayContains' | 'arrayStartsWith' | 'arrayEndsWith';
 
 /** The most arguments that a PostgreSQL function takes. A longer array is written as an array of arrays. */
@@ -112,7 +111,5 @@ export function storedEnumValue(field: Field, value: Wire): string {
 
 /** Puts `wildcard` where a match allows any text. */
 export function patternOf({ operator }: Pick<TextMatch, 'operator'>, escaped: string, wildcard: string): string {
-  const before = operator === 'contains' || operator === 'endsWith' ? wildcard : '';
-  const after = operator === 'contains' || operator === 'startsWith' ? wildcard : '';
-  return before + escaped + after;
+  return `${operator === 'startsWith' ? '' : wildcard}${escaped}${operator === 'endsWith' ? '' : wildcard}`;
 }

@@ -34,6 +34,12 @@ function column({ nativeType, list }: Field, sql: string, use: Use): string {
   return list ? `ARRAY(SELECT ${inUtc('item')} FROM unnest(${sql}) item)` : inUtc(sql);
 }
 
+/** A column as the text that the API shows, but for the padding of `char`. citext keeps its own LIKE, which ignores case. */
+function asText({ nativeType }: Field, sql: string): string {
+  if (nativeType?.name === 'Inet') return `abbrev(${sql}::inet)`;
+  return nativeType?.name === 'Citext' ? sql : `${sql}::text`;
+}
+
 const isTextTest = ({ operator }: JsonTest) => ['contains', 'startsWith', 'endsWith'].includes(operator);
 
 function jsonTest(sql: string, test: JsonTest, parameter: (index: number) => string): string {
@@ -91,9 +97,10 @@ export const postgresDialect: Dialect = {
   encode,
   outgrowsDate,
   encodeList: (field, values, use) => arrayText(values.map((value) => encode(field, value, use))),
-  isIn(_field, column, list, { negated, insensitive }) {
+  isIn(field, column, list, { negated, insensitive }) {
     if (!insensitive) return negated ? `${column} <> ALL(${list})` : `${column} = ANY(${list})`;
-    return `lower(${column}::text) ${negated ? 'NOT IN' : 'IN'} (SELECT lower(item) FROM unnest(${list}::text[]) item)`;
+    const item = field.nativeType?.name === 'Char' ? 'rtrim(item)' : 'item';
+    return `lower(${asText(field, column)}) ${negated ? 'NOT IN' : 'IN'} (SELECT lower(${item}) FROM unnest(${list}::text[]) item)`;
   },
   tuples(alias, table, fields, use, lists) {
     // COALESCE gives the parameter the type of an array of the column.
@@ -109,9 +116,8 @@ export const postgresDialect: Dialect = {
     };
   },
   encodePattern: (match) => patternOf(match, escapeLike(match.text), '%'),
-  // As text, citext would lose its own LIKE, which ignores case.
-  matches: ({ nativeType }, column, pattern, insensitive) =>
-    `${column}${nativeType?.name === 'Citext' ? '' : '::text'} ${insensitive ? 'ILIKE' : 'LIKE'} ${pattern}`,
+  matches: (field, column, pattern, insensitive) =>
+    `${asText(field, column)} ${insensitive ? 'ILIKE' : 'LIKE'} ${pattern}`,
   jsonTest,
   encodeJsonTest(test, index) {
     if (index === 0) return arrayText(test.path);

@@ -69,7 +69,9 @@ export function prismaValue(field: Field, value: Wire): unknown {
 /** The reverse of `prismaValue`. */
 export function wireValue(field: Field, value: unknown): Wire {
   const convert = (item: unknown): Wire =>
-    item === null || item === undefined ? null : (toWire(field.type, item) ?? [(item as string).toString()]);
+    item === null || item === undefined
+      ? null
+      : (toWire(field.type, item) ?? [(item as { toString(): string }).toString()]);
   return field.list && Array.isArray(value) ? value.map(convert) : convert(value);
 }
 

@@ -111,9 +111,9 @@ export class SessionPrisma implements DbRunner {
   }
 }
 
-/** SQLite lets a Json or Decimal column hold any text. Prisma lets the error of its parser through as it is. */
+/** SQLite lets a column of any type hold any text. Prisma lets the error of its parser through as it is. */
 function explainUnreadable(error: unknown): unknown {
-  if (!/^(SyntaxError: .*JSON|Error: \[DecimalError\])/s.test(String(error))) return error;
+  if (!/^(SyntaxError: .*(JSON|BigInt)|Error: \[DecimalError\])/s.test(String(error))) return error;
   return new RowhouseError('UNREPRESENTABLE_VALUE', 'A field holds a value that is not of its type.', { cause: error });
 }
 
