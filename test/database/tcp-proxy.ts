@@ -4,6 +4,7 @@ import net from 'node:net';
 /**
  * A loopback proxy before a test's PostgreSQL. While `hanging`, it accepts new connections and never answers them.
  * `onData(chunk, cut)` sees what clients send, and `peak` is the most connections that the server has had at once.
+ * `rewrite(chunk)` may change what clients send, in place.
  */
 export async function startProxy(serverUrl) {
   const sockets = new Set();
@@ -21,6 +22,7 @@ export async function startProxy(serverUrl) {
     client.on('data', (chunk) => {
       if (answered) proxy.roundTrips += 1;
       answered = false;
+      proxy.rewrite?.(chunk);
       upstream.write(chunk);
       // The server gets this chunk, and its answer is lost.
       proxy.onData?.(chunk, () => (deaf = true));

@@ -69,7 +69,7 @@ export async function admitRaw(
 async function findEscape(
   tokens: readonly Token[],
   calls: readonly string[],
-  { schema, extensionSchemas }: Place,
+  { schema, searchPath }: Place,
   db: Pick<Connection, 'query'>,
 ): Promise<string | undefined> {
   if (hasEscapedName(tokens)) return 'a name in U& form';
@@ -80,7 +80,7 @@ async function findEscape(
   const inStrings = tokens.flatMap((token, index) =>
     namesObject(tokens, index) ? tokenize(token.value, 'postgresql') : [],
   );
-  const open = [schema, 'public', 'pg_catalog', ...extensionSchemas];
+  const open = [schema, 'public', 'pg_catalog', ...searchPath.open];
   const qualifiers = [...qualifiersOf(tokens), ...qualifiersOf(inStrings)].filter((name) => !open.includes(name));
   if (qualifiers.includes('pg_temp') || (await findSchema(db, qualifiers))) return 'a schema that it names';
 

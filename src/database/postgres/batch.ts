@@ -7,6 +7,8 @@ export interface Command {
   readonly keepAs?: string | undefined;
   /** `rows` keeps its rows, and `columns` their names and types too. One command of a batch may have this. */
   readonly wants?: 'rows' | 'columns';
+  /** A statement that the server parses first, which locks the tables that it names, and does not run. */
+  readonly parseFirst?: string;
 }
 
 export interface Answer {
@@ -60,6 +62,7 @@ export class Batch implements pg.Submittable, Answer {
     connection.stream.cork();
     for (const name of this.#closing) connection.close({ type: 'S', name }, true);
     for (const { command, name, parsed, values } of this.#steps) {
+      if (command.parseFirst) connection.parse({ name: '', text: command.parseFirst, types: [] }, true);
       if (!parsed) connection.parse({ name, text: command.text, types: [] }, true);
       connection.bind({ statement: name, values }, true);
       if (command.wants === 'columns') connection.describe({ type: 'P' }, true);

@@ -13,7 +13,7 @@ import {
   type Edit,
 } from './confine.js';
 import type { Place } from './place.js';
-import { EXTENSIONS_SCHEMA } from './settings.js';
+import { EXTENSIONS_SCHEMA } from './search-path.js';
 
 const HAS_CODE = /^(do|create (or replace )?(function|procedure))\b/;
 /** The search path is Rowhouse's to set, and other tenants may still need an extension. */
@@ -49,7 +49,7 @@ export async function confineMigration(
       throw refuse(`has ${outline.split(' ', 2).join(' ').toUpperCase()}`);
     } else confined.push(rewrite(text, place, qualifiers));
   }
-  const open = [place.schema, 'public', 'pg_catalog', 'information_schema', ...place.extensionSchemas];
+  const open = [place.schema, 'public', 'pg_catalog', 'information_schema', ...place.searchPath.open];
   const other = await findSchema(
     db,
     qualifiers.filter((name) => !open.includes(name)),
@@ -60,7 +60,7 @@ export async function confineMigration(
 
 /** Rewrites a statement, or code inside one, and adds what may be a schema's name to `qualifiers`. */
 function rewrite(sql: string, place: Place & { readonly schema: string }, qualifiers: string[]): string {
-  const { schema, settings } = place;
+  const { schema, searchPath } = place;
   const tokens = tokenize(sql, 'postgresql');
   if (hasEscapedName(tokens)) throw refuse('has a name in U& form');
   for (const name of qualifiersOf(tokens)) qualifiers.push(name);
@@ -70,7 +70,7 @@ function rewrite(sql: string, place: Place & { readonly schema: string }, qualif
     const [earlier, previous] = [tokens[index - 2], tokens[index - 1]];
     const isText = token.kind === 'string' || token.kind === 'body';
     if (isWord(earlier, 'search_path') && (isSymbol(previous, '=') || isWord(previous, 'to'))) {
-      return [{ start: token.start, end: endOfOwnPath(tokens, index), text: settings.search_path ?? '' }];
+      return [{ start: token.start, end: endOfOwnPath(tokens, index), text: searchPath.full }];
     }
     if (isWord(previous, 'schema') && isWord(earlier, 'on', 'in', 'set', 'alter', 'drop', 'create') && nameOf(token)) {
       if (token.value === 'public') return [{ ...token, text: pg.escapeIdentifier(schema) }];

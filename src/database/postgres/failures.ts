@@ -2,6 +2,7 @@ import pg from 'pg';
 import { RowhouseError } from '../../errors.js';
 import { answerTooLarge } from '../answer-limit.js';
 import { FENCED } from '../engine.js';
+import { outsiderOf } from './table-guard.js';
 
 const WIRE_FAULTS = {
   refused: 'cannot be reached',
@@ -60,6 +61,10 @@ export function outageOf(subject: string, error: unknown): RowhouseError | undef
   }
   if (error instanceof pg.DatabaseError && error.message === FENCED) {
     return unavailable(subject, 'is being moved or restored, and takes no writes for the moment', error);
+  }
+  const outsider = outsiderOf(error);
+  if (outsider !== undefined) {
+    return unavailable(subject, `refused a statement that reached "${outsider}" outside the tenant's schema`, error);
   }
   const fault = faultOf(OUTAGES, error);
   return fault === undefined ? undefined : unavailable(subject, fault, error);

@@ -5,16 +5,19 @@ import type { Answer, Command } from './batch.js';
 import { outageOf, unavailable } from './failures.js';
 import type { Lease } from './servers.js';
 import { clearingCommands, localCommand, setStatements, type Settings } from './settings.js';
+import type { TableGuard } from './table-guard.js';
 import type { Wire } from './wire.js';
 
 /** How long past the statement timeout a server may stay silent before it is taken for dead. */
-const GRACE_MS = 2000;
+export const GRACE_MS = 2000;
 
 export interface PipelineOptions extends Pick<EngineOptions, 'subject' | 'statementTimeout' | 'transactionTimeout'> {
   /** Whether the timeouts apply. */
   readonly timed: boolean;
   /** What each transaction sets for itself, where the session is not this placement's alone. */
   readonly local: { readonly settings: Settings; readonly commands: readonly Command[] } | undefined;
+  /** Checks each statement, where the search path leads to tables that are not this placement's. */
+  readonly guard: TableGuard | undefined;
 }
 
 export function localOf(settings: Settings, pooled: boolean, shared: boolean): PipelineOptions['local'] {
@@ -60,7 +63,14 @@ export class Pipeline {
     this.#deferred.push(sql);
   }
 
-  send(commands: readonly Command[]): Promise<Answer> {
+  send(command: Command, after: readonly Command[] = []): Promise<Answer> {
+    const { guard } = this.#options;
+    if (!guard) return this.#send([command, ...after]);
+    const prepared = command.keepAs !== undefined && this.#wire.isPrepared(command.keepAs);
+    return this.#send([...guard.aroundCommand(command, prepared), ...after]);
+  }
+
+  #send(commands: readonly Command[]): Promise<Answer> {
     const { local } = this.#options;
     const settings = local && this.#wire.status === 'I' ? local.commands : [];
     if (settings.length === 0 && this.#opening.length + this.#deferred.length === 0) return this.sendAlone(commands);
@@ -70,7 +80,7 @@ export class Pipeline {
   }
 
   async script(sql: string): Promise<void> {
-    if (this.#opening.length + this.#deferred.length > 0) await this.send([]);
+    if (this.#opening.length + this.#deferred.length > 0) await this.#send([]);
     const { local } = this.#options;
     await this.sendAlone(local ? withSettings(sql, local.settings, this.#wire.status === 'I') : sql);
   }
@@ -97,7 +107,10 @@ export class Pipeline {
     while (this.#deferred.at(-1)?.startsWith('RELEASE ')) this.#deferred.pop();
     const alive = !this.#wire.broken;
     try {
-      const { tag } = await this.send([{ text: 'COMMIT', wants: 'rows' }]);
+      const { tag } = await this.#send([
+        ...(this.#options.guard?.beforeCommit() ?? []),
+        { text: 'COMMIT', wants: 'rows' },
+      ]);
       // PostgreSQL answers the COMMIT of a failed transaction with ROLLBACK, and no error.
       if (tag !== 'COMMIT') throw new Error('A statement in the transaction failed, so it was rolled back.');
     } catch (error) {

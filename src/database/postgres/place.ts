@@ -1,3 +1,4 @@
+import type { SearchPath } from './search-path.js';
 import type { Settings } from './settings.js';
 
 /** What a leased connection knows of the placement that it serves. */
@@ -5,7 +6,7 @@ export interface Place {
   /** Absent for a whole database. */
   readonly schema: string | undefined;
   readonly pooled: boolean;
-  readonly extensionSchemas: readonly string[];
+  readonly searchPath: SearchPath;
   /** All that its statements run under, the search path included. */
   readonly settings: Settings;
   /** The advisory lock that a tenant's units of work share, and that a fence takes to wait for them. */

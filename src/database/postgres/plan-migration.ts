@@ -42,7 +42,9 @@ export async function planMigration(
     if (adds && !touchesType(all.slice(0, index), statement)) {
       preparation.push(repeatable(statement));
     } else if (matches(CONCURRENT, statement) || matches(NEVER_IN_TRANSACTION, statement)) {
-      const text = pooled && schema !== undefined ? qualify(statement, schema) : statement.text;
+      const exposed = place.searchPath.guarded.length > 0 && matches(/^create (unique )?index\b/, statement);
+      const text =
+        exposed || (pooled && schema !== undefined) ? qualify(statement, schema ?? 'public') : statement.text;
       segments.push({ statements: [text], transactional: false });
       open = undefined;
     } else {
@@ -102,7 +104,10 @@ function repeatable({ text, tokens }: ParsedStatement): string {
   return !word || isWord(tokens[at + 1], 'if') ? text : applyEdits(text, [{ ...word, text: 'VALUE IF NOT EXISTS' }]);
 }
 
-/** Behind a pooler only a transaction can have a search path, so a statement outside one must name its schema. */
+/**
+ * Names the schema in a statement that runs outside a transaction, where the search path cannot be relied on: a pooler
+ * keeps none there, and a new index is built on one that may lead to another schema's tables.
+ */
 function qualify(statement: ParsedStatement, schema: string): string {
   const { text, tokens } = statement;
   const before = matches(/^create\b/, statement) ? ['on', 'only'] : ['concurrently', 'exists'];

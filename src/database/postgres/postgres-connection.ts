@@ -21,6 +21,7 @@ const ENTER_AS_WRITER = 'SELECT pg_catalog.pg_advisory_xact_lock_shared($1)';
 
 export class PostgresConnection implements Connection {
   onStatement: ((statement: Statement) => void) | undefined;
+  onRelease: (() => void) | undefined;
   readonly #pipeline: Pipeline;
   readonly #link: Link;
   readonly #place: Place;
@@ -115,17 +116,21 @@ export class PostgresConnection implements Connection {
   }
 
   release(): void {
+    this.onRelease?.();
     this.#pipeline.release();
   }
 
   readonly #rethrow = (error: unknown): Promise<never> =>
     error instanceof pg.DatabaseError ? this.#link.adapter.rethrow(error) : Promise.reject(error as Error);
 
-  /** Each schema has its own enum types, so it needs its own statements. A pooler can keep none. */
+  /**
+   * A prepared statement keeps the parameter types that it first found, such as one schema's enum, or `text` for want
+   * of `citext`'s operators. So each search path needs its own statements. A pooler can keep none.
+   */
   #keyOf(sql: string): string | undefined {
-    const { pooled, schema } = this.#place;
+    const { pooled, searchPath } = this.#place;
     if (pooled) return undefined;
-    return schema === undefined ? sql : `${schema}\0${sql}`;
+    return searchPath.full === 'public' ? sql : `${searchPath.full}\0${sql}`;
   }
 
   #localize(sql: string): string {
@@ -138,9 +143,9 @@ export class PostgresConnection implements Connection {
 
   #run(command: Command, after: readonly Command[] = []): Promise<Answer> {
     const { onStatement } = this;
-    if (!onStatement) return this.#pipeline.send([command, ...after]);
+    if (!onStatement) return this.#pipeline.send(command, after);
     const start = performance.now();
-    return this.#pipeline.send([command, ...after]).finally(() => {
+    return this.#pipeline.send(command, after).finally(() => {
       onStatement({ sql: command.text, values: command.values ?? [], milliseconds: performance.now() - start });
     });
   }

@@ -1,5 +1,6 @@
 import type { BudgetStats } from '../budget.js';
 import type { Engine, EngineOptions, Source } from '../engine.js';
+import { ExtensionSchemas } from './extension-schemas.js';
 import { PostgresSource, type SourceParts } from './postgres-source.js';
 import { Servers } from './servers.js';
 import { baseSettings } from './settings.js';
@@ -15,6 +16,7 @@ export class PostgresEngine implements Engine {
       options,
       settings: baseSettings(options),
       servers: new Servers(options),
+      extensionSchemas: new ExtensionSchemas(options),
       pinnedModel: models.find(({ schema }) => schema !== undefined)?.name,
     };
   }

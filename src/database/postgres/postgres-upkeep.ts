@@ -9,6 +9,7 @@ import { advisoryKey } from './advisory-key.js';
 import { sqlStateOf } from './failures.js';
 import type { Place } from './place.js';
 import { planMigration, unlessDone } from './plan-migration.js';
+import { enterFullPath, onFullPath } from './migration-path.js';
 import { setStatements } from './settings.js';
 
 /** The lock that Prisma Migrate takes on a database. */
@@ -136,11 +137,12 @@ export class PostgresUpkeep implements Upkeep {
     if (transactional) {
       // A migration may change settings, and what follows it needs Rowhouse's.
       const restore = setStatements(this.#place.settings, this.#place.pooled ? 'LOCAL' : 'SESSION');
-      return this.#db.script([...statements, 'SET CONSTRAINTS ALL IMMEDIATE', ...restore].join(';\n'));
+      const script = onFullPath([...statements, 'SET CONSTRAINTS ALL IMMEDIATE'], this.#place);
+      return this.#db.script([...script, ...restore].join(';\n'));
     }
     for (const statement of statements) {
       await this.#dropUnfinishedIndex(statement);
-      await this.#runAlone(resumed ? unlessDone(statement) : statement);
+      await this.#runOutsideTransaction(resumed ? unlessDone(statement) : statement);
     }
   }
 
@@ -166,6 +168,22 @@ export class PostgresUpkeep implements Upkeep {
     await this.#db.begin();
     for (const { mode, key } of this.#locks()) if (!(await this.#tryLock(`xact_lock${mode}`, key))) return false;
     return true;
+  }
+
+  /**
+   * A new index may use an extension's operator class, so it is built on the full search path. No guard can undo it
+   * there, so the plan has named its table's schema. A pooler keeps no path outside a transaction.
+   */
+  async #runOutsideTransaction(statement: string): Promise<void> {
+    const { pooled, searchPath } = this.#place;
+    if (pooled || !isWord(tokenize(statement, 'postgresql')[0], 'create')) return this.#runAlone(statement);
+    await this.#db.script(enterFullPath(this.#place, 'SESSION').join('; '));
+    try {
+      await this.#runAlone(statement);
+    } finally {
+      // This fails only with the connection, and then the statement's own error says more.
+      await Promise.allSettled([this.#db.script(`SET SESSION search_path = ${searchPath.strict}`)]);
+    }
   }
 
   /** A concurrent build that failed or was cut off leaves an invalid index, which would block or fake the next try. */

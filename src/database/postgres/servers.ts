@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { Budget, type BudgetStats, type Claim } from '../budget.js';
 import type { EngineOptions } from '../engine.js';
 import { outageOf, unavailable, WireError } from './failures.js';
-import { baseSettings, EXTENSIONS_SCHEMA, FIND_EXTENSION_SCHEMAS } from './settings.js';
+import { baseSettings } from './settings.js';
 import { StockAdapter } from './stock-adapter.js';
 import { clientConfigOf, type Target } from './target.js';
 import { Wire } from './wire.js';
@@ -11,7 +11,6 @@ import { Wire } from './wire.js';
 export interface Link {
   readonly wire: Wire;
   readonly adapter: StockAdapter;
-  readonly extensionSchemas: readonly string[];
 }
 
 export interface Lease {
@@ -95,10 +94,8 @@ export class Servers {
     try {
       wire = await Wire.open(clientConfigOf(target, settings));
       // A pooler accepts a client before it has reached the database, so only an answer proves that it is there.
-      const probe = shared ? FIND_EXTENSION_SCHEMAS : target.pooled && 'SELECT WHERE false';
-      const found = probe ? (await wire.run([{ text: probe, wants: 'rows' }], PROBE_TIMEOUT_MS)).rows : [];
-      const extensionSchemas = [EXTENSIONS_SCHEMA, ...found.map(([name]) => String(name))];
-      const link = { wire, adapter: new StockAdapter(), extensionSchemas };
+      if (target.pooled) await wire.run('SELECT', PROBE_TIMEOUT_MS);
+      const link = { wire, adapter: new StockAdapter() };
       wire.onBreak = () => budget.discard(link);
       this.#hanging.delete(target.key);
       return link;

@@ -4,9 +4,6 @@ import type { Command } from './batch.js';
 
 export type Settings = Record<string, string>;
 
-/** Extensions belong to a whole database, so tenants that are schemas of one share them from here. */
-export const EXTENSIONS_SCHEMA = 'rowhouse_extensions';
-
 const LOCK_TIMEOUT_MS = 5000;
 /** The process's own timer comes first, because its error is the clearer. The server's is for a process that hangs. */
 const GRACE_MS = 1000;
@@ -15,6 +12,13 @@ export const NO_TIMEOUTS: Settings = {
   statement_timeout: '0',
   lock_timeout: '0',
   idle_in_transaction_session_timeout: '0',
+};
+
+/** The server must notice a machine that has vanished, or its locks would be held for hours. */
+export const KEEPALIVES: Settings = {
+  tcp_keepalives_idle: '10',
+  tcp_keepalives_interval: '5',
+  tcp_keepalives_count: '3',
 };
 
 /** What every statement runs under. Values are read back as text, and SQL is tokenized, on these assumptions. */
@@ -32,19 +36,6 @@ export function baseSettings({ statementTimeout, transactionTimeout }: EngineOpt
     idle_in_transaction_session_timeout: String(transactionTimeout + GRACE_MS),
   };
 }
-
-/** `public` is left out unless it holds only extensions, so that a table the tenant lacks is never found elsewhere. */
-export function searchPathOf(schema: string | undefined, extensionSchemas: readonly string[]): string {
-  if (schema === undefined) return 'public';
-  return [schema, ...extensionSchemas, 'pg_temp'].map((name) => pg.escapeIdentifier(name)).join(', ');
-}
-
-/** Lists the schemas that hold an extension and no data. */
-export const FIND_EXTENSION_SCHEMAS = `
-  SELECT DISTINCT nspname FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace
-  WHERE nspname NOT IN ('pg_catalog', '${EXTENSIONS_SCHEMA}') AND NOT EXISTS (
-    SELECT FROM pg_class c WHERE relnamespace = n.oid AND relkind IN ('r', 'p', 'v', 'm', 'f', 'S') AND NOT EXISTS (
-      SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e'))`;
 
 /** A command that applies settings until the transaction ends, be it only a batch's implicit one. */
 export function localCommand(settings: Settings, keep: boolean): Command {

@@ -1,13 +1,12 @@
 import { Mutex } from '../mutex.js';
 import { outageOf, WireError } from './failures.js';
-import { NO_TIMEOUTS } from './settings.js';
+import { KEEPALIVES, NO_TIMEOUTS } from './settings.js';
 import { clientConfigOf, type Target } from './target.js';
 import { Wire } from './wire.js';
 
 export const PATIENCE_MS = 10_000;
 const HEARTBEAT_MS = 5000;
-/** The server must notice a machine that has vanished, or its locks would be held for hours. */
-const SETTINGS = { ...NO_TIMEOUTS, tcp_keepalives_idle: '10', tcp_keepalives_interval: '5', tcp_keepalives_count: '3' };
+const SETTINGS = { ...NO_TIMEOUTS, ...KEEPALIVES };
 
 /** A connection to the catalog that stays open. A heartbeat finds out if it has died in silence. */
 export class StandingWire {

@@ -1,0 +1,84 @@
+import { LRUCache } from 'lru-cache';
+import type { EngineOptions } from '../engine.js';
+import { outageOf } from './failures.js';
+import { GRACE_MS } from './pipeline.js';
+import type { Link } from './servers.js';
+import { objectsIn } from './table-guard.js';
+import type { Target } from './target.js';
+import type { Wire } from './wire.js';
+
+/** A schema that holds an extension. */
+export interface ExtensionSchema {
+  readonly name: string;
+  /** Whether it also holds tables that may be someone else's. */
+  readonly occupied: boolean;
+}
+
+/** How long an extension that another process installs or moves can go unnoticed. */
+const FRESH_MS = 1000;
+const NONE: readonly ExtensionSchema[] = [];
+
+const SCHEMA_IDS = 'SELECT extnamespace FROM pg_extension';
+/** The ids that `pg_catalog` and `public` have in a new database. */
+const USUAL_IDS = ['11', '2200'];
+
+/**
+ * A tenant with a whole database owns every schema but one that carries another tenant's marker. `OFFSET 0` keeps an
+ * enclosing query from looking for that marker in schemas that the user may not use.
+ */
+export const IN_WHOLE_DATABASE = `
+  SELECT nspname AS name, to_regclass(quote_ident(nspname) || '._rowhouse_marker') IS NOT NULL AS occupied
+  FROM pg_namespace WHERE oid = ANY (ARRAY(SELECT extnamespace FROM pg_extension))
+    AND nspname NOT IN ('pg_catalog', 'public') AND has_schema_privilege(oid, 'USAGE') ORDER BY 1 OFFSET 0`;
+
+/**
+ * An occupied schema makes each statement dearer, so it counts only if it has operators. Without them PostgreSQL would
+ * silently compare `citext` as `text`, whereas a function that it cannot find is an error.
+ */
+const IN_SHARED_DATABASE = `
+  SELECT nspname AS name, occupied
+  FROM pg_namespace n, LATERAL (SELECT EXISTS (${objectsIn('n.oid', 'tables')}) AS occupied) tables
+  WHERE n.oid = ANY (ARRAY(SELECT extnamespace FROM pg_extension)) AND nspname <> 'pg_catalog'
+    AND (NOT occupied OR EXISTS (SELECT FROM pg_operator WHERE oprnamespace = n.oid)) ORDER BY 1`;
+
+/** Knows where each database keeps its extensions. */
+export class ExtensionSchemas {
+  readonly #options: EngineOptions;
+  readonly #found = new LRUCache<string, { schemas: readonly ExtensionSchema[]; at: number }>({ max: 10_000 });
+  /** The connections that have asked. A new one asks for itself, since it may lead to a restored or changed database. */
+  readonly #asked = new WeakSet<Wire>();
+
+  constructor(options: EngineOptions) {
+    this.#options = options;
+  }
+
+  /** What `find` has lately found, if anything. A database without an app's models, the catalog, uses no extension. */
+  recall({ key }: Target, { wire }: Link): readonly ExtensionSchema[] | undefined {
+    if (!this.#options.models) return NONE;
+    const found = this.#asked.has(wire) ? this.#found.get(key) : undefined;
+    return found && performance.now() - found.at < FRESH_MS ? found.schemas : undefined;
+  }
+
+  async find({ key, schema, pooled }: Target, { wire }: Link): Promise<readonly ExtensionSchema[]> {
+    const { models, subject, statementTimeout } = this.#options;
+    if (!models) return NONE;
+    const rowsOf = async (text: string) =>
+      (await wire.run([{ text, keepAs: pooled ? undefined : text, wants: 'rows' }], statementTimeout + GRACE_MS)).rows;
+    const at = performance.now();
+    try {
+      // Whole databases are often reached on new connections, where the full query takes milliseconds. Few need it.
+      const usual = schema === undefined && (await rowsOf(SCHEMA_IDS)).every(([id]) => USUAL_IDS.includes(String(id)));
+      const rows = usual ? [] : await rowsOf(schema === undefined ? IN_WHOLE_DATABASE : IN_SHARED_DATABASE);
+      const schemas = rows.map(([name, occupied]) => ({ name: String(name), occupied: occupied === 't' }));
+      this.#found.set(key, { schemas, at });
+      this.#asked.add(wire);
+      return schemas;
+    } catch (error) {
+      throw outageOf(subject, error) ?? error;
+    }
+  }
+
+  forget({ key }: Target): void {
+    this.#found.delete(key);
+  }
+}
