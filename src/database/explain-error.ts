@@ -5,6 +5,7 @@ import type { DataModel, Field, Model } from '../project/model.js';
 interface DriverCause {
   readonly kind: string;
   readonly originalCode?: string;
+  readonly originalMessage?: string;
   readonly table?: string;
   readonly columns?: readonly string[];
   readonly constraint?: { readonly fields?: readonly string[]; readonly index?: string };
@@ -65,6 +66,10 @@ export function explainDatabaseError(error: unknown, { models }: DataModel): Row
   const badValue = BAD_VALUES[cause?.kind ?? ''];
   if (badValue) return explain('BAD_USER_INPUT', badValue);
   if (CHECK_FAILED.has(code)) return explain('BAD_USER_INPUT', "A value breaks one of the database's checks.");
+  // SQLite lets a column of any type hold a blob, and stops at a sum past 64 bits.
+  if (/^(JSON cannot hold BLOB values|integer overflow)$/.test(cause?.originalMessage ?? '')) {
+    return explain('UNREPRESENTABLE_VALUE', 'A value does not fit the type of its field.');
+  }
   if (code === '23P01') return explain('CONFLICT', 'The row overlaps another.');
   if (code === '54000') return explain('BAD_USER_INPUT', 'A value is too large for the database.');
   // PostgreSQL's class of data exceptions.

@@ -1,3 +1,4 @@
+import { DriverAdapterError } from '@prisma/driver-adapter-utils';
 import type { Field, Model, Provider } from '../project/model.js';
 import type { Row } from '../project/untyped-client.js';
 import { dialectOf } from './dialect/dialect-of.js';
@@ -7,7 +8,7 @@ import type { Write } from './session.js';
 
 /** Whether deleting a row of `model` can cascade to rows of `origin`. */
 function cascadesTo(origin: Model, model: Model, seen = new Set([model])): boolean {
-  return [...model.relations.values()].some(({ holdsKey, link, onDelete, target }) => {
+  return [...model.relations.values(), ...model.ignoredRelations].some(({ holdsKey, link, onDelete, target }) => {
     if (holdsKey || link || onDelete !== 'Cascade') return false;
     return target === origin || (!seen.has(target) && cascadesTo(origin, target, seen.add(target)));
   });
@@ -27,7 +28,12 @@ export async function runWrite(
   // SQLite cascades after each row, and neither counts nor returns a matching row that a cascade has reached first.
   const readFirst = set === undefined && provider === 'sqlite' && cascadesTo(model, model);
   const read = readFirst ? await connection.query(`SELECT ${row} FROM ${table} WHERE ${where}`, values) : undefined;
-  const written = await connection.query(read || fields.length === 0 ? write : `${write} RETURNING ${row}`, values);
+  const written = await connection
+    .query(read || fields.length === 0 ? write : `${write} RETURNING ${row}`, values)
+    .catch((error: unknown) => {
+      // As in Prisma's errors. The database may name only a partition of the table.
+      throw error instanceof DriverAdapterError ? Object.assign(error, { meta: { modelName: model.name } }) : error;
+    });
   const { count, rows } = read ?? written;
   const parse = rowParser(dialect, fields);
   return { count, rows: fields.length > 0 ? rows.map(({ json }) => parse(json)) : [] };

@@ -46,6 +46,7 @@ const UNSHOWABLE = {
     ['score', '9e999'],
     ['amount', "'n/a'"],
     ['count', '3000000000'],
+    ['count', '9007199254740993'],
     ['count', "'many'"],
     ['big', "'many'"],
     ['level', "'odd'"],

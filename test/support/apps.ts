@@ -62,6 +62,12 @@ export async function makeApp({ schema, files = {} }) {
   return dir;
 }
 
+/** Rewrites the SQL that `makeApp` put in one of the app's folders of migrations. */
+export function editFirstMigration(dir, folder, change) {
+  const file = path.join(dir, 'prisma', folder, '0001_init/migration.sql');
+  fs.writeFileSync(file, change(fs.readFileSync(file, 'utf8')));
+}
+
 /** Prisma's SQL for the schema, or null if it is `optional` and Prisma refuses it. Kept between runs. */
 async function firstMigration(schema, { optional }) {
   const hash = createHash('sha256').update(JSON.stringify(schema)).digest('hex');

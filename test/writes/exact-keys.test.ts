@@ -1,7 +1,5 @@
 // Keys that JavaScript would round, and keys that the database holds equal although they are spelled differently.
-import fs from 'node:fs';
-import path from 'node:path';
-import { makeApp } from '../support/apps.js';
+import { editFirstMigration, makeApp } from '../support/apps.js';
 import { engines } from '../support/engines.js';
 import { registerWithSql } from '../support/plain-sql.js';
 import { startApp } from '../support/server.js';
@@ -65,13 +63,9 @@ let app;
 const [owners, clerks] = [{}, {}];
 beforeAll(async () => {
   const dir = await makeApp({ schema });
-  const edit = (folder, change) => {
-    const file = path.join(dir, 'prisma', folder, '0001_init/migration.sql');
-    fs.writeFileSync(file, change(fs.readFileSync(file, 'utf8')));
-  };
-  edit('migrations', (sql) => `CREATE EXTENSION IF NOT EXISTS citext;\n${sql}`);
+  editFirstMigration(dir, 'migrations', (sql) => `CREATE EXTENSION IF NOT EXISTS citext;\n${sql}`);
   // Only the key ignores case, not the column that points at it.
-  edit('migrations-sqlite', (sql) => sql.replace('"email" TEXT NOT NULL', '$& COLLATE NOCASE'));
+  editFirstMigration(dir, 'migrations-sqlite', (sql) => sql.replace('"email" TEXT NOT NULL', '$& COLLATE NOCASE'));
   app = await startApp({ dir, config });
   for (const engine of engines) {
     owners[engine] = await registerWithSql(app, engine, engine);

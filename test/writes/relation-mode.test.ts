@@ -1,4 +1,4 @@
-import { makeApp } from '../support/apps.js';
+import { editFirstMigration, makeApp } from '../support/apps.js';
 import { engines } from '../support/engines.js';
 import { registerWithSql } from '../support/plain-sql.js';
 import { startApp } from '../support/server.js';
@@ -13,6 +13,8 @@ const schema = `
     books  Book[]
     labels Label[]
     signs  Sign[]
+    notes  Note[] @ignore
+    audits Audit[] @ignore
   }
   model Book {
     id       Int    @id
@@ -38,7 +40,7 @@ const schema = `
   }
   model Scan {
     id      Int   @id
-    shelfId Int
+    shelfId Int @default(2)
     place   Int
     label   Label @relation(fields: [shelfId, place], references: [shelfId, place], onDelete: Cascade)
   }
@@ -47,15 +49,40 @@ const schema = `
     shelfId Int?
     shelf   Shelf? @relation(fields: [shelfId], references: [id])
   }
+  model Note {
+    id      Int   @id
+    shelfId Int
+    shelf   Shelf @relation(fields: [shelfId], references: [id], onDelete: Cascade)
+  }
+  model Audit {
+    shelfId Int   @map("shelf_id")
+    shelf   Shelf @relation(fields: [shelfId], references: [id])
+    @@map("audits")
+    @@ignore
+  }
+  model Reader {
+    name   String  @id
+    visits Visit[]
+  }
+  model Visit {
+    id     Int    @id
+    name   String @db.Citext
+    reader Reader @relation(fields: [name], references: [name], onDelete: Cascade)
+  }
   model Tag {
     id    Int    @id
     books Book[]
   }`;
 
-const TABLES = ['Shelf', 'Book', 'Loan', 'Label', 'Scan', 'Sign', 'Tag', '_BookToTag'];
+const TABLES = ['Shelf', 'Book', 'Loan', 'Label', 'Scan', 'Sign', 'Note', 'audits', 'Tag', '_BookToTag'];
 
 let app;
-beforeAll(async () => (app = await startApp({ dir: await makeApp({ schema }) })));
+beforeAll(async () => {
+  const dir = await makeApp({ schema });
+  editFirstMigration(dir, 'migrations', (sql) => `CREATE EXTENSION IF NOT EXISTS citext;\n${sql}`);
+  editFirstMigration(dir, 'migrations-sqlite', (sql) => sql.replace(/"Visit" \([^;]*"name" TEXT/, '$& COLLATE NOCASE'));
+  app = await startApp({ dir });
+});
 afterAll(() => app?.stop());
 
 describe.each(engines)('relationMode = "prisma" on %s', (engine) => {
@@ -65,6 +92,7 @@ describe.each(engines)('relationMode = "prisma" on %s', (engine) => {
     owner.sql(`${TABLES.map((table) => `DELETE FROM "${table}";`).join('')}
       INSERT INTO "Shelf" VALUES (1), (2); INSERT INTO "Book" VALUES (1, 1, NULL), (2, 1, 1), (3, 2, NULL);
       INSERT INTO "Label" VALUES (1, 7), (2, 7); INSERT INTO "Scan" VALUES (1, 1, 7), (2, 2, 7);
+      INSERT INTO "Note" VALUES (1, 1); INSERT INTO audits VALUES (2);
       INSERT INTO "Sign" VALUES (1, 1); INSERT INTO "Tag" VALUES (1); INSERT INTO "_BookToTag" VALUES (1, 1), (3, 1)`),
   );
 
@@ -89,6 +117,8 @@ describe.each(engines)('relationMode = "prisma" on %s', (engine) => {
       Label: '2,7',
       Scan: '2,2,7',
       Sign: '1,',
+      Note: '',
+      audits: '2',
       Tag: '1',
       _BookToTag: '3,1',
     });
@@ -103,6 +133,7 @@ describe.each(engines)('relationMode = "prisma" on %s', (engine) => {
       Label: '2,7 9,7',
       Scan: '1,9,7 2,2,7',
       Sign: '1,9',
+      Note: '1,9',
       _BookToTag: '1,1 8,1',
     });
   });
@@ -110,6 +141,7 @@ describe.each(engines)('relationMode = "prisma" on %s', (engine) => {
   test.each([
     'deleteBook(id: 2) { id }',
     'deleteShelf(id: 1) { id }',
+    'deleteShelf(id: 2) { id }',
     'updateBook(id: 2, data: { id: 5 }) { id }',
     'createBook(data: { id: 4, shelfId: 5 }) { id }',
     'upsertBooks(data: [{ id: 3, sequelOf: 5 }]) { count }',
@@ -121,6 +153,19 @@ describe.each(engines)('relationMode = "prisma" on %s', (engine) => {
     const before = await contents();
     expect((await owner(`mutation { ${fields} }`)).code).toBe('CONFLICT');
     expect(await contents()).toEqual(before);
+  });
+
+  test('a default can be part of a foreign key', async () => {
+    await owner.data('mutation { createScan(data: { id: 3, place: 7 }) { id } }');
+    expect((await contents()).Scan).toBe('1,1,7 2,2,7 3,2,7');
+  });
+
+  test("a cascade leaves another parent's rows, although their column holds the two keys equal", async () => {
+    await owner.sql(`INSERT INTO "Reader" VALUES ('bob'), ('BOB'); INSERT INTO "Visit" VALUES (1, 'bob'), (2, 'BOB')`);
+    await owner.data(
+      'mutation { deleteReader(name: "bob") { name } updateReader(name: "BOB", data: { name: "Rob" }) { name } }',
+    );
+    expect(await owner.sql('SELECT * FROM "Visit"')).toEqual([{ id: 2, name: 'Rob' }]);
   });
 
   test('a delete and a create at the same time leave no orphan', async () => {

@@ -97,12 +97,14 @@ const JSON_OPERATORS = new Map<string, JsonTest['operator']>(
 
 /** A rule for SQLite may write a path as Prisma does there: `$.lines[0].sku`. */
 function jsonPath(field: Field, path: unknown): string[] {
-  if (Array.isArray(path) && path.every((step) => typeof step === 'string')) return path;
+  if (Array.isArray(path)) return path.map(String);
   const steps = typeof path === 'string' ? [...path.matchAll(/\."([^"]*)"|\.([^.[]+)|\[#?(-?\d+)\]/g)] : [];
   if (`$${steps.map(([step]) => step).join('')}` !== path)
     throw new InvalidWhere(`The path on "${field.name}" must be a list of keys.`);
   return steps.map(([, quoted, key, index]) => quoted ?? key ?? (index as string));
 }
+
+const bigintAsText = (_key: string, value: unknown) => (typeof value === 'bigint' ? value.toString() : value);
 
 function parseJson(field: Field, { path, mode }: Row, word: string, given: unknown, negated: boolean): Filter {
   if (word === 'not') return parseJson(field, { path, mode }, 'equals', given, !negated);
@@ -115,12 +117,14 @@ function parseJson(field: Field, { path, mode }: Row, word: string, given: unkno
     return isDbNull(given) ? missing : (negated ? and : or)([missing, jsonNull]);
   }
   const needs = (what: string) => new InvalidWhere(`"${word}" on "${field.name}" needs ${what}.`);
-  const [isText, searches] = [typeof given === 'string', word.startsWith('string_')];
+  // A rule may give a Date, a Decimal or a bigint, which Prisma writes into JSON as text.
+  const value = isJsonNull(given) ? null : (JSON.parse(JSON.stringify(given, bigintAsText)) as Wire);
+  const [isText, searches] = [typeof value === 'string', word.startsWith('string_')];
   if (given === null) throw needs('a value, not null');
   if (searches && !isText) throw needs('text');
-  if (/^[<>]/.test(operator) && !isText && typeof given !== 'number') throw needs('a number or text');
+  if (/^[<>]/.test(operator) && !isText && typeof value !== 'number') throw needs('a number or text');
   const insensitive = isText && mode === 'insensitive' && (searches || word === 'equals');
-  return { ...test, value: isJsonNull(given) ? null : (given as Wire), insensitive };
+  return { ...test, value, insensitive };
 }
 
 /** Reads the conditions on one field, or their negation. On a scalar, a bare value stands for `equals`. */

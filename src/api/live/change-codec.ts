@@ -1,23 +1,41 @@
-import type { Wire } from '../../database/dialect/dialect.js';
+import { isStored, type Wire } from '../../database/dialect/dialect.js';
 import { prismaValue, wireValue } from '../../database/dialect/values.js';
 import type { RowChange } from '../../database/session.js';
-import type { DataModel, Field, Model } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
+import type { DataModel, Field } from '../../project/model.js';
 
-/** A change as JSON: the model's name, the kind and the row. */
-export type EncodedChange = [string, RowChange['kind'], Row];
+type Values = Record<string, Wire>;
+
+/**
+ * A change as JSON: the model's name, the kind, the row, and those of its values that are `Stored`. In the row, a time
+ * is milliseconds. Version 0.1 sends and reads only the first three, and may be at the other end during a deploy.
+ */
+export type EncodedChange = [string, RowChange['kind'], Values, Values?];
+
+const eachTime = ({ type, list }: Field, value: unknown, convert: (time: Date) => Wire): Wire => {
+  if (type !== 'DateTime' || value === null) return value as Wire;
+  const one = (time: unknown) => (time === null ? null : convert(new Date(time as number)));
+  return list ? (value as unknown[]).map(one) : one(value);
+};
 
 export function encodeChange({ model, kind, row }: RowChange): EncodedChange {
-  return [model.name, kind, convertRow(model, row, wireValue)];
+  const [plain, stored]: [Values, Values] = [{}, {}];
+  for (const field of model.fields.values()) {
+    const { name, type, list } = field;
+    const wire = wireValue(field, row[name]);
+    const items = list ? (wire as Wire[]) : [wire];
+    if (type !== 'Json' && items.some(isStored)) stored[name] = wire;
+    plain[name] = type === 'DateTime' ? eachTime(field, row[name], Number) : name in stored ? null : wire;
+  }
+  return [model.name, kind, plain, stored];
 }
 
 /** During a deploy the sender may run another version of the app, so what this one does not know is left out. */
-export function decodeChange([name, kind, row]: EncodedChange, { models }: DataModel): RowChange | undefined {
+export function decodeChange([name, kind, plain, stored]: EncodedChange, { models }: DataModel): RowChange | undefined {
   const model = models.get(name);
-  return model && { model, kind, row: convertRow(model, row, (field, value) => prismaValue(field, value as Wire)) };
-}
-
-function convertRow({ fields }: Model, row: Row, convert: (field: Field, value: unknown) => unknown): Row {
-  const present = [...fields.values()].filter(({ name }) => row[name] !== undefined);
-  return Object.fromEntries(present.map((field) => [field.name, convert(field, row[field.name])]));
+  const present = [...(model?.fields.values() ?? [])].filter((field) => plain[field.name] !== undefined);
+  const row = present.map((field) => {
+    const wire = stored?.[field.name] ?? eachTime(field, plain[field.name], (time) => time.toISOString());
+    return [field.name, prismaValue(field, wire)] as const;
+  });
+  return model && { model, kind, row: Object.fromEntries(row) };
 }

@@ -36,7 +36,7 @@ export async function checkForeignKeys(scope: WriteScope, model: Model, pending:
     const newRows = target === model ? pending.filter(({ before }) => !before) : [];
     const inBatch = new Set(newRows.map(({ draft }) => identityOf(to, draft.values)));
     const references = pending
-      .flatMap((item, index) => (touched[index]?.includes(relation) ? (referenceOf(relation, item) ?? []) : []))
+      .flatMap((item, index) => (touched[index]?.includes(relation) ? (referenceOf(scope, relation, item) ?? []) : []))
       .filter(({ values }) => !inBatch.has(identityOf(to, values)));
     if (references.length === 0) continue;
 
@@ -53,10 +53,16 @@ export async function checkForeignKeys(scope: WriteScope, model: Model, pending:
   }
 }
 
-function referenceOf({ from, to }: Relation, { draft, before }: Pending): (Reference & { draft: Draft }) | undefined {
+function referenceOf(
+  { restricted }: WriteScope,
+  { from, to }: Relation,
+  { draft, before }: Pending,
+): (Reference & { draft: Draft }) | undefined {
   const row: Row = { ...before, ...draft.values };
   const unknown = from.filter(({ name }) => row[name] === undefined);
   if (from.some(({ name }) => row[name] === null) || unknown.some(({ hasDefault }) => !hasDefault)) return undefined;
+  // A default is not known before the write. Only a rule needs it then.
+  if (unknown[0] && !restricted) return undefined;
   if (unknown[0])
     throw inputError([...draft.path, unknown[0].name], 'Give this too, with the rest of its foreign key.');
   const given = from.find(({ name }) => Object.hasOwn(draft.values, name)) as Field;

@@ -6,7 +6,7 @@ import { checkUniqueTimes, uniqueTimes } from './check-unique-times.js';
 import type { Draft } from './draft.js';
 import { explaining } from './explain-conflicts.js';
 import { groupBy } from './find-references.js';
-import { checkDefaultKeys } from './referential-actions.js';
+import { checkParents } from './referential-actions.js';
 import { returnedFields, type Returning } from './returning.js';
 import { writeChildren } from './write-children.js';
 import { writeParents } from './write-parents.js';
@@ -53,7 +53,7 @@ export async function createRows(
   const written = drafts.map((draft) => ({ draft, row: created.get(draft) as Row }));
   const rows = written.map(({ row }) => row);
   await checkUniqueTimes(scope, model, times, rows);
-  await checkDefaultKeys(scope, model, rows);
+  await checkParents(scope, model, rows, ({ hasDefault }) => hasDefault);
   scope.expect(model, 'create', rows);
   await writeChildren(scope, written, 'create');
   return rows;

@@ -96,6 +96,8 @@ export class DraftParser {
 function checked(field: Field, value: unknown, path: InputPath): unknown {
   const refuse = (message: string) => inputError([...path, field.name], message);
   if (field.type === 'Float' && ![value].flat().every(Number.isFinite)) throw refuse('This number is too large.');
+  if (field.nativeType?.name === 'Oid' && [value].flat().some((id) => (id as number) < 0))
+    throw refuse('This cannot be negative.');
   const years = field.type === 'DateTime' ? ([value].flat() as Date[]).map((date) => date.getUTCFullYear()) : [];
   if (years.some((year) => year < 0 || year > 9999)) throw refuse('A time must be in the years 0 to 9999, in UTC.');
   return value;

@@ -11,7 +11,18 @@ export function linksOf(relation: Relation): Relation {
   const column = (name: string, [id]: readonly Field[]): Field => ({ ...(id as Field), name, column: name });
   const pair = [column(from, relation.from), column(to, relation.to)] as const;
   const fields = new Map(pair.map((field) => [field.name, field]));
-  const target: Model = { ...relation.target, name: table, table, schema, fields, relations: new Map(), uniques: [] };
+  const key = { name: table, fields: pair };
+  const target: Model = {
+    ...relation.target,
+    name: table,
+    table,
+    schema,
+    fields,
+    relations: new Map(),
+    ignoredRelations: [],
+    key,
+    uniques: [key],
+  };
   return { ...relation, target, to: [pair[0]], link: undefined, opposite: undefined };
 }
 

@@ -1,20 +1,25 @@
-// With `relationMode = "prisma"` the database has no foreign keys, so their actions are taken here. The named rows are
-// written first and their children after, so the filter sees the rows as a read does. A refusal rolls the whole mutation back.
+// With `relationMode = "prisma"` the database has no foreign keys, so their actions are taken here. Prisma allows no
+// cycle of cascades in such a schema. A refusal rolls the whole mutation back.
 import { RowhouseError } from '../../errors.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, type Filter, isNull, keysIn, related } from '../filter/filter.js';
 import { linksOf } from './link-table.js';
-import { childrenOf, parentsOf } from './writable.js';
+import { parentsOf } from './writable.js';
 import { distinctTuples, identityOf, keyFields, theseRows, type WriteScope } from './write-scope.js';
 
 /** The relations whose actions the database does not take. */
 function dependents({ emulatesKeys }: WriteScope, model: Model): Relation[] {
   if (!emulatesKeys) return [];
-  return [...childrenOf(model), ...[...model.relations.values()].filter(({ link }) => link).map(linksOf)];
+  const all = [...[...model.relations.values()].filter(({ target }) => !target.view), ...model.ignoredRelations];
+  return all.filter(({ holdsKey }) => !holdsKey).map((relation) => (relation.link ? linksOf(relation) : relation));
 }
 
-const pointingAt = ({ from, to }: Relation, rows: readonly Row[]) => keysIn(to, distinctTuples(from, rows));
+/** Matches the rows that now point at `parents`, also once those are gone. An ignored model has no key to go by. */
+async function pointingAt({ tables }: WriteScope, relation: Relation, parents: Filter): Promise<Filter> {
+  const fields = relation.target.key?.fields ?? relation.to;
+  return keysIn(fields, distinctTuples(fields, await tables.reached(relation, parents, true, fields)));
+}
 
 const nulls = ({ to }: Relation) =>
   Object.fromEntries(to.filter(({ required }) => !required).map(({ name }) => [name, null]));
@@ -27,10 +32,14 @@ export function stillReferenced({ model, target, to }: Relation, what: string): 
   return new RowhouseError('CONFLICT', message, { extensions: field ? { field, fields } : {} });
 }
 
-/** Throws if a new row's default has made a foreign key that points at nothing. Given keys are checked before a write. */
-export async function checkDefaultKeys(scope: WriteScope, model: Model, rows: readonly Row[]): Promise<void> {
-  for (const relation of scope.emulatesKeys ? parentsOf(model) : []) {
-    if (!relation.from.some(({ hasDefault }) => hasDefault)) continue;
+/** Throws if one of `rows` points at nothing, by a key with a field that is `suspect`. Given keys are checked earlier. */
+export async function checkParents(
+  scope: WriteScope,
+  model: Model,
+  rows: readonly Row[],
+  suspect: (field: Field) => boolean,
+) {
+  for (const relation of scope.emulatesKeys ? parentsOf(model).filter(({ from }) => from.some(suspect)) : []) {
     const set = relation.from.map((field) => isNull(field, true));
     if (await scope.tables.count(model, and([theseRows(model, rows), ...set, related(relation, true, true)]))) {
       throw new RowhouseError('CONFLICT', 'A foreign key would refer to a row that does not exist.');
@@ -41,20 +50,19 @@ export async function checkDefaultKeys(scope: WriteScope, model: Model, rows: re
 /** Deletes the rows that match, with all that follows from it, and returns how many matched. */
 export async function deleteWithActions(scope: WriteScope, model: Model, filter: Filter): Promise<number> {
   const restricted: [Relation, Filter][] = [];
-  const cascades: [Model, Filter][] = [];
   async function remove(of: Model, where: Filter): Promise<number> {
-    const relations = dependents(scope, of);
-    const { count, rows } = await scope.tables.delete(of, where, relations.length > 0 ? keyFields(of) : []);
-    for (const relation of count > 0 ? relations : []) {
-      const children = pointingAt(relation, rows);
-      if (relation.onDelete === 'Cascade') cascades.push([relation.target, children]);
+    const reached: [Relation, Filter][] = [];
+    for (const relation of dependents(scope, of)) reached.push([relation, await pointingAt(scope, relation, where)]);
+    const { count } = await scope.tables.delete(of, where);
+    for (const [relation, children] of reached.filter(([, found]) => found !== false)) {
+      if (relation.onDelete === 'Cascade') await remove(relation.target, children);
       else if (relation.onDelete !== 'SetNull') restricted.push([relation, children]);
       else await updateWithActions(scope, relation.target, children, nulls(relation), []);
     }
     return count;
   }
   const count = await remove(model, filter);
-  for (const [target, children] of cascades) await remove(target, children);
+  // A row does not stand in the way if the same delete has taken it.
   for (const [relation, children] of restricted) {
     if ((await scope.tables.count(relation.target, children)) > 0) throw stillReferenced(relation, 'be deleted');
   }
@@ -68,27 +76,36 @@ export async function updateWithActions(
   filter: Filter,
   values: Row,
   fields: readonly Field[],
-): Promise<{ count: number; rows: Row[] }> {
-  const isSet = ({ name }: Field) => Object.hasOwn(values, name);
-  const relations = dependents(scope, model).filter(({ from }) => from.some(isSet));
-  const before = relations.length > 0 ? await scope.tables.select(model, filter, keyFields(model)) : [];
-  const written = await scope.tables.update(model, filter, values, fields);
-  for (const relation of relations) {
-    const { from, to, target, onUpdate } = relation;
-    const changed = before.filter((row) => identityOf(from, row) !== identityOf(from, { ...row, ...values }));
-    const children = pointingAt(relation, changed);
-    if (children === false || (await scope.tables.count(target, children)) === 0) continue;
-    const copied = to.flatMap((field, i) =>
-      isSet(from[i] as Field) ? [[field.name, values[(from[i] as Field).name]] as const] : [],
-    );
-    if (onUpdate !== 'Cascade' && onUpdate !== 'SetNull') throw stillReferenced(relation, 'change its key');
-    await updateWithActions(
-      scope,
-      target,
-      children,
-      onUpdate === 'Cascade' ? Object.fromEntries(copied) : nulls(relation),
-      [],
-    );
+) {
+  const checks: (() => Promise<void>)[] = [];
+  async function update(
+    of: Model,
+    where: Filter,
+    given: Row,
+    returned: readonly Field[],
+  ): Promise<{ count: number; rows: Row[] }> {
+    const isSet = ({ name }: Field) => Object.hasOwn(given, name);
+    const relations = dependents(scope, of).filter(({ from }) => from.some(isSet));
+    if (relations.length === 0) return scope.tables.update(of, where, given, returned);
+    // Children go first, while the old key still leads to them. That may change what `where` matches.
+    const rows = await scope.tables.select(of, where, keyFields(of));
+    for (const relation of relations) {
+      const { from, to, target, onUpdate } = relation;
+      const changed = rows.filter((row) => identityOf(from, row) !== identityOf(from, { ...row, ...given }));
+      const children = await pointingAt(scope, relation, theseRows(of, changed));
+      if (children === false) continue;
+      if (onUpdate !== 'Cascade' && onUpdate !== 'SetNull') throw stillReferenced(relation, 'change its key');
+      const copies = from.flatMap((field, i) =>
+        isSet(field) ? [[(to[i] as Field).name, given[field.name]] as const] : [],
+      );
+      const copied = onUpdate === 'Cascade' ? Object.fromEntries(copies) : nulls(relation);
+      const moved = await update(target, children, copied, target.key?.fields ?? []);
+      // A field that was carried over may also be part of another foreign key.
+      checks.push(() => checkParents(scope, target, moved.rows, ({ name }) => Object.hasOwn(copied, name)));
+    }
+    return scope.tables.update(of, theseRows(of, rows), given, returned);
   }
+  const written = await update(model, filter, values, fields);
+  for (const check of checks) await check();
   return written;
 }

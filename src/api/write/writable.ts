@@ -26,7 +26,9 @@ export function parentsOf(model: Model): Relation[] {
 
 /** The relations whose foreign key points at `model`. */
 export function childrenOf(model: Model): Relation[] {
-  return [...model.relations.values()].filter(({ holdsKey, link, target }) => !holdsKey && !link && !target.view);
+  return [...model.relations.values(), ...model.ignoredRelations].filter(
+    ({ holdsKey, link, target }) => !holdsKey && !link && !target.view,
+  );
 }
 
 export function writableFields(types: ApiTypes, { model, fields }: ApiModel, action: WriteAction): Field[] {

@@ -30,7 +30,7 @@ export const theseRows = (model: Model, rows: readonly Row[]): Filter =>
 
 /** The fields that tie a row to others, and `more`. */
 export function keyFields(model: Model, more: readonly Field[] = []): Field[] {
-  const linking = [...model.relations.values()].flatMap((relation) => relation.from);
+  const linking = [...model.relations.values(), ...model.ignoredRelations].flatMap((relation) => relation.from);
   return [...new Set([...keyOf(model), ...linking, ...more])];
 }
 

@@ -20,8 +20,10 @@ export function fieldDecoder(field: Field, dialect: Dialect): ((value: Wire) => 
   const decode = dialect.decoder(field);
   const decodeItem = decode && ((value: Wire) => (value === null ? null : decode(value)));
   if (!field.list) return decodeItem;
+  // A PostgreSQL array may have more dimensions than the schema says. Such an item is read as null.
+  const item = (value: Wire) => (field.type !== 'Json' && Array.isArray(value) ? null : (decodeItem?.(value) ?? value));
   // Prisma reads a null list as an empty one.
-  return (values) => (values === null ? [] : decodeItem ? (values as Wire[]).map(decodeItem) : values);
+  return (values) => (values === null ? [] : (values as Wire[]).map(item));
 }
 
 /** SQL for the text of a row's `fields`. `prefix` qualifies their columns: `t0.`. */

@@ -6,14 +6,17 @@ import { extremeTimeSql, instantSql, sortTimeSql, timeNumber } from '../sqlite/t
 import { enumDecoder, isStored, NOT_JSON, patternOf, quote, storedEnumValue } from './dialect.js';
 import type { Dialect, Use, Wire } from './dialect.js';
 import { holdsMicroseconds, withoutMicroseconds } from './exact-date.js';
+import { instantOf } from './stored-time.js';
 
 /** How Prisma 7 stores a time. Prisma 6 stored milliseconds, and CURRENT_TIMESTAMP gives `2030-01-31 09:30:00`. */
-const PRISMA_TIME = /^\d{4}-(0[1-9]|1[0-2])-([0-2]\d|3[01])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}\+00:00$/;
+const PRISMA_TIME = /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}\+00:00$/;
+const isPrismaTime = (text: string) =>
+  PRISMA_TIME.test(text) && (text.slice(8, 10) < '29' || !Number.isNaN(instantOf(text).milliseconds));
 const NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d{1,3})?$/i;
 
 /** A column of any type can hold a value of any other. Such a value is kept as it is stored. */
 const DECODERS: Partial<Record<Field['type'], (value: string | number) => Wire>> = {
-  DateTime: (value) => (typeof value === 'string' && PRISMA_TIME.test(value) ? `${value.slice(0, 23)}Z` : [value]),
+  DateTime: (value) => (typeof value === 'string' && isPrismaTime(value) ? `${value.slice(0, 23)}Z` : [value]),
   Boolean: (value) => (value === 1 || value === 0 ? value === 1 : [value]),
   Int: (value) => (Number.isInteger(value) ? value : [value]),
   BigInt: (value) => (typeof value === 'string' && /^-?\d+$/.test(value) ? value : [String(value)]),
@@ -84,7 +87,7 @@ export const sqliteDialect: Dialect = {
   table: ({ table }) => quote(table),
   json(field, column) {
     if (field.type === 'Float' || field.type === 'Decimal' || field.type === 'BigInt') return exactNumber(column);
-    if (field.type === 'Int' && field.inKey)
+    if (field.type === 'Int')
       return `CASE WHEN +${column} BETWEEN -9e15 AND 9e15 THEN ${column} ELSE json_quote(CAST(${column} AS TEXT)) END`;
     if (field.type === 'Bytes') return `CASE WHEN ${column} IS NULL THEN 'null' ELSE json_quote(hex(${column})) END`;
     if (field.type === 'Json') return storedJson(column);
@@ -129,8 +132,8 @@ export const sqliteDialect: Dialect = {
     patternOf(match, (match.insensitive ? match.text.toLowerCase() : match.text).replace(/[*?[]/g, '[$&]'), '*'),
   matches: (_field, column, pattern, insensitive) =>
     `${insensitive ? `rowhouse_lower(${column})` : column} GLOB ${pattern}`,
-  // A blob is JSON in SQLite's binary format.
+  // `json` turns JSON5 and SQLite's binary format into plain JSON. It would round a float.
   jsonTest: (column, { negated }, parameter) =>
-    `${negated ? 'NOT ' : ''}rowhouse_json(iif(typeof(${column}) = 'blob', json(${column}), ${column}), ${parameter(0)})`,
+    `${negated ? 'NOT ' : ''}rowhouse_json(iif(typeof(${column}) <> 'real' AND json_valid(${column}, 6), json(${column}), ${column}), ${parameter(0)})`,
   encodeJsonTest: ({ path, operator, value, insensitive }) => JSON.stringify({ path, operator, value, insensitive }),
 };

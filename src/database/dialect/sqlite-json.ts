@@ -64,6 +64,7 @@ export function createJsonFunction(): (stored: unknown, written: unknown) => num
   let last: { written: unknown; test: Test } | undefined;
   return (stored, written) => {
     if (!last || last.written !== written) last = { written, test: JSON.parse(written as string) as Test };
+    if (stored instanceof Uint8Array) return null;
     let document;
     try {
       // A JSON column has numeric affinity, so a bare number in it is stored as one.

@@ -28,6 +28,7 @@ export function buildModel(
     const uniques = uniqueKeysOf(source, fields);
     const key = uniques.find((unique) => unique.fields.every((field) => field.required));
     const relations = new Map<string, Relation>();
+    const ignoredRelations: Relation[] = [];
     const model: Model = {
       ...readDocComment(source),
       delegate: source.name.charAt(0).toLowerCase() + source.name.slice(1),
@@ -37,14 +38,15 @@ export function buildModel(
       creatable: key !== undefined && !outline?.view && creatable.includes(source.name),
       fields,
       relations,
+      ignoredRelations,
       key,
       uniques: key ? [key, ...uniques.filter((unique) => unique !== key)] : uniques,
     };
-    drafts.set(model.name, { model, relations, source, ignored: outline?.ignored ?? [] });
+    drafts.set(model.name, { model, relations, ignoredRelations, source, ignored: outline?.ignored ?? [] });
     if (!model.hidden) notices.push(...noticesFor(model, outline));
   }
 
-  notices.push(...linkRelations(drafts));
+  notices.push(...linkRelations(drafts, outlines));
   return { models: new Map([...drafts].map(([name, { model }]) => [name, model])), enums, relationMode, notices };
 }
 

@@ -1,12 +1,14 @@
 import type { DMMF } from '@prisma/generator-helper';
 import type { Field, Model, Relation } from '../model.js';
-import type { IgnoredRelation } from './outline-schema.js';
+import { sketchModel } from './ignored-relations.js';
+import type { IgnoredRelation, ModelOutline } from './outline-schema.js';
 import { readDocComment } from './read-doc-comment.js';
 
 /** A model whose relations are still to be filled in. */
 export interface ModelDraft {
   readonly model: Model;
   readonly relations: Map<string, Relation>;
+  readonly ignoredRelations: Relation[];
   readonly source: DMMF.Model;
   readonly ignored: readonly IgnoredRelation[];
 }
@@ -15,12 +17,15 @@ type Side = DMMF.Field | IgnoredRelation;
 type Join = Pick<Relation, 'holdsKey' | 'from' | 'to' | 'link' | 'onDelete' | 'onUpdate'>;
 
 /** Gives every model its relations. Returns a notice for each that has to be left out. */
-export function linkRelations(drafts: ReadonlyMap<string, ModelDraft>): string[] {
+export function linkRelations(
+  drafts: ReadonlyMap<string, ModelDraft>,
+  outlines: ReadonlyMap<string, ModelOutline>,
+): string[] {
   const notices: string[] = [];
   for (const { model, relations, source } of drafts.values()) {
     for (const field of source.fields.filter(({ kind }) => kind === 'object')) {
       const target = drafts.get(field.type);
-      const other = target && otherSideOf(field, model, target);
+      const other = target && otherSideOf(field, model, [...target.source.fields, ...target.ignored]);
       const join = other && joinOf(model, field, target.model, other);
       if (!join) {
         notices.push(
@@ -41,17 +46,42 @@ export function linkRelations(drafts: ReadonlyMap<string, ModelDraft>): string[]
       });
     }
   }
+  for (const draft of drafts.values()) {
+    draft.ignoredRelations.push(
+      ...draft.ignored.flatMap((field) => ignoredRelation(field, draft.model, drafts, outlines) ?? []),
+    );
+  }
   return notices;
 }
 
-function otherSideOf(field: DMMF.Field, model: Model, target: ModelDraft): Side | undefined {
-  const unnamed = [model.name, target.model.name].sort().join('To');
-  return [...target.source.fields, ...target.ignored].find(
-    (side) => side !== field && side.type === model.name && (side.relationName ?? unnamed) === field.relationName,
+/** The relation of an `@ignore` field, if rows point at `model` by it. */
+function ignoredRelation(
+  field: IgnoredRelation,
+  model: Model,
+  drafts: ReadonlyMap<string, ModelDraft>,
+  outlines: ReadonlyMap<string, ModelOutline>,
+): Relation | undefined {
+  const [draft, outline] = [drafts.get(field.type), outlines.get(field.type)];
+  const other = outline && otherSideOf(field, model, [...(draft?.source.fields ?? []), ...outline.ignored]);
+  if (!other || field.relationFromFields.length > 0) return undefined;
+  const target = draft?.model ?? sketchModel(field.type, outline, other as IgnoredRelation, model);
+  const join = joinOf(model, field, target, other);
+  const { name, isList: list, isRequired: required } = field;
+  const opposite = target.relations.get(other.name);
+  return join && { ...join, name, description: undefined, hidden: true, model, target, opposite, list, required };
+}
+
+function otherSideOf(field: Side, model: Model, candidates: readonly Side[]): Side | undefined {
+  const unnamed = defaultName(model, field);
+  const name = field.relationName ?? unnamed;
+  return candidates.find(
+    (side) => side !== field && side.type === model.name && (side.relationName ?? unnamed) === name,
   );
 }
 
-function joinOf(model: Model, field: DMMF.Field, target: Model, other: Side): Join | undefined {
+const defaultName = (model: Model, field: Side) => [model.name, field.type].sort().join('To');
+
+function joinOf(model: Model, field: Side, target: Model, other: Side): Join | undefined {
   if (field.isList && other.isList) return joinThroughTable(model, field, target, other);
 
   const holdsKey = Boolean(field.relationFromFields?.length);
@@ -67,9 +97,9 @@ function joinOf(model: Model, field: DMMF.Field, target: Model, other: Side): Jo
 }
 
 /** Prisma puts the model whose name sorts first in column A. In a self relation, the field's name decides. */
-function joinThroughTable(model: Model, field: DMMF.Field, target: Model, other: Side): Join | undefined {
+function joinThroughTable(model: Model, field: Side, target: Model, other: Side): Join | undefined {
   if (!model.key || !target.key) return undefined;
-  const table = `_${field.relationName ?? ''}`;
+  const table = `_${field.relationName ?? defaultName(model, field)}`;
   const first = model === target ? field.name < other.name : model.name < target.name;
   return {
     holdsKey: false,

@@ -1,5 +1,5 @@
 import { spansSchemas, type Schema } from './read-schema.js';
-import type { Edit, SchemaText } from './schema-text.js';
+import type { Block, Edit, SchemaText } from './schema-text.js';
 
 /** A relation field marked `@ignore`. The other side still works, and needs to know the foreign key. */
 export interface IgnoredRelation {
@@ -19,6 +19,10 @@ export interface ModelOutline {
   /** Its `@@schema`, if any. */
   readonly schema: string | undefined;
   readonly view: boolean;
+  readonly table: string;
+  /** The columns of the fields that have `@map`. */
+  readonly columns: ReadonlyMap<string, string>;
+  /** In a model that is marked `@@ignore`, these are all its fields. */
   readonly ignored: readonly IgnoredRelation[];
   /** Its `Unsupported` fields that are not marked `@ignore`. */
   readonly unsupported: readonly string[];
@@ -29,12 +33,21 @@ export function outlineSchema(schema: Schema): Map<string, ModelOutline> {
   const spans = spansSchemas(schema);
   for (const text of schema.files) {
     for (const block of text.blocks.filter(({ kind }) => ['model', 'view', 'enum'].includes(kind))) {
-      const ignored = text.find(block, /^[^\S\n]*\w+[^\S\n]+\w+.*(?<!@)@ignore\b(.*\S)?/gm);
+      const fields = text.find(block, /^[^\S\n]*\w+[^\S\n]+\w+(.*\S)?/gm);
+      const marks = (pattern: RegExp, span: Edit | Block = block) => text.find(span, pattern)[0];
+      const ignored = marks(/@@ignore\b/g) ? fields : fields.filter((line) => marks(/(?<!@)@ignore\b/g, line));
+      const mappedTo = (mark: Edit | undefined) => mark && text.strings(mark)[0];
+      const columns = fields.flatMap((line) => {
+        const column = mappedTo(marks(/(?<!@)@map\([^)]*\)/g, line));
+        return column === undefined ? [] : [[/\w+/.exec(line.text)?.[0] ?? '', column] as const];
+      });
       const unsupported = text.find(block, /\w+(?=[^\S\n]+Unsupported\((?!.*@ignore))/g);
       const [place] = spans ? text.find(block, /@@schema\([^)]*\)/g) : [];
       outlines.set(block.name, {
         schema: place && text.strings(place)[0],
         view: block.kind === 'view',
+        table: mappedTo(marks(/@@map\([^)]*\)/g)) ?? block.name,
+        columns: new Map(columns),
         ignored: ignored.map((line) => readIgnored(text, line)),
         unsupported: unsupported.map((field) => field.text),
       });
