@@ -102,6 +102,36 @@ describe.each([
     expect(await queryPostgres(url, 'SELECT word FROM secrets')).toEqual([{ word: 'swordfish' }]);
   });
 
+  test('a deferred trigger of a statement that commits by itself is checked too', async () => {
+    const tenant = await newSchema();
+    const functions = `${ACCOUNTS};
+      CREATE FUNCTION purge() RETURNS int LANGUAGE sql AS 'DELETE FROM "Account" RETURNING id';
+      CREATE FUNCTION wipe() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN DELETE FROM secrets; RETURN NULL; END $$;
+      CREATE CONSTRAINT TRIGGER wipe AFTER DELETE ON "Account" INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION wipe()`;
+    expect(outcomes(await migrate(tenant, [functions]))).toEqual(['applied']);
+    expect(await messageOf(raw(tenant, 'SELECT purge()'))).toEqual(REFUSAL);
+    expect(await queryPostgres(url, 'SELECT word FROM secrets')).toEqual([{ word: 'swordfish' }]);
+  });
+
+  test("what takes no lock, or outlives a rollback, finds only the tenant's own objects", async () => {
+    const tenant = await newSchema();
+    const missing = expect.stringMatching(/does ?not ?exist/i);
+    const resets = [`SELECT setval('secrets_id_seq', 7)`, `SELECT setval(pg_get_serial_sequence('secrets', 'id'), 7)`];
+    for (const sql of resets) expect([sql, await messageOf(raw(tenant, sql))]).toEqual([sql, missing]);
+    for (const sql of [...resets, 'GRANT SELECT ON secrets TO PUBLIC', 'ALTER TYPE mood RENAME TO mood_old']) {
+      expect([sql, ...outcomes(await migrate(tenant, [sql]))]).toEqual([sql, missing]);
+    }
+    expect(await queryPostgres(url, 'SELECT last_value::int FROM secrets_id_seq')).toEqual([{ last_value: 1 }]);
+
+    const unlessThere = `DO $$ BEGIN
+      IF to_regclass('public.secrets') IS NULL AND 'pg_class'::regclass > 0 THEN CREATE TABLE secrets (id serial); END IF;
+    END $$`;
+    expect(outcomes(await migrate(tenant, [unlessThere]))).toEqual(['applied']);
+    expect(
+      await raw(tenant, `SELECT nextval('secrets' || '_id_seq')::int, setval('"secrets_id_seq"', 7)::int`),
+    ).toEqual([[1, 7]]);
+  });
+
   test("a schema tenant's migration cannot touch what is beside an extension", async () => {
     const tenant = await newSchema();
     for (const sql of [
@@ -150,6 +180,36 @@ test('a tenant uses an extension in the schema of another, none of its tables, a
     expect(await until(() => raw(tenant, `SELECT 'A'::citext = 'a'`).catch(() => false))).toEqual([[true]]);
   }
 });
+
+test('a schema tenant still uses the shared tables that it names, beside an extension without types', async () => {
+  const database = await createPostgresDatabase();
+  await queryPostgres(
+    database,
+    `CREATE EXTENSION pg_trgm; CREATE TABLE countries (code text PRIMARY KEY); INSERT INTO countries VALUES ('fr');
+     CREATE SCHEMA shop; CREATE TABLE shop.orders (country text REFERENCES public.countries)`,
+  );
+  const tenant = await tenantIn(database, { schema: 'shop' });
+  expect(await raw(tenant, `INSERT INTO orders VALUES ('fr') RETURNING country`)).toEqual([['fr']]);
+});
+
+test.each(['_prisma_migrations', 'rowhouse_tenants'])(
+  'a whole database does not reach the tables of a schema with %s, unless a model names it',
+  async (sign) => {
+    const database = await createPostgresDatabase();
+    await queryPostgres(
+      database,
+      `CREATE SCHEMA other; CREATE EXTENSION citext SCHEMA other; CREATE TABLE other.${sign} ();
+       CREATE TABLE other.users AS SELECT 'Ann'::other.citext AS name`,
+    );
+    const tenant = await tenantIn(database, {});
+    expect(await messageOf(raw(tenant, 'SELECT FROM users'))).toEqual(REFUSAL);
+    expect(outcomes(await migrate(tenant, ['DROP TABLE IF EXISTS users']))).toEqual([REFUSAL]);
+
+    const models = new Map([['User', { name: 'User', schema: 'other' }]]);
+    const owner = await tenantIn(database, {}, openEngine({ models }));
+    expect(await raw(owner, `SELECT name::text FROM other.users WHERE name = 'ann'`)).toEqual([['Ann']]);
+  },
+);
 
 test("a read that was prepared without an extension's operators gets them once they are found", async () => {
   const database = await createPostgresDatabase();

@@ -3,7 +3,15 @@ import { RowhouseError } from '../../errors.js';
 import type { Connection } from '../engine.js';
 import { parseStatements } from '../sql-text/statements.js';
 import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from '../sql-text/tokens.js';
-import { applyEdits, findSchema, hasEscapedName, namesObject, qualifiersOf, repointPublic } from './confine.js';
+import {
+  applyEdits,
+  findSchema,
+  hasEscapedName,
+  namesObject,
+  pinRelation,
+  qualifiersOf,
+  repointPublic,
+} from './confine.js';
 import type { Place } from './place.js';
 
 const ENDS_TRANSACTION = /^(begin|start|commit|end|rollback|abort|savepoint|release|prepare transaction)\b/;
@@ -56,6 +64,8 @@ export async function admitRaw(
   const escape = await findEscape(tokens, calls, place, db);
   if (escape) throw refuse(`${escape} is outside the tenant's schema`);
   const strings = tokens.flatMap((token, index) => {
+    const pinned = pinRelation(tokens, index, place);
+    if (pinned) return [pinned];
     const edits = namesObject(tokens, index) ? repointPublic(tokenize(token.value, 'postgresql'), schema) : [];
     return edits.length > 0 ? [{ ...token, text: pg.escapeLiteral(applyEdits(token.value, edits)) }] : [];
   });

@@ -8,6 +8,7 @@ import {
   findSchema,
   hasEscapedName,
   namesObject,
+  pinRelation,
   qualifiersOf,
   repointPublic,
   type Edit,
@@ -78,6 +79,8 @@ function rewrite(sql: string, place: Place & { readonly schema: string }, qualif
       qualifiers.push(token.value);
     }
     if (!isText) return [];
+    const pinned = pinRelation(tokens, index, place);
+    if (pinned) return [pinned];
     if (token.value === 'public' && isSymbol(previous, '=') && isWord(earlier, ...SCHEMA_COLUMNS)) {
       return [{ ...token, text: pg.escapeLiteral(schema) }];
     }

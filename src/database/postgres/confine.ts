@@ -4,6 +4,10 @@
 import pg from 'pg';
 import type { Connection } from '../engine.js';
 import { isSymbol, isWord, nameOf, type Token } from '../sql-text/tokens.js';
+import type { Place } from './place.js';
+
+const RELATION_LOOKUP = /^(nextval|setval|currval|pg_get_serial_sequence|(to_)?regclass)$/;
+const ANY_LOOKUP = new RegExp(`${RELATION_LOOKUP.source}|^(to_)?reg(type|proc|procedure)$`);
 
 export interface Edit {
   readonly start: number;
@@ -36,11 +40,22 @@ export function repointPublic(tokens: readonly Token[], schema: string): Edit[] 
   });
 }
 
+/**
+ * A string that names a table or sequence, with the tenant's schema added, if the search path leads to another's. No
+ * guard would do: looking a name up takes no lock, and a rollback does not undo `setval`.
+ */
+export function pinRelation(tokens: readonly Token[], index: number, { schema, searchPath }: Place): Edit | undefined {
+  const [token, next] = [tokens[index], tokens[index + 1]];
+  if (!token || !schema || searchPath.full === searchPath.strict) return undefined;
+  if (!namesObject(tokens, index, RELATION_LOOKUP) || isSymbol(next, '|')) return undefined;
+  const name = /^(?:public\.|"public"\.)?(?!"?pg_)("[^"]+"|[a-z_][\w$]*)$/i.exec(token.value)?.[1];
+  return name ? { ...token, text: pg.escapeLiteral(`${pg.escapeIdentifier(schema)}.${name}`) } : undefined;
+}
+
 /** Whether the token is a string that PostgreSQL looks up as the name of a table, sequence or type. */
-export function namesObject(tokens: readonly Token[], index: number): boolean {
+export function namesObject(tokens: readonly Token[], index: number, lookup = ANY_LOOKUP): boolean {
   const kind = tokens[index]?.kind;
   if (kind !== 'string' && kind !== 'body') return false;
-  const lookup = /^(nextval|setval|currval|pg_get_serial_sequence|(to_)?reg(class|type|proc|procedure))$/;
   const isLookup = (at: number) => lookup.test(nameOf(tokens[at]) ?? '');
   const cast = isSymbol(tokens[index + 1], ':') ? index + 3 : isWord(tokens[index + 1], 'as') ? index + 2 : -1;
   return isLookup(cast) || isLookup(isSymbol(tokens[index - 1], '(') ? index - 2 : index - 1);

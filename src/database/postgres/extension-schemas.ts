@@ -23,23 +23,23 @@ const SCHEMA_IDS = 'SELECT extnamespace FROM pg_extension';
 const USUAL_IDS = ['11', '2200'];
 
 /**
- * A tenant with a whole database owns every schema but one that carries another tenant's marker. `OFFSET 0` keeps an
- * enclosing query from looking for that marker in schemas that the user may not use.
+ * An occupied schema is a risk and a cost, so it counts only if it has operators for types of its own. Without those,
+ * PostgreSQL would silently compare `citext` as `text`, whereas anything else that it cannot find is an error.
  */
-export const IN_WHOLE_DATABASE = `
-  SELECT nspname AS name, to_regclass(quote_ident(nspname) || '._rowhouse_marker') IS NOT NULL AS occupied
-  FROM pg_namespace WHERE oid = ANY (ARRAY(SELECT extnamespace FROM pg_extension))
-    AND nspname NOT IN ('pg_catalog', 'public') AND has_schema_privilege(oid, 'USAGE') ORDER BY 1 OFFSET 0`;
+const HAS_TYPES = `EXISTS (
+  SELECT FROM pg_operator JOIN pg_type t ON t.oid = oprleft WHERE oprnamespace = n.oid AND typnamespace = n.oid)`;
 
-/**
- * An occupied schema makes each statement dearer, so it counts only if it has operators. Without them PostgreSQL would
- * silently compare `citext` as `text`, whereas a function that it cannot find is an error.
- */
+/** As in a backup, a tenant with a whole database owns every schema but another tenant's, app's or catalog's. */
+export const IN_WHOLE_DATABASE = `
+  SELECT nspname AS name, EXISTS (SELECT FROM pg_class WHERE relnamespace = n.oid
+    AND relname IN ('_rowhouse_marker', '_prisma_migrations', 'rowhouse_tenants')) AS occupied, ${HAS_TYPES} AS typed
+  FROM pg_namespace n WHERE n.oid = ANY (ARRAY(SELECT extnamespace FROM pg_extension))
+    AND nspname NOT IN ('pg_catalog', 'public') AND has_schema_privilege(n.oid, 'USAGE') ORDER BY 1`;
+
 const IN_SHARED_DATABASE = `
-  SELECT nspname AS name, occupied
-  FROM pg_namespace n, LATERAL (SELECT EXISTS (${objectsIn('n.oid', 'tables')}) AS occupied) tables
-  WHERE n.oid = ANY (ARRAY(SELECT extnamespace FROM pg_extension)) AND nspname <> 'pg_catalog'
-    AND (NOT occupied OR EXISTS (SELECT FROM pg_operator WHERE oprnamespace = n.oid)) ORDER BY 1`;
+  SELECT nspname AS name, EXISTS (${objectsIn('n.oid', 'tables')}) AS occupied, ${HAS_TYPES} AS typed
+  FROM pg_namespace n
+  WHERE n.oid = ANY (ARRAY(SELECT extnamespace FROM pg_extension)) AND nspname <> 'pg_catalog' ORDER BY 1`;
 
 /** Knows where each database keeps its extensions. */
 export class ExtensionSchemas {
@@ -69,7 +69,11 @@ export class ExtensionSchemas {
       // Whole databases are often reached on new connections, where the full query takes milliseconds. Few need it.
       const usual = schema === undefined && (await rowsOf(SCHEMA_IDS)).every(([id]) => USUAL_IDS.includes(String(id)));
       const rows = usual ? [] : await rowsOf(schema === undefined ? IN_WHOLE_DATABASE : IN_SHARED_DATABASE);
-      const schemas = rows.map(([name, occupied]) => ({ name: String(name), occupied: occupied === 't' }));
+      const schemas = rows.flatMap(([name, hasTables, hasTypes]) => {
+        // A schema that a model names is the app's own, whatever else it holds.
+        const occupied = hasTables === 't' && ![...models.values()].some((model) => model.schema === name);
+        return occupied && hasTypes !== 't' ? [] : [{ name: String(name), occupied }];
+      });
       this.#found.set(key, { schemas, at });
       this.#asked.add(wire);
       return schemas;

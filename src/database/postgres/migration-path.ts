@@ -4,18 +4,20 @@ import type { Place } from './place.js';
 import { TableGuard } from './table-guard.js';
 
 const PLACES_EXTENSION = /^(create|alter) extension\b/;
-/** One with arguments, as in `DROP FUNCTION f(citext)`, may need an extension's type. */
-const DROPS_BY_NAME = /^drop\b(?!.*\( [^)])/;
+/**
+ * `DROP … IF EXISTS` must pass over what only another schema has, and the rest take no lock that a guard could see.
+ * One with arguments, as in `DROP FUNCTION f(citext)`, may need an extension's type.
+ */
+const NEEDS_STRICT_PATH = /^(drop|grant|revoke|alter type .* (rename|owner) to)\b(?!.*\( [^)])/;
 
 /** A migration's statements for one transaction, among those that let them find extensions and no table of another's. */
 export function onFullPath(statements: readonly string[], place: Place): string[] {
   const { strict, full, guarded } = place.searchPath;
   const script = statements.flatMap((text) => {
     // Most statements need no closer look, and one that loads data can be very long.
-    const outline = /\b(extension|drop)\b/i.test(text) ? outlineOf(tokenize(text, 'postgresql')) : '';
+    const outline = /\b(extension|drop|grant|revoke|type)\b/i.test(text) ? outlineOf(tokenize(text, 'postgresql')) : '';
     if (place.schema === undefined) return PLACES_EXTENSION.test(outline) ? [text, appendExtensions('LOCAL')] : [text];
-    // `DROP … IF EXISTS` must pass over what only another schema has.
-    if (full === strict || !DROPS_BY_NAME.test(outline)) return [text];
+    if (full === strict || !NEEDS_STRICT_PATH.test(outline)) return [text];
     return [`SET LOCAL search_path = ${strict}`, text, `SET LOCAL search_path = ${full}`];
   });
   const checked = guarded.length > 0 ? new TableGuard(guarded, false).aroundScript(script) : script;

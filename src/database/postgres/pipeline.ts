@@ -67,7 +67,7 @@ export class Pipeline {
     const { guard } = this.#options;
     if (!guard) return this.#send([command, ...after]);
     const prepared = command.keepAs !== undefined && this.#wire.isPrepared(command.keepAs);
-    return this.#send([...guard.aroundCommand(command, prepared), ...after]);
+    return this.#send([...guard.aroundCommand(command, { prepared, alone: !this.inTransaction }), ...after]);
   }
 
   #send(commands: readonly Command[]): Promise<Answer> {

@@ -10,6 +10,9 @@ const OUTSIDER = new RegExp(`${MARK}<(.*)>`, 's');
 /** Holds the guarded objects' ids until the transaction ends. */
 const LIST = 'rowhouse.guarded_objects';
 
+/** Outside a transaction block, a bare `SET CONSTRAINTS` would put a warning in the server's log. */
+const RUN_DEFERRED: Command = { text: `DO 'BEGIN SET CONSTRAINTS ALL IMMEDIATE; END'` };
+
 /** Plain SQL cannot raise an error, so this makes a cast fail. An index counts as its table. */
 const CHECK = `
   SELECT ('${MARK}<' || coalesce((pg_identify_object(coalesce(classid, 'pg_class'::regclass),
@@ -55,12 +58,13 @@ export class TableGuard {
 
   /**
    * A statement that fails is never checked, and its error may quote a row. So one that is new to the connection is
-   * also checked before it runs.
+   * also checked before it runs. One that is `alone` commits by itself, so its deferred triggers must run first. Only
+   * generated reads are ever `prepared`.
    */
-  aroundCommand(command: Command, prepared: boolean): Command[] {
+  aroundCommand(command: Command, { prepared, alone }: { prepared: boolean; alone: boolean }): Command[] {
     if (prepared) return [this.#listTables, command, this.#check];
     const list = /\b(alter|drop)\s/i.test(command.text) ? this.#listEverything : this.#listTables;
-    return [list, { ...this.#check, parseFirst: command.text }, command, this.#check];
+    return [list, { ...this.#check, parseFirst: command.text }, command, ...(alone ? [RUN_DEFERRED] : []), this.#check];
   }
 
   aroundScript(statements: readonly string[]): string[] {
@@ -69,6 +73,6 @@ export class TableGuard {
 
   /** Deferred triggers would otherwise run after the last check. */
   beforeCommit(): Command[] {
-    return [this.#listTables, { text: 'SET CONSTRAINTS ALL IMMEDIATE' }, this.#check];
+    return [this.#listTables, RUN_DEFERRED, this.#check];
   }
 }
