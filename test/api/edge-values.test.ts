@@ -5,7 +5,7 @@ import { registerWithSql } from '../support/plain-sql.js';
 import { startApp } from '../support/server.js';
 import { connectLive } from '../writes/live-client.js';
 
-/** Rows, and the cursors that version 0.1.0 gave out for them. */
+/** Rows, and the cursors that the first release gave out for them. */
 const released = JSON.parse(fs.readFileSync(new URL('../fixtures/released-cursors.json', import.meta.url), 'utf8'));
 
 const schema = `${released.schema}

@@ -166,7 +166,8 @@ test('a tenant uses an extension in the schema of another, none of its tables, a
   const database = await createPostgresDatabase();
   await queryPostgres(
     database,
-    'CREATE SCHEMA first; CREATE EXTENSION citext SCHEMA first; CREATE TABLE first._rowhouse_marker AS SELECT 1 AS id',
+    `CREATE SCHEMA first; CREATE EXTENSION citext SCHEMA first; CREATE TABLE first._rowhouse_marker AS SELECT 1 AS id;
+     CREATE TABLE names (name first.citext)`,
   );
   const tenants = [await tenantIn(database, {}), await tenantIn(database, { schema: 'second' })];
   for (const tenant of tenants) {
@@ -199,7 +200,7 @@ test.each(['_prisma_migrations', 'rowhouse_tenants'])(
     await queryPostgres(
       database,
       `CREATE SCHEMA other; CREATE EXTENSION citext SCHEMA other; CREATE TABLE other.${sign} ();
-       CREATE TABLE other.users AS SELECT 'Ann'::other.citext AS name`,
+       CREATE TABLE other.users AS SELECT 'Ann'::other.citext AS name; CREATE TABLE names (name other.citext)`,
     );
     const tenant = await tenantIn(database, {});
     expect(await messageOf(raw(tenant, 'SELECT FROM users'))).toEqual(REFUSAL);
@@ -251,4 +252,19 @@ test('the generated API and db ignore the letter case of a citext key', async ()
   } finally {
     await app.stop();
   }
+});
+
+test('a view of a table beside an extension works for as long as no tenant has a column of its types', async () => {
+  const database = await createPostgresDatabase();
+  const tenant = await tenantIn(database, { schema: 'acme' });
+  await queryPostgres(
+    database,
+    `CREATE EXTENSION citext; CREATE TABLE countries (code citext); INSERT INTO countries VALUES ('no');
+     CREATE VIEW acme.codes AS SELECT code::text FROM countries`,
+  );
+  expect(await rows(tenant, 'SELECT code FROM codes')).toEqual([{ code: 'no' }]);
+
+  const other = await tenantIn(database, { schema: 'globex' });
+  expect(outcomes(await migrate(other, ['CREATE TABLE lists (names citext[])']))).toEqual(['applied']);
+  expect(await rows(other, `SELECT 'a'::citext = 'A' AS same`)).toEqual([{ same: true }]);
 });

@@ -7,7 +7,7 @@ type Values = Record<string, Wire>;
 
 /**
  * A change as JSON: the model's name, the kind, the row, and those of its values that are `Stored`. In the row, a time
- * is milliseconds. Version 0.1 sends and reads only the first three, and may be at the other end during a deploy.
+ * is milliseconds. The first release sends and reads only the first three, and may be at the other end during a deploy.
  */
 export type EncodedChange = [string, RowChange['kind'], Values, Values?];
 

@@ -12,6 +12,8 @@ export interface ExtensionSchema {
   readonly name: string;
   /** Whether it also holds tables that may be someone else's. */
   readonly occupied: boolean;
+  /** Whether a column or type in another schema is of one of its types. */
+  readonly used: boolean;
 }
 
 /** How long an extension that another process installs or moves can go unnoticed. */
@@ -29,15 +31,25 @@ const USUAL_IDS = ['11', '2200'];
 const HAS_TYPES = `EXISTS (
   SELECT FROM pg_operator JOIN pg_type t ON t.oid = oprleft WHERE oprnamespace = n.oid AND typnamespace = n.oid)`;
 
+/** It goes by `pg_depend` throughout, because that has the indexes. */
+const IS_USED = `EXISTS (
+  SELECT FROM pg_depend member JOIN pg_type t ON t.oid = member.objid AND member.classid = 'pg_type'::regclass
+    JOIN pg_depend d ON d.refclassid = 'pg_type'::regclass AND d.refobjid = ANY (ARRAY[t.oid, t.typarray])
+  WHERE member.refclassid = 'pg_namespace'::regclass AND member.refobjid = n.oid AND n.oid <> CASE d.classid
+    WHEN 'pg_class'::regclass THEN (SELECT relnamespace FROM pg_class WHERE oid = d.objid)
+    WHEN 'pg_type'::regclass THEN (SELECT typnamespace FROM pg_type WHERE oid = d.objid) END)`;
+
 /** As in a backup, a tenant with a whole database owns every schema but another tenant's, app's or catalog's. */
 export const IN_WHOLE_DATABASE = `
   SELECT nspname AS name, EXISTS (SELECT FROM pg_class WHERE relnamespace = n.oid
-    AND relname IN ('_rowhouse_marker', '_prisma_migrations', 'rowhouse_tenants')) AS occupied, ${HAS_TYPES} AS typed
+    AND relname IN ('_rowhouse_marker', '_prisma_migrations', 'rowhouse_tenants')) AS occupied, ${HAS_TYPES} AS typed,
+    ${IS_USED} AS used
   FROM pg_namespace n WHERE n.oid = ANY (ARRAY(SELECT extnamespace FROM pg_extension))
     AND nspname NOT IN ('pg_catalog', 'public') AND has_schema_privilege(n.oid, 'USAGE') ORDER BY 1`;
 
 const IN_SHARED_DATABASE = `
-  SELECT nspname AS name, EXISTS (${objectsIn('n.oid', 'tables')}) AS occupied, ${HAS_TYPES} AS typed
+  SELECT nspname AS name, EXISTS (${objectsIn('n.oid', 'tables')}) AS occupied, ${HAS_TYPES} AS typed,
+    ${IS_USED} AS used
   FROM pg_namespace n
   WHERE n.oid = ANY (ARRAY(SELECT extnamespace FROM pg_extension)) AND nspname <> 'pg_catalog' ORDER BY 1`;
 
@@ -69,10 +81,10 @@ export class ExtensionSchemas {
       // Whole databases are often reached on new connections, where the full query takes milliseconds. Few need it.
       const usual = schema === undefined && (await rowsOf(SCHEMA_IDS)).every(([id]) => USUAL_IDS.includes(String(id)));
       const rows = usual ? [] : await rowsOf(schema === undefined ? IN_WHOLE_DATABASE : IN_SHARED_DATABASE);
-      const schemas = rows.flatMap(([name, hasTables, hasTypes]) => {
+      const schemas = rows.flatMap(([name, hasTables, hasTypes, used]) => {
         // A schema that a model names is the app's own, whatever else it holds.
         const occupied = hasTables === 't' && ![...models.values()].some((model) => model.schema === name);
-        return occupied && hasTypes !== 't' ? [] : [{ name: String(name), occupied }];
+        return occupied && hasTypes !== 't' ? [] : [{ name: String(name), occupied, used: used === 't' }];
       });
       this.#found.set(key, { schemas, at });
       this.#asked.add(wire);

@@ -97,7 +97,11 @@ export class PostgresSource implements Source {
   #termsForRequests(found: readonly ExtensionSchema[]): Terms {
     if (this.#last?.found === found) return this.#last.terms;
     const { schema, pooled } = this.#target;
-    const searchPath = searchPathOf(schema, found);
+    // Only a migration can need a type that no column has yet.
+    const searchPath = searchPathOf(
+      schema,
+      found.filter(({ occupied, used }) => used || !occupied),
+    );
     const path = { search_path: searchPath.full };
     const settings = { ...this.#parts.settings, ...path };
     // A session that others use next is never changed: each transaction carries the settings that it did not start with.
