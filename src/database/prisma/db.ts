@@ -4,6 +4,7 @@ import type { IsolationLevel } from '@prisma/driver-adapter-utils';
 import type { DataModel, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { callsFunction, isRead } from '../sql-text/statements.js';
+import { fitLongLists, type ValueLimits } from './long-lists.js';
 import { markRaw } from './raw-sql.js';
 
 export type Call = (client: Row) => PromiseLike<unknown>;
@@ -97,14 +98,18 @@ async function runInOrder(runner: DbRunner, queries: unknown[]): Promise<unknown
 }
 
 /** Makes the function that makes a `db`. All of them share their methods, so one costs next to nothing. */
-export function dbFactory({ models }: DataModel, fieldsOf: (model: Model) => unknown): (runner: DbRunner) => object {
+export function dbFactory(
+  { models }: DataModel,
+  limits: ValueLimits,
+  fieldsOf: (model: Model) => unknown,
+): (runner: DbRunner) => object {
   /** Queries for one row go on to its relations: `findUnique(…).orders()`. */
   const rowQueries = new Map([...models.values()].map((model) => [model, class extends Query {}]));
   for (const [model, RowQuery] of rowQueries) {
     for (const { name, target } of model.relations.values()) {
       if (name in Query.prototype) continue;
       define(RowQuery.prototype, name, function (this: Query, ...args: unknown[]) {
-        const call: Call = (client) => invoke(this[CALL](client), name, args);
+        const call: Call = (client) => invoke(this[CALL](client), name, fitLongLists(target, name, args, limits));
         return new (rowQueries.get(target) ?? Query)(this[RUNNER], this[KIND], call);
       });
     }
@@ -120,7 +125,9 @@ export function dbFactory({ models }: DataModel, fieldsOf: (model: Model) => unk
       Object.defineProperty(delegate, method, {
         get(this: Bound) {
           return (...args: unknown[]) =>
-            new Kind(this[RUNNER], kind, (client) => invoke(client[model.delegate], method, args));
+            new Kind(this[RUNNER], kind, (client) =>
+              invoke(client[model.delegate], method, fitLongLists(model, method, args, limits)),
+            );
         },
       });
     }

@@ -3,6 +3,7 @@ import type { SqlQuery } from '@prisma/driver-adapter-utils';
 import type { Row } from '../../project/untyped-client.js';
 import { sqliteDialect } from '../dialect/sqlite-dialect.js';
 import type { TextMatch } from '../session.js';
+import { groupAlternatives } from './group-alternatives.js';
 
 const NAME = '`[^`]*`';
 const COLUMN = `${NAME}(?:\\.${NAME})*`;
@@ -28,7 +29,8 @@ export class PrismaRewriter {
   rewrite(query: SqlQuery): SqlQuery {
     const matched = query.args.some((value) => this.#isMarked(value)) ? this.#matchLiterally(query) : query;
     const calculates = UPDATES.test(query.sql) && query.argTypes.some((type) => type.scalarType === 'decimal');
-    return calculates ? calculateExactly(matched) : matched;
+    const exact = calculates ? calculateExactly(matched) : matched;
+    return { ...exact, sql: groupAlternatives(exact.sql) };
   }
 
   #matchLiterally(query: SqlQuery): SqlQuery {
