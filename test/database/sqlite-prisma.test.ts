@@ -1,4 +1,3 @@
-import fc from 'fast-check';
 import { makeApp } from '../support/apps.js';
 import { engines } from '../support/engines.js';
 import { startApp } from '../support/server.js';
@@ -13,9 +12,6 @@ const schema = `
   }
 `;
 
-const NAMES = ['100%', '100 percent', 'a_b', 'axb', 'a\\b', 'A*B', 'a?b', '[ab]', 'a]', 'Émile', 'émile', "it's", ''];
-const METHODS = { contains: 'includes', startsWith: 'startsWith', endsWith: 'endsWith' };
-
 describe.each(engines)('through Prisma on %s', (engine) => {
   let app, run, api;
   beforeAll(async () => {
@@ -28,32 +24,6 @@ describe.each(engines)('through Prisma on %s', (engine) => {
   afterEach(() => run(({ db }) => db.item.deleteMany()));
 
   const store = (price) => run(({ db }) => db.item.create({ data: { price } }));
-
-  test('a text filter matches literally, and minds case unless told not to', async () => {
-    await run(({ db }) => db.item.createMany({ data: NAMES.map((name) => ({ name })) }));
-    const pieces = fc
-      .tuple(fc.constantFrom(...NAMES), fc.nat(3), fc.nat(6))
-      .map(([name, from, n]) => name.substr(from, n));
-    const matches = fc.record({
-      operator: fc.constantFrom('equals', ...Object.keys(METHODS)),
-      text: fc.oneof(fc.constantFrom(...NAMES, '%', '_', '\\', '*', '?', '[', 'É'), pieces),
-      insensitive: fc.boolean(),
-    });
-    const property = fc.asyncProperty(matches, fc.boolean(), async (match, negated) => {
-      const fold = (text) => (match.insensitive ? text.toLowerCase() : text);
-      const holds = (name) =>
-        match.operator === 'equals'
-          ? fold(name) === fold(match.text)
-          : fold(name)[METHODS[match.operator]](fold(match.text));
-      const found = await run((session) => {
-        const filter = { name: session.textFilter(match) };
-        const where = { AND: [{ id: { gt: 0 } }, { name: { contains: '' } }, negated ? { NOT: filter } : filter] };
-        return session.db.item.findMany({ where, orderBy: { id: 'asc' } });
-      });
-      expect(found.map(({ name }) => name)).toEqual(NAMES.filter((name) => holds(name) !== negated));
-    });
-    await fc.assert(property, { seed: 1, numRuns: 150 });
-  });
 
   test('a text filter on JSON matches literally, with a path or without', async () => {
     const data = [{ a: '5%' }, { a: '50' }, '5%', '50'].map((detail) => ({ detail }));

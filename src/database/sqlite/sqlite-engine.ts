@@ -1,8 +1,6 @@
-import type { Row } from '../../project/untyped-client.js';
 import type { BudgetStats } from '../budget.js';
 import { filePathOf } from '../connection-string.js';
 import type { Engine, EngineOptions, Source } from '../engine.js';
-import type { TextMatch } from '../session.js';
 import { markerGuard } from './marker-guard.js';
 import { OpenFiles } from './open-files.js';
 import { PrismaRewriter } from './prisma-rewriter.js';
@@ -26,10 +24,6 @@ export class SqliteEngine implements Engine {
     const file = filePathOf(url, options.dataDir);
     const vet = markerGuard(owner);
     return new SqliteSource({ file, options, vet, files: this.#files, turns: this.#turns }, this.#rewriter);
-  }
-
-  textFilter(match: TextMatch): Row {
-    return this.#rewriter.textFilter(match);
   }
 
   stats(): Map<string, BudgetStats> {
