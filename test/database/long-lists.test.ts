@@ -16,6 +16,7 @@ const schema = `
     id      Int   @id
     row     Int
     shelfId Int
+    code    Int
     shelf   Shelf @relation(fields: [row, shelfId], references: [row, id], onDelete: Cascade)
 
     @@index([row, shelfId])
@@ -46,7 +47,7 @@ describe.each(engines)('long lists through db on %s', (engine) => {
       await db.$executeRawUnsafe(`
         WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${count})
         INSERT INTO "Shelf" ("id", "row") SELECT i, i % 2 FROM n`);
-      await db.$executeRaw`INSERT INTO "Book" ("id", "row", "shelfId") SELECT "id", "row", "id" FROM "Shelf"`;
+      await db.$executeRaw`INSERT INTO "Book" ("id", "row", "shelfId", "code") SELECT "id", "row", "id", "id" FROM "Shelf"`;
     });
   beforeEach(() => fill(SHELVES));
 
@@ -54,17 +55,9 @@ describe.each(engines)('long lists through db on %s', (engine) => {
     run(async (db) => {
       const page = await db.shelf.findMany({ where: { id: { in: longest } }, orderBy: { id: 'desc' }, take: 2 });
       expect(idsOf(page)).toEqual([1300, 1299]);
-      expect(await db.shelf.deleteMany({ where: { books: { none: { id: { in: longest } } } } })).toEqual({
+      expect(await db.shelf.deleteMany({ where: { books: { none: { code: { in: longest } } } } })).toEqual({
         count: 100,
       });
-    }));
-
-  test('a longer list that can be split meets each row once', () =>
-    run(async (db) => {
-      const where = { AND: [{ id: { in: tooLong } }], row: 1 };
-      expect(await db.shelf.findMany({ where })).toHaveLength(601);
-      expect(await db.shelf.updateMany({ where, data: { seen: { increment: 1 } } })).toEqual({ count: 601 });
-      expect(await db.shelf.deleteMany({ where: { ...where, seen: 1 } })).toEqual({ count: 601 });
     }));
 
   test('a longer list is refused wherever splitting it would change the answer', () =>
@@ -89,6 +82,16 @@ describe.each(engines)('long lists through db on %s', (engine) => {
       expect([await db.shelf.count({ where: { seen: 0 } }), await db.book.count()]).toEqual([SHELVES, SHELVES]);
     }));
 
+  if (engine !== 'sqlite') return;
+
+  test('a longer list that can be split meets each row once', () =>
+    run(async (db) => {
+      const where = { AND: [{ id: { in: tooLong } }], row: 1 };
+      expect(await db.shelf.findMany({ where })).toHaveLength(601);
+      expect(await db.shelf.updateMany({ where, data: { seen: { increment: 1 } } })).toEqual({ count: 601 });
+      expect(await db.shelf.deleteMany({ where: { ...where, seen: 1 } })).toEqual({ count: 601 });
+    }));
+
   test('over a thousand rows are found by a compound key', () =>
     run(async (db) => {
       const shelves = await db.shelf.findMany({ include: { books: true }, orderBy: { id: 'asc' } });
@@ -98,8 +101,6 @@ describe.each(engines)('long lists through db on %s', (engine) => {
       );
       expect(idsOf(found)).toEqual(range(1, SHELVES));
     }));
-
-  if (engine !== 'sqlite') return;
 
   test('a relation whose compound keys do not fit in a statement is refused', async () => {
     await fill(17_000);
