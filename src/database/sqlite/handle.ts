@@ -4,6 +4,7 @@ import { addSqliteFunctions } from '../dialect/sqlite-functions.js';
 import { calculate } from './decimals.js';
 import { Prepared } from './prepared.js';
 import { Fault } from './sqlite-errors.js';
+import { addRangeFunctions } from './time-index/stored-ranges.js';
 import { addTimeFunctions } from './times.js';
 
 /** FULL syncs the log at each commit. The page cache is small, since the operating system keeps one for all files. */
@@ -41,6 +42,7 @@ export class Handle {
       this.database.defaultSafeIntegers().exec(SETTINGS);
       addSqliteFunctions(this.database);
       addTimeFunctions(this.database);
+      addRangeFunctions(this.database);
       this.database.function('rowhouse_in_time', this.#checkTime);
       this.database.function('rowhouse_calculate', { deterministic: true }, calculate);
     } catch (error) {
@@ -67,7 +69,7 @@ export class Handle {
   /** Keeps those most recently used. */
   prepare(sql: string): Prepared {
     const kept = this.#statements.get(sql);
-    const prepared = kept ?? new Prepared(this.database, sql, this.#checkTime);
+    const prepared = kept?.isCurrent() ? kept : new Prepared(this.database, sql, this.#checkTime);
     if (sql.length > KEPT_CHARACTERS) return prepared;
     if (kept) this.#statements.delete(sql);
     else this.#makeRoom(sql.length);

@@ -1,5 +1,7 @@
 import type { ColumnDefinition, Database, Statement } from 'better-sqlite3';
 import { isWord, tokenize } from '../sql-text/tokens.js';
+import { describeTable } from './time-index/tables.js';
+import { useTimeIndexes } from './time-index/use-time-indexes.js';
 
 /**
  * better-sqlite3 cannot interrupt a statement, but a function that throws ends one. So each WHERE looks at the clock,
@@ -14,8 +16,15 @@ export class Prepared {
   /** Which value each parameter takes, if they are numbered. */
   readonly #order: number[] = [];
   readonly #checkTime: () => unknown;
+  /** The schema's version, if the text was written for the indexes that it had. */
+  #schema: { readonly read: Statement; readonly version: unknown } | undefined;
 
-  constructor(database: Database, sql: string, checkTime: () => unknown) {
+  constructor(database: Database, written: string, checkTime: () => unknown) {
+    const sql = useTimeIndexes(written, (table) => {
+      const read = database.prepare('PRAGMA schema_version').pluck();
+      this.#schema ??= { read, version: read.get() };
+      return describeTable(database, table);
+    });
     const tokens = tokenize(sql, 'sqlite');
     // A definition keeps its text, and an upsert's WHERE must match that of an index as written.
     const watched =
@@ -32,6 +41,11 @@ export class Prepared {
     }
     this.#statement = database.prepare(text + sql.slice(copied));
     this.#checkTime = checkTime;
+  }
+
+  /** False if it must be made again, because an index may have come or gone. */
+  isCurrent(): boolean {
+    return this.#schema?.read.get() === this.#schema?.version;
   }
 
   get writes(): boolean {

@@ -1,5 +1,7 @@
 import type { SqlQuery } from '@prisma/driver-adapter-utils';
+import type { Model } from '../../project/model.js';
 import { groupAlternatives } from './group-alternatives.js';
+import { PrismaTimes } from './prisma-times.js';
 
 const NAME = '`[^`]*`';
 const COLUMN = `${NAME}(?:\\.${NAME})*`;
@@ -8,10 +10,17 @@ const ARITHMETIC = new RegExp(String.raw`= \((${COLUMN}) ([-+*/]) \?\)|${NAME}|\
 
 /** Changes the SQL that Prisma writes, so that SQLite answers as PostgreSQL does. */
 export class PrismaRewriter {
+  readonly #times: PrismaTimes | undefined;
+
+  constructor(models: ReadonlyMap<string, Model> | undefined) {
+    this.#times = models && new PrismaTimes(models.values());
+  }
+
   rewrite(query: SqlQuery): SqlQuery {
     const calculates = UPDATES.test(query.sql) && query.argTypes.some((type) => type.scalarType === 'decimal');
     const exact = calculates ? calculateExactly(query) : query;
-    return { ...exact, sql: groupAlternatives(exact.sql) };
+    const timed = this.#times?.rewrite(exact) ?? exact;
+    return { ...timed, sql: groupAlternatives(timed.sql) };
   }
 }
 

@@ -4,6 +4,7 @@
 import { ColumnTypeEnum, type ArgType, type ColumnType, type SqlResultSet } from '@prisma/driver-adapter-utils';
 import type { ColumnDefinition } from 'better-sqlite3';
 import { exactDecimal, nearestDecimal } from './decimals.js';
+import { prismaTime } from './times.js';
 
 const DECLARED_TYPES: [RegExp, ColumnType][] = [
   [/^(TEXT|CLOB|(VARYING |NATIVE )?CHARACTER|N?VARCHAR|NCHAR)$/i, ColumnTypeEnum.Text],
@@ -19,9 +20,6 @@ const DECLARED_TYPES: [RegExp, ColumnType][] = [
   [/^TIME$/i, ColumnTypeEnum.Time],
   [/^DATE$/i, ColumnTypeEnum.Date],
 ];
-
-/** As CURRENT_TIMESTAMP writes it. It is in UTC, but `Date` would read it as local time. */
-const ZONELESS_TIME = /^\d{4}-\d\d-\d\d[ T][\d:.]+$/;
 
 /** A decimal that is to be `stored` must survive it. One that is only compared need not. */
 export function toArgument(value: unknown, type: ArgType | undefined, stored: boolean): unknown {
@@ -66,11 +64,10 @@ function typeOfValue(value: unknown): ColumnType {
 }
 
 function toValue(value: unknown, type: ColumnType | undefined): unknown {
-  if (typeof value === 'string') {
-    return type === ColumnTypeEnum.DateTime && ZONELESS_TIME.test(value) ? `${value.replace(' ', 'T')}Z` : value;
-  }
+  // Prisma matches related and distinct rows by their text, so each instant must have one form.
+  if (typeof value === 'string') return type === ColumnTypeEnum.DateTime ? prismaTime(value) : value;
   if (typeof value !== 'number' && typeof value !== 'bigint') return value;
-  if (type === ColumnTypeEnum.DateTime) return new Date(Number(value)).toISOString();
+  if (type === ColumnTypeEnum.DateTime) return prismaTime(Number(value));
   // A JSON column has numeric affinity, so a bare number in it is stored as one.
   if (type === ColumnTypeEnum.Json) return value.toString();
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : value.toString();

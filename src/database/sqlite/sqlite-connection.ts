@@ -21,6 +21,8 @@ export class SqliteConnection implements Connection {
   readonly #lease: Lease;
   readonly #rewriter: PrismaRewriter;
   #transaction: { wrote: boolean; failure?: unknown } | undefined;
+  /** The app's own statement that is about to come through Prisma, and must run as it is written. */
+  #raw: string | undefined;
 
   constructor(lease: Lease, rewriter: PrismaRewriter) {
     this.#lease = lease;
@@ -74,7 +76,7 @@ export class SqliteConnection implements Connection {
   }
 
   admitRaw(sql: string): Promise<string> {
-    return Promise.resolve(sql).then(admitRaw);
+    return Promise.resolve(sql).then((text) => (this.#raw = admitRaw(text)));
   }
 
   /** It takes the write lock at once: a transaction that read first could not wait for it later. */
@@ -136,7 +138,8 @@ export class SqliteConnection implements Connection {
   }
 
   #prisma<Result>(query: SqlQuery, work: (prepared: Prepared, values: unknown[]) => Result): Promise<Result> {
-    const { sql, args, argTypes } = this.#rewriter.rewrite(query);
+    const { sql, args, argTypes } = query.sql === this.#raw ? query : this.#rewriter.rewrite(query);
+    this.#raw = undefined;
     return this.#statement(sql, args, (prepared) => {
       const values = args.map((value, index) => toArgument(value, argTypes[index], prepared.writes));
       return work(prepared, values);

@@ -12,11 +12,12 @@ export class SqliteEngine implements Engine {
   readonly #options: EngineOptions;
   readonly #files: OpenFiles;
   readonly #turns = new Turns();
-  readonly #rewriter = new PrismaRewriter();
+  readonly #rewriter: PrismaRewriter;
 
   constructor(options: EngineOptions) {
     this.#options = options;
     this.#files = new OpenFiles(options.maxConnections);
+    this.#rewriter = new PrismaRewriter(options.models);
   }
 
   source(url: string, owner: string): Source {
