@@ -200,3 +200,19 @@ describe.each(engines)('on %s, a key that ignores case', (engine) => {
     ]);
   });
 });
+
+test.each(engines)('on %s, a list of 50,000 under a relation is not gone through once for each row', async (engine) => {
+  const owner = owners[engine];
+  const numbers = '(WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 5000) SELECT i FROM n) n';
+  const time = engine === 'sqlite' ? 'i' : `timestamp '2024-01-01' + i * interval '1 ms'`;
+  await owner.sql(`DELETE FROM "Shift"; DELETE FROM "Crew"; INSERT INTO "Shift" SELECT ${time}, '' FROM ${numbers};
+    INSERT INTO "Payslip" SELECT i, ${time} FROM ${numbers}; INSERT INTO "Crew" SELECT i FROM ${numbers};
+    INSERT INTO "_CrewToShift" SELECT i, ${time} FROM ${numbers}`);
+  const ids = Array.from({ length: 50_000 }, (_, i) => i + 101);
+  // Each would otherwise outlast the time limit of a statement.
+  for (const relation of ['payslips', 'crews']) {
+    const where = `{ ${relation}: { none: { id: { in: $ids } } } }`;
+    const query = `mutation ($ids: [Int!]) { updateShifts(where: ${where}, data: { name: "x" }) { count } }`;
+    expect(await owner.data(query, { ids })).toEqual({ updateShifts: { count: 100 } });
+  }
+});

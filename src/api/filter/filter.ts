@@ -87,6 +87,8 @@ export function byKey(fields: readonly Field[], values: Row): Filter {
   );
 }
 
+export const isLongList = (condition: Condition): boolean => condition.kind === 'in' && condition.values.length > 100;
+
 /** The steps that a sort term takes. */
 export function stepsOf({ path, by }: SortTerm): readonly Step[] {
   return 'relation' in by ? [...path, by] : path;

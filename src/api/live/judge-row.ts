@@ -109,9 +109,9 @@ function order({ type, nativeType }: Field, value: Wire, other: Wire): number | 
   if (!EXACT.has(nativeType?.name)) return undefined;
   if (type === 'DateTime') {
     const { milliseconds, microseconds } = instantOfWire(value as string | Stored);
-    return isPlainTime(other) && !Number.isNaN(milliseconds)
-      ? milliseconds - Date.parse(other) || microseconds
-      : undefined;
+    // SQLite compares only milliseconds and text that starts with a date.
+    const dated = /^(-?\d+$|\d{4}-.*[^C]$)/.test(String(value as string)) && !Number.isNaN(milliseconds);
+    return dated && isPlainTime(other) ? milliseconds - Date.parse(other) || microseconds : undefined;
   }
   if (!['Int', 'Float', 'BigInt', 'Decimal'].includes(type) || isStored(value) || isStored(other)) return undefined;
   // SQLite compares decimals as floats, and so may hold two of them equal.

@@ -1,8 +1,9 @@
 import { quote, type Dialect, type TupleSource, type Use } from '../../database/dialect/dialect.js';
 import type { SqlValue } from '../../database/session.js';
 import type { Field, Model, Relation } from '../../project/model.js';
-import type { Filter, SortTerm, Step } from '../filter/filter.js';
+import { contains, isLongList, type Filter, type SortTerm, type Step } from '../filter/filter.js';
 import type { Parents } from '../read/plan.js';
+import { throughLinks } from './link-table.js';
 import { Outline, type Holder, type Parameter, type Tuples } from './outline.js';
 
 export const columnOf = (alias: string, field: Field) => `${alias}.${quote(field.column)}`;
@@ -75,6 +76,20 @@ export class ConditionWriter {
     return `(SELECT ${select(alias)} FROM ${this.#dialect.table(relation.target)} ${alias} WHERE ${where})`;
   }
 
+  /** Whether a step reaches any row from the row `outer`. */
+  #exists({ relation, filter }: Step, outer: string, negated: boolean): string {
+    const step = relation.link ? throughLinks(relation, filter) : { relation, filter };
+    const { from, to, target, holdsKey } = step.relation;
+    if (holdsKey || !this.#dialect.rerunsSubqueries || !contains(filter, isLongList)) {
+      return `${negated ? 'NOT ' : ''}EXISTS ${this.#reach(step, outer, () => '1')}`;
+    }
+    // With no mention of the outer row, the subquery goes through the list only once.
+    const alias = this.alias();
+    const columns = (fields: readonly Field[], of: string) => fields.map((field) => columnOf(of, field)).join(', ');
+    const rows = `SELECT ${columns(to, alias)} FROM ${this.#dialect.table(target)} ${alias} WHERE ${this.filter(target, step.filter, alias)}`;
+    return `((${columns(from, outer)}) IN (${rows}))${negated ? ' IS NOT TRUE' : ''}`;
+  }
+
   sortValue({ path, by }: Pick<SortTerm, 'path' | 'by'>, alias: string, use: Use = 'sorted'): string {
     const [step, ...rest] = path;
     if (step) return this.#reach(step, alias, (inner) => this.sortValue({ path: rest, by }, inner, use));
@@ -121,7 +136,7 @@ export class ConditionWriter {
         return `(${column} ${filter.operator === 'hasEvery' ? '@>' : '&&'} ${list})${not && ' IS NOT TRUE'}`;
       }
       case 'related':
-        return `${not}EXISTS ${this.#reach(filter, alias, () => '1')}`;
+        return this.#exists(filter, alias, filter.negated);
       case 'keys': {
         const own = filter.fields.map((field) => this.column(field, alias, 'stored')).join(', ');
         const [field, second] = filter.fields as [Field, Field?];

@@ -1,7 +1,7 @@
 import type { Dialect, Use, Wire } from '../../database/dialect/dialect.js';
 import type { SqlValue } from '../../database/session.js';
 import type { Field } from '../../project/model.js';
-import type { Condition, Filter, SortTerm, Step } from '../filter/filter.js';
+import { isLongList, type Condition, type Filter, type SortTerm, type Step } from '../filter/filter.js';
 import type { Criteria, Parents, ReadPlan } from '../read/plan.js';
 
 /** Rows of values for some fields. Each field's are one parameter. */
@@ -114,6 +114,7 @@ export class Outline {
       default:
         if ('operator' in filter) this.form += `/${filter.operator}`;
         if ('insensitive' in filter && filter.insensitive) this.form += '/i';
+        if (isLongList(filter)) this.form += '/long';
         if (filter.kind === 'json' && filter.path.length > 0) this.form += '/path';
         if (filter.kind === 'keys') this.form += `:${filter.fields.map(({ name }) => name).join()}`;
         this.#hold(filter);

@@ -4,7 +4,7 @@ import { RowhouseError } from '../../errors.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, type Filter, isNull, keysIn, related } from '../filter/filter.js';
-import { linksOf } from './link-table.js';
+import { linksOf } from '../sql/link-table.js';
 import { parentsOf } from './writable.js';
 import { distinctTuples, identityOf, keyFields, theseRows, type WriteScope } from './write-scope.js';
 

@@ -1,15 +1,16 @@
+import { tupleOf } from '../../database/dialect/values.js';
 import type { Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { and } from '../filter/filter.js';
+import { and, keysIn } from '../filter/filter.js';
+import { linksOf } from '../sql/link-table.js';
 import { checkLinkedRows } from './check-links.js';
 import { createRows } from './create-rows.js';
 import { type Draft, emptyDraft, type NestedWrite, pointAt, pointAtNothing } from './draft.js';
 import { findReadable, groupBy, requireReadable } from './find-references.js';
 import { inputError } from './input-error.js';
-import { addLinks, removeLinks } from './link-table.js';
 import { updateMatching } from './update-rows.js';
 import type { WriteAction } from './writable.js';
-import { keyFields, theseRows, type WriteScope } from './write-scope.js';
+import { keyFields, keyOf, theseRows, type WriteScope } from './write-scope.js';
 
 /** One row's nested write on one relation. */
 interface Owned extends NestedWrite {
@@ -33,6 +34,8 @@ export async function writeChildren(
   }
 }
 
+const linkOf = ({ from, to }: Relation, owner: Row, other: Row) => [...tupleOf(from, owner), ...tupleOf(to, other)];
+
 async function linkThroughTable(scope: WriteScope, relation: Relation, writes: readonly Owned[]): Promise<void> {
   const created = await createRows(
     scope,
@@ -50,8 +53,8 @@ async function linkThroughTable(scope: WriteScope, relation: Relation, writes: r
     ...writes.flatMap(({ owner, create }) => create.map(() => owner)),
     ...writes.flatMap(({ owner, connect }) => connect.map(() => owner)),
   ];
-  const pairs = [...created, ...connected].map((row, index) => [owners[index] as Row, row] as const);
-  await addLinks(scope.tables, relation, pairs);
+  const links = [...created, ...connected].map((row, index) => linkOf(relation, owners[index] as Row, row));
+  if (links.length > 0) await scope.tables.insertMissing(linksOf(relation).target, links);
 }
 
 async function linkByForeignKey(scope: WriteScope, relation: Relation, writes: readonly Owned[]): Promise<void> {
@@ -88,11 +91,10 @@ async function disconnect(scope: WriteScope, write: Owned): Promise<void> {
   const named = [...(await findReadable(scope, target, references)).values()];
   if (link) {
     await checkLinkedRows(scope, relation, named);
-    return removeLinks(
-      scope.tables,
-      relation,
-      named.map((row) => [owner, row]),
-    );
+    const table = linksOf(relation).target;
+    const links = named.map((row) => linkOf(relation, owner, row));
+    if (links.length > 0) await scope.tables.delete(table, keysIn(keyOf(table), links));
+    return;
   }
 
   // A to-one relation lets go of its row to take another.

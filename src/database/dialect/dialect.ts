@@ -55,6 +55,8 @@ export interface TupleSource {
 
 /** What differs between engines in a statement that returns one JSON value. Each method takes and gives SQL. */
 export interface Dialect {
+  /** Whether a subquery that mentions the outer row runs for each such row, and is never made into a join. */
+  readonly rerunsSubqueries: boolean;
   /** A table's name in a statement. Only PostgreSQL has the schemas that `@@schema` names. */
   table(place: { readonly schema: string | undefined; readonly table: string }): string;
   /** A column's value, as an item of `array`. */

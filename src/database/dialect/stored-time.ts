@@ -24,7 +24,8 @@ const toMilliseconds = (hours = '0', minutes = '0', seconds = '0') =>
 export function instantOf(stored: StoredTime): Instant {
   if (typeof stored === 'number') return withinRange(Math.floor(stored), 0);
   const parts = STAMP.exec(stored)?.groups as Partial<Record<string, string>> | undefined;
-  if (!parts?.year && !parts?.hour) return NO_TIME;
+  // Such as `Sat, 01 Jun 2024 18:00:00 GMT`, which SQLite may hold.
+  if (!parts?.year && !parts?.hour) return /^\d{4}-/.test(stored) ? NO_TIME : withinRange(Date.parse(stored), 0);
 
   const { year = '1970', month = '01', day = '01', fraction = '', sign } = parts;
   const date = new Date(0);

@@ -1,9 +1,6 @@
 // Implicit many-to-many tables. The schema has no model for them, so one is made up here.
-import { tupleOf } from '../../database/dialect/values.js';
 import type { Field, Model, Relation } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
-import { keysIn } from '../filter/filter.js';
-import type { Tables } from '../sql/tables.js';
+import { related, type Filter, type Step } from '../filter/filter.js';
 
 /** The relation from a row to its rows in the link table. Their fields are the row's id, then the other row's. */
 export function linksOf(relation: Relation): Relation {
@@ -26,17 +23,12 @@ export function linksOf(relation: Relation): Relation {
   return { ...relation, target, to: [pair[0]], link: undefined, opposite: undefined };
 }
 
-type Pairs = readonly (readonly [owner: Row, other: Row])[];
-
-const tuplesOf = ({ from, to }: Relation, pairs: Pairs) =>
-  pairs.map(([owner, other]) => [...tupleOf(from, owner), ...tupleOf(to, other)]);
-
-/** Links each pair of rows, unless it is linked already. */
-export async function addLinks(tables: Tables, relation: Relation, pairs: Pairs): Promise<void> {
-  if (pairs.length > 0) await tables.insertMissing(linksOf(relation).target, tuplesOf(relation, pairs));
-}
-
-export async function removeLinks(tables: Tables, relation: Relation, pairs: Pairs): Promise<void> {
-  const { target } = linksOf(relation);
-  if (pairs.length > 0) await tables.delete(target, keysIn([...target.fields.values()], tuplesOf(relation, pairs)));
+/** A many-to-many step as two plain ones, which a planner can turn into joins. */
+export function throughLinks(relation: Relation, filter: Filter): Step {
+  const links = linksOf(relation);
+  const from = [...links.target.fields.values()].slice(1);
+  return {
+    relation: links,
+    filter: related({ ...relation, model: links.target, from, holdsKey: true, link: undefined }, filter),
+  };
 }
