@@ -15,11 +15,13 @@ import { Tables } from './sql/tables.js';
 /** One request's DataLoaders for whole rows. Like `db`, they know no access rules. They forget all after a write. */
 export class RowLoaders {
   readonly #session: Session;
+  readonly #tables: Tables;
   #loaders: Map<string, DataLoader<Wire[], Row[], string>> | undefined;
   #writes = 0;
 
   constructor(session: Session) {
     this.#session = session;
+    this.#tables = new Tables(session);
   }
 
   /** The rows whose `fields` have the values that they have in `example`, in key order. */
@@ -33,14 +35,9 @@ export class RowLoaders {
     if (!this.#loaders || this.#writes !== this.#session.writes) this.#loaders = new Map();
     this.#writes = this.#session.writes;
     const id = `${model.name} ${fields.map(({ name }) => name).join()}`;
-    const loader =
-      this.#loaders.get(id) ??
-      new DataLoader(
-        (tuples) => new Tables(this.#session).lookUp(model, fields, tuples, true, [...model.fields.values()]),
-        {
-          cacheKeyFn: (key: Wire[]) => JSON.stringify(key),
-        },
-      );
+    const find = (tuples: readonly Wire[][]) =>
+      this.#tables.lookUp(model, fields, tuples, true, [...model.fields.values()]);
+    const loader = this.#loaders.get(id) ?? new DataLoader(find, { cacheKeyFn: (key: Wire[]) => JSON.stringify(key) });
     this.#loaders.set(id, loader);
     return loader.load(tuple);
   }
@@ -69,7 +66,7 @@ export class RowLoaders {
     const whole = keys.find((key) => !key.some(isRough));
     const [found, another] = whole
       ? await this.load(model, whole, row)
-      : await new Tables(this.#session).select(model, and((keys[0] ?? fields).map(near)), rough);
+      : await this.#tables.select(model, and((keys[0] ?? fields).map(near)), rough);
     const same = found && !another ? rough.filter((field) => timeOf(field, found) === timeOf(field)) : [];
     return { ...row, ...Object.fromEntries(same.map(({ name }) => [name, found?.[name]])) };
   }

@@ -1,5 +1,6 @@
 import { RowhouseError } from '../errors.js';
 import type { DataModel, Field, Model } from '../project/model.js';
+import { duplicateKey, missingParent } from './conflicts.js';
 
 /** What a driver adapter says of a failed statement. `columns` is Rowhouse's addition. */
 interface DriverCause {
@@ -36,8 +37,7 @@ export function breaksForeignKey(error: unknown): boolean {
 /** What a caller may be told of an error from Prisma or a database, if it is the caller's doing or worth a retry. */
 export function explainDatabaseError(error: unknown, { models }: DataModel): RowhouseError | undefined {
   const thrown = (error ?? {}) as Thrown;
-  const explain = (code: RowhouseError['code'], message: string, extensions = {}) =>
-    new RowhouseError(code, message, { cause: error, extensions });
+  const explain = (code: RowhouseError['code'], message: string) => new RowhouseError(code, message, { cause: error });
   const fromPrisma = thrown.name === 'PrismaClientKnownRequestError';
   if (!fromPrisma && thrown.name !== 'DriverAdapterError') return undefined;
   const cause = (fromPrisma ? thrown.meta?.driverAdapterError : thrown)?.cause;
@@ -45,18 +45,13 @@ export function explainDatabaseError(error: unknown, { models }: DataModel): Row
 
   if (cause?.kind === 'UniqueConstraintViolation') {
     const model = [...models.values()].find(({ table }) => table === cause.table) ?? asked;
-    const names = shownNames(model, model && uniqueFields(model, cause));
-    const what = model && !model.hidden ? model.name : 'row';
-    const message = `Another ${what} has the same ${names.join(' and ') || 'unique value'}.`;
-    return explain('CONFLICT', message, fieldExtensions(names));
+    return duplicateKey(model, model && uniqueFields(model, cause), error);
   }
   if (cause && breaksForeignKey(error)) {
     const relation = [...models.values()]
       .flatMap(({ relations }) => [...relations.values()])
       .find(({ holdsKey, model, from }) => holdsKey && isNamed(cause, model, from, 'fkey'));
-    const names = shownNames(relation?.model, relation?.from);
-    const key = relation && names.length > 0 ? `${relation.model.name}.${names.join(', ')}` : 'A foreign key';
-    return explain('CONFLICT', `${key} would refer to a row that does not exist.`, fieldExtensions(names));
+    return missingParent(relation, error);
   }
   if (cause?.kind === 'TransactionWriteConflict') {
     return explain('TENANT_UNAVAILABLE', 'This collided with another write, and nothing was stored. Try again.');
@@ -106,12 +101,4 @@ function uniqueFields(model: Model, cause: DriverCause): readonly Field[] | unde
   if (columns) return columns.flatMap((name) => [...model.fields.values()].filter(({ column }) => column === name));
   if (isNamed(cause, model, [], 'pkey')) return model.key?.fields;
   return model.uniques.find(({ fields }) => isNamed(cause, model, fields, 'key'))?.fields;
-}
-
-function shownNames(model: Model | undefined, fields: readonly Field[] = []): string[] {
-  return !model || model.hidden || fields.some(({ hidden }) => hidden) ? [] : fields.map(({ name }) => name);
-}
-
-function fieldExtensions(names: readonly string[]): object {
-  return names.length === 0 ? {} : { field: names.join(', '), fields: names };
 }

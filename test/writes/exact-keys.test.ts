@@ -17,6 +17,11 @@ const schema = `
     began DateTime @db.Timestamp(6)
     shift Shift    @relation(fields: [began], references: [began], onDelete: Cascade)
   }
+  model Tally {
+    crew Int
+    day  DateTime
+    @@id([crew, day])
+  }
   model Crew {
     id     Int     @id
     shifts Shift[]
@@ -215,4 +220,12 @@ test.each(engines)('on %s, a list of 50,000 under a relation is not gone through
     const query = `mutation ($ids: [Int!]) { updateShifts(where: ${where}, data: { name: "x" }) { count } }`;
     expect(await owner.data(query, { ids })).toEqual({ updateShifts: { count: 100 } });
   }
+});
+
+test('on sqlite, a large batch is checked against a compound key that holds a time', async () => {
+  const data = Array.from({ length: 6000 }, (_, i) => ({ crew: 1, day: new Date(i * 3_600_000).toISOString() }));
+  const query = 'mutation ($data: [TallyCreateInput!]!) { createTallies(data: $data) { count } }';
+  await owners.sqlite.sql('INSERT INTO Tally VALUES (2, 0)');
+  expect(await owners.sqlite.data(query, { data })).toEqual({ createTallies: { count: 6000 } });
+  expect((await owners.sqlite(query, { data: [{ crew: 2, day: data[0].day }] })).code).toBe('CONFLICT');
 });

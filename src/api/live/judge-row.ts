@@ -11,19 +11,12 @@ export type Verdict = boolean | undefined;
 
 export type Related = Extract<Condition, { kind: 'related' }>;
 
+type TextCondition = { field: Field; insensitive: boolean } & Partial<TextMatch>;
+
 /** Native types whose text compares as it does in JavaScript. `citext`, `char` and `inet` do not. */
 const PLAIN_TEXT = new Set([undefined, 'Text', 'VarChar']);
-/** Native types that a filter's value is not rounded to. */
-const EXACT = new Set([
-  undefined,
-  'Integer',
-  'SmallInt',
-  'BigInt',
-  'Decimal',
-  'DoublePrecision',
-  'Timestamp',
-  'Timestamptz',
-]);
+/** Native types that a filter's value is rounded to. */
+const ROUNDED = new Set<unknown>(['Real', 'Money', 'Oid', 'Date', 'Time', 'Timetz']);
 
 /** Tests a row that is in memory against a filter, with the database's meaning or not at all. */
 export function judgeRow(filter: Filter, row: Row, judgeRelated: (condition: Related) => Verdict): Verdict {
@@ -58,7 +51,7 @@ function judgeValue(condition: Extract<Condition, { kind: 'null' | 'compare' | '
   switch (condition.kind) {
     case 'in': {
       const verdicts = condition.values.map((other) =>
-        condition.insensitive ? matchText(field, 'equals', value, other, true) : equal(field, value, other),
+        condition.insensitive ? matchText(condition, value as string, other as string) : equal(field, value, other),
       );
       return verdicts.includes(undefined) ? undefined : verdicts.includes(true) !== condition.negated;
     }
@@ -69,25 +62,16 @@ function judgeValue(condition: Extract<Condition, { kind: 'null' | 'compare' | '
       return sign === undefined ? undefined : operator.includes(sign < 0 ? '<' : sign > 0 ? '>' : '=');
     }
     case 'text':
-      return negate(
-        matchText(field, condition.operator, value, condition.text, condition.insensitive),
-        condition.negated,
-      );
+      return negate(matchText(condition, value as string, condition.text), condition.negated);
   }
 }
 
-function matchText(
-  field: Field,
-  operator: TextMatch['operator'] | 'equals',
-  value: Wire,
-  other: Wire,
-  insensitive: boolean,
-): Verdict {
-  const given = [value, other] as [string, string];
+/** With no operator, the whole text must match. */
+function matchText({ field, insensitive, operator }: TextCondition, value: string, other: string): Verdict {
   // Beyond ASCII, letter case is the database's to fold.
-  if ((insensitive && /\P{ASCII}/u.test(given.join(''))) || !PLAIN_TEXT.has(field.nativeType?.name)) return undefined;
-  const [text, part] = insensitive ? [given[0].toLowerCase(), given[1].toLowerCase()] : given;
-  return operator === 'equals' ? text === part : text[operator === 'contains' ? 'includes' : operator](part);
+  if ((insensitive && /\P{ASCII}/u.test(value + other)) || !PLAIN_TEXT.has(field.nativeType?.name)) return undefined;
+  const [text, part] = insensitive ? [value.toLowerCase(), other.toLowerCase()] : [value, other];
+  return operator ? text[operator === 'contains' ? 'includes' : operator](part) : text === part;
 }
 
 function equal(field: Field, value: Wire, other: Wire): Verdict {
@@ -106,7 +90,7 @@ function equal(field: Field, value: Wire, other: Wire): Verdict {
 
 /** Text sorts by the database's collation, so it has no order here. */
 function order({ type, nativeType }: Field, value: Wire, other: Wire): number | undefined {
-  if (!EXACT.has(nativeType?.name)) return undefined;
+  if (ROUNDED.has(nativeType?.name)) return undefined;
   if (type === 'DateTime') {
     const { milliseconds, microseconds } = instantOfWire(value as string | Stored);
     // SQLite compares only milliseconds and text that starts with a date.

@@ -1,6 +1,6 @@
 import { tupleOf } from '../../database/dialect/values.js';
 import type { RowChange, Session } from '../../database/session.js';
-import type { Model } from '../../project/model.js';
+import type { Field, Model } from '../../project/model.js';
 import type { Filter } from '../filter/filter.js';
 import { Tables } from '../sql/tables.js';
 import { keyOf } from '../write/write-scope.js';
@@ -12,6 +12,8 @@ function parentConditions(filter: Filter): Related[] {
   if ('filters' in filter) return filter.filters.flatMap(parentConditions);
   return filter.kind === 'related' && filter.relation.holdsKey ? [filter] : [];
 }
+
+const valuesOf = (fields: readonly Field[], changes: RowChange[]) => changes.map(({ row }) => tupleOf(fields, row));
 
 /**
  * The changes whose rows match a filter. A row is judged as its change left it, so that a later change cannot hide it.
@@ -38,13 +40,7 @@ export async function matchingChanges(
   for (const condition of parentConditions(filter)) {
     const { target, from, to } = condition.relation;
     const open = changes.filter((change) => judge(change) === undefined);
-    const found = await tables.lookUp(
-      target,
-      to,
-      open.map(({ row }) => tupleOf(from, row)),
-      condition.filter,
-      [],
-    );
+    const found = await tables.lookUp(target, to, valuesOf(from, open), condition.filter, []);
     parents.set(condition, new Set(open.filter((_, i) => found[i]?.length)));
   }
 
@@ -53,13 +49,7 @@ export async function matchingChanges(
   const isOpen = (change: RowChange) =>
     fields.some(({ name }) => change.row[name] === undefined) || judge(change) === undefined;
   const open = changes.filter((change) => change.kind !== 'DELETED' && isOpen(change));
-  const found = await tables.lookUp(
-    model,
-    keyOf(model),
-    open.map(({ row }) => tupleOf(keyOf(model), row)),
-    filter,
-    fields,
-  );
+  const found = await tables.lookUp(model, keyOf(model), valuesOf(keyOf(model), open), filter, fields);
   const current = new Map(open.map((change, i) => [change, found[i]?.[0]]));
   return changes.flatMap((change) => {
     if (!current.has(change)) return judge(change) ? [change] : [];

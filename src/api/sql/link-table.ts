@@ -9,17 +9,8 @@ export function linksOf(relation: Relation): Relation {
   const pair = [column(from, relation.from), column(to, relation.to)] as const;
   const fields = new Map(pair.map((field) => [field.name, field]));
   const key = { name: table, fields: pair };
-  const target: Model = {
-    ...relation.target,
-    name: table,
-    table,
-    schema,
-    fields,
-    relations: new Map(),
-    ignoredRelations: [],
-    key,
-    uniques: [key],
-  };
+  const rest = { key, uniques: [key], relations: new Map(), ignoredRelations: [] };
+  const target: Model = { ...relation.target, name: table, table, schema, fields, ...rest };
   return { ...relation, target, to: [pair[0]], link: undefined, opposite: undefined };
 }
 
@@ -27,8 +18,6 @@ export function linksOf(relation: Relation): Relation {
 export function throughLinks(relation: Relation, filter: Filter): Step {
   const links = linksOf(relation);
   const from = [...links.target.fields.values()].slice(1);
-  return {
-    relation: links,
-    filter: related({ ...relation, model: links.target, from, holdsKey: true, link: undefined }, filter),
-  };
+  const onward: Relation = { ...relation, model: links.target, from, holdsKey: true, link: undefined };
+  return { relation: links, filter: related(onward, filter) };
 }

@@ -9,7 +9,7 @@ import { and, type Filter } from '../filter/filter.js';
 import { ConditionWriter } from './condition-writer.js';
 
 type Tuples = readonly (readonly Wire[])[];
-type Written = Promise<{ count: number; rows: Row[] }>;
+export type Written = Promise<{ count: number; rows: Row[] }>;
 
 /**
  * The statements of writes, rule checks and loaders. Each is one statement, whose WHERE is the one that a read with the
@@ -55,14 +55,14 @@ export class Tables {
     const wanted = known.map(({ tuple }) => tuple);
     const { from, columns, position } = writer.tuples({ fields: by, tuples: wanted, use: 'sorted' }, model);
     const equal = by.map((field, i) => `${writer.column(field, 't', 'sorted')} = ${columns[i] as string}`);
-    // It rules out no row. It lets SQLite use an index on a time, which the join alone cannot.
-    const bounds = by.map((field, i): Filter => {
-      if (field.type !== 'DateTime' || this.#session.provider !== 'sqlite') return true;
+    // SQLite has no index on instants. So it searches the table once, by a list for each field, and then the tuples.
+    const once = this.#session.provider === 'sqlite' && by.some(({ type }) => type === 'DateTime');
+    const lists = (once ? by : []).map((field, i): Filter => {
       return { kind: 'in', field, values: wanted.map((tuple) => tuple[i] as Wire), insensitive: false, negated: false };
     });
     const order = (model.key?.fields ?? []).map((field) => `, ${writer.column(field, 't', 'sorted')}`).join('');
-    const where = writer.filter(model, and([...bounds, filter]), 't');
-    const rest = `FROM ${from} JOIN ${this.#dialect.table(model)} t ON ${equal.join(' AND ')} WHERE ${where}`;
+    const join = `${this.#dialect.table(model)} t ${once ? 'CROSS ' : ''}JOIN ${from} ON ${equal.join(' AND ')}`;
+    const rest = `FROM ${join} WHERE ${writer.filter(model, and([...lists, filter]), 't')}`;
     for (const { n, row } of await this.#rows(writer, fields, `${rest} ORDER BY n${order}`, position)) {
       groups[known[n]?.index as number]?.push(row);
     }

@@ -1,10 +1,11 @@
 // With `relationMode = "prisma"` the database has no foreign keys, so their actions are taken here. Prisma allows no
 // cycle of cascades in such a schema. A refusal rolls the whole mutation back.
-import { RowhouseError } from '../../errors.js';
+import { missingParent, stillReferenced } from '../../database/conflicts.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, type Filter, isNull, keysIn, related } from '../filter/filter.js';
 import { linksOf } from '../sql/link-table.js';
+import type { Written } from '../sql/tables.js';
 import { parentsOf } from './writable.js';
 import { distinctTuples, identityOf, keyFields, theseRows, type WriteScope } from './write-scope.js';
 
@@ -24,14 +25,6 @@ async function pointingAt({ tables }: WriteScope, relation: Relation, parents: F
 const nulls = ({ to }: Relation) =>
   Object.fromEntries(to.filter(({ required }) => !required).map(({ name }) => [name, null]));
 
-/** Says that a row cannot go, or change its key, while another points at it through `relation`. */
-export function stillReferenced({ model, target, to }: Relation, what: string): RowhouseError {
-  const fields = target.hidden || to.some(({ hidden }) => hidden) ? [] : to.map(({ name }) => name);
-  const field = fields.join(', ');
-  const message = `The ${model.name} cannot ${what} while ${field ? `${target.name}.${field}` : 'a row'} points at it.`;
-  return new RowhouseError('CONFLICT', message, { extensions: field ? { field, fields } : {} });
-}
-
 /** Throws if one of `rows` points at nothing, by a key with a field that is `suspect`. Given keys are checked earlier. */
 export async function checkParents(
   scope: WriteScope,
@@ -41,9 +34,8 @@ export async function checkParents(
 ) {
   for (const relation of scope.emulatesKeys ? parentsOf(model).filter(({ from }) => from.some(suspect)) : []) {
     const set = relation.from.map((field) => isNull(field, true));
-    if (await scope.tables.count(model, and([theseRows(model, rows), ...set, related(relation, true, true)]))) {
-      throw new RowhouseError('CONFLICT', 'A foreign key would refer to a row that does not exist.');
-    }
+    const dangling = and([theseRows(model, rows), ...set, related(relation, true, true)]);
+    if ((await scope.tables.count(model, dangling)) > 0) throw missingParent(relation);
   }
 }
 
@@ -78,12 +70,7 @@ export async function updateWithActions(
   fields: readonly Field[],
 ) {
   const checks: (() => Promise<void>)[] = [];
-  async function update(
-    of: Model,
-    where: Filter,
-    given: Row,
-    returned: readonly Field[],
-  ): Promise<{ count: number; rows: Row[] }> {
+  async function update(of: Model, where: Filter, given: Row, returned: readonly Field[]): Written {
     const isSet = ({ name }: Field) => Object.hasOwn(given, name);
     const relations = dependents(scope, of).filter(({ from }) => from.some(isSet));
     if (relations.length === 0) return scope.tables.update(of, where, given, returned);

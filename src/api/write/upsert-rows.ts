@@ -25,24 +25,15 @@ function withoutKey(draft: Draft, { fields }: Reference): Draft {
 }
 
 /** The drafts whose reference names the row of an earlier draft. */
-async function repeatedDrafts(
-  scope: WriteScope,
-  { model }: ApiModel,
-  drafts: readonly Draft[],
-  references: readonly (Reference | undefined)[],
-) {
+async function repeatedDrafts({ tables }: WriteScope, api: ApiModel, drafts: readonly Draft[]): Promise<Set<Draft>> {
   const repeated = new Set<Draft>();
-  for (const fields of new Set(references.flatMap((reference) => (reference ? [reference.fields] : [])))) {
-    const giving = drafts.flatMap((draft, index) => (gives(draft, fields) ? [{ draft, index }] : []));
-    if (giving.length < 2) continue;
-    const places = await scope.tables.repeats(
-      model,
-      fields,
-      giving.map(({ draft }) => tupleOf(fields, draft.values)),
-    );
-    for (const { draft, index } of places.map((place) => giving[place] as (typeof giving)[number])) {
-      if (references[index]?.fields === fields) repeated.add(draft);
-    }
+  for (const { fields } of api.uniques) {
+    const giving = drafts.filter((draft) => gives(draft, fields));
+    const usesKey = (draft: Draft) => referenceOf(api, draft)?.fields === fields;
+    if (!giving.slice(1).some(usesKey)) continue;
+    const tuples = giving.map(({ values }) => tupleOf(fields, values));
+    const later = (await tables.repeats(api.model, fields, tuples)).map((place) => giving[place] as Draft);
+    for (const draft of later.filter(usesKey)) repeated.add(draft);
   }
   return repeated;
 }
@@ -66,7 +57,7 @@ export async function upsertRows(
   );
 
   const results: Row[][] = [];
-  const repeated = await repeatedDrafts(scope, api, drafts, references);
+  const repeated = await repeatedDrafts(scope, api, drafts);
   const fresh: Draft[] = [];
   const createFresh = async () => results.push(await createRows(scope, model, fresh.splice(0), returning));
 

@@ -1,7 +1,7 @@
 import { sessionOf } from '../../access/context-session.js';
 import type { Action } from '../../access/rules/role.js';
 import type { Wire } from '../../database/dialect/dialect.js';
-import { tupleOf } from '../../database/dialect/values.js';
+import { tupleOf, tuplesOf } from '../../database/dialect/values.js';
 import type { Session } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
 import type { Field, Model, UniqueKey } from '../../project/model.js';
@@ -20,7 +20,7 @@ export const identityOf = (fields: readonly Field[], row: Row): string => JSON.s
 
 /** Each combination of `fields` in the rows, once. One with a null is left out, as it equals nothing. */
 export function distinctTuples(fields: readonly Field[], rows: readonly Row[]): Wire[][] {
-  const tuples = rows.map((row) => tupleOf(fields, row)).filter((tuple) => !tuple.includes(null));
+  const tuples = tuplesOf(fields, rows).filter((tuple) => !tuple.includes(null));
   return [...new Map(tuples.map((tuple) => [JSON.stringify(tuple), tuple])).values()];
 }
 

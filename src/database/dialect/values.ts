@@ -79,3 +79,6 @@ export function wireValue(field: Field, value: unknown): Wire {
 export function tupleOf(fields: readonly Field[], row: Row): Wire[] {
   return fields.map((field) => wireValue(field, row[field.name]));
 }
+
+export const tuplesOf = (fields: readonly Field[], rows: readonly Row[]): Wire[][] =>
+  rows.map((row) => tupleOf(fields, row));
