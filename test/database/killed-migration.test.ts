@@ -19,7 +19,9 @@ test('a migration whose connection is cut in a long statement frees its locks, o
   }
   const runs = cutOff.map((source) => migrate(source, ['ALTER TABLE t ADD killed text; SELECT pg_sleep(60)']));
   const sleeping = `SELECT FROM pg_stat_activity WHERE query LIKE '%ADD killed%' AND wait_event = 'PgSleep'`;
-  await until(async () => (await queryPostgres(url, sleeping)).length === placements.length);
+  const asleep = until(async () => (await queryPostgres(url, sleeping)).length === placements.length);
+  // A run that ends before the cut shows its outcome here.
+  expect(await Promise.race([asleep, ...runs])).toBe(true);
   proxy.cut();
   await Promise.allSettled(runs);
 

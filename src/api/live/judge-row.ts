@@ -94,7 +94,9 @@ function order({ type, nativeType }: Field, value: Wire, other: Wire): number | 
   if (type === 'DateTime') {
     const { milliseconds, microseconds } = instantOfWire(value as string | Stored);
     // SQLite compares only milliseconds and text that starts with a date.
-    const dated = /^(-?\d+$|\d{4}-.*[^C]$)/.test(String(value as string)) && !Number.isNaN(milliseconds);
+    const dated =
+      /^(-?\d+$|\d{4}-.*[^C]$)/.test(String(isStored(value) ? value[0] : (value as string))) &&
+      !Number.isNaN(milliseconds);
     return dated && isPlainTime(other) ? milliseconds - Date.parse(other) || microseconds : undefined;
   }
   if (!['Int', 'Float', 'BigInt', 'Decimal'].includes(type) || isStored(value) || isStored(other)) return undefined;

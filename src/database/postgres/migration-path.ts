@@ -10,7 +10,7 @@ const PLACES_EXTENSION = /^(create|alter) extension\b/;
  */
 const NEEDS_STRICT_PATH = /^(drop|grant|revoke|alter type .* (rename|owner) to)\b(?!.*\( [^)])/;
 
-/** A migration's statements for one transaction, among those that let them find extensions and no table of another's. */
+/** A migration's statements for one transaction, among those that keep them on the full path and off others' tables. */
 export function onFullPath(statements: readonly string[], place: Place): string[] {
   const { strict, full, guarded } = place.searchPath;
   const script = statements.flatMap((text) => {
@@ -20,8 +20,7 @@ export function onFullPath(statements: readonly string[], place: Place): string[
     if (full === strict || !NEEDS_STRICT_PATH.test(outline)) return [text];
     return [`SET LOCAL search_path = ${strict}`, text, `SET LOCAL search_path = ${full}`];
   });
-  const checked = guarded.length > 0 ? new TableGuard(guarded, false).aroundScript(script) : script;
-  return [...enterFullPath(place, 'LOCAL'), ...checked];
+  return guarded.length > 0 ? new TableGuard(guarded, false).aroundScript(script) : script;
 }
 
 export function enterFullPath({ schema, searchPath }: Place, scope: 'LOCAL' | 'SESSION'): string[] {

@@ -137,6 +137,8 @@ export class PostgresUpkeep implements Upkeep {
     if (transactional) {
       // A migration may change settings, and what follows it needs Rowhouse's.
       const restore = setStatements(this.#place.settings, this.#place.pooled ? 'LOCAL' : 'SESSION');
+      // Sent apart, so that the migration's own text leads in `pg_stat_activity`, which shows only the first kilobyte.
+      await this.#db.script(enterFullPath(this.#place, 'LOCAL').join('; '));
       const script = onFullPath([...statements, 'SET CONSTRAINTS ALL IMMEDIATE'], this.#place);
       return this.#db.script([...script, ...restore].join(';\n'));
     }
