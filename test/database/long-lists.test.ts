@@ -21,6 +21,14 @@ const schema = `
 
     @@index([row, shelfId])
   }
+
+  model Clerk {
+    id     Int     @id
+    seen   Int     @default(0)
+    bossId Int?
+    boss   Clerk?  @relation("staff", fields: [bossId], references: [id])
+    staff  Clerk[] @relation("staff")
+  }
 `;
 
 const SHELVES = 1300;
@@ -90,6 +98,25 @@ describe.each(engines)('long lists through db on %s', (engine) => {
       expect(await db.shelf.findMany({ where })).toHaveLength(601);
       expect(await db.shelf.updateMany({ where, data: { seen: { increment: 1 } } })).toEqual({ count: 601 });
       expect(await db.shelf.deleteMany({ where: { ...where, seen: 1 } })).toEqual({ count: 601 });
+    }));
+
+  test('an empty OR beside a longer list still matches no row', () =>
+    run(async (db) => {
+      expect(await db.shelf.deleteMany({ where: { id: { in: tooLong }, OR: [] } })).toEqual({ count: 0 });
+    }));
+
+  test('a relation to itself stops a split write only if it can change what matches', () =>
+    run(async (db) => {
+      await db.clerk.createMany({ data: [{ id: 101 }, { id: 1, bossId: 101 }] });
+      const where = { id: { in: tooLong } };
+      for (const call of [
+        db.clerk.deleteMany({ where: { ...where, bossId: null } }),
+        db.clerk.updateMany({ where: { bossId: where.id }, data: { id: { increment: 1 } } }),
+      ]) {
+        await expect(call).rejects.toMatchObject({ code: 'LIMIT_EXCEEDED' });
+      }
+      expect(await db.clerk.updateMany({ where, data: { seen: 1 } })).toEqual({ count: 2 });
+      expect(await db.clerk.deleteMany({ where })).toEqual({ count: 2 });
     }));
 
   test('over a thousand rows are found by a compound key', () =>

@@ -70,22 +70,40 @@ function countValues(value: unknown, inFilter: boolean): number {
 /** The call's filter with no repeats in its long list, if each row is then met by exactly one part of that list. */
 function splittableFilter(model: Model, method: string, options: Row, count: number): Row | undefined {
   if (NEED_ALL_ROWS.some((name) => options[name] !== undefined)) return undefined;
-  const conditions = conditionsOf(options.where);
-  // One part of a write could change which rows the next part matches.
-  const relations = [...model.relations.values()];
-  const spreads = relations.some(({ name, target }) => target === model || mentions(options.where, name));
-  if (method !== 'findMany' && spreads) return undefined;
+  if (method !== 'findMany' && spreads(model, method, options)) return undefined;
 
-  for (const [index, [name, condition]] of conditions.entries()) {
+  for (const [name, condition] of conditionsOf(options.where)) {
     const field = model.fields.get(name);
     if (!field || !isRow(condition) || !Array.isArray(condition.in) || count - condition.in.length > FEW_VALUES)
       continue;
-    const changed = isRow(options.data) && options.data[name] !== undefined;
-    const list = changed || condition.mode === 'insensitive' ? undefined : withoutRepeats(field, condition.in);
-    const AND = conditions.map(([key, value], at) => ({ [key]: at === index ? { ...condition, in: list } : value }));
-    return list && { AND };
+    if (changes(options, field) || condition.mode === 'insensitive') return undefined;
+    const list = withoutRepeats(field, condition.in);
+    return list && (replaced(options.where, condition, { ...condition, in: list }) as Row);
   }
   return undefined;
+}
+
+const changes = ({ data }: Row, { name }: Field) => isRow(data) && data[name] !== undefined;
+
+/** Whether one part of a write could change which rows the next part matches. */
+function spreads(model: Model, method: string, options: Row): boolean {
+  return [...model.relations.values()].some(({ name, target, holdsKey, link, from, to, onDelete }) => {
+    if (mentions(options.where, name)) return true;
+    if (target !== model || holdsKey || link) return false;
+    if (method !== 'deleteMany') return from.some((field) => changes(options, field));
+    return onDelete !== 'SetNull' || to.some((field) => mentions(options.where, field.name));
+  });
+}
+
+/** All else keeps its place: to Prisma, `OR: []` matches no row at the top of a filter, and every row inside an `AND`. */
+function replaced(where: unknown, old: Row, condition: Row): unknown {
+  if (Array.isArray(where)) return where.map((part) => replaced(part, old, condition));
+  if (!isRow(where)) return where;
+  const entries = Object.entries(where).map(([key, value]) => {
+    if (value === old) return [key, condition];
+    return [key, key === 'AND' ? replaced(value, old, condition) : value];
+  });
+  return Object.fromEntries(entries);
 }
 
 /** The conditions that must all hold. */
