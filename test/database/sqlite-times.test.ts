@@ -125,6 +125,17 @@ describe('times that SQLite holds in several forms, through db', () => {
       expect(page.map(({ value }) => value)).toEqual([3, 40]);
     }));
 
+  test('are met by an upsert, which adds no second row for the instant', () =>
+    run(async (db) => {
+      await db.$executeRawUnsafe(`INSERT INTO Reading SELECT 2, "at?", id FROM entries`);
+      for (const n of [1, 2, 3, 4, 6]) {
+        const key = { sensor: 2, at: hour(n) };
+        await db.reading.upsert({ where: { sensor_at: key }, create: { ...key, value: 0 }, update: { value: 10 * n } });
+      }
+      const rows = await db.reading.findMany({ where: { sensor: 2 }, orderBy: { at: 'asc' } });
+      expect(rows.map(({ value }) => value)).toEqual([10, 20, 30, 40, 5, 0]);
+    }));
+
   test('are compared as they are stored in raw SQL, even if it looks like Prisma’s', async () => {
     const sql = 'SELECT `id` FROM `main`.`entries` WHERE `main`.`entries`.`at?` < ? ORDER BY `id`';
     expect(idsOf(await run((db) => db.$queryRawUnsafe(sql, hour(0))))).toEqual([3, 4, 5]);

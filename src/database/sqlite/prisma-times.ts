@@ -28,6 +28,10 @@ const NULLS_PLACED = pattern(String.raw`CASE WHEN (${VALUE}) IS NULL THEN ([01])
 const SORTED = pattern(`(${VALUE}) (ASC|DESC)`);
 const SELECTED_EXTREME = pattern(`(${EXTREME}) AS `);
 const GROUPED = pattern(String.raw`GROUP BY (${COLUMN}(?:, ${COLUMN})*)(?![.,)])`);
+const NAMES = `${NAME}(?:, ?${NAME})*`;
+const UPSERT = pattern(
+  String.raw`^INSERT INTO (${COLUMN}) \((${NAMES})\) VALUES \(([^()]*)\) ON CONFLICT +\((${NAMES})\)(?= DO UPDATE)`,
+);
 const PAGE = pattern(String.raw`LIMIT (${PARAMETER})`);
 
 /** Makes the SQL that Prisma writes compare, sort and group times as instants. Joins stay as they are. */
@@ -110,6 +114,24 @@ export class PrismaTimes {
       );
       return grouped !== list && `GROUP BY ${grouped}`;
     });
+    // A conflict is found by stored values, so the new row takes those of the row that has its key, if there is one.
+    change(UPSERT, (table, names, list, key) => {
+      const values = list.split(',');
+      const cells = namesIn(names).map(
+        (name, i) => [`${table}.${name}`, values[i] ?? '', namesIn(key).includes(name)] as const,
+      );
+      const equal = cells.flatMap(([column, value, inKey]) => {
+        if (!inKey) return [];
+        if (!holdsTime(value)) return `${column} = ${value}`;
+        return `${instantSql(column)} = ${bind(`$${args.length + 1}`, instantAt(value))}`;
+      });
+      const row = cells.map(([column, value, inKey]) =>
+        inKey && holdsTime(value)
+          ? `coalesce((SELECT max(${column}) FROM ${table} WHERE ${equal.join(' AND ')}), ${value})`
+          : value,
+      );
+      return row.join() !== list && `INSERT INTO ${table} (${names}) VALUES (${row.join()}) ON CONFLICT (${key})`;
+    });
     if (!changed) return query;
     // Written out, the absence of a limit tells the statement from a page.
     change(PAGE, (parameter) => Number(query.args[indexOf(parameter)]) < 0 && 'LIMIT -1');
@@ -121,7 +143,7 @@ export class PrismaTimes {
     const start = sql.search(/ WHERE | ORDER BY /);
     if (start < 0) return false;
     if (argTypes.some(({ scalarType }) => scalarType === 'datetime')) return true;
-    const names = (/M(?:IN|AX)\(/.test(sql) ? sql : sql.slice(start)).match(/`[^`]*`/g) ?? [];
+    const names = namesIn(/M(?:IN|AX)\(/.test(sql) ? sql : sql.slice(start));
     return names.some((name) => this.#names.has(name));
   }
 
@@ -133,12 +155,14 @@ export class PrismaTimes {
       if (table && alias) tables.set(alias, table);
     }
     return (value) => {
-      const names: string[] = value.match(/`[^`]*`/g) ?? [];
+      const names = namesIn(value);
       const table = names.length === 3 ? names[1] : tables.get(names.at(-2) ?? '');
       return this.#columns.get(table ?? '')?.has(names.at(-1) ?? '') ?? false;
     };
   }
 }
+
+const namesIn = (sql: string): string[] => sql.match(/`[^`]*`/g) ?? [];
 
 /** SQL for the stored value of a column, or of its MIN or MAX. */
 function storedSql(value: string): string {
