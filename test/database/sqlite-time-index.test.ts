@@ -36,7 +36,7 @@ const ODD_TEXT = [
 const ODD = [...ODD_TEXT, '20240-01-01', '-000001-01-01', 0, -1, 1e17, -1e17, Infinity, -Infinity, Buffer.from('a')];
 
 /** A table, and a count of the rows whose time was read. */
-function open(indexes) {
+function open(indexes, type = 'DATETIME') {
   const database = new Database(':memory:');
   const counter = { calls: 0 };
   const counting = {
@@ -46,7 +46,7 @@ function open(indexes) {
   addTimeFunctions(counting);
   addRangeFunctions(database);
   database.function('rowhouse_in_time', () => 1);
-  database.exec(`CREATE TABLE "Entry" ("id" INTEGER PRIMARY KEY, "owner" INTEGER, "at" DATETIME); ${indexes}`);
+  database.exec(`CREATE TABLE "Entry" ("id" INTEGER PRIMARY KEY, "owner" INTEGER, "at" ${type}); ${indexes}`);
   const insert = database.prepare('INSERT INTO "Entry" ("owner", "at") VALUES (?, ?)');
   const fill = database.transaction((rows) => {
     database.exec('DELETE FROM "Entry"');
@@ -83,8 +83,13 @@ test('the common forms are read as the general reader reads them', () => {
   fc.assert(fc.property(text, agrees), { seed: 1, numRuns: 500 });
 });
 
-test.each([BY_TIME, BY_OWNER])('the added bounds change no answer, after %s', (index) => {
-  const { database, fill, prepare } = open(index);
+test.each([
+  [BY_TIME, 'DATETIME'],
+  [BY_OWNER, 'DATETIME'],
+  [BY_TIME, 'TEXT'],
+  [`${BY_TIME}; ALTER TABLE "Entry" ADD "_rowid_" DEFAULT 1`, 'DATETIME'],
+])('the added bounds change no answer, after %s on a %s column', (index, type) => {
+  const { database, fill, prepare } = open(index, type);
   const { condition } = fc.letrec((tie) => ({
     comparison: fc
       .tuple(
@@ -102,6 +107,7 @@ test.each([BY_TIME, BY_OWNER])('the added bounds change no answer, after %s', (i
       't0."owner" = 1',
       't0."id" BETWEEN 3 AND 30',
       'EXISTS (SELECT 1 FROM "Entry" t1 WHERE t1."id" = t0."id" + 1 AND rowhouse_instant(t1."at") > $1)',
+      'EXISTS (SELECT 1 FROM "Entry" t1 WHERE t0."owner" = t1."owner" AND rowhouse_instant(t1."at") = $2)',
     ),
     joined: fc
       .tuple(tie('condition'), fc.constantFrom('AND', 'AND', 'OR', 'AND NOT'), tie('condition'), fc.boolean())
@@ -173,6 +179,7 @@ describe('in a table of 20,000 times in mixed forms', () => {
     ],
     ["one owner's range", `WHERE t0."owner" = 0 AND ${INSTANT} >= $1 AND ${INSTANT} < $2`],
     ["one owner's newest page", `WHERE t0."owner" = 1 ${newest}`],
+    ["two owners' range", `WHERE t0."owner" IN (0, 1) AND ${INSTANT} >= $1 AND ${INSTANT} < $2`],
   ])('%s is found through an index', (_name, rest) => {
     const sql = `SELECT t0."id" FROM "Entry" t0 ${rest}`;
     const { database, counter } = table;
@@ -184,6 +191,26 @@ describe('in a table of 20,000 times in mixed forms', () => {
     const plan = database.prepare(`EXPLAIN QUERY PLAN ${compiled}`).all(compiled.match(/\?/g)?.map(() => 0) ?? []);
     const reads = plan.map(({ detail }) => detail).filter((detail) => / t0\b/.test(detail));
     expect(reads.filter((detail) => !/^SEARCH .*\b(at|rowid)[<=>]/.test(detail))).toEqual([]);
+  });
+
+  test.each([
+    ['a page', `(SELECT t0."id" FROM "Entry" t0 WHERE p."owner" = t0."owner" ${newest})`],
+    ['an EXISTS', `EXISTS (SELECT 1 FROM "Entry" t0 WHERE p."owner" = t0."owner" AND ${INSTANT} >= $1)`],
+    [
+      "Prisma's EXISTS",
+      `EXISTS(SELECT t0."owner" FROM "Entry" t0 WHERE (p."owner") = (t0."owner") AND ${INSTANT} >= $1)`,
+    ],
+  ])('%s of related rows is found through both columns of an index', (_name, subquery) => {
+    const sql = `SELECT ${subquery} FROM "Entry" p WHERE p."id" = 1`;
+    const { database, counter, fill } = open(BY_OWNER);
+    fill(Array.from({ length: 3000 }, (_, i) => [1, middle + i * HOUR]));
+    let compiled;
+    const watched = { prepare: (text) => database.prepare((compiled = text)) };
+    counter.calls = 0;
+    expect(new Prepared(watched, sql, () => 1).firstValue(sql.includes('$') ? values : [])).toBeGreaterThan(0);
+    expect(counter.calls).toBeLessThan(1000);
+    const plan = database.prepare(`EXPLAIN QUERY PLAN ${compiled}`).all(compiled.match(/\?/g)?.map(() => 0) ?? []);
+    expect(plan.map(({ detail }) => detail).join()).toContain('(owner=? AND at>? AND at<?)');
   });
 
   test.each([

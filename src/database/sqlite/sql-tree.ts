@@ -11,8 +11,11 @@ export interface SqlNode {
 
 export const textOf = (nodes: readonly SqlNode[]) => nodes.map(({ text }) => text).join('');
 
-/** Rewrites the inside of every group, from the innermost, and then the statement. `rewrite` returns the new SQL. */
-export function rewriteGroups(sql: string, rewrite: (nodes: readonly SqlNode[]) => string): string {
+/**
+ * Rewrites the inside of every group, from the innermost, and then the statement. `rewrite` is also given the token
+ * before the group, and returns the new SQL.
+ */
+export function rewriteGroups(sql: string, rewrite: (nodes: readonly SqlNode[], before?: Token) => string): string {
   const open: { opening: SqlNode; siblings: SqlNode[] }[] = [];
   let nodes: SqlNode[] = [];
   let copied = 0;
@@ -25,7 +28,8 @@ export function rewriteGroups(sql: string, rewrite: (nodes: readonly SqlNode[]) 
       nodes = [];
     } else if (group && (isWord(group.opening.token, 'case') ? isWord(token, 'end') : isSymbol(token, ')'))) {
       const { opening, siblings } = group;
-      siblings.push({ token: opening.token, text: opening.text + rewrite(nodes) + node.text, children: nodes });
+      const inside = rewrite(nodes, siblings.at(-1)?.token);
+      siblings.push({ token: opening.token, text: opening.text + inside + node.text, children: nodes });
       nodes = siblings;
       open.pop();
     } else nodes.push(node);

@@ -1,5 +1,5 @@
 import { isSymbol, isWord, nameOf } from '../../sql-text/tokens.js';
-import { textOf, type SqlNode } from '../sql-tree.js';
+import { insideOf, textOf, type SqlNode } from '../sql-tree.js';
 import { columnOf, conjunctsOf } from './spans.js';
 
 const KEYWORDS = 'select update set delete from where group having window order limit offset returning'.split(' ');
@@ -21,7 +21,7 @@ export interface Query {
   readonly filter: string;
   /** The columns that its WHERE holds to one value (`=`), or to a list (`in`). */
   readonly equated: ReadonlyMap<string | null, string>;
-  /** It is a `SELECT 1` with no order, which stops at the first row. */
+  /** It is the plain subquery of an EXISTS, which stops at the first row. */
   readonly testsExistence: boolean;
   /** If it returns the first rows in an order: that order, and SQL for how many, with those that it skips. */
   readonly page: { readonly order: readonly SqlNode[]; readonly count: string } | undefined;
@@ -39,7 +39,7 @@ export function clausesOf(nodes: readonly SqlNode[]): Clauses | undefined {
   return clauses;
 }
 
-export function queryOf(clauses: Clauses): Query | undefined {
+export function queryOf(clauses: Clauses, inExists: boolean): Query | undefined {
   if (clauses.has('update') && clauses.has('from')) return undefined;
   const nodes = clauses.get('update') ?? clauses.get('from') ?? [];
   const length = isSymbol(nodes[1]?.token, '.') ? 3 : 1;
@@ -60,7 +60,7 @@ export function queryOf(clauses: Clauses): Query | undefined {
     joins: joins.some(({ children }) => isWord(children?.[0]?.token, 'select')) ? undefined : textOf(joins),
     filter: where ? `(${textOf(where)})` : '1',
     equated: equatedColumns(qualifier, where ?? []),
-    testsExistence: textOf(clauses.get('select') ?? []) === ' 1' && !clauses.has('order'),
+    testsExistence: inExists && [...clauses.keys()].join() === 'select,from,where',
     page: pageOf(clauses),
   };
 }
@@ -84,9 +84,12 @@ function equatedColumns(qualifier: string, where: readonly SqlNode[]): Map<strin
   const columns = new Map<string, string>();
   for (const nodes of conjunctsOf(where)) {
     const at = nodes.findIndex(({ token }) => isSymbol(token, '=') || isWord(token, 'in'));
-    const name = at > 0 ? nameIn(qualifier, columnOf(nodes.slice(0, at))) : undefined;
-    if (name === undefined || nodes.some(({ token }) => isWord(token, 'or'))) continue;
-    columns.set(name, nodes[at]?.token.value ?? '');
+    if (at < 0 || nodes.some(({ token }) => isWord(token, 'or'))) continue;
+    // A join may name the column on either side, and Prisma puts both in parentheses.
+    for (const side of [nodes.slice(0, at), nodes.slice(at + 1)]) {
+      const name = nameIn(qualifier, columnOf(insideOf(side) ?? side));
+      if (name !== undefined) columns.set(name, nodes[at]?.token.value ?? '');
+    }
   }
   return columns;
 }

@@ -20,7 +20,7 @@ const rowidsOf = (query: Query) => `SELECT ${query.qualifier}._rowid_ FROM`;
 export function nearSpan(column: string, { low, high, mayBeNull }: Span): string {
   const ranges = [
     ...ORDERED_RUNS.map((run) => `${column} BETWEEN ${endSql(run, 'low', low)} AND ${endSql(run, 'high', high)}`),
-    `${rarely(`${column} >= ${STRAYS.low}`)} AND ${column} <= ${STRAYS.high}`,
+    ...STRAYS.map(([from, to]) => `${rarely(`${column} >= ${from}`)} AND ${column} <= ${to}`),
     rarely(`${column} >= ${OTHERS}`),
     ...(mayBeNull ? [`${column} IS NULL`] : []),
   ];
@@ -90,10 +90,10 @@ export function byIndexIfFew(query: Query, { order, count }: Page, column: strin
 
 /** Selects the matching rows in the `ranges` of the ordered runs, and in the other runs. A range is `low, high, time`. */
 function inRanges(query: Query, column: string, ranges: string[], strayTime: string, condition: string): string[] {
-  const strays = `SELECT ${STRAYS.low} AS low, ${STRAYS.high} AS high, ${strayTime} AS time`;
+  const strays = STRAYS.map(([low, high]) => `SELECT ${low} AS low, ${high} AS high, ${strayTime} AS time`);
   return [
     // CROSS JOIN keeps the ranges in the outer loop, so that each is worked out once.
-    `${rowidsOf(query)} (${[strays, ...ranges].join(' UNION ALL ')}) _range CROSS JOIN ${fromOf(query)} ` +
+    `${rowidsOf(query)} (${[...strays, ...ranges].join(' UNION ALL ')}) _range CROSS JOIN ${fromOf(query)} ` +
       `WHERE ${column} BETWEEN _range.low AND _range.high AND ${condition} AND ${query.filter}`,
     `${rowidsOf(query)} ${fromOf(query)} WHERE ${rarely(`${column} >= ${OTHERS}`)} AND ${query.filter}`,
   ];
@@ -104,6 +104,7 @@ function limited(query: Query, condition: string, rest: string): string {
 }
 
 /** Left beside the rowids, the filter could lead SQLite to another index. Only joined rows need it again. */
-function among({ qualifier, joins, filter }: Query, selects: readonly string[]): string {
-  return `${qualifier}._rowid_ IN (${selects.join(' UNION ALL ')})${joins ? ` AND ${filter}` : ''}`;
+function among({ qualifier, joins, filter, testsExistence }: Query, selects: readonly string[]): string {
+  const rowids = selects.join(' UNION ALL ') + (testsExistence ? ' LIMIT 1' : '');
+  return `${qualifier}._rowid_ IN (${rowids})${joins ? ` AND ${filter}` : ''}`;
 }

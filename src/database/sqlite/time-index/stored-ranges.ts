@@ -16,8 +16,8 @@ const MOST_BEFORE_DATE = 24 * HOUR;
 export const ORDERED_RUNS = ['number', 'text'] as const;
 export type OrderedRun = (typeof ORDERED_RUNS)[number];
 
-/** The ends of the run of strays, as SQL. */
-export const STRAYS = { low: String(LAST_TIME), high: `'${FIRST_DATE}'` };
+/** The ranges of the strays, as SQL. Their text has its own, since a TEXT column reads a number as its digits. */
+export const STRAYS = [[String(LAST_TIME), `''`] as const, [`''`, `'${FIRST_DATE}'`] as const];
 /** Where the last run starts, as SQL. */
 export const OTHERS = `'${PAST_DATES}'`;
 
@@ -47,7 +47,7 @@ export const rangesSql = (list: string) => `rowhouse_time_ranges(${list})`;
 function rangesOf(list: unknown): string {
   const times = (JSON.parse(list as string) as unknown[]).filter((time) => typeof time === 'number');
   times.sort((a, b) => a - b);
-  const ranges: (number | string)[][] = [[LAST_TIME, FIRST_DATE]];
+  const ranges: (number | string)[][] = [['', FIRST_DATE]];
   for (const run of ORDERED_RUNS) {
     let last: [number | string, number | string] | undefined;
     for (const time of times) {

@@ -6,10 +6,11 @@ export interface IndexedTable {
   readonly nullable: ReadonlySet<string>;
 }
 
-/** Nothing for a view, or for any other table whose rows have no rowid. Partial indexes are left out. */
+/** Nothing for a view, or for any other table whose rowid is absent or hidden by a column. Partial indexes are left out. */
 export function describeTable(database: Database, name: string): IndexedTable | undefined {
   const ask = <Value>(sql: string, value: string) => database.prepare<[string], Value>(sql).pluck().all(value);
   if (ask(`SELECT 1 FROM pragma_table_list(?) WHERE type = 'table' AND NOT wr`, name).length === 0) return undefined;
+  if (ask(`SELECT 1 FROM pragma_table_xinfo(?) WHERE lower(name) = '_rowid_'`, name).length > 0) return undefined;
   const indexes = ask<string>('SELECT name FROM pragma_index_list(?) WHERE NOT partial', name).map((index) =>
     ask<string | null>('SELECT name FROM pragma_index_info(?) ORDER BY seqno', index),
   );

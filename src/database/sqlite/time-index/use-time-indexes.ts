@@ -1,4 +1,4 @@
-import { isWord } from '../../sql-text/tokens.js';
+import { isWord, type Token } from '../../sql-text/tokens.js';
 import { rewriteGroups, textOf, type SqlNode } from '../sql-tree.js';
 import { clausesOf, nameIn, queryOf, type Query } from './query.js';
 import { byIndexIfFew, byRanges, frontRows, inList, nearSpan } from './searches.js';
@@ -18,18 +18,18 @@ const boundedOnly = (spans: ReadonlyMap<string, Span>) =>
  * leave the statement's answer as it was. Parts of the statement are repeated, so its parameters must be `$1`, `$2`, …
  */
 export function useTimeIndexes(sql: string, describe: Describe): string {
-  if (!TIME_FUNCTION.test(sql) || !/^\s*(SELECT|WITH|UPDATE|DELETE)\b/.test(sql)) return sql;
-  const indexed = rewriteGroups(sql, (nodes) => rewriteQuery(nodes, describe) ?? textOf(nodes));
+  if (!TIME_FUNCTION.test(sql) || !/^\s*(SELECT|WITH|INSERT|UPDATE|DELETE)\b/.test(sql)) return sql;
+  const indexed = rewriteGroups(sql, (nodes, before) => rewriteQuery(nodes, before, describe) ?? textOf(nodes));
   return indexed.split('$').length > MOST_PARAMETERS ? sql : indexed;
 }
 
-function rewriteQuery(nodes: readonly SqlNode[], describe: Describe): string | undefined {
+function rewriteQuery(nodes: readonly SqlNode[], before: Token | undefined, describe: Describe): string | undefined {
   const clauses = isWord(nodes[0]?.token, 'select', 'with', 'update', 'delete') ? clausesOf(nodes) : undefined;
   if (!clauses) return undefined;
   const where = clauses.get('where');
   const known = spansOf(where ?? []);
   const spans = boundedOnly(known);
-  const query = queryOf(clauses);
+  const query = queryOf(clauses, isWord(before, 'exists'));
   if (spans.size === 0 && !timeColumnOf(query?.page?.order ?? [])) return undefined;
 
   const table = query && describe(query.table);
@@ -51,16 +51,16 @@ function search(query: Query, table: IndexedTable, known: ReadonlyMap<string, Sp
       return `${inList(query, column, list)} AND ${query.filter}`;
     }
   }
-  if (query.joins === undefined || query.testsExistence) return undefined;
+  if (query.joins === undefined) return undefined;
 
   const sorted = timeColumnOf(page?.order ?? []);
-  if (page && sorted && placeInIndex(query, table, sorted) !== undefined) {
+  if (page && sorted && placeInIndex(query, table, sorted, ['=']) !== undefined) {
     const span = known.get(sorted) ?? ANY_TIME;
     const mayBeNull = span.mayBeNull && table.nullable.has(nameIn(qualifier, sorted) ?? '');
     return frontRows(query, page, sorted, { ...span, mayBeNull });
   }
   for (const [column, span] of spans) {
-    const place = placeInIndex(query, table, column);
+    const place = placeInIndex(query, table, column, ['=', 'in']);
     if (place === 'later') return byRanges(query, column, span);
     if (place === 'first' && page && spans.size === 1 && boundedEnds(span) === 1)
       return byIndexIfFew(query, page, column, span);
@@ -69,19 +69,22 @@ function search(query: Query, table: IndexedTable, known: ReadonlyMap<string, Sp
 }
 
 /**
- * Where the column stands in an index whose earlier columns the query fixes. An index that starts with it does not count
- * if another narrows the rows down, as that of a foreign key does: SQLite does better to read those.
+ * Where the column stands in an index whose earlier columns the query fixes by one of `operators`. An index that starts
+ * with it does not count if another narrows the rows down, as that of a foreign key does: SQLite does better to read those.
  */
 function placeInIndex(
   { qualifier, equated }: Query,
   { indexes }: IndexedTable,
   column: string,
+  operators: readonly string[],
 ): 'first' | 'later' | undefined {
   const name = nameIn(qualifier, column);
   const narrowed = indexes.some(([first = null]) => equated.has(first));
   const fits = indexes.some((columns) => {
     const at = name === undefined ? -1 : columns.indexOf(name);
-    return at >= Number(narrowed) && columns.slice(0, at).every((earlier) => equated.get(earlier) === '=');
+    return (
+      at >= Number(narrowed) && columns.slice(0, at).every((earlier) => operators.includes(equated.get(earlier) ?? ''))
+    );
   });
   if (!fits) return undefined;
   return narrowed ? 'later' : 'first';
