@@ -81,7 +81,7 @@ export interface Model extends Documented {
   readonly creatable: boolean;
   readonly fields: ReadonlyMap<string, Field>;
   readonly relations: ReadonlyMap<string, Relation>;
-  /** Its `@ignore` relations by which other rows point at it. They are in no API, but a delete follows them. */
+  /** The relations by which rows point at it that `@ignore` leaves out. They are in no API, but a delete follows them. */
   readonly ignoredRelations: readonly Relation[];
   /** The id, or else the first unique key whose fields are all required. Only a view can have none. */
   readonly key: UniqueKey | undefined;

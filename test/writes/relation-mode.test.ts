@@ -60,6 +60,34 @@ const schema = `
     @@map("audits")
     @@ignore
   }
+  model Desk {
+    id      Int      @id
+    lamps   Lamp[]   @ignore
+    drawers Drawer[] @ignore
+    chairs  Chair[]  @ignore
+  }
+  model Chair {
+    id    Int    @id
+    desks Desk[]
+    @@ignore
+  }
+  model Lamp {
+    id     Int   @id
+    deskId Int?  @ignore
+    desk   Desk? @relation(fields: [deskId], references: [id]) @ignore
+  }
+  model Drawer {
+    id     Int   @id
+    deskId Int
+    desk   Desk  @relation(fields: [deskId], references: [id], onDelete: Cascade)
+    pens   Pen[]
+    @@ignore
+  }
+  model Pen {
+    id       Int    @id
+    drawerId Int
+    drawer   Drawer @relation(fields: [drawerId], references: [id], onDelete: Cascade) @ignore
+  }
   model Reader {
     name   String  @id
     visits Visit[]
@@ -153,6 +181,16 @@ describe.each(engines)('relationMode = "prisma" on %s', (engine) => {
     const before = await contents();
     expect((await owner(`mutation { ${fields} }`)).code).toBe('CONFLICT');
     expect(await contents()).toEqual(before);
+  });
+
+  test('a delete goes through ignored models and ignored keys', async () => {
+    await owner.sql(`INSERT INTO "Desk" VALUES (1), (2); INSERT INTO "Lamp" VALUES (1, 1), (2, 2);
+      INSERT INTO "Drawer" VALUES (5, 1), (6, 2); INSERT INTO "Pen" VALUES (1, 5), (2, 6);
+      INSERT INTO "Chair" VALUES (7); INSERT INTO "_ChairToDesk" VALUES (7, 1), (7, 2)`);
+    await owner.data('mutation { deleteDesk(id: 1) { id } }');
+    expect(await owner.sql('SELECT * FROM "_ChairToDesk"')).toEqual([{ A: 7, B: 2 }]);
+    expect(await owner.sql('SELECT "deskId" FROM "Lamp" ORDER BY id')).toEqual([{ deskId: null }, { deskId: 2 }]);
+    expect(await owner.sql('SELECT id FROM "Drawer" UNION ALL SELECT id FROM "Pen"')).toEqual([{ id: 6 }, { id: 2 }]);
   });
 
   test('a default can be part of a foreign key', async () => {

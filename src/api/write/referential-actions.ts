@@ -16,7 +16,7 @@ function dependents({ emulatesKeys }: WriteScope, model: Model): Relation[] {
   return all.filter(({ holdsKey }) => !holdsKey).map((relation) => (relation.link ? linksOf(relation) : relation));
 }
 
-/** Matches the rows that now point at `parents`, also once those are gone. An ignored model has no key to go by. */
+/** Matches the rows that now point at `parents`, also once those are gone. An ignored model may have no key to go by. */
 async function pointingAt({ tables }: WriteScope, relation: Relation, parents: Filter): Promise<Filter> {
   const fields = relation.target.key?.fields ?? relation.to;
   return keysIn(fields, distinctTuples(fields, await tables.reached(relation, parents, true, fields)));

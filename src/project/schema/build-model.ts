@@ -1,5 +1,6 @@
 import type { DMMF } from '@prisma/generator-helper';
 import type { DataModel, Enum, Field, FieldType, Model, Relation, UniqueKey } from '../model.js';
+import { linkIgnoredRelations } from './ignored-relations.js';
 import { linkRelations, type ModelDraft } from './link-relations.js';
 import type { ModelOutline } from './outline-schema.js';
 import { readDocComment } from './read-doc-comment.js';
@@ -46,7 +47,8 @@ export function buildModel(
     if (!model.hidden) notices.push(...noticesFor(model, outline));
   }
 
-  notices.push(...linkRelations(drafts, outlines));
+  notices.push(...linkRelations(drafts));
+  linkIgnoredRelations(drafts, outlines);
   return { models: new Map([...drafts].map(([name, { model }]) => [name, model])), enums, relationMode, notices };
 }
 

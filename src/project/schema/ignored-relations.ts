@@ -1,26 +1,70 @@
 // Prisma describes nothing that is marked `@ignore`. But a delete still reaches the rows that point at a model through
-// such a relation, so the relation is pieced together here from the schema's text.
-import type { Field, Model } from '../model.js';
-import type { IgnoredRelation, ModelOutline } from './outline-schema.js';
+// such a relation, so these relations are pieced together from the schema's text.
+import type { Field, FieldType, Model, Relation } from '../model.js';
+import { joinOf, otherSideOf, type ModelDraft, type Side } from './link-relations.js';
+import type { IgnoredField, ModelOutline } from './outline-schema.js';
 
-/** As much of an `@@ignore` model as it takes to write the foreign key `side`, which points at `parent`. */
-export function sketchModel(name: string, outline: ModelOutline, side: IgnoredRelation, parent: Model): Model {
-  const fields = side.relationFromFields.flatMap((field, index): Field[] => {
-    const referenced = parent.fields.get(side.relationToFields[index] ?? '');
-    const column = outline.columns.get(field) ?? field;
-    return referenced ? [{ ...referenced, name: field, column, required: side.isRequired }] : [];
-  });
+const SCALARS = ['Int', 'BigInt', 'Float', 'Decimal', 'Boolean', 'DateTime', 'Json', 'Bytes'];
+const UNDOCUMENTED = { description: undefined, hidden: true };
+
+/** An enum or an `Unsupported` type is read and written as its text. */
+function sketchField({ name, type, isList, isRequired }: IgnoredField, { columns }: ModelOutline): Field {
   return {
-    ...parent,
-    name,
-    hidden: true,
-    table: outline.table,
-    schema: outline.schema,
-    view: true,
-    fields: new Map(fields.map((field) => [field.name, field])),
-    relations: new Map(),
-    ignoredRelations: [],
-    key: undefined,
-    uniques: [],
+    ...UNDOCUMENTED,
+    ...{ name, column: columns.get(name) ?? name, list: isList, required: isRequired, inKey: true },
+    ...{ type: SCALARS.includes(type) ? (type as FieldType) : 'String', enum: undefined, nativeType: undefined },
+    ...{ hasDefault: false, updatedAt: false, autoincrement: false, databaseDefault: false },
   };
+}
+
+/** Fills in each model's `ignoredRelations`, once its other relations are linked. */
+export function linkIgnoredRelations(
+  drafts: ReadonlyMap<string, ModelDraft>,
+  outlines: ReadonlyMap<string, ModelOutline>,
+): void {
+  const sketches = new Map<string, Model>();
+  const sidesOf = (name: string): Side[] => [
+    ...(drafts.get(name)?.source.fields ?? []),
+    ...(outlines.get(name)?.ignored ?? []),
+  ];
+  const isRelation = ({ type }: Side) => outlines.get(type)?.enum === false;
+
+  /** A model with its ignored columns, or an ignored model. It counts as a view, which no rule or input looks at. */
+  function sketchOf(name: string): Model {
+    const known = sketches.get(name);
+    if (known) return known;
+    const [live, outline] = [drafts.get(name)?.model, outlines.get(name) as ModelOutline];
+    const ignored = outline.ignored.filter((side) => !isRelation(side)).map((side) => sketchField(side, outline));
+    const id = ignored.find((field) => outline.ignored.some((side) => side.isId && side.name === field.name));
+    const ignoredRelations: Relation[] = [];
+    const sketch: Model = {
+      ...{ ...UNDOCUMENTED, name, delegate: name, table: outline.table, schema: outline.schema, creatable: false },
+      ...{ relations: new Map(), ignoredRelations, key: id && { name: id.name, fields: [id] }, uniques: [] },
+      ...live,
+      view: true,
+      fields: new Map([...(live?.fields.values() ?? []), ...ignored].map((field) => [field.name, field])),
+    };
+    sketches.set(name, sketch);
+    if (!live) ignoredRelations.push(...leftOut(sketch));
+    return sketch;
+  }
+
+  /** The relations by which rows point at `model`, and that are not among its `relations`. */
+  function leftOut(model: Model): Relation[] {
+    const sides = sidesOf(model.name).filter((side) => isRelation(side) && !model.relations.has(side.name));
+    return sides.flatMap((side) => {
+      const other = otherSideOf(side, model, sidesOf(side.type));
+      if (!other || side.relationFromFields?.length) return [];
+      const live = drafts.get(side.type)?.model;
+      const plain = live && joinOf(model, side, live, other);
+      const target = plain ? live : sketchOf(side.type);
+      const join = plain ?? joinOf(sketchOf(model.name), side, target, other);
+      const about = { name: side.name, list: side.isList, required: side.isRequired };
+      return join
+        ? [{ ...UNDOCUMENTED, ...about, ...join, model, target, opposite: target.relations.get(other.name) }]
+        : [];
+    });
+  }
+
+  for (const { model, ignoredRelations } of drafts.values()) ignoredRelations.push(...leftOut(model));
 }

@@ -1,7 +1,6 @@
 import type { DMMF } from '@prisma/generator-helper';
 import type { Field, Model, Relation } from '../model.js';
-import { sketchModel } from './ignored-relations.js';
-import type { IgnoredRelation, ModelOutline } from './outline-schema.js';
+import type { IgnoredField } from './outline-schema.js';
 import { readDocComment } from './read-doc-comment.js';
 
 /** A model whose relations are still to be filled in. */
@@ -10,17 +9,14 @@ export interface ModelDraft {
   readonly relations: Map<string, Relation>;
   readonly ignoredRelations: Relation[];
   readonly source: DMMF.Model;
-  readonly ignored: readonly IgnoredRelation[];
+  readonly ignored: readonly IgnoredField[];
 }
 
-type Side = DMMF.Field | IgnoredRelation;
+export type Side = DMMF.Field | IgnoredField;
 type Join = Pick<Relation, 'holdsKey' | 'from' | 'to' | 'link' | 'onDelete' | 'onUpdate'>;
 
 /** Gives every model its relations. Returns a notice for each that has to be left out. */
-export function linkRelations(
-  drafts: ReadonlyMap<string, ModelDraft>,
-  outlines: ReadonlyMap<string, ModelOutline>,
-): string[] {
+export function linkRelations(drafts: ReadonlyMap<string, ModelDraft>): string[] {
   const notices: string[] = [];
   for (const { model, relations, source } of drafts.values()) {
     for (const field of source.fields.filter(({ kind }) => kind === 'object')) {
@@ -46,32 +42,10 @@ export function linkRelations(
       });
     }
   }
-  for (const draft of drafts.values()) {
-    draft.ignoredRelations.push(
-      ...draft.ignored.flatMap((field) => ignoredRelation(field, draft.model, drafts, outlines) ?? []),
-    );
-  }
   return notices;
 }
 
-/** The relation of an `@ignore` field, if rows point at `model` by it. */
-function ignoredRelation(
-  field: IgnoredRelation,
-  model: Model,
-  drafts: ReadonlyMap<string, ModelDraft>,
-  outlines: ReadonlyMap<string, ModelOutline>,
-): Relation | undefined {
-  const [draft, outline] = [drafts.get(field.type), outlines.get(field.type)];
-  const other = outline && otherSideOf(field, model, [...(draft?.source.fields ?? []), ...outline.ignored]);
-  if (!other || field.relationFromFields.length > 0) return undefined;
-  const target = draft?.model ?? sketchModel(field.type, outline, other as IgnoredRelation, model);
-  const join = joinOf(model, field, target, other);
-  const { name, isList: list, isRequired: required } = field;
-  const opposite = target.relations.get(other.name);
-  return join && { ...join, name, description: undefined, hidden: true, model, target, opposite, list, required };
-}
-
-function otherSideOf(field: Side, model: Model, candidates: readonly Side[]): Side | undefined {
+export function otherSideOf(field: Side, model: Model, candidates: readonly Side[]): Side | undefined {
   const unnamed = defaultName(model, field);
   const name = field.relationName ?? unnamed;
   return candidates.find(
@@ -81,7 +55,7 @@ function otherSideOf(field: Side, model: Model, candidates: readonly Side[]): Si
 
 const defaultName = (model: Model, field: Side) => [model.name, field.type].sort().join('To');
 
-function joinOf(model: Model, field: Side, target: Model, other: Side): Join | undefined {
+export function joinOf(model: Model, field: Side, target: Model, other: Side): Join | undefined {
   if (field.isList && other.isList) return joinThroughTable(model, field, target, other);
 
   const holdsKey = Boolean(field.relationFromFields?.length);

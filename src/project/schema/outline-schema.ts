@@ -1,10 +1,11 @@
 import { spansSchemas, type Schema } from './read-schema.js';
 import type { Block, Edit, SchemaText } from './schema-text.js';
 
-/** A relation field marked `@ignore`. The other side still works, and needs to know the foreign key. */
-export interface IgnoredRelation {
+/** A field marked `@ignore`. If it is a relation, the other side still works, and needs to know the foreign key. */
+export interface IgnoredField {
   readonly name: string;
   readonly type: string;
+  readonly isId: boolean;
   readonly isList: boolean;
   readonly isRequired: boolean;
   readonly relationName: string | undefined;
@@ -19,11 +20,12 @@ export interface ModelOutline {
   /** Its `@@schema`, if any. */
   readonly schema: string | undefined;
   readonly view: boolean;
+  readonly enum: boolean;
   readonly table: string;
   /** The columns of the fields that have `@map`. */
   readonly columns: ReadonlyMap<string, string>;
   /** In a model that is marked `@@ignore`, these are all its fields. */
-  readonly ignored: readonly IgnoredRelation[];
+  readonly ignored: readonly IgnoredField[];
   /** Its `Unsupported` fields that are not marked `@ignore`. */
   readonly unsupported: readonly string[];
 }
@@ -46,6 +48,7 @@ export function outlineSchema(schema: Schema): Map<string, ModelOutline> {
       outlines.set(block.name, {
         schema: place && text.strings(place)[0],
         view: block.kind === 'view',
+        enum: block.kind === 'enum',
         table: mappedTo(marks(/@@map\([^)]*\)/g)) ?? block.name,
         columns: new Map(columns),
         ignored: ignored.map((line) => readIgnored(text, line)),
@@ -56,7 +59,7 @@ export function outlineSchema(schema: Schema): Map<string, ModelOutline> {
   return outlines;
 }
 
-function readIgnored(text: SchemaText, line: Edit): IgnoredRelation {
+function readIgnored(text: SchemaText, line: Edit): IgnoredField {
   const [, name = '', type = '', modifier] = /(\w+)\s+(\w+)(\[\]|\?)?/.exec(line.text) ?? [];
   const [naming] = text.find(line, /(@relation\(|\bname\s*:)\s*"_*"/g);
   const words = (argument: string) =>
@@ -65,6 +68,7 @@ function readIgnored(text: SchemaText, line: Edit): IgnoredRelation {
   return {
     name,
     type,
+    isId: text.find(line, /@id\b/g).length > 0,
     isList: modifier === '[]',
     isRequired: modifier !== '?',
     relationName: naming && text.strings(naming)[0],
