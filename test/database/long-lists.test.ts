@@ -137,3 +137,24 @@ describe.each(engines)('long lists through db on %s', (engine) => {
     });
   });
 });
+
+test('with relationMode = "prisma", a delete is refused when the keys that Prisma adds would split its list', async () => {
+  const datasource = 'datasource db {\n provider = "sqlite"\n relationMode = "prisma"\n}';
+  const app = await startApp({
+    dir: await makeApp({ schema: datasource + schema.replace(/model Clerk \{[^}]*\}/, '') }),
+    engine: 'sqlite',
+  });
+  try {
+    await app.register('acme');
+    await app.fleet.runAsSystem(await app.fleet.catalog.directory.bySlug('acme'), async (_context, { db }) => {
+      await db.$executeRaw`
+        WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 3000)
+        INSERT INTO "Shelf" ("id", "row") SELECT i, 0 FROM n`;
+      const where = { books: { every: { code: { in: range(1, 31_000) } } } };
+      await expect(db.shelf.deleteMany({ where })).rejects.toMatchObject({ code: 'LIMIT_EXCEEDED' });
+      expect(await db.shelf.count()).toBe(3000);
+    });
+  } finally {
+    await app.stop();
+  }
+});

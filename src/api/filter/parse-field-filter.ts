@@ -89,9 +89,17 @@ function parseList(field: Field, word: string, value: unknown, negated: boolean)
 
 const JSON_OPERATORS = new Map<string, JsonTest['operator']>(
   Object.entries({
-    ...{ equals: 'equals', lt: '<', lte: '<=', gt: '>', gte: '>=' },
-    ...{ string_contains: 'contains', string_starts_with: 'startsWith', string_ends_with: 'endsWith' },
-    ...{ array_contains: 'arrayContains', array_starts_with: 'arrayStartsWith', array_ends_with: 'arrayEndsWith' },
+    equals: 'equals',
+    lt: '<',
+    lte: '<=',
+    gt: '>',
+    gte: '>=',
+    string_contains: 'contains',
+    string_starts_with: 'startsWith',
+    string_ends_with: 'endsWith',
+    array_contains: 'arrayContains',
+    array_starts_with: 'arrayStartsWith',
+    array_ends_with: 'arrayEndsWith',
   } as const),
 );
 

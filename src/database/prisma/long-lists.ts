@@ -45,14 +45,15 @@ export function fitLongLists(model: Model, method: string, args: unknown[], limi
 }
 
 /**
- * Prisma loads a relation by a list of its parents' keys, with one list for each column of a compound key. Splitting one
- * of two long lists returns rows twice or out of order. The first part of a split always fills its statement.
+ * Prisma adds lists of its own: the keys of a relation's parents, with one list for each column of a compound key, and with
+ * `relationMode = "prisma"` the keys of the rows to write. Splitting one of two long lists can meet rows twice, or the wrong
+ * ones. The first part of a split always fills its statement.
  */
 export function splitRefusal({ sql, args }: SqlQuery, limits: ValueLimits): RowhouseError | undefined {
   if (args.length !== limits.statement) return undefined;
   const long = (sql.match(PARAMETER_LIST) ?? []).filter((list) => list.split(',').length > FEW_VALUES);
   if (long.length < 2) return undefined;
-  return new RowhouseError('LIMIT_EXCEEDED', 'A relation was asked for on too many rows at once. Read them in pages.');
+  return new RowhouseError('LIMIT_EXCEEDED', 'This call reaches too many rows at once. Take them in pages.');
 }
 
 function countValues(value: unknown, inFilter: boolean): number {

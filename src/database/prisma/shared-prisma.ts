@@ -86,6 +86,11 @@ export class SharedPrisma {
         const cause = splitRefusal(query, limits);
         return cause ? Promise.reject(new CarriedError('', { cause })) : super.queryRaw(query);
       }
+
+      override executeRaw(query: SqlQuery): Promise<number> {
+        const cause = splitRefusal(query, limits);
+        return cause ? Promise.reject(new CarriedError('', { cause })) : super.executeRaw(query);
+      }
     }
     const refuse = () => Promise.reject(new Error('There is no default database. Use a tenant’s client.'));
     const claim = (token: string, slot: Slot) => {

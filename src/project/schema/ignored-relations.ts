@@ -11,9 +11,18 @@ const UNDOCUMENTED = { description: undefined, hidden: true };
 function sketchField({ name, type, isList, isRequired }: IgnoredField, { columns }: ModelOutline): Field {
   return {
     ...UNDOCUMENTED,
-    ...{ name, column: columns.get(name) ?? name, list: isList, required: isRequired, inKey: true },
-    ...{ type: SCALARS.includes(type) ? (type as FieldType) : 'String', enum: undefined, nativeType: undefined },
-    ...{ hasDefault: false, updatedAt: false, autoincrement: false, databaseDefault: false },
+    name,
+    column: columns.get(name) ?? name,
+    list: isList,
+    required: isRequired,
+    inKey: true,
+    type: SCALARS.includes(type) ? (type as FieldType) : 'String',
+    enum: undefined,
+    nativeType: undefined,
+    hasDefault: false,
+    updatedAt: false,
+    autoincrement: false,
+    databaseDefault: false,
   };
 }
 
@@ -38,8 +47,16 @@ export function linkIgnoredRelations(
     const id = ignored.find((field) => outline.ignored.some((side) => side.isId && side.name === field.name));
     const ignoredRelations: Relation[] = [];
     const sketch: Model = {
-      ...{ ...UNDOCUMENTED, name, delegate: name, table: outline.table, schema: outline.schema, creatable: false },
-      ...{ relations: new Map(), ignoredRelations, key: id && { name: id.name, fields: [id] }, uniques: [] },
+      ...UNDOCUMENTED,
+      name,
+      delegate: name,
+      table: outline.table,
+      schema: outline.schema,
+      creatable: false,
+      relations: new Map(),
+      ignoredRelations,
+      key: id && { name: id.name, fields: [id] },
+      uniques: [],
       ...live,
       view: true,
       fields: new Map([...(live?.fields.values() ?? []), ...ignored].map((field) => [field.name, field])),
