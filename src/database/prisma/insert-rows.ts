@@ -70,8 +70,8 @@ export class Insert {
   #forPrisma(field: Field, value: unknown): unknown {
     const { type, list } = field;
     if (type === 'Json') return value === null ? DbNull : list ? (value as unknown[]).map(sealed) : sealed(value);
-    // A decimal's exponent tells that it is small, at less cost than its text.
-    if (Decimal.isDecimal(value) && value.e < 14) return value;
+    // Prisma takes a decimal faster as text. Its exponent tells that it is too small to be at risk.
+    if (Decimal.isDecimal(value) && value.e < 14) return value.toFixed();
     const wire = wireValue(field, value);
     const items = list ? (wire as Wire[]) : [wire];
     if (value === null || !items.some((item) => isAtRisk(field, item))) return value;

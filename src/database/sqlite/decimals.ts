@@ -18,6 +18,7 @@ export function nearestDecimal(text: string): number | bigint {
 /** Refuses a decimal that would be read back as another. */
 export function exactDecimal(text: string): number | bigint {
   const stored = nearestDecimal(text);
+  if (text.length <= SAFE_DIGITS && /^-?\d+(\.\d+)?$/.test(text)) return stored;
   if (Number.isFinite(Number(stored)) && new Exact(text).eq(stored.toString())) return stored;
   const shown = text.length > 50 ? `${text.slice(0, 50)}…` : text;
   throw new RowhouseError(
