@@ -2,7 +2,7 @@ import DataLoader from 'dataloader';
 import type { Wire } from '../database/dialect/dialect.js';
 import { dialectOf } from '../database/dialect/dialect-of.js';
 import { isExactDate } from '../database/dialect/exact-date.js';
-import { toWire } from '../database/dialect/values.js';
+import { hasValuesFor, toWire } from '../database/dialect/values.js';
 import type { Session } from '../database/session.js';
 import type { ModelLoader } from '../project/context.js';
 import type { Field, Model } from '../project/model.js';
@@ -51,9 +51,7 @@ export class RowLoaders {
       !isExactDate(row[field.name]);
     const rough = fields.filter(isRough);
     if (rough.length === 0) return row;
-    const keys = model.uniques
-      .map((key) => key.fields)
-      .filter((key) => key.every(({ name }) => (row[name] ?? null) !== null));
+    const keys = model.uniques.map((key) => key.fields).filter((key) => hasValuesFor(key, row));
     const timeOf = ({ name }: Field, of = row) => new Date(of[name] as Date).getTime();
     const near = (field: Field): Filter => {
       if (!isRough(field)) return byKey([field], row);

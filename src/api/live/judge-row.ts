@@ -93,7 +93,7 @@ function order({ type, nativeType }: Field, value: Wire, other: Wire): number | 
   if (ROUNDED.has(nativeType?.name)) return undefined;
   if (type === 'DateTime') {
     const { milliseconds, microseconds } = instantOfWire(value as string | Stored);
-    // SQLite compares only milliseconds and text that starts with a date.
+    // On SQLite, a stored time counts only if it is a number, or text that starts with a date and has no BC.
     const dated =
       /^(-?\d+$|\d{4}-.*[^C]$)/.test(String(isStored(value) ? value[0] : (value as string))) &&
       !Number.isNaN(milliseconds);

@@ -1,7 +1,7 @@
 import DataLoader from 'dataloader';
 import type { GraphQLResolveInfo } from 'graphql';
 import type { Wire } from '../../database/dialect/dialect.js';
-import { prismaValue, tupleOf } from '../../database/dialect/values.js';
+import { hasValuesFor, prismaValue, tupleOf } from '../../database/dialect/values.js';
 import type { Session } from '../../database/session.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
@@ -85,7 +85,7 @@ export class Reader {
   withFields(model: Model, row: Row, fields: readonly Field[]): Row | Promise<Row> {
     const missing = fields.find(({ name }) => row[name] === undefined);
     if (!missing) return row;
-    const key = model.uniques.find((unique) => unique.fields.every(({ name }) => (row[name] ?? null) !== null));
+    const key = model.uniques.find((unique) => hasValuesFor(unique.fields, row));
     if (!key)
       throw new Error(`A resolver returned a ${model.name} with neither "${missing.name}" nor a key to load it by.`);
     return this.#parts.loaders.load(model, key.fields, row).then(([whole]) => ({ ...whole, ...row }));

@@ -106,8 +106,9 @@ export function objectType(types: ApiTypes, api: ApiModel): GraphQLObjectType {
   const fields = () => {
     const config: Fields = {};
     for (const field of api.fields.values()) {
-      const type = field.required || field.list ? nonNull(types.value(field)) : types.value(field);
-      const resolve = field.required || field.list ? refusingNull(field) : undefined;
+      const neverNull = field.required || field.list;
+      const type = neverNull ? nonNull(types.value(field)) : types.value(field);
+      const resolve = neverNull ? refusingNull(field) : undefined;
       config[field.name] = { type, description: field.description, resolve, ...withSource({ kind: 'column', field }) };
     }
     for (const relation of api.relations.values()) {

@@ -1,4 +1,4 @@
-import { tupleOf } from '../../database/dialect/values.js';
+import { hasValuesFor, tupleOf } from '../../database/dialect/values.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { ApiModel } from '../api-model.js';
 import { createRows } from './create-rows.js';
@@ -9,12 +9,9 @@ import { updateRow } from './update-rows.js';
 import { writeParents } from './write-parents.js';
 import type { WriteScope } from './write-scope.js';
 
-const gives = ({ values }: Draft, fields: Reference['fields']) =>
-  fields.every(({ name }) => (values[name] ?? null) !== null);
-
 /** The first unique key that a draft gives whole: the id if it is there. With none, the row can only be new. */
 function referenceOf({ uniques }: ApiModel, draft: Draft): Reference | undefined {
-  const unique = uniques.find(({ fields }) => gives(draft, fields));
+  const unique = uniques.find(({ fields }) => hasValuesFor(fields, draft.values));
   return unique && { path: draft.path, values: draft.values, fields: unique.fields };
 }
 
@@ -28,7 +25,7 @@ function withoutKey(draft: Draft, { fields }: Reference): Draft {
 async function repeatedDrafts({ tables }: WriteScope, api: ApiModel, drafts: readonly Draft[]): Promise<Set<Draft>> {
   const repeated = new Set<Draft>();
   for (const { fields } of api.uniques) {
-    const giving = drafts.filter((draft) => gives(draft, fields));
+    const giving = drafts.filter((draft) => hasValuesFor(fields, draft.values));
     const usesKey = (draft: Draft) => referenceOf(api, draft)?.fields === fields;
     if (!giving.slice(1).some(usesKey)) continue;
     const tuples = giving.map(({ values }) => tupleOf(fields, values));

@@ -8,8 +8,9 @@ export interface Instant {
   readonly microseconds: number;
 }
 
-const DAY = 86_400_000;
-const LAST_MILLISECOND = 100_000_000 * DAY;
+export const DAY = 86_400_000;
+/** The furthest that a time can be from 1970. */
+export const LAST_TIME = 100_000_000 * DAY;
 const NO_TIME: Instant = { milliseconds: NaN, microseconds: 0 };
 
 const DATE = String.raw`(?<year>[+-]\d{6}|\d{4,7})-(?<month>\d\d)-(?<day>\d\d)`;
@@ -41,7 +42,7 @@ export function instantOf(stored: StoredTime): Instant {
 }
 
 function withinRange(milliseconds: number, microseconds: number): Instant {
-  return Math.abs(milliseconds) <= LAST_MILLISECOND ? { milliseconds, microseconds } : NO_TIME;
+  return Math.abs(milliseconds) <= LAST_TIME ? { milliseconds, microseconds } : NO_TIME;
 }
 
 /** ISO 8601 in UTC, with microseconds only if there are any. A year outside 0 to 9999 has a sign and six digits. */

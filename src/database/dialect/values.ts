@@ -82,3 +82,7 @@ export function tupleOf(fields: readonly Field[], row: Row): Wire[] {
 
 export const tuplesOf = (fields: readonly Field[], rows: readonly Row[]): Wire[][] =>
   rows.map((row) => tupleOf(fields, row));
+
+/** Whether a row has a value, and not null, for each of the fields. Only then do a key's fields name it. */
+export const hasValuesFor = (fields: readonly Field[], row: Row): boolean =>
+  fields.every(({ name }) => (row[name] ?? null) !== null);

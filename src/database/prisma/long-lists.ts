@@ -49,11 +49,11 @@ export function fitLongLists(model: Model, method: string, args: unknown[], limi
  * `relationMode = "prisma"` the keys of the rows to write. Splitting one of two long lists can meet rows twice, or the wrong
  * ones. The first part of a split always fills its statement.
  */
-export function splitRefusal({ sql, args }: SqlQuery, limits: ValueLimits): RowhouseError | undefined {
-  if (args.length !== limits.statement) return undefined;
+export function refuseUnsafeSplit({ sql, args }: SqlQuery, limits: ValueLimits): void {
+  if (args.length !== limits.statement) return;
   const long = (sql.match(PARAMETER_LIST) ?? []).filter((list) => list.split(',').length > FEW_VALUES);
-  if (long.length < 2) return undefined;
-  return new RowhouseError('LIMIT_EXCEEDED', 'This call reaches too many rows at once. Take them in pages.');
+  if (long.length < 2) return;
+  throw new RowhouseError('LIMIT_EXCEEDED', 'This call reaches too many rows at once. Take them in pages.');
 }
 
 function countValues(value: unknown, inFilter: boolean): number {

@@ -13,6 +13,7 @@ import { advanceSequences } from './advance-sequences.js';
 import { CarriedError, type Binding, type StatementRunner } from './binding.js';
 import type { Call, DbRunner } from './db.js';
 import { Insert } from './insert-rows.js';
+import { refuseUnsafeSplit, VALUE_LIMITS } from './long-lists.js';
 import { unmarkRaw } from './raw-sql.js';
 import type { SharedPrisma } from './shared-prisma.js';
 
@@ -123,6 +124,7 @@ function runnerOf(lane: Lane & Partial<InsertLane>, { prisma, isWatched }: Host)
     run: (connection: Connection, query: SqlQuery) => Promise<Result>,
     fromRows: (result: SqlResultSet) => Result,
   ): Promise<Result> {
+    refuseUnsafeSplit(query, VALUE_LIMITS[prisma.provider]);
     return lane.use(async (connection) => {
       const raw = unmarkRaw(query.sql);
       if (raw !== undefined) return run(connection, { ...query, sql: await connection.admitRaw(raw) });

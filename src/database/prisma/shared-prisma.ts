@@ -1,14 +1,14 @@
 import { AsyncResource } from 'node:async_hooks';
 import { randomUUID } from 'node:crypto';
-import type { SqlDriverAdapter, SqlDriverAdapterFactory, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
+import type { SqlDriverAdapter, SqlDriverAdapterFactory } from '@prisma/driver-adapter-utils';
 import type { Provider } from '../../project/model.js';
 import type { Project } from '../../project/project.js';
 import type { Row } from '../../project/untyped-client.js';
 import { SCHEMA_PLACEHOLDER } from '../engine.js';
-import { CarriedError, Slot, type Binding } from './binding.js';
+import { Slot, type Binding } from './binding.js';
 import { ChangeCapture } from './change-capture.js';
 import { dbFactory, type DbRunner } from './db.js';
-import { splitRefusal, VALUE_LIMITS } from './long-lists.js';
+import { VALUE_LIMITS } from './long-lists.js';
 
 interface PrismaClient extends Row {
   $transaction(work: (tx: Row & PrismaClient) => Promise<void>, options: object): Promise<void>;
@@ -80,18 +80,6 @@ export class SharedPrisma {
   #adapter(): SqlDriverAdapterFactory {
     const postgres = this.provider === 'postgresql';
     const info = { provider: postgres ? 'postgres' : 'sqlite', adapterName: 'rowhouse' } as const;
-    const limits = VALUE_LIMITS[this.provider];
-    class GuardedSlot extends Slot {
-      override queryRaw(query: SqlQuery): Promise<SqlResultSet> {
-        const cause = splitRefusal(query, limits);
-        return cause ? Promise.reject(new CarriedError('', { cause })) : super.queryRaw(query);
-      }
-
-      override executeRaw(query: SqlQuery): Promise<number> {
-        const cause = splitRefusal(query, limits);
-        return cause ? Promise.reject(new CarriedError('', { cause })) : super.executeRaw(query);
-      }
-    }
     const refuse = () => Promise.reject(new Error('There is no default database. Use a tenant’s client.'));
     const claim = (token: string, slot: Slot) => {
       this.#claims.get(token)?.(slot);
@@ -102,10 +90,10 @@ export class SharedPrisma {
       queryRaw: refuse,
       executeRaw: refuse,
       executeScript: refuse,
-      startTransaction: () => Promise.resolve(new GuardedSlot(info.provider, claim)),
+      startTransaction: () => Promise.resolve(new Slot(info.provider, claim)),
       getConnectionInfo: () => ({
         supportsRelationJoins: postgres,
-        maxBindValues: limits.statement,
+        maxBindValues: VALUE_LIMITS[this.provider].statement,
         ...(postgres && { schemaName: SCHEMA_PLACEHOLDER }),
       }),
       dispose: () => Promise.resolve(),

@@ -3,6 +3,7 @@
 
 import { ColumnTypeEnum, type ArgType, type ColumnType, type SqlResultSet } from '@prisma/driver-adapter-utils';
 import type { ColumnDefinition } from 'better-sqlite3';
+import { isDate } from '../dialect/exact-date.js';
 import { exactDecimal, nearestDecimal } from './decimals.js';
 import { prismaTime } from './times.js';
 
@@ -72,10 +73,6 @@ function toValue(value: unknown, type: ColumnType | undefined): unknown {
   if (type === ColumnTypeEnum.Json) return value.toString();
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : value.toString();
   return type === ColumnTypeEnum.Int32 || type === ColumnTypeEnum.Int64 ? Math.trunc(value) : value;
-}
-
-function isDate(value: unknown): value is Date {
-  return typeof value === 'object' && Object.prototype.toString.call(value) === '[object Date]';
 }
 
 function timeText(date: Date): string {

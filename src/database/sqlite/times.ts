@@ -1,11 +1,8 @@
 // SQLite has no type for times. One column can hold milliseconds (Prisma 6), ISO text (Prisma 7) and the text of
 // CURRENT_TIMESTAMP side by side, so they are compared as instants, and never as they are stored.
 import type { Database } from 'better-sqlite3';
-import { instantOf, isoText, type StoredTime } from '../dialect/stored-time.js';
+import { DAY, instantOf, isoText, type StoredTime } from '../dialect/stored-time.js';
 
-export const DAY = 86_400_000;
-/** The furthest that a time can be from 1970. */
-export const LAST_TIME = 100_000_000 * DAY;
 /** Where a value that is no time sorts, unless it starts with a digit. */
 const BEFORE_ALL = -9e15;
 

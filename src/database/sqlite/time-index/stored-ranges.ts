@@ -5,7 +5,8 @@
 // Numbers are in the order of their instants, and dated text is so to within its zone offset. So the rows in a span of
 // time lie in one range of each of those two runs, or in the other runs, which are nearly always empty.
 import type { Database } from 'better-sqlite3';
-import { dateOfDay, DAY, FIRST_DATE, FIRST_DAY, LAST_DAY, LAST_TIME, PAST_DATES } from '../times.js';
+import { DAY, LAST_TIME } from '../../dialect/stored-time.js';
+import { dateOfDay, FIRST_DATE, FIRST_DAY, LAST_DAY, PAST_DATES } from '../times.js';
 
 const HOUR = DAY / 24;
 /** How far after the start of its date an instant can be: `24:59:59-23:59` is two days and an hour. */
