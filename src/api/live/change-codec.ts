@@ -22,9 +22,9 @@ export function encodeChange({ model, kind, row }: RowChange): EncodedChange {
   for (const field of model.fields.values()) {
     const { name, type, list } = field;
     const wire = wireValue(field, row[name]);
-    const items = list ? (wire as Wire[]) : [wire];
-    if (type !== 'Json' && items.some(isStored)) stored[name] = wire;
-    plain[name] = type === 'DateTime' ? eachTime(field, row[name], Number) : name in stored ? null : wire;
+    const asStored = type !== 'Json' && (list ? (wire as Wire[]) : [wire]).some(isStored);
+    if (asStored) stored[name] = wire;
+    plain[name] = type === 'DateTime' ? eachTime(field, row[name], Number) : asStored ? null : wire;
   }
   return [model.name, kind, plain, stored];
 }
@@ -32,9 +32,10 @@ export function encodeChange({ model, kind, row }: RowChange): EncodedChange {
 /** During a deploy the sender may run another version of the app, so what this one does not know is left out. */
 export function decodeChange([name, kind, plain, stored]: EncodedChange, { models }: DataModel): RowChange | undefined {
   const model = models.get(name);
-  const present = [...(model?.fields.values() ?? [])].filter((field) => plain[field.name] !== undefined);
+  const present = [...(model?.fields.values() ?? [])].filter((field) => Object.hasOwn(plain, field.name));
+  const exact = new Map(Object.entries(stored ?? {}));
   const row = present.map((field) => {
-    const wire = stored?.[field.name] ?? eachTime(field, plain[field.name], (time) => time.toISOString());
+    const wire = exact.get(field.name) ?? eachTime(field, plain[field.name], (time) => time.toISOString());
     return [field.name, prismaValue(field, wire)] as const;
   });
   return model && { model, kind, row: Object.fromEntries(row) };
