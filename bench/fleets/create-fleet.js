@@ -1,12 +1,12 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes, randomUUID } from 'node:crypto';
-import { issueKey, storeKey } from '../../dist/fleet/api-keys.js';
-import { whereaboutsOf } from '../../dist/fleet/database-url.js';
-import { registerTenant } from '../../dist/fleet/register-tenant.js';
+import { issueKey, storeKey } from '../../dist/fleet/tenants/api-keys.js';
+import { whereaboutsOf } from '../../dist/fleet/servers/database-url.js';
+import { registerTenant } from '../../dist/fleet/tenants/register-tenant.js';
 import { generateClient } from '../../dist/project/client/generate-client.js';
 import { adaptSchema } from '../../dist/project/schema/adapt-schema.js';
 import { readSchema } from '../../dist/project/schema/read-schema.js';
-import { openRuntime } from '../../dist/server/runtime.js';
+import { openRuntime } from '../../dist/runtime/runtime.js';
 import { PLACEMENTS } from './placements.js';
 import { withoutSync } from './postgres.js';
 

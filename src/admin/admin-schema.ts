@@ -1,7 +1,7 @@
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import { GraphQLScalarType, type GraphQLSchema } from 'graphql';
 import type { TenantApi } from '../api/tenant-api.js';
-import { createScalars } from '../api/types/scalars.js';
+import { createScalars } from '../api/schema/scalars.js';
 import type { Fleet } from '../fleet/fleet.js';
 import type { AdminModule } from './admin-module.js';
 import { auditModule } from './audit-module.js';

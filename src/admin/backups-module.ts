@@ -1,5 +1,5 @@
 import type { TenantEntry } from '../catalog/tenant-entry.js';
-import { findTenant } from '../fleet/find-tenant.js';
+import { findTenant } from '../fleet/tenants/find-tenant.js';
 import type { Fleet } from '../fleet/fleet.js';
 import { defaultName, deleteBackup, fileNamed, listBackups } from '../fleet/transfer/backup-files.js';
 import { backupTenant, type BackupInput } from '../fleet/transfer/backup-tenant.js';

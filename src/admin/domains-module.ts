@@ -1,6 +1,6 @@
 import { domainToUnicode } from 'node:url';
 import type { TenantEntry } from '../catalog/tenant-entry.js';
-import { addDomain, listDomains, removeDomain } from '../fleet/domains.js';
+import { addDomain, listDomains, removeDomain } from '../fleet/tenants/domains.js';
 import type { Fleet } from '../fleet/fleet.js';
 import type { AdminContext, AdminModule } from './admin-module.js';
 

@@ -6,7 +6,7 @@ import {
   listApiKeys,
   revokeApiKey,
   type ApiKeyInput,
-} from '../fleet/api-keys.js';
+} from '../fleet/tenants/api-keys.js';
 import type { Fleet } from '../fleet/fleet.js';
 import type { AdminModule } from './admin-module.js';
 

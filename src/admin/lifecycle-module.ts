@@ -1,7 +1,7 @@
 import type { Fleet } from '../fleet/fleet.js';
-import { deleteTenant, renameTenant, resumeTenant, suspendTenant, undeleteTenant } from '../fleet/lifecycle.js';
-import { purgeTenant } from '../fleet/purge-tenant.js';
-import { rotateDatabaseUrl } from '../fleet/rotate-credentials.js';
+import { deleteTenant, renameTenant, resumeTenant, suspendTenant, undeleteTenant } from '../fleet/tenants/lifecycle.js';
+import { purgeTenant } from '../fleet/tenants/purge-tenant.js';
+import { rotateDatabaseUrl } from '../fleet/servers/rotate-credentials.js';
 import type { AdminModule } from './admin-module.js';
 
 const typeDefs = /* GraphQL */ `

@@ -1,6 +1,6 @@
 import { getOperationAST, getVariableValues, GraphQLError, OperationTypeNode, parse, validate } from 'graphql';
 import type { DocumentNode } from 'graphql';
-import { checkDocument } from '../api/check-document.js';
+import { checkDocument } from '../api/execute/check-document.js';
 import { limitsOf } from '../api/limits.js';
 import type { TenantApi } from '../api/tenant-api.js';
 import { badInput } from '../catalog/bad-input.js';

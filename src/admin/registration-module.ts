@@ -1,7 +1,7 @@
 import type { Fleet } from '../fleet/fleet.js';
-import { importTenants } from '../fleet/import/import-tenants.js';
-import type { TenantInput } from '../fleet/provision-tenant.js';
-import { registerTenant } from '../fleet/register-tenant.js';
+import { importTenants } from '../fleet/tenants/import/import-tenants.js';
+import type { TenantInput } from '../fleet/tenants/provision-tenant.js';
+import { registerTenant } from '../fleet/tenants/register-tenant.js';
 import type { AdminModule } from './admin-module.js';
 
 const typeDefs = /* GraphQL */ `

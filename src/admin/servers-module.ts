@@ -1,8 +1,8 @@
 import type { Fleet } from '../fleet/fleet.js';
-import { listServers } from '../fleet/list-servers.js';
-import { reencryptCatalog } from '../fleet/reencrypt-catalog.js';
-import { rotateServerCredentials } from '../fleet/rotate-credentials.js';
-import { addServer, removeServer, setServerCapacity, type Server, type ServerInput } from '../fleet/servers.js';
+import { listServers } from '../fleet/servers/list-servers.js';
+import { reencryptCatalog } from '../fleet/servers/reencrypt-catalog.js';
+import { rotateServerCredentials } from '../fleet/servers/rotate-credentials.js';
+import { addServer, removeServer, setServerCapacity, type Server, type ServerInput } from '../fleet/servers/servers.js';
 import type { AdminModule } from './admin-module.js';
 
 const typeDefs = /* GraphQL */ `

@@ -1,5 +1,5 @@
 import type { TenantEntry } from '../catalog/tenant-entry.js';
-import { setParent, updateSettings } from '../fleet/configure-tenant.js';
+import { setParent, updateSettings } from '../fleet/tenants/configure-tenant.js';
 import type { Fleet } from '../fleet/fleet.js';
 import type { AdminModule } from './admin-module.js';
 import type { PageArgs } from './page.js';

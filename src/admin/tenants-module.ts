@@ -2,7 +2,7 @@ import type { TenantEntry } from '../catalog/tenant-entry.js';
 import type { TenantStatus } from '../catalog/tenant-record.js';
 import type { TenantFilter } from '../catalog/tenant-table.js';
 import type { Fleet } from '../fleet/fleet.js';
-import { tenantUrl } from '../fleet/tenant-url.js';
+import { tenantUrl } from '../fleet/tenants/tenant-url.js';
 import type { AdminModule } from './admin-module.js';
 import { readPage, type PageArgs } from './page.js';
 

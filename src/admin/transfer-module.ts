@@ -1,5 +1,5 @@
 import type { TenantEntry } from '../catalog/tenant-entry.js';
-import { findTenant } from '../fleet/find-tenant.js';
+import { findTenant } from '../fleet/tenants/find-tenant.js';
 import type { Fleet } from '../fleet/fleet.js';
 import { cloneTenant, type CloneInput } from '../fleet/transfer/clone-tenant.js';
 import { discardKept, keptDatabases } from '../fleet/transfer/kept-databases.js';

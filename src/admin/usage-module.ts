@@ -1,6 +1,6 @@
 import type { TenantEntry } from '../catalog/tenant-entry.js';
 import type { Fleet } from '../fleet/fleet.js';
-import { SizeGauge } from '../fleet/size-gauge.js';
+import { SizeGauge } from '../fleet/tenants/size-gauge.js';
 import type { AdminModule } from './admin-module.js';
 import type { Traffic } from './traffic.js';
 

@@ -1,13 +1,13 @@
 import type { ApiModule } from '../access/api-module.js';
 import type { Project } from '../project/project.js';
-import { buildSchema } from './build-schema.js';
-import { checkRules } from './check-rules.js';
-import { createContextFactory } from './context-factory.js';
-import { Executor } from './executor.js';
-import { guardFields } from './guard-fields.js';
+import { buildSchema } from './schema/build-schema.js';
+import { checkRules } from './schema/check-rules.js';
+import { createContextFactory } from './execute/context-factory.js';
+import { Executor } from './execute/executor.js';
+import { guardFields } from './schema/guard-fields.js';
 import { limitsOf } from './limits.js';
-import type { Live } from './live/live.js';
-import { OperationPlans } from './plan/operation-plans.js';
+import type { Live } from './subscriptions/live.js';
+import { OperationPlans } from './execute/operation-plans.js';
 import type { TenantApi } from './tenant-api.js';
 
 export interface TenantApiOptions {

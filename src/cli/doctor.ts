@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Finding } from '../server/doctor/finding.js';
+import type { Finding } from '../runtime/doctor/finding.js';
 import { report } from './output.js';
 
 export function addDoctorCommand(program: Command): void {
@@ -8,7 +8,7 @@ export function addDoctorCommand(program: Command): void {
     .description("check the settings, the app, the catalog, the servers and each tenant's version")
     .option('--json', 'print the findings as JSON')
     .action(async (options: { json?: boolean }) => {
-      const { diagnose } = await import('../server/doctor/diagnose.js');
+      const { diagnose } = await import('../runtime/doctor/diagnose.js');
       const findings = await diagnose(process.cwd(), process.env);
       report(options, findings, findings.map(describe).join('\n'));
       if (findings.some(({ status }) => status === 'problem')) process.exitCode = 1;

@@ -1,8 +1,8 @@
 import { domainToUnicode } from 'node:url';
 import type { Command } from 'commander';
 import type { TenantEntry } from '../catalog/tenant-entry.js';
-import { addDomain, listDomains, removeDomain } from '../fleet/domains.js';
-import { findTenant } from '../fleet/find-tenant.js';
+import { addDomain, listDomains, removeDomain } from '../fleet/tenants/domains.js';
+import { findTenant } from '../fleet/tenants/find-tenant.js';
 import type { Fleet } from '../fleet/fleet.js';
 import { report } from './output.js';
 import type { JsonOption } from './tenant-view.js';

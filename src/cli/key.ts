@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { toWire } from '../database/dialect/values.js';
-import { createApiKey, expireApiKey, knownRoles, listApiKeys, revokeApiKey } from '../fleet/api-keys.js';
-import { findTenant } from '../fleet/find-tenant.js';
+import { toWire } from '../database/sql/values.js';
+import { createApiKey, expireApiKey, knownRoles, listApiKeys, revokeApiKey } from '../fleet/tenants/api-keys.js';
+import { findTenant } from '../fleet/tenants/find-tenant.js';
 import { suggest } from '../project/suggest.js';
 import { report, table, warn } from './output.js';
 import type { JsonOption } from './tenant-view.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { reencryptCatalog } from '../fleet/reencrypt-catalog.js';
+import { reencryptCatalog } from '../fleet/servers/reencrypt-catalog.js';
 import { report } from './output.js';
 import type { JsonOption } from './tenant-view.js';
 import { withFleet } from './with-fleet.js';

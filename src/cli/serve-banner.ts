@@ -1,6 +1,6 @@
-import { tenantUrl } from '../fleet/tenant-url.js';
-import type { Runtime } from '../server/runtime.js';
-import { exampleQuery } from '../server/starter-query.js';
+import { tenantUrl } from '../fleet/tenants/tenant-url.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { exampleQuery } from '../server/apollo/starter-query.js';
 import type { DemoTenant } from './serve-demo.js';
 
 /** What `serve` prints once it listens. In production it is one line, in the form of the log's. */

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { hashApiKey } from '../catalog/api-key.js';
 import { ProjectError } from '../errors.js';
 import type { Fleet } from '../fleet/fleet.js';
-import { registerTenant } from '../fleet/register-tenant.js';
+import { registerTenant } from '../fleet/tenants/register-tenant.js';
 import type { Context } from '../project/context.js';
 import { decodeText } from '../project/decode-text.js';
 

@@ -17,7 +17,7 @@ export function addServeCommand(program: Command): void {
 }
 
 async function serve(demo: boolean): Promise<void> {
-  const { openRuntime } = await import('../server/runtime.js');
+  const { openRuntime } = await import('../runtime/runtime.js');
   const { assembleRowhouse } = await import('../server/create-rowhouse.js');
   const { addDemoTenants } = await import('./serve-demo.js');
   const { banner } = await import('./serve-banner.js');

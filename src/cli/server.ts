@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import type { Fleet } from '../fleet/fleet.js';
-import { listServers } from '../fleet/list-servers.js';
-import { rotateServerCredentials } from '../fleet/rotate-credentials.js';
-import { addServer, removeServer, setServerCapacity } from '../fleet/servers.js';
+import { listServers } from '../fleet/servers/list-servers.js';
+import { rotateServerCredentials } from '../fleet/servers/rotate-credentials.js';
+import { addServer, removeServer, setServerCapacity } from '../fleet/servers/servers.js';
 import { nonNegativeInteger } from './arguments.js';
 import { report, table } from './output.js';
 import type { JsonOption } from './tenant-view.js';

@@ -1,8 +1,8 @@
 import fs from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
-import { decodeTenantFile } from '../fleet/import/decode-tenant-file.js';
-import { importTenants, type ImportResult } from '../fleet/import/import-tenants.js';
+import { decodeTenantFile } from '../fleet/tenants/import/decode-tenant-file.js';
+import { importTenants, type ImportResult } from '../fleet/tenants/import/import-tenants.js';
 import { positiveInteger } from './arguments.js';
 import { report, warn } from './output.js';
 import type { JsonOption } from './tenant-view.js';

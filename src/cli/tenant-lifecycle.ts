@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import type { TenantEntry } from '../catalog/tenant-entry.js';
 import type { Fleet } from '../fleet/fleet.js';
-import { deleteTenant, renameTenant, resumeTenant, suspendTenant, undeleteTenant } from '../fleet/lifecycle.js';
-import { purgeTenant } from '../fleet/purge-tenant.js';
-import { rotateDatabaseUrl } from '../fleet/rotate-credentials.js';
+import { deleteTenant, renameTenant, resumeTenant, suspendTenant, undeleteTenant } from '../fleet/tenants/lifecycle.js';
+import { purgeTenant } from '../fleet/tenants/purge-tenant.js';
+import { rotateDatabaseUrl } from '../fleet/servers/rotate-credentials.js';
 import { report } from './output.js';
 import { viewOf, type JsonOption } from './tenant-view.js';
 import { withFleet } from './with-fleet.js';

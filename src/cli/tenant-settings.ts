@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { describeProblems } from '../catalog/tenant-settings.js';
-import { setParent, updateSettings } from '../fleet/configure-tenant.js';
-import { findTenant } from '../fleet/find-tenant.js';
+import { setParent, updateSettings } from '../fleet/tenants/configure-tenant.js';
+import { findTenant } from '../fleet/tenants/find-tenant.js';
 import { report, warn } from './output.js';
 import { jsonArgument, type JsonOption } from './tenant-view.js';
 import { withFleet } from './with-fleet.js';

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { findTenant } from '../fleet/find-tenant.js';
+import { findTenant } from '../fleet/tenants/find-tenant.js';
 import type { Fleet } from '../fleet/fleet.js';
 import type { RunOptions } from '../fleet/runs/run.js';
 import { fileAt } from '../fleet/transfer/backup-files.js';

@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from 'commander';
 import type { TenantEntry } from '../catalog/tenant-entry.js';
 import type { Fleet } from '../fleet/fleet.js';
-import { tenantUrl } from '../fleet/tenant-url.js';
+import { tenantUrl } from '../fleet/tenants/tenant-url.js';
 
 export interface JsonOption {
   readonly json?: boolean;

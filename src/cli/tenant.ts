@@ -1,12 +1,12 @@
 import { Option, type Command } from 'commander';
 import type { TenantEntry } from '../catalog/tenant-entry.js';
 import type { TenantStatus } from '../catalog/tenant-record.js';
-import { listApiKeys } from '../fleet/api-keys.js';
-import { listDomains } from '../fleet/domains.js';
-import { findTenant } from '../fleet/find-tenant.js';
-import type { TenantInput } from '../fleet/provision-tenant.js';
-import { registerTenant } from '../fleet/register-tenant.js';
-import { SizeGauge } from '../fleet/size-gauge.js';
+import { listApiKeys } from '../fleet/tenants/api-keys.js';
+import { listDomains } from '../fleet/tenants/domains.js';
+import { findTenant } from '../fleet/tenants/find-tenant.js';
+import type { TenantInput } from '../fleet/tenants/provision-tenant.js';
+import { registerTenant } from '../fleet/tenants/register-tenant.js';
+import { SizeGauge } from '../fleet/tenants/size-gauge.js';
 import { report, table } from './output.js';
 import { tenantCommand } from './tenant-group.js';
 import { addImportCommand } from './tenant-import.js';

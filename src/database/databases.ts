@@ -1,20 +1,20 @@
 import type { Log } from '../project/context.js';
 import type { Provider } from '../project/model.js';
 import type { Project } from '../project/project.js';
-import type { BudgetStats } from './budget.js';
-import { ClientCache } from './client-cache.js';
+import type { BudgetStats } from './pool/budget.js';
+import { ClientCache } from './clients/client-cache.js';
 import { providerOf } from './connection-string.js';
-import type { Engine, Source } from './engine.js';
-import type { Maintenance } from './maintenance.js';
-import { PlacementMaintenance } from './placement-maintenance.js';
-import { PostgresEngine } from './postgres/postgres-engine.js';
+import type { Engine, Source } from './engines/engine.js';
+import type { Maintenance } from './migrate/maintenance.js';
+import { PlacementMaintenance } from './migrate/placement-maintenance.js';
+import { PostgresEngine } from './engines/postgres/postgres-engine.js';
 import { SharedPrisma } from './prisma/shared-prisma.js';
 import type { Placement, Session } from './session.js';
-import { maxOpenFiles } from './sqlite/max-open-files.js';
-import { SqliteEngine } from './sqlite/sqlite-engine.js';
-import { TenantClient } from './tenant-client.js';
-import { TenantSession, type SessionParts } from './tenant-session.js';
-import { UnitContext } from './unit-context.js';
+import { maxOpenFiles } from './engines/sqlite/max-open-files.js';
+import { SqliteEngine } from './engines/sqlite/sqlite-engine.js';
+import { TenantClient } from './clients/tenant-client.js';
+import { TenantSession, type SessionParts } from './clients/tenant-session.js';
+import { UnitContext } from './units/unit-context.js';
 
 export interface DatabaseSettings {
   readonly dataDir: string;

@@ -1,14 +1,14 @@
 import type { Log } from '../project/context.js';
 import { providerOf } from './connection-string.js';
 import { ConnectionSql } from './connection-sql.js';
-import type { Coordinator, Engine, Purpose } from './engine.js';
+import type { Coordinator, Engine, Purpose } from './engines/engine.js';
 import { Mutex } from './mutex.js';
-import { PostgresCoordinator } from './postgres/postgres-coordinator.js';
-import { PostgresEngine } from './postgres/postgres-engine.js';
+import { PostgresCoordinator } from './engines/postgres/postgres-coordinator.js';
+import { PostgresEngine } from './engines/postgres/postgres-engine.js';
 import type { Sql } from './session.js';
-import { FileLocks } from './sqlite/file-locks.js';
-import { SqliteEngine } from './sqlite/sqlite-engine.js';
-import { isRead } from './sql-text/statements.js';
+import { FileLocks } from './engines/sqlite/file-locks.js';
+import { SqliteEngine } from './engines/sqlite/sqlite-engine.js';
+import { isRead } from './sql/statements.js';
 
 export interface StoreSql extends Pick<Sql, 'provider' | 'rows' | 'execute'> {
   /** Runs statements that have no parameters. */

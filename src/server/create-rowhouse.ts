@@ -1,14 +1,14 @@
 import type { FastifyPluginAsync } from 'fastify';
-import { registerTenant } from '../fleet/register-tenant.js';
+import { registerTenant } from '../fleet/tenants/register-tenant.js';
 import { forEachTenant, type ForEachTenantOptions, type TenantResult } from '../fleet/runs/for-each-tenant.js';
 import type { Context, Tenant } from '../project/context.js';
 import { active } from '../tenancy/tenant-resolver.js';
-import { listen, type Listening } from './listen.js';
-import { type ForApollo, forApollo, type ForApolloOptions } from './own-apollo.js';
-import { RateLimiter } from './rate-limiter.js';
-import { Releases } from './releases.js';
-import { routesPlugin } from './routes.js';
-import { openRuntime, type RowhouseOptions, type Runtime } from './runtime.js';
+import { listen, type Listening } from './http/listen.js';
+import { type ForApollo, forApollo, type ForApolloOptions } from './apollo/own-apollo.js';
+import { RateLimiter } from './admission/rate-limiter.js';
+import { Releases } from '../runtime/releases.js';
+import { routesPlugin } from './http/routes.js';
+import { openRuntime, type RowhouseOptions, type Runtime } from '../runtime/runtime.js';
 import { WorkUnderWay } from './work-under-way.js';
 
 export interface Rowhouse {

@@ -4,7 +4,7 @@ import type { ExecutionResult, OperationDefinitionNode, OperationTypeNode } from
 import type { OperationRequest } from '../api/tenant-api.js';
 import type { TenantRecord } from '../catalog/tenant-record.js';
 import type { Caller, Log } from '../project/context.js';
-import { RequestLog, requestIdOf } from './request-log.js';
+import { RequestLog, requestIdOf } from './telemetry/request-log.js';
 
 /** Where a GraphQL context keeps its exchange. */
 export const EXCHANGE = Symbol('exchange');

@@ -3,7 +3,7 @@ import type { TenantRecord } from '../catalog/tenant-record.js';
 import type { Session } from '../database/session.js';
 import type { Caller, Context } from '../project/context.js';
 import { EXCHANGE, type Exchange, type HasExchange } from './exchange.js';
-import type { Runtime } from './runtime.js';
+import type { Runtime } from '../runtime/runtime.js';
 
 /** The context that a request's resolvers, services and plugins share. */
 export function createRequestContext(

@@ -5,11 +5,11 @@ import path from 'node:path';
 import { type FormattedExecutionResult, type GraphQLError, parse, validate } from 'graphql';
 import type { TenantRecord } from '../catalog/tenant-record.js';
 import { ProjectError } from '../errors.js';
-import { registerTenant } from '../fleet/register-tenant.js';
+import { registerTenant } from '../fleet/tenants/register-tenant.js';
 import type { Caller, Context, TenantSettings } from '../project/context.js';
 import { formatError } from './present-error.js';
-import { Releases } from './releases.js';
-import { openRuntime, type RowhouseOptions, type Runtime, SYSTEM } from './runtime.js';
+import { Releases } from '../runtime/releases.js';
+import { openRuntime, type RowhouseOptions, type Runtime, SYSTEM } from '../runtime/runtime.js';
 
 export interface TestTenantOptions extends Pick<RowhouseOptions, 'dir' | 'config' | 'log'> {
   /** A PostgreSQL server on which to create the tenant's database. Without one, it is a temporary SQLite file. */

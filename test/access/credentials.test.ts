@@ -1,8 +1,8 @@
 import { decodeJwt, SignJWT, UnsecuredJWT } from 'jose';
-import { updateSettings } from '../../src/fleet/configure-tenant.js';
-import { addDomain } from '../../src/fleet/domains.js';
-import { deleteTenant, renameTenant } from '../../src/fleet/lifecycle.js';
-import { purgeTenant } from '../../src/fleet/purge-tenant.js';
+import { updateSettings } from '../../src/fleet/tenants/configure-tenant.js';
+import { addDomain } from '../../src/fleet/tenants/domains.js';
+import { deleteTenant, renameTenant } from '../../src/fleet/tenants/lifecycle.js';
+import { purgeTenant } from '../../src/fleet/tenants/purge-tenant.js';
 import { engines } from '../support/engines.js';
 import { ADMIN_TOKEN, SECRET, startApp } from '../support/server.js';
 import { startIssuer } from './issuer.js';

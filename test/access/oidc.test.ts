@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeJwt, SignJWT, UnsecuredJWT } from 'jose';
-import { setParent, updateSettings } from '../../src/fleet/configure-tenant.js';
+import { setParent, updateSettings } from '../../src/fleet/tenants/configure-tenant.js';
 import { startApp } from '../support/server.js';
 import { startIssuer } from './issuer.js';
 import { WHO } from './sign-in.js';

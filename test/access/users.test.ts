@@ -1,5 +1,5 @@
 import { jest } from '@jest/globals';
-import { updateSettings } from '../../src/fleet/configure-tenant.js';
+import { updateSettings } from '../../src/fleet/tenants/configure-tenant.js';
 import { engines } from '../support/engines.js';
 import { startApp } from '../support/server.js';
 import { addUser, PASSWORD, REFRESH, SIGN_IN, signIn, TOKENS, UPDATE_USER, WHO } from './sign-in.js';

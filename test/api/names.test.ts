@@ -1,4 +1,4 @@
-import { Names } from '../../src/api/names.js';
+import { Names } from '../../src/api/schema/names.js';
 
 /** Each model's type, singular and plural. */
 function namesOf(modelNames, models = {}) {

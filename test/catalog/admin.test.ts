@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { openRuntime } from '../../src/server/runtime.js';
+import { openRuntime } from '../../src/runtime/runtime.js';
 import { SECRET, startApp } from '../support/server.js';
 import {
   catalogs,

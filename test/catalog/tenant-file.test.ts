@@ -1,5 +1,5 @@
-import { decodeTenantFile } from '../../src/fleet/import/decode-tenant-file.js';
-import { parseTenantFile } from '../../src/fleet/import/tenant-file.js';
+import { decodeTenantFile } from '../../src/fleet/tenants/import/decode-tenant-file.js';
+import { parseTenantFile } from '../../src/fleet/tenants/import/tenant-file.js';
 import { encodings } from '../support/encodings.js';
 
 const tenants = [

@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { PlacementMaintenance } from '../../src/database/placement-maintenance.js';
+import { PlacementMaintenance } from '../../src/database/migrate/placement-maintenance.js';
 import { tempDir } from '../support/engines.js';
 
 const log = { debug() {}, info() {}, warn() {}, error() {} };

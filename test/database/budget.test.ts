@@ -1,7 +1,7 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import { jest } from '@jest/globals';
 import fc from 'fast-check';
-import { Budget } from '../../src/database/budget.js';
+import { Budget } from '../../src/database/pool/budget.js';
 
 /** A budget of fake connections. `open` counts each from the start of its opening to the end of its closing. */
 function makeBudget(options) {

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { PlacementMaintenance } from '../../src/database/placement-maintenance.js';
-import { PostgresEngine } from '../../src/database/postgres/postgres-engine.js';
-import { SqliteEngine } from '../../src/database/sqlite/sqlite-engine.js';
+import { PlacementMaintenance } from '../../src/database/migrate/placement-maintenance.js';
+import { PostgresEngine } from '../../src/database/engines/postgres/postgres-engine.js';
+import { SqliteEngine } from '../../src/database/engines/sqlite/sqlite-engine.js';
 import { inspectTenant, TENANT_FORMAT } from '../../src/database/tenant-tables.js';
 import { readMigrations } from '../../src/project/read-migrations.js';
 import { writeFiles } from '../support/apps.js';

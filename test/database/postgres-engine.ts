@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { PlacementMaintenance } from '../../src/database/placement-maintenance.js';
-import { PostgresEngine } from '../../src/database/postgres/postgres-engine.js';
+import { PlacementMaintenance } from '../../src/database/migrate/placement-maintenance.js';
+import { PostgresEngine } from '../../src/database/engines/postgres/postgres-engine.js';
 
 export const silentLog = { debug() {}, info() {}, warn() {}, error() {}, child: () => silentLog };
 

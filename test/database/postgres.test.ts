@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { PrismaPg } from '@prisma/adapter-pg';
 import pg from 'pg';
-import { SCHEMA_PLACEHOLDER } from '../../src/database/engine.js';
-import { PostgresCoordinator } from '../../src/database/postgres/postgres-coordinator.js';
+import { SCHEMA_PLACEHOLDER } from '../../src/database/engines/engine.js';
+import { PostgresCoordinator } from '../../src/database/engines/postgres/postgres-coordinator.js';
 import { openStore } from '../../src/database/store.js';
 import { createPostgresDatabase, postgresUrl, queryPostgres } from '../support/engines.js';
 import { maintain, migrate, openEngine, raw, rows, script, silentLog, until, use } from './postgres-engine.js';

@@ -6,7 +6,7 @@ import {
   postgresAddressOf,
   redact,
 } from '../../src/database/connection-string.js';
-import { isRead, splitStatements } from '../../src/database/sql-text/statements.js';
+import { isRead, splitStatements } from '../../src/database/sql/statements.js';
 
 const WHOLE = {
   postgresql: [

@@ -5,9 +5,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { jest } from '@jest/globals';
 import { PrismaBetterSqlite3 } from '@prisma/adapter-better-sqlite3';
 import Database from 'better-sqlite3';
-import { FileLocks } from '../../src/database/sqlite/file-locks.js';
-import { maxOpenFiles } from '../../src/database/sqlite/max-open-files.js';
-import { SqliteEngine } from '../../src/database/sqlite/sqlite-engine.js';
+import { FileLocks } from '../../src/database/engines/sqlite/file-locks.js';
+import { maxOpenFiles } from '../../src/database/engines/sqlite/max-open-files.js';
+import { SqliteEngine } from '../../src/database/engines/sqlite/sqlite-engine.js';
 import { tempDir } from '../support/engines.js';
 import { migrationsOf, openEngine } from './bare-engine.js';
 

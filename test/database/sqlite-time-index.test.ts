@@ -1,9 +1,9 @@
 import Database from 'better-sqlite3';
 import fc from 'fast-check';
-import { instantOf } from '../../src/database/dialect/stored-time.js';
-import { Prepared } from '../../src/database/sqlite/prepared.js';
-import { addRangeFunctions } from '../../src/database/sqlite/time-index/stored-ranges.js';
-import { addTimeFunctions, timeNumber } from '../../src/database/sqlite/times.js';
+import { instantOf } from '../../src/database/sql/stored-time.js';
+import { Prepared } from '../../src/database/engines/sqlite/prepared.js';
+import { addRangeFunctions } from '../../src/database/engines/sqlite/time-index/stored-ranges.js';
+import { addTimeFunctions, timeNumber } from '../../src/database/engines/sqlite/times.js';
 
 const HOUR = 3_600_000;
 const START = Date.UTC(2024, 1, 26);

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import pg from 'pg';
-import { withTenantLock } from '../../src/fleet/find-tenant.js';
+import { withTenantLock } from '../../src/fleet/tenants/find-tenant.js';
 import { deployMigrations } from '../../src/fleet/migrations/deploy-migrations.js';
 import { findRun } from '../../src/fleet/runs/run-history.js';
 import { backupTenant } from '../../src/fleet/transfer/backup-tenant.js';

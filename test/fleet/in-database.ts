@@ -1,4 +1,4 @@
-import { findTenant } from '../../src/fleet/find-tenant.js';
+import { findTenant } from '../../src/fleet/tenants/find-tenant.js';
 
 /** Runs SQL straight on the database that a tenant is in. */
 export async function inDatabase({ fleet }, slug, work) {

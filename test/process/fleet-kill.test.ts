@@ -1,5 +1,5 @@
-import { withTenantLock } from '../../src/fleet/find-tenant.js';
-import { openRuntime } from '../../src/server/runtime.js';
+import { withTenantLock } from '../../src/fleet/tenants/find-tenant.js';
+import { openRuntime } from '../../src/runtime/runtime.js';
 import { ADD, keepBusy, makeLedger, newUrl, releaseOf, tokensOf, until } from '../fleet/ledger.js';
 import { inDatabase, rowsOf } from '../fleet/in-database.js';
 import { createPostgresDatabase, queryPostgres } from '../support/engines.js';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { addServer } from '../../src/fleet/servers.js';
+import { addServer } from '../../src/fleet/servers/servers.js';
 import { inDatabase, rowsOf, runSql } from '../fleet/in-database.js';
 import { ADD, makeLedger, newUrl, releaseOf } from '../fleet/ledger.js';
 import { copyFixture } from '../support/apps.js';

@@ -1,8 +1,8 @@
 import { execFile, spawnSync } from 'node:child_process';
 import path from 'node:path';
 import { promisify } from 'node:util';
-import { PostgresEngine } from '../../src/database/postgres/postgres-engine.js';
-import { SqliteEngine } from '../../src/database/sqlite/sqlite-engine.js';
+import { PostgresEngine } from '../../src/database/engines/postgres/postgres-engine.js';
+import { SqliteEngine } from '../../src/database/engines/sqlite/sqlite-engine.js';
 import { packageRoot } from '../../src/project/package-root.js';
 import { readMigrations } from '../../src/project/read-migrations.js';
 import { openEngine } from '../database/bare-engine.js';

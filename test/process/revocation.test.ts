@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { jest } from '@jest/globals';
-import { createApiKey, expireApiKey, revokeApiKey } from '../../src/fleet/api-keys.js';
+import { createApiKey, expireApiKey, revokeApiKey } from '../../src/fleet/tenants/api-keys.js';
 import { engines } from '../support/engines.js';
 import { SECRET, startApp } from '../support/server.js';
 import { addUser, REFRESH, UPDATE_USER, WHO } from '../access/sign-in.js';

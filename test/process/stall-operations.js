@@ -1,9 +1,9 @@
 // Runs an operation once for each input on the app in the current folder. The first stalls after one step, the second
 // after two, and so on. Then the process kills itself, which leaves a crash behind at every step.
 import fs from 'node:fs';
-import { purgeTenant } from '../../dist/fleet/purge-tenant.js';
-import { registerTenant } from '../../dist/fleet/register-tenant.js';
-import { openRuntime } from '../../dist/server/runtime.js';
+import { purgeTenant } from '../../dist/fleet/tenants/purge-tenant.js';
+import { registerTenant } from '../../dist/fleet/tenants/register-tenant.js';
+import { openRuntime } from '../../dist/runtime/runtime.js';
 
 const operations = { register: registerTenant, purge: (fleet, { slug }) => purgeTenant(fleet, slug) };
 const [name, inputs] = process.argv.slice(2);

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { ApolloServerPluginCacheControl } from '@apollo/server/plugin/cacheControl';
 import { parse } from 'graphql';
 import { RowhouseError } from 'rowhouse';
-import { DocumentCache } from '../../src/server/document-cache.js';
+import { DocumentCache } from '../../src/server/apollo/document-cache.js';
 import { startApp } from '../support/server.js';
 import { COUNT, CREATE, notesApp } from './notes-app.js';
 

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { diagnose } from '../../src/server/doctor/diagnose.js';
+import { diagnose } from '../../src/runtime/doctor/diagnose.js';
 import { writeFiles } from '../support/apps.js';
 import { postgresUrl, queryPostgres } from '../support/engines.js';
 import { makeEnv } from '../support/environment.js';

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import net from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { RateLimiter } from '../../src/server/rate-limiter.js';
-import { Scheduler } from '../../src/server/scheduler.js';
+import { RateLimiter } from '../../src/server/admission/rate-limiter.js';
+import { Scheduler } from '../../src/server/admission/scheduler.js';
 import { startApp } from '../support/server.js';
 import { COUNT, gate, notesApp, until } from './notes-app.js';
 

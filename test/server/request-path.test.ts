@@ -1,6 +1,6 @@
 import { RowhouseError } from 'rowhouse';
 import { GraphQLError } from 'graphql';
-import { rewriteConnectionStrings } from '../../src/fleet/rewrite-connection-strings.js';
+import { rewriteConnectionStrings } from '../../src/fleet/servers/rewrite-connection-strings.js';
 import { engines } from '../support/engines.js';
 import { startApp } from '../support/server.js';
 import { COUNT, CREATE, gate, notesApp, titlesOf, until } from './notes-app.js';

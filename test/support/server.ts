@@ -1,7 +1,7 @@
 import { loadSettings } from '../../src/project/settings.js';
 import { assembleRowhouse } from '../../src/server/create-rowhouse.js';
-import { createLog } from '../../src/server/log.js';
-import { openRuntime } from '../../src/server/runtime.js';
+import { createLog } from '../../src/runtime/log.js';
+import { openRuntime } from '../../src/runtime/runtime.js';
 import { connect } from './clients.js';
 import { makeEnv } from './environment.js';
 

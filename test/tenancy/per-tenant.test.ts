@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { setParent, updateSettings } from '../../src/fleet/configure-tenant.js';
-import { addDomain, removeDomain } from '../../src/fleet/domains.js';
+import { setParent, updateSettings } from '../../src/fleet/tenants/configure-tenant.js';
+import { addDomain, removeDomain } from '../../src/fleet/tenants/domains.js';
 import { makeWorkspace } from '../access/workspace.js';
 import { startApp } from '../support/server.js';
 

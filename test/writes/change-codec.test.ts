@@ -1,4 +1,4 @@
-import { decodeChange, encodeChange } from '../../src/api/live/change-codec.js';
+import { decodeChange, encodeChange } from '../../src/api/subscriptions/change-codec.js';
 
 test('a change reaches another process whole, also in a field that is named like a method of every object', () => {
   const row = { id: 1, constructor: 'Lotus', valueOf: Infinity };

@@ -1,5 +1,5 @@
-import type { JsonTest, TextMatch, Wire } from '../../database/dialect/dialect.js';
-import { wireValue } from '../../database/dialect/values.js';
+import type { JsonTest, TextMatch, Wire } from '../../database/sql/dialect.js';
+import { wireValue } from '../../database/sql/values.js';
 import type { Field, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 

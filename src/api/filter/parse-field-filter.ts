@@ -1,6 +1,6 @@
 import { isDbNull, isAnyNull, isJsonNull } from '@prisma/client-runtime-utils';
-import type { JsonTest, Wire } from '../../database/dialect/dialect.js';
-import { toWire } from '../../database/dialect/values.js';
+import type { JsonTest, Wire } from '../../database/sql/dialect.js';
+import { toWire } from '../../database/sql/values.js';
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, isNull, OPPOSITE, or, type Comparison, type Filter } from './filter.js';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { isStored, type Wire } from '../../database/dialect/dialect.js';
-import { toWire } from '../../database/dialect/values.js';
+import { isStored, type Wire } from '../../database/sql/dialect.js';
+import { toWire } from '../../database/sql/values.js';
 import { RowhouseError } from '../../errors.js';
 import type { Model } from '../../project/model.js';
 import { and, or, stepsOf, type Comparison, type Filter, type SortTerm } from '../filter/filter.js';

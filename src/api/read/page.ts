@@ -1,6 +1,6 @@
 import { Decimal } from '@prisma/client-runtime-utils';
-import type { Wire } from '../../database/dialect/dialect.js';
-import { fromWire } from '../../database/dialect/values.js';
+import type { Wire } from '../../database/sql/dialect.js';
+import { fromWire } from '../../database/sql/values.js';
 import type { Row } from '../../project/untyped-client.js';
 import { encodeCursor, orderTag } from './cursor.js';
 import type { Criteria, PageResult, Read, RowResult } from './plan.js';

@@ -1,5 +1,5 @@
 // A read plan is plain data. It names models, fields, filters, order and pages, and knows neither GraphQL nor SQL.
-import type { Wire } from '../../database/dialect/dialect.js';
+import type { Wire } from '../../database/sql/dialect.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Filter, SortTerm } from '../filter/filter.js';
 

@@ -1,17 +1,17 @@
 import DataLoader from 'dataloader';
 import type { GraphQLResolveInfo } from 'graphql';
-import type { Wire } from '../../database/dialect/dialect.js';
-import { hasValuesFor, prismaValue, tupleOf } from '../../database/dialect/values.js';
+import type { Wire } from '../../database/sql/dialect.js';
+import { hasValuesFor, prismaValue, tupleOf } from '../../database/sql/values.js';
 import type { Session } from '../../database/session.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { RowLoaders } from '../loaders.js';
-import { sameNodes, type OperationPlans } from '../plan/operation-plans.js';
-import type { PreparedRead } from '../plan/prepare-read.js';
-import type { Variables } from '../plan/selector.js';
-import type { Policy } from '../policy.js';
+import type { RowLoaders } from '../execute/loaders.js';
+import { sameNodes, type OperationPlans } from '../execute/operation-plans.js';
+import type { PreparedRead } from './prepare-read.js';
+import type { Variables } from './selector.js';
+import type { Policy } from '../filter/policy.js';
 import type { SqlRunner } from '../sql/sql-runner.js';
-import type { RowsSource } from '../types/field-source.js';
+import type { RowsSource } from '../schema/field-source.js';
 import { Page } from './page.js';
 import { criteriaOf, type PageResult, type Read, type ReadPlan, type ReadResult, type RowResult } from './plan.js';
 

@@ -1,5 +1,5 @@
-import type { Dialect } from '../../database/dialect/dialect.js';
-import { longArray } from '../../database/dialect/row-json.js';
+import type { Dialect } from '../../database/sql/dialect.js';
+import { longArray } from '../../database/sql/row-json.js';
 import type { Relation } from '../../project/model.js';
 import type { Filter } from '../filter/filter.js';
 import {

@@ -1,4 +1,4 @@
-import { quote, type Dialect, type TupleSource, type Use } from '../../database/dialect/dialect.js';
+import { quote, type Dialect, type TupleSource, type Use } from '../../database/sql/dialect.js';
 import type { SqlValue } from '../../database/session.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import { contains, isLongList, type Filter, type SortTerm, type Step } from '../filter/filter.js';

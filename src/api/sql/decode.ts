@@ -1,5 +1,5 @@
-import type { Dialect, Wire } from '../../database/dialect/dialect.js';
-import { fieldDecoder, itemsOf } from '../../database/dialect/row-json.js';
+import type { Dialect, Wire } from '../../database/sql/dialect.js';
+import { fieldDecoder, itemsOf } from '../../database/sql/row-json.js';
 import type { Field } from '../../project/model.js';
 import type { Criteria, PageResult, Read, ReadResult } from '../read/plan.js';
 

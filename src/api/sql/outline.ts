@@ -1,4 +1,4 @@
-import type { Dialect, Use, Wire } from '../../database/dialect/dialect.js';
+import type { Dialect, Use, Wire } from '../../database/sql/dialect.js';
 import type { SqlValue } from '../../database/session.js';
 import type { Field } from '../../project/model.js';
 import { isLongList, type Condition, type Filter, type SortTerm, type Step } from '../filter/filter.js';

@@ -1,5 +1,5 @@
-import { dialectOf } from '../../database/dialect/dialect-of.js';
-import type { Wire } from '../../database/dialect/dialect.js';
+import { dialectOf } from '../../database/sql/dialect-of.js';
+import type { Wire } from '../../database/sql/dialect.js';
 import type { Session } from '../../database/session.js';
 import type { Parents, Read, ReadPlan, ReadResult } from '../read/plan.js';
 import { compile, type CompiledRead } from './compile.js';

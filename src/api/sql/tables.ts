@@ -1,7 +1,7 @@
-import { dialectOf } from '../../database/dialect/dialect-of.js';
-import { quote, type Dialect, type Wire } from '../../database/dialect/dialect.js';
-import { rowJson, rowParser } from '../../database/dialect/row-json.js';
-import { wireValue } from '../../database/dialect/values.js';
+import { dialectOf } from '../../database/sql/dialect-of.js';
+import { quote, type Dialect, type Wire } from '../../database/sql/dialect.js';
+import { rowJson, rowParser } from '../../database/sql/row-json.js';
+import { wireValue } from '../../database/sql/values.js';
 import type { Session } from '../../database/session.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';

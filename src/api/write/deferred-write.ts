@@ -1,5 +1,5 @@
 import type { Context } from '../../project/context.js';
-import { stateOf } from '../request-state.js';
+import { stateOf } from '../execute/request-state.js';
 
 /** Leaves a write until its field has been answered, so that a deleted row is shown with what belonged to it. */
 export function deferWrite(context: Context, write: () => Promise<void>): void {

@@ -1,5 +1,5 @@
-import { showTime } from '../../database/dialect/exact-date.js';
-import { wireValue } from '../../database/dialect/values.js';
+import { showTime } from '../../database/sql/exact-date.js';
+import { wireValue } from '../../database/sql/values.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { inputError, type InputPath } from './input-error.js';

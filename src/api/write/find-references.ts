@@ -1,4 +1,4 @@
-import { tupleOf, wireValue } from '../../database/dialect/values.js';
+import { tupleOf, wireValue } from '../../database/sql/values.js';
 import { RowhouseError } from '../../errors.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';

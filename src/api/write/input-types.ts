@@ -1,6 +1,6 @@
 import { GraphQLBoolean, GraphQLInputObjectType, type GraphQLInputFieldConfigMap } from 'graphql';
-import type { ApiModel } from '../api-model.js';
-import { type ApiTypes, listOf, nonNull } from '../types/api-types.js';
+import type { ApiModel } from '../schema/api-model.js';
+import { type ApiTypes, listOf, nonNull } from '../schema/api-types.js';
 import { canCreate, isMandatory, parentsOf, writableFields, writableRelations, type WriteAction } from './writable.js';
 
 function inputType(

@@ -1,9 +1,9 @@
 import { type GraphQLFieldConfigMap, GraphQLInt, GraphQLObjectType } from 'graphql';
 import type { Context } from '../../project/context.js';
-import type { ApiModel } from '../api-model.js';
-import { type ApiTypes, listOf, nonNull } from '../types/api-types.js';
-import { objectType } from '../types/object-type.js';
-import { whereType } from '../types/where-type.js';
+import type { ApiModel } from '../schema/api-model.js';
+import { type ApiTypes, listOf, nonNull } from '../schema/api-types.js';
+import { objectType } from '../schema/object-type.js';
+import { whereType } from '../schema/where-type.js';
 import { dataType } from './input-types.js';
 import { type Batch, mutationResolvers } from './mutation-resolvers.js';
 import { canCreate, canUpdate } from './writable.js';

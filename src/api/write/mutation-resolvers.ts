@@ -2,10 +2,10 @@ import { type GraphQLResolveInfo, locatedError, responsePathAsArray } from 'grap
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { ApiModel } from '../api-model.js';
+import type { ApiModel } from '../schema/api-model.js';
 import { limitExceeded, limitsOf } from '../limits.js';
-import { stateOf } from '../request-state.js';
-import { type ApiTypes, keyFromArguments } from '../types/api-types.js';
+import { stateOf } from '../execute/request-state.js';
+import { type ApiTypes, keyFromArguments } from '../schema/api-types.js';
 import { bulkFilter } from './bulk-filter.js';
 import { createRows } from './create-rows.js';
 import { deferWrite } from './deferred-write.js';

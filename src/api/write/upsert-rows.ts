@@ -1,6 +1,6 @@
-import { hasValuesFor, tupleOf } from '../../database/dialect/values.js';
+import { hasValuesFor, tupleOf } from '../../database/sql/values.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { ApiModel } from '../api-model.js';
+import type { ApiModel } from '../schema/api-model.js';
 import { createRows } from './create-rows.js';
 import type { Draft, Reference } from './draft.js';
 import { findReadable } from './find-references.js';

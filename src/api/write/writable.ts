@@ -1,8 +1,8 @@
 // What the generated API can write, for any caller.
 import type { Field, Model, Relation } from '../../project/model.js';
-import type { ApiModel } from '../api-model.js';
-import { modelConfigOf } from '../model-config.js';
-import type { ApiTypes } from '../types/api-types.js';
+import type { ApiModel } from '../schema/api-model.js';
+import { modelConfigOf } from '../schema/model-config.js';
+import type { ApiTypes } from '../schema/api-types.js';
 
 export type WriteAction = 'create' | 'update';
 

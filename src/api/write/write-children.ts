@@ -1,4 +1,4 @@
-import { tupleOf } from '../../database/dialect/values.js';
+import { tupleOf } from '../../database/sql/values.js';
 import type { Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, keysIn } from '../filter/filter.js';

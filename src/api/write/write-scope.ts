@@ -1,16 +1,16 @@
 import { sessionOf } from '../../access/context-session.js';
 import type { Action } from '../../access/rules/role.js';
-import type { Wire } from '../../database/dialect/dialect.js';
-import { tupleOf, tuplesOf } from '../../database/dialect/values.js';
+import type { Wire } from '../../database/sql/dialect.js';
+import { tupleOf, tuplesOf } from '../../database/sql/values.js';
 import type { Session } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
 import type { Field, Model, UniqueKey } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, type Filter, keysIn } from '../filter/filter.js';
-import type { Policy } from '../policy.js';
-import { policyOf } from '../request-state.js';
+import type { Policy } from '../filter/policy.js';
+import { policyOf } from '../execute/request-state.js';
 import { Tables } from '../sql/tables.js';
-import type { ApiTypes } from '../types/api-types.js';
+import type { ApiTypes } from '../schema/api-types.js';
 
 /** Only a view lacks a key, and nothing writes to one. */
 export const keyOf = (model: Model): readonly Field[] => (model.key as UniqueKey).fields;

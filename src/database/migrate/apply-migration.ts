@@ -1,7 +1,7 @@
 import { RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
-import type { Connection, Segment, Upkeep } from '../engine.js';
-import type { MigrationStep } from '../maintenance.js';
+import type { Connection, Segment, Upkeep } from '../engines/engine.js';
+import type { MigrationStep } from './maintenance.js';
 import { HistoryEntry, type Progress } from './history.js';
 import { isTransactional, reasonOf, unresolvedStep } from './steps.js';
 

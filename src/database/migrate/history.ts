@@ -2,8 +2,8 @@
 
 import { randomUUID } from 'node:crypto';
 import type { Migration } from '../../project/project.js';
-import type { Connection } from '../engine.js';
-import type { AppliedMigration } from '../maintenance.js';
+import type { Connection } from '../engines/engine.js';
+import type { AppliedMigration } from './maintenance.js';
 
 export const HISTORY_TABLE = '_prisma_migrations';
 

@@ -1,8 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
 import { RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
-import type { Connection } from '../engine.js';
-import type { AppliedMigration, MigrateOptions, MigrationStep } from '../maintenance.js';
+import type { Connection } from '../engines/engine.js';
+import type { AppliedMigration, MigrateOptions, MigrationStep } from './maintenance.js';
 import { applyMigration } from './apply-migration.js';
 import { HISTORY_TABLE, HistoryEntry, readHistory } from './history.js';
 import { rehearseMigrations } from './rehearse-migrations.js';

@@ -1,6 +1,6 @@
 import type { Migration } from '../../project/project.js';
-import type { Connection, MigrationPlan } from '../engine.js';
-import type { MigrationStep } from '../maintenance.js';
+import type { Connection, MigrationPlan } from '../engines/engine.js';
+import type { MigrationStep } from './maintenance.js';
 import { HISTORY_TABLE, readHistory } from './history.js';
 import { isTransactional, pendingSteps, reasonOf } from './steps.js';
 

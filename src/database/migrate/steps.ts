@@ -1,7 +1,7 @@
 import { messageOf } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
-import type { MigrationPlan } from '../engine.js';
-import type { AppliedMigration, MigrationStep } from '../maintenance.js';
+import type { MigrationPlan } from '../engines/engine.js';
+import type { AppliedMigration, MigrationStep } from './maintenance.js';
 
 export function isTransactional({ segments }: MigrationPlan): boolean {
   return segments.length <= 1 && segments.every(({ transactional }) => transactional);

@@ -1,9 +1,9 @@
 import type { SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import type { DataModel, Field, Model, Provider } from '../../project/model.js';
-import type { Dialect } from '../dialect/dialect.js';
-import { dialectOf } from '../dialect/dialect-of.js';
-import { rowJson, rowParser } from '../dialect/row-json.js';
-import type { Connection } from '../engine.js';
+import type { Dialect } from '../sql/dialect.js';
+import { dialectOf } from '../sql/dialect-of.js';
+import { rowJson, rowParser } from '../sql/row-json.js';
+import type { Connection } from '../engines/engine.js';
 import type { RowChange } from '../session.js';
 
 interface Write {

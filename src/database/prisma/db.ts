@@ -3,7 +3,7 @@
 import type { IsolationLevel } from '@prisma/driver-adapter-utils';
 import type { DataModel, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { callsFunction, isRead } from '../sql-text/statements.js';
+import { callsFunction, isRead } from '../sql/statements.js';
 import { fitLongLists, type ValueLimits } from './long-lists.js';
 import { markRaw } from './raw-sql.js';
 

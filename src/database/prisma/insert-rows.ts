@@ -4,9 +4,9 @@ import { DbNull, Decimal } from '@prisma/client-runtime-utils';
 import type { SqlQuery } from '@prisma/driver-adapter-utils';
 import type { Field, Model } from '../../project/model.js';
 import { delegateOf, type Row } from '../../project/untyped-client.js';
-import type { Dialect, Wire } from '../dialect/dialect.js';
-import { isPlainTime } from '../dialect/exact-date.js';
-import { wireValue } from '../dialect/values.js';
+import type { Dialect, Wire } from '../sql/dialect.js';
+import { isPlainTime } from '../sql/exact-date.js';
+import { wireValue } from '../sql/values.js';
 import type { SqlValue } from '../session.js';
 
 /** Prisma takes some keys of a plain object for its own. What `toJSON` returns, it sends on without a look. */

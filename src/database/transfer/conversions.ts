@@ -1,6 +1,6 @@
 import type { Provider } from '../../project/model.js';
 import { canonicalDateTime, canonicalDecimal, canonicalJson, compactJson } from './canonical-text.js';
-import { cellOf } from './sqlite-cell.js';
+import { cellOf } from '../engines/sqlite/transfer/sqlite-cell.js';
 import type { Cell, Kind } from './tables.js';
 
 type Value = NonNullable<Cell>;

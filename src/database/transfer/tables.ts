@@ -1,4 +1,4 @@
-import { quote } from '../dialect/dialect.js';
+import { quote } from '../sql/dialect.js';
 import type { Provider } from '../../project/model.js';
 
 /**

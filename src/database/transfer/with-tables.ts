@@ -1,7 +1,7 @@
 import { filePathOf, placementKindOf } from '../connection-string.js';
-import type { Maintenance } from '../maintenance.js';
-import { PostgresTables } from './postgres-tables.js';
-import { SqliteTables } from './sqlite-tables.js';
+import type { Maintenance } from '../migrate/maintenance.js';
+import { PostgresTables } from '../engines/postgres/transfer/postgres-tables.js';
+import { SqliteTables } from '../engines/sqlite/transfer/sqlite-tables.js';
 import type { Tables } from './tables.js';
 
 /** Runs `work` on the tables of the database that `db` is connected to. */

@@ -1,7 +1,7 @@
 import { badInput } from '../../catalog/bad-input.js';
 import { suggest } from '../../project/suggest.js';
 import { audit } from '../audit.js';
-import { findTenant } from '../find-tenant.js';
+import { findTenant } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { checkRegistered } from '../runs/select-tenants.js';
 import { statusOf, type MigrationStatus } from './migration-status.js';

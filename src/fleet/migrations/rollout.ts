@@ -1,5 +1,5 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { withTenantLock } from '../find-tenant.js';
+import { withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { causeOf } from '../runs/cause-of.js';
 import { inParallel } from '../runs/in-parallel.js';

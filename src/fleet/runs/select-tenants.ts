@@ -1,7 +1,7 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { TenantStatus } from '../../catalog/tenant-record.js';
 import { RowhouseError } from '../../errors.js';
-import { findTenant } from '../find-tenant.js';
+import { findTenant } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 
 /** The named tenants, or else all that have one of `statuses`, in order of slug. A name that is unknown is an error. */

@@ -1,7 +1,7 @@
 import { conflict } from '../../catalog/bad-input.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { audit } from '../audit.js';
-import { findTenant, withTenantLock } from '../find-tenant.js';
+import { findTenant, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { recordRun } from '../runs/record-run.js';
 import type { RunOptions } from '../runs/run.js';

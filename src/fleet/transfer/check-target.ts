@@ -3,9 +3,9 @@ import { CATALOG_TABLE } from '../../catalog/install-catalog.js';
 import type { Placement } from '../../database/session.js';
 import { labelOf } from '../../database/transfer/tables.js';
 import { withTables } from '../../database/transfer/with-tables.js';
-import { isCatalog } from '../database-url.js';
+import { isCatalog } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';
-import { reach } from '../reach.js';
+import { reach } from '../servers/reach.js';
 
 /**
  * Loading a copy replaces what a database holds, so one that exists must be empty. This looks inside, since two

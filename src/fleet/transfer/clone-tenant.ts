@@ -1,11 +1,11 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { announce } from '../announce.js';
-import { refuseTaken, whereaboutsOf } from '../database-url.js';
-import { findTenant, withTenantLock } from '../find-tenant.js';
+import { announce } from '../tenants/announce.js';
+import { refuseTaken, whereaboutsOf } from '../servers/database-url.js';
+import { findTenant, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
-import { slugTaken } from '../lifecycle.js';
+import { slugTaken } from '../tenants/lifecycle.js';
 import { migrationsFor, withOwnDatabase } from '../migrations/own-database.js';
-import { checkTenantInput, provisionTenant, type TenantInput } from '../provision-tenant.js';
+import { checkTenantInput, provisionTenant, type TenantInput } from '../tenants/provision-tenant.js';
 import { recordRun } from '../runs/record-run.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
 import type { RunOptions } from '../runs/run.js';

@@ -4,12 +4,12 @@ import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { Placement } from '../../database/session.js';
 import { messageOf, RowhouseError } from '../../errors.js';
 import type { AuditNote } from '../audit.js';
-import { refuseTaken, whereaboutsOf } from '../database-url.js';
-import { stillThere } from '../find-tenant.js';
+import { refuseTaken, whereaboutsOf } from '../servers/database-url.js';
+import { stillThere } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { withOwnDatabase } from '../migrations/own-database.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
-import { addSpare, sparesOf, switchPlacement } from '../spare-databases.js';
+import { addSpare, sparesOf, switchPlacement } from '../tenants/spare-databases.js';
 import { checkTarget } from './check-target.js';
 import { UNFINISHED, undoHandover } from './recover-tenant.js';
 

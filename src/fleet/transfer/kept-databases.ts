@@ -1,9 +1,9 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { RowhouseError } from '../../errors.js';
 import { audit } from '../audit.js';
-import { findTenant, withTenantLock } from '../find-tenant.js';
+import { findTenant, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
-import { discardSpare, sparesOf, type SpareDatabase } from '../spare-databases.js';
+import { discardSpare, sparesOf, type SpareDatabase } from '../tenants/spare-databases.js';
 import { UNFINISHED, undoHandover } from './recover-tenant.js';
 
 export interface KeptDatabase {

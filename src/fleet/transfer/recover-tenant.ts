@@ -1,10 +1,10 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { audit } from '../audit.js';
-import { findTenant, stillThere, withTenantLock } from '../find-tenant.js';
+import { findTenant, stillThere, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { withOwnDatabase } from '../migrations/own-database.js';
 import { checkRegistered } from '../runs/select-tenants.js';
-import { discardSpare, sparesOf } from '../spare-databases.js';
+import { discardSpare, sparesOf } from '../tenants/spare-databases.js';
 
 /** The purpose of a spare database that a move or a restore has claimed, and not switched to. */
 export const UNFINISHED = 'unfinished';

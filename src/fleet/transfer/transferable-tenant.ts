@@ -1,6 +1,6 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { RowhouseError } from '../../errors.js';
-import { findTenant, withTenantLock } from '../find-tenant.js';
+import { findTenant, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { checkRegistered } from '../runs/select-tenants.js';
 

@@ -1,0 +1,89 @@
+import DataLoader from 'dataloader';
+import type { Wire } from '../../database/sql/dialect.js';
+import { dialectOf } from '../../database/sql/dialect-of.js';
+import { isExactDate } from '../../database/sql/exact-date.js';
+import { hasValuesFor, toWire } from '../../database/sql/values.js';
+import type { Session } from '../../database/session.js';
+import type { ModelLoader } from '../../project/context.js';
+import type { Field, Model } from '../../project/model.js';
+import { suggest } from '../../project/suggest.js';
+import type { Row } from '../../project/untyped-client.js';
+import { and, byKey, type Filter } from '../filter/filter.js';
+import { isPlainObject } from '../filter/parse-field-filter.js';
+import { Tables } from '../sql/tables.js';
+
+/** One request's DataLoaders for whole rows. Like `db`, they know no access rules. They forget all after a write. */
+export class RowLoaders {
+  readonly #session: Session;
+  readonly #tables: Tables;
+  #loaders: Map<string, DataLoader<Wire[], Row[], string>> | undefined;
+  #writes = 0;
+
+  constructor(session: Session) {
+    this.#session = session;
+    this.#tables = new Tables(session);
+  }
+
+  /** The rows whose `fields` have the values that they have in `example`, in key order. */
+  async load(model: Model, fields: readonly Field[], example: Row): Promise<Row[]> {
+    if (fields.some(({ name }) => example[name] === null)) return [];
+    const tuple = fields.map(({ name, type }) => {
+      const value = toWire(type, example[name]);
+      if (value === undefined) throw new TypeError(`loaders.${model.delegate} needs a ${type} for "${name}".`);
+      return value;
+    });
+    if (!this.#loaders || this.#writes !== this.#session.writes) this.#loaders = new Map();
+    this.#writes = this.#session.writes;
+    const id = `${model.name} ${fields.map(({ name }) => name).join()}`;
+    const find = (tuples: readonly Wire[][]) =>
+      this.#tables.lookUp(model, fields, tuples, true, [...model.fields.values()]);
+    const loader = this.#loaders.get(id) ?? new DataLoader(find, { cacheKeyFn: (key: Wire[]) => JSON.stringify(key) });
+    this.#loaders.set(id, loader);
+    return loader.load(tuple);
+  }
+
+  /** A time that Prisma read has lost its microseconds and its stored form. This gets them back, for `fields` of a row. */
+  async withExactTimes(model: Model, row: Row, fields: readonly Field[]): Promise<Row> {
+    const isRough = (field: Field) =>
+      field.type === 'DateTime' &&
+      dialectOf(this.#session).outgrowsDate(field) &&
+      Boolean(row[field.name]) &&
+      !isExactDate(row[field.name]);
+    const rough = fields.filter(isRough);
+    if (rough.length === 0) return row;
+    const keys = model.uniques.map((key) => key.fields).filter((key) => hasValuesFor(key, row));
+    const timeOf = ({ name }: Field, of = row) => new Date(of[name] as Date).getTime();
+    const near = (field: Field): Filter => {
+      if (!isRough(field)) return byKey([field], row);
+      const bound = (later: number) => toWire('DateTime', new Date(timeOf(field) + later)) ?? null;
+      return and([
+        { kind: 'compare', field, operator: '>=', value: bound(0) },
+        { kind: 'compare', field, operator: '<', value: bound(1) },
+      ]);
+    };
+    const whole = keys.find((key) => !key.some(isRough));
+    const [found, another] = whole
+      ? await this.load(model, whole, row)
+      : await this.#tables.select(model, and((keys[0] ?? fields).map(near)), rough);
+    const same = found && !another ? rough.filter((field) => timeOf(field, found) === timeOf(field)) : [];
+    return { ...row, ...Object.fromEntries(same.map(({ name }) => [name, found?.[name]])) };
+  }
+
+  /** What an app sees as `loaders.product`. */
+  for(model: Model): ModelLoader<Row> {
+    return {
+      load: async (key) => {
+        const fields = model.key?.fields;
+        if (!fields) throw new TypeError(`${model.name} has no key to load a row by.`);
+        const [row] = await this.load(model, fields, isPlainObject(key) ? key : { [fields[0]?.name ?? '']: key });
+        return row ?? null;
+      },
+      manyBy: (name) => {
+        const field = model.fields.get(name);
+        if (!field)
+          throw new TypeError(`${model.name} has no field "${name}".${suggest(name, [...model.fields.keys()])}`);
+        return { load: (value) => this.load(model, [field], { [name]: value }) };
+      },
+    };
+  }
+}

@@ -1,0 +1,148 @@
+// A query that selects only generated fields needs no resolver: its response is the read's result, renamed.
+import { getNamedType, isLeafType, isNonNullType, type GraphQLSchema, type OperationDefinitionNode } from 'graphql';
+import { isStored, type Wire } from '../../database/sql/dialect.js';
+import { fromWire } from '../../database/sql/values.js';
+import type { Field } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import type { ApiModel } from '../schema/api-model.js';
+import { mayRead } from '../filter/policy.js';
+import { Page } from './page.js';
+import type { Criteria, PageResult, Read, ReadResult, RowResult } from './plan.js';
+import { sourceOf } from '../schema/field-source.js';
+import { PreparedRead, type Site } from './prepare-read.js';
+import type { Selected, Selector } from './selector.js';
+
+type Shape<Value> = (value: Value, criteria: readonly Criteria[]) => unknown;
+
+export interface DirectRoot {
+  readonly selected: Selected;
+  /** Absent for `__typename`. */
+  readonly prepared?: PreparedRead;
+  /** Throws on anything that GraphQL would report as a field error. */
+  readonly shape: Shape<ReadResult>;
+}
+
+export type DirectQuery = readonly DirectRoot[];
+
+/** The operation, or a value in its result, needs GraphQL's own executor. */
+class NotDirect extends Error {}
+
+function refuse(): never {
+  throw new NotDirect();
+}
+
+/** The database can hold numbers and enum values that GraphQL cannot, and some values come as they are stored. */
+function serializerOf(field: Field, { field: definition }: Selected): ((value: Wire) => unknown) | undefined {
+  const type = getNamedType(definition?.type);
+  const serialize = (value: Wire) => (isLeafType(type) ? type.serialize(fromWire(field, value)) : value);
+  if (field.list) return (values) => (values as Wire[]).map((value) => serialize(value ?? refuse()));
+  if (field.type === 'String' || field.type === 'Bytes') return undefined;
+  if (field.type === 'Int') return (value) => (typeof value === 'number' && (value | 0) === value ? value : refuse());
+  return field.type === 'Enum' || field.type === 'Json'
+    ? serialize
+    : (value) => (isStored(value) ? serialize(value) : value);
+}
+
+class ShapeMaker {
+  readonly #selector: Selector;
+  readonly #prepared: PreparedRead;
+
+  constructor(selector: Selector, prepared: PreparedRead) {
+    this.#selector = selector;
+    this.#prepared = prepared;
+  }
+
+  site({ source: { api }, read, selected }: Site): Shape<ReadResult> {
+    if (read.many) {
+      const shape = this.#object<Page>(selected, (part) => this.#connectionPart(api, read, part));
+      return (result, criteria) =>
+        shape(new Page(read, criteria[read.index] as Criteria, result as PageResult), criteria);
+    }
+    const shape = this.#row(api, read, selected);
+    const required = isNonNullType(selected.field?.type);
+    return (result, criteria) => (result ? shape(result, criteria) : required ? refuse() : null);
+  }
+
+  #object<Value>(selected: Selected, shapeOf: (child: Selected) => Shape<Value>): Shape<Value> {
+    const entries = this.#selector.under(selected).map((child) => {
+      if (child.key === '__proto__' || child.field?.extensions.custom) refuse();
+      return { key: child.key, shape: child.name === '__typename' ? () => child.parent.name : shapeOf(child) };
+    });
+    const blank: Row = Object.fromEntries(entries.map(({ key }) => [key, null]));
+    return (value, criteria) => {
+      const object = { ...blank };
+      for (const { key, shape } of entries) object[key] = shape(value, criteria);
+      return object;
+    };
+  }
+
+  #row(api: ApiModel, read: Read, row: Selected): Shape<RowResult> {
+    return this.#object<RowResult>(row, (selected) => {
+      const source = mayRead(this.#selector.role, api, selected.name) ? sourceOf(selected.field) : undefined;
+      if (source?.kind === 'column') {
+        const at = read.fields.indexOf(source.field);
+        const serialize = serializerOf(source.field, selected);
+        const absent = isNonNullType(selected.field?.type) ? refuse : () => null;
+        if (!serialize) return (values) => values[at] ?? absent();
+        return (values) => (values[at] === null ? absent() : serialize(values[at] as Wire));
+      }
+      const site = this.#prepared.sites.find((each) => each.selected === selected) ?? refuse();
+      const at = read.fields.length + read.relations.findIndex((each) => each.read === site.read);
+      const shape = this.site(site);
+      return (values, criteria) => shape(values[at] as ReadResult, criteria);
+    });
+  }
+
+  #connectionPart(api: ApiModel, read: Read, part: Selected): Shape<Page> {
+    if (part.name === 'nodes') {
+      const shape = this.#row(api, read, part);
+      return (page, criteria) => page.rows.map((row) => shape(row, criteria));
+    }
+    if (part.name === 'edges') {
+      const shape = this.#object<readonly [Page, RowResult]>(part, (selected) => {
+        if (selected.name === 'cursor') return ([page, row]) => page.cursor(row);
+        const node = this.#row(api, read, selected);
+        return ([, row], criteria) => node(row, criteria);
+      });
+      return (page, criteria) => page.rows.map((row) => shape([page, row], criteria));
+    }
+    return this.#property(part) as Shape<unknown>;
+  }
+
+  /** A count, page info or aggregate, which `Page` holds as plain objects. */
+  #property(selected: Selected): Shape<Row> {
+    const { name, parent, field } = selected;
+    const aggregated = parent.extensions.api as ApiModel | undefined;
+    if (aggregated && !mayRead(this.#selector.role, aggregated, name)) refuse();
+    const type = getNamedType(field?.type);
+    const shape = isLeafType(type)
+      ? (value: Row) => type.serialize(value)
+      : this.#object(selected, (child) => this.#property(child));
+    return (object, criteria) =>
+      object[name] === undefined || object[name] === null ? null : shape(object[name] as Row, criteria);
+  }
+}
+
+function prepareRoot(selected: Selected, selector: Selector): DirectRoot {
+  if (selected.key === '__proto__') refuse();
+  if (selected.name === '__typename') return { selected, shape: () => selected.parent.name };
+  const source = sourceOf(selected.field);
+  if (source?.kind !== 'rows') refuse();
+  const prepared = new PreparedRead(source, selected, selector);
+  return { selected, prepared, shape: new ShapeMaker(selector, prepared).site(prepared.sites[0] as Site) };
+}
+
+export function prepareDirectQuery(
+  schema: GraphQLSchema,
+  operation: OperationDefinitionNode,
+  selector: Selector,
+): DirectQuery | null {
+  try {
+    return selector
+      .roots(schema.getQueryType() ?? refuse(), operation.selectionSet)
+      .map((root) => prepareRoot(root, selector));
+  } catch (error) {
+    if (error instanceof NotDirect) return null;
+    throw error;
+  }
+}

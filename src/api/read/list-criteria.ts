@@ -1,0 +1,103 @@
+import { RowhouseError } from '../../errors.js';
+import type { Field, Model, Relation } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import type { ApiModel } from '../schema/api-model.js';
+import { and, type SortTerm, type Step } from '../filter/filter.js';
+import { DEFAULT_PAGE_SIZE, limitExceeded, MAX_PAGE_SIZE } from '../limits.js';
+import type { Policy } from '../filter/policy.js';
+import { beyond, decodeCursor } from './cursor.js';
+import type { Criteria } from './plan.js';
+import { isSortable, type SortOrder } from '../schema/order-type.js';
+
+type Optional<T> = T | null | undefined;
+
+export interface ListArguments {
+  where?: unknown;
+  orderBy?: Optional<Row[]>;
+  distinct?: Optional<string[]>;
+  first?: Optional<number>;
+  after?: Optional<string>;
+  last?: Optional<number>;
+  before?: Optional<string>;
+  page?: Optional<number>;
+  pageSize?: Optional<number>;
+}
+
+const MAX_SORT_TERMS = 16;
+
+const badInput = (message: string) => new RowhouseError('BAD_USER_INPUT', message);
+const given = <T>(value: Optional<T>): value is T => value !== undefined && value !== null;
+
+function termOf(path: Step[], by: Field | Step, { descending, nullsFirst }: SortOrder): SortTerm {
+  const mayEnd = path.some(({ relation, filter }) => !relation.required || filter !== true);
+  return { path, by, descending, nullsFirst, nullable: mayEnd || !('relation' in by || by.required) };
+}
+
+/** A related row that the caller may not read sorts as if it were absent. */
+function sortTerms(model: Model, input: Row, policy: Policy, path: Step[] = []): SortTerm[] {
+  const entries = Object.entries(input).filter(([, value]) => given(value));
+  if (entries.length > 1) {
+    throw badInput(
+      `Each item of "orderBy" takes one field. Write [${entries.map(([name]) => `{ ${name}: … }`).join(', ')}].`,
+    );
+  }
+  return entries.flatMap(([name, value]) => {
+    policy.requireField(model, name, 'read');
+    const field = model.fields.get(name);
+    if (field) return [termOf(path, field, value as SortOrder)];
+    const relation = model.relations.get(name) as Relation;
+    const step = { relation, filter: policy.require(relation.target, 'read') };
+    if (!relation.list) return sortTerms(relation.target, value as Row, policy, [...path, step]);
+    const { _count } = value as { _count: Optional<SortOrder> };
+    return _count ? [termOf(path, step, _count)] : [];
+  });
+}
+
+/** The key breaks ties. A view with no key is sorted by all that the caller can read of it. */
+function orderOf({ model, key, fields }: ApiModel, orderBy: Row[], policy: Policy): SortTerm[] {
+  if (orderBy.length > MAX_SORT_TERMS) throw limitExceeded('The length of "orderBy"', MAX_SORT_TERMS);
+  const terms = orderBy.flatMap((item) => sortTerms(model, item, policy));
+  const readable = (field: Field) => isSortable(field) && policy.role.allowsField(model, field.name, 'read');
+  const unsorted = (field: Field) => !terms.some(({ path, by }) => path.length === 0 && by === field);
+  const ties = (key?.fields ?? [...fields.values()].filter(readable)).filter(unsorted);
+  return [...terms, ...ties.map((field) => termOf([], field, { descending: false, nullsFirst: false }))];
+}
+
+function windowOf(args: ListArguments): Pick<Criteria, 'size' | 'offset' | 'backward'> {
+  const { first, last, after, before, page, pageSize } = args;
+  if (given(first) && given(last)) throw badInput('Give "first" or "last", not both.');
+  if ((given(page) || given(pageSize)) && [first, last, after, before].some(given)) {
+    throw badInput('"page" and "pageSize" do not go with "first", "last", "after" or "before".');
+  }
+  const size = first ?? last ?? pageSize ?? DEFAULT_PAGE_SIZE;
+  if (size < 0) throw badInput(`A page cannot hold ${size} rows.`);
+  if (given(page) && page < 1) throw badInput(`"page" counts from 1, so it cannot be ${page}.`);
+  if (size > MAX_PAGE_SIZE) throw limitExceeded(`A page of ${size} rows`, MAX_PAGE_SIZE);
+  return {
+    size,
+    offset: ((page ?? 1) - 1) * size,
+    backward: given(last) || (given(before) && !given(first) && !given(after)),
+  };
+}
+
+/** The rows that a list's arguments ask for, among those that the caller may read. */
+export function listCriteria(api: ApiModel, args: ListArguments, policy: Policy): Criteria {
+  const { model } = api;
+  const filter = and([policy.require(model, 'read'), policy.where(model, args.where) ?? true]);
+  const order = orderOf(api, args.orderBy ?? [], policy);
+  const distinct = [...new Set(args.distinct)].map((name) => {
+    policy.requireField(model, name, 'read');
+    return model.fields.get(name) as Field;
+  });
+  const window = windowOf(args);
+  const after = given(args.after) && decodeCursor(model, order, 'after', args.after);
+  const before = given(args.before) && decodeCursor(model, order, 'before', args.before);
+  const range = and([
+    !after || beyond(order, after, 'after', false),
+    !before || beyond(order, before, 'before', false),
+  ]);
+  const behind = window.backward
+    ? before && beyond(order, before, 'after', true)
+    : after && beyond(order, after, 'before', true);
+  return { filter, order, distinct, range, behind, ...window };
+}

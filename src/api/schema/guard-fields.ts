@@ -1,0 +1,57 @@
+import {
+  defaultFieldResolver,
+  isObjectType,
+  type GraphQLFieldResolver,
+  type GraphQLObjectType,
+  type GraphQLSchema,
+} from 'graphql';
+import type { Context } from '../../project/context.js';
+import type { ApiModel, ApiModels } from './api-model.js';
+import { policyOf } from '../execute/request-state.js';
+import { finishDeferredWrite } from '../write/deferred-write.js';
+
+type Resolve = GraphQLFieldResolver<unknown, Context>;
+
+function preceded(
+  before: (context: Context) => Promise<void> | undefined,
+  resolve: Resolve = defaultFieldResolver,
+): Resolve {
+  return (parent, args, context, info) => {
+    const pending = before(context);
+    return pending ? pending.then(() => resolve(parent, args, context, info)) : resolve(parent, args, context, info);
+  };
+}
+
+const fieldsOf = (type: GraphQLObjectType<unknown, Context> | null | undefined) =>
+  Object.values(type?.getFields() ?? {});
+
+/** Puts the checks of who may read a field or call a root field in front of the resolvers. `open` ones guard themselves. */
+export function guardFields(schema: GraphQLSchema, models: ApiModels, open: readonly string[]): void {
+  const byType = new Map([...models.values()].map((api) => [api.names.type, api]));
+  for (const type of Object.values(schema.getTypeMap()).filter(isObjectType)) {
+    // An aggregate's fields stand for its model's.
+    const api = byType.get(type.name) ?? (type.extensions.api as ApiModel | undefined);
+    if (!api) continue;
+    for (const field of fieldsOf(type)) {
+      const check = (context: Context) => {
+        policyOf(context).requireField(api.model, field.name, 'read');
+        return undefined;
+      };
+      field.resolve = preceded(check, field.resolve);
+    }
+  }
+
+  for (const field of fieldsOf(schema.getMutationType())) field.resolve = preceded(finishDeferredWrite, field.resolve);
+
+  for (const type of [schema.getQueryType(), schema.getMutationType(), schema.getSubscriptionType()]) {
+    for (const field of fieldsOf(type).filter(({ extensions, name }) => extensions.custom && !open.includes(name))) {
+      const check = (context: Context) => {
+        const { role } = policyOf(context);
+        if (!role.allowsCall(field.name)) throw role.refusal(`call ${field.name}`);
+        return undefined;
+      };
+      field.resolve = preceded(check, field.resolve);
+      if (type === schema.getSubscriptionType()) field.subscribe = preceded(check, field.subscribe);
+    }
+  }
+}

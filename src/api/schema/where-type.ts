@@ -1,0 +1,79 @@
+import { GraphQLBoolean, GraphQLEnumType, GraphQLInputObjectType, GraphQLString } from 'graphql';
+import type { GraphQLInputFieldConfigMap, GraphQLInputType } from 'graphql';
+import type { Field } from '../../project/model.js';
+import type { ApiModel } from './api-model.js';
+import { listOf, type ApiTypes } from './api-types.js';
+
+const each = (names: string[], type: GraphQLInputType) => Object.fromEntries(names.map((name) => [name, { type }]));
+
+const RANGE = ['lt', 'lte', 'gt', 'gte'];
+
+function modeField(types: ApiTypes) {
+  const type = types.derived(
+    'QueryMode',
+    '',
+    (name) => new GraphQLEnumType({ name, values: { default: {}, insensitive: {} } }),
+  );
+  return { type, description: '`insensitive` ignores letter case.' };
+}
+
+function inputType(types: ApiTypes, stem: string, suffix: string, fields: () => GraphQLInputFieldConfigMap) {
+  return types.derived(stem, suffix, (name) => new GraphQLInputObjectType({ name, fields }));
+}
+
+function jsonFilter(types: ApiTypes) {
+  return inputType(types, 'Json', 'Filter', () => ({
+    path: { type: listOf(GraphQLString), description: 'The keys and indexes that lead to the value to test.' },
+    ...each(['equals', 'not', ...RANGE, 'array_contains', 'array_starts_with', 'array_ends_with'], types.scalars.Json),
+    ...each(['string_contains', 'string_starts_with', 'string_ends_with'], GraphQLString),
+    mode: modeField(types),
+  }));
+}
+
+function fieldFilter(types: ApiTypes, field: Field): GraphQLInputObjectType {
+  const leaf = types.leaf(field);
+  if (field.list) {
+    return inputType(types, leaf.name, 'ListFilter', () => ({
+      ...each(['equals', 'hasEvery', 'hasSome'], listOf(leaf)),
+      has: { type: leaf },
+      isEmpty: { type: GraphQLBoolean },
+    }));
+  }
+  if (field.type === 'Json') return jsonFilter(types);
+  const uuid = field.nativeType?.name === 'Uuid';
+  return inputType(types, uuid ? 'Uuid' : leaf.name, 'Filter', () => ({
+    equals: { type: leaf, description: '`null` matches rows that have no value.' },
+    ...each(['in', 'notIn'], listOf(leaf)),
+    ...(!['Boolean', 'Enum', 'Bytes'].includes(field.type) && each(RANGE, leaf)),
+    ...(field.type === 'String' &&
+      !uuid && { ...each(['contains', 'startsWith', 'endsWith'], leaf), mode: modeField(types) }),
+    not: { type: fieldFilter(types, field) },
+  }));
+}
+
+/** `OrderWhereInput`. Its named filters are added with the app's SDL, whose types they may use. */
+export function whereType(types: ApiTypes, api: ApiModel): GraphQLInputObjectType {
+  const fields = (): GraphQLInputFieldConfigMap => {
+    const self = whereType(types, api);
+    const config: GraphQLInputFieldConfigMap = {};
+    for (const field of api.fields.values()) config[field.name] = { type: fieldFilter(types, field) };
+    for (const relation of api.relations.values()) {
+      const target = types.api(relation.target);
+      const where = whereType(types, target);
+      const many = () =>
+        inputType(types, target.names.type, 'ListFilter', () => each(['some', 'every', 'none'], where));
+      config[relation.name] = { type: relation.list ? many() : where };
+    }
+    const words = {
+      is: { type: self, description: 'Under a to-one relation: the row matches, or with `null`, is absent.' },
+      isNot: { type: self, description: 'The opposite of `is`.' },
+    };
+    for (const [word, field] of Object.entries(words)) if (!(word in config)) config[word] = field;
+    return { ...config, ...each(['AND', 'OR', 'NOT'], listOf(self)) };
+  };
+  return types.derived(
+    api.names.type,
+    'WhereInput',
+    (name) => new GraphQLInputObjectType({ name, fields, extensions: { where: true } }),
+  );
+}

@@ -1,0 +1,42 @@
+import { isStored, type Wire } from '../../database/sql/dialect.js';
+import { prismaValue, wireValue } from '../../database/sql/values.js';
+import type { RowChange } from '../../database/session.js';
+import type { DataModel, Field } from '../../project/model.js';
+
+type Values = Record<string, Wire>;
+
+/**
+ * A change as JSON: the model's name, the kind, the row, and those of its values that are `Stored`. In the row, a time
+ * is milliseconds. The first release sends and reads only the first three, and may be at the other end during a deploy.
+ */
+export type EncodedChange = [string, RowChange['kind'], Values, Values?];
+
+const eachTime = ({ type, list }: Field, value: unknown, convert: (time: Date) => Wire): Wire => {
+  if (type !== 'DateTime' || value === null) return value as Wire;
+  const one = (time: unknown) => (time === null ? null : convert(new Date(time as number)));
+  return list ? (value as unknown[]).map(one) : one(value);
+};
+
+export function encodeChange({ model, kind, row }: RowChange): EncodedChange {
+  const [plain, stored]: [Values, Values] = [{}, {}];
+  for (const field of model.fields.values()) {
+    const { name, type, list } = field;
+    const wire = wireValue(field, row[name]);
+    const asStored = type !== 'Json' && (list ? (wire as Wire[]) : [wire]).some(isStored);
+    if (asStored) stored[name] = wire;
+    plain[name] = type === 'DateTime' ? eachTime(field, row[name], Number) : asStored ? null : wire;
+  }
+  return [model.name, kind, plain, stored];
+}
+
+/** During a deploy the sender may run another version of the app, so what this one does not know is left out. */
+export function decodeChange([name, kind, plain, stored]: EncodedChange, { models }: DataModel): RowChange | undefined {
+  const model = models.get(name);
+  const present = [...(model?.fields.values() ?? [])].filter((field) => Object.hasOwn(plain, field.name));
+  const exact = new Map(Object.entries(stored ?? {}));
+  const row = present.map((field) => {
+    const wire = exact.get(field.name) ?? eachTime(field, plain[field.name], (time) => time.toISOString());
+    return [field.name, prismaValue(field, wire)] as const;
+  });
+  return model && { model, kind, row: Object.fromEntries(row) };
+}

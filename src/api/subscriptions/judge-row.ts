@@ -1,0 +1,106 @@
+import { Decimal } from '@prisma/client-runtime-utils';
+import { isStored, type Stored, type TextMatch, type Wire } from '../../database/sql/dialect.js';
+import { instantOfWire, isPlainTime } from '../../database/sql/exact-date.js';
+import { wireValue } from '../../database/sql/values.js';
+import type { Field } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import type { Condition, Filter } from '../filter/filter.js';
+
+/** `undefined` where only the database can tell. */
+export type Verdict = boolean | undefined;
+
+export type Related = Extract<Condition, { kind: 'related' }>;
+
+type TextCondition = { field: Field; insensitive: boolean } & Partial<TextMatch>;
+
+/** Native types whose text compares as it does in JavaScript. `citext`, `char` and `inet` do not. */
+const PLAIN_TEXT = new Set([undefined, 'Text', 'VarChar']);
+/** Native types that a filter's value is rounded to. */
+const ROUNDED = new Set<unknown>(['Real', 'Money', 'Oid', 'Date', 'Time', 'Timetz']);
+
+/** Tests a row that is in memory against a filter, with the database's meaning or not at all. */
+export function judgeRow(filter: Filter, row: Row, judgeRelated: (condition: Related) => Verdict): Verdict {
+  if (typeof filter === 'boolean') return filter;
+  switch (filter.kind) {
+    case 'and':
+    case 'or': {
+      const decisive = filter.kind === 'or';
+      const verdicts = filter.filters.map((part) => judgeRow(part, row, judgeRelated));
+      return verdicts.includes(decisive) ? decisive : verdicts.includes(undefined) ? undefined : !decisive;
+    }
+    case 'related':
+      return negate(judgeRelated(filter), filter.negated);
+    case 'keys':
+    case 'position':
+    case 'json':
+    case 'list':
+      return undefined;
+    default:
+      return row[filter.field.name] === undefined
+        ? undefined
+        : judgeValue(filter, wireValue(filter.field, row[filter.field.name]));
+  }
+}
+
+const negate = (verdict: Verdict, negated: boolean) => (verdict === undefined ? undefined : verdict !== negated);
+
+function judgeValue(condition: Extract<Condition, { kind: 'null' | 'compare' | 'in' | 'text' }>, value: Wire): Verdict {
+  const { field } = condition;
+  if (condition.kind === 'null') return (value === null) !== condition.negated;
+  if (value === null) return false;
+  switch (condition.kind) {
+    case 'in': {
+      const verdicts = condition.values.map((other) =>
+        condition.insensitive ? matchText(condition, value as string, other as string) : equal(field, value, other),
+      );
+      return verdicts.includes(undefined) ? undefined : verdicts.includes(true) !== condition.negated;
+    }
+    case 'compare': {
+      const { operator } = condition;
+      if (operator === '=' || operator === '<>') return negate(equal(field, value, condition.value), operator === '<>');
+      const sign = order(field, value, condition.value);
+      return sign === undefined ? undefined : operator.includes(sign < 0 ? '<' : sign > 0 ? '>' : '=');
+    }
+    case 'text':
+      return negate(matchText(condition, value as string, condition.text), condition.negated);
+  }
+}
+
+/** With no operator, the whole text must match. */
+function matchText({ field, insensitive, operator }: TextCondition, value: string, other: string): Verdict {
+  // Beyond ASCII, letter case is the database's to fold.
+  if ((insensitive && /\P{ASCII}/u.test(value + other)) || !PLAIN_TEXT.has(field.nativeType?.name)) return undefined;
+  const [text, part] = insensitive ? [value.toLowerCase(), other.toLowerCase()] : [value, other];
+  return operator ? text[operator === 'contains' ? 'includes' : operator](part) : text === part;
+}
+
+function equal(field: Field, value: Wire, other: Wire): Verdict {
+  if (value === other) return true;
+  const { type, nativeType } = field;
+  if (type === 'String') {
+    const folded = (value as string).trimEnd().toLowerCase() === (other as string).trimEnd().toLowerCase();
+    if (nativeType?.name === 'Uuid') return folded || ((other as string).length === 36 ? false : undefined);
+    // The schema does not tell of a column's collation, which may ignore letter case or trailing spaces.
+    return PLAIN_TEXT.has(nativeType?.name) && !folded ? false : undefined;
+  }
+  if (['Boolean', 'Enum', 'Bytes'].includes(type)) return isStored(value) ? undefined : false;
+  const sign = order(field, value, other);
+  return sign === undefined ? undefined : sign === 0;
+}
+
+/** Text sorts by the database's collation, so it has no order here. */
+function order({ type, nativeType }: Field, value: Wire, other: Wire): number | undefined {
+  if (ROUNDED.has(nativeType?.name)) return undefined;
+  if (type === 'DateTime') {
+    const { milliseconds, microseconds } = instantOfWire(value as string | Stored);
+    // On SQLite, a stored time counts only if it is a number, or text that starts with a date and has no BC.
+    const dated =
+      /^(-?\d+$|\d{4}-.*[^C]$)/.test(String(isStored(value) ? value[0] : (value as string))) &&
+      !Number.isNaN(milliseconds);
+    return dated && isPlainTime(other) ? milliseconds - Date.parse(other) || microseconds : undefined;
+  }
+  if (!['Int', 'Float', 'BigInt', 'Decimal'].includes(type) || isStored(value) || isStored(other)) return undefined;
+  // SQLite compares decimals as floats, and so may hold two of them equal.
+  if (type === 'Decimal' && value !== other && Number(value) === Number(other)) return undefined;
+  return new Decimal(value as string | number).comparedTo(other as string | number);
+}

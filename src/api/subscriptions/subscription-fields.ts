@@ -1,0 +1,61 @@
+import { GraphQLEnumType, type GraphQLFieldConfig, type GraphQLFieldConfigMap, GraphQLObjectType } from 'graphql';
+import { sessionOf } from '../../access/context-session.js';
+import type { RowChange } from '../../database/session.js';
+import type { Context } from '../../project/context.js';
+import type { Row } from '../../project/untyped-client.js';
+import type { ApiModel } from '../schema/api-model.js';
+import { and } from '../filter/filter.js';
+import { policyOf } from '../execute/request-state.js';
+import { type ApiTypes, nonNull } from '../schema/api-types.js';
+import { objectType } from '../schema/object-type.js';
+import { whereType } from '../schema/where-type.js';
+import { ChangeStream } from './change-stream.js';
+import type { Live } from './live.js';
+import { matchingChanges } from './matching-changes.js';
+
+function changeType(types: ApiTypes, api: ApiModel): GraphQLObjectType {
+  const values = { CREATED: {}, UPDATED: {}, DELETED: {} };
+  const kind = types.derived('ChangeKind', '', (name) => new GraphQLEnumType({ name, values }));
+  const fields = {
+    kind: { type: nonNull(kind) },
+    node: {
+      description: 'The row after the change, or as it was before it was deleted.',
+      type: nonNull(objectType(types, api)),
+      resolve: ({ row }: RowChange) => row,
+    },
+  };
+  return types.derived(api.names.type, 'Change', (name) => new GraphQLObjectType({ name, fields }));
+}
+
+function changedField(
+  types: ApiTypes,
+  api: ApiModel,
+  live: Live | undefined,
+): GraphQLFieldConfig<unknown, Context, Row> {
+  const { model } = api;
+  return {
+    description: `Each ${api.names.type} that is created, updated or deleted from now on, once that is committed.`,
+    type: nonNull(changeType(types, api)),
+    args: { where: { type: whereType(types, api) } },
+    subscribe(_, { where }, context) {
+      // Rules can depend on the tenant's settings, so each batch of changes is judged in a context of its own.
+      const filterIn = (current: Context) => {
+        const policy = policyOf(current);
+        return and([policy.require(model, 'read'), policy.where(model, where) ?? true]);
+      };
+      // What the caller may not ask for is refused now, not at the first change.
+      filterIn(context);
+      if (!live) throw new Error('This API was built without subscriptions.');
+      return new ChangeStream(live.watch(context.tenant.id, model), (changes, current) =>
+        matchingChanges(sessionOf(current), model, changes, filterIn(current)),
+      );
+    },
+    resolve: (change) => change,
+  };
+}
+
+/** The generated fields of `Subscription`. Run them with `subscribe`, which judges their changes. */
+export function subscriptionFields(types: ApiTypes, live: Live | undefined): GraphQLFieldConfigMap<unknown, Context> {
+  const watchable = [...types.models.values()].filter((api) => api.offers('read') && api.offers('subscribe'));
+  return Object.fromEntries(watchable.map((api) => [`${api.names.one}Changed`, changedField(types, api, live)]));
+}

@@ -1,0 +1,115 @@
+import pg from 'pg';
+import { RowhouseError } from '../../../errors.js';
+import type { Connection } from '../engine.js';
+import { parseStatements } from '../../sql/statements.js';
+import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from '../../sql/tokens.js';
+import {
+  applyEdits,
+  findSchema,
+  hasEscapedName,
+  namesObject,
+  pinRelation,
+  qualifiersOf,
+  repointPublic,
+} from './confine.js';
+import type { Place } from './place.js';
+
+const ENDS_TRANSACTION = /^(begin|start|commit|end|rollback|abort|savepoint|release|prepare transaction)\b/;
+/** Statements that leave nothing behind in the session. */
+const CONFINED = new RegExp(
+  '^(\\( )*(select|with|values|table|insert|update|delete|merge|truncate|explain|lock|show|notify|call|refresh|' +
+    'set (constraints|transaction)|set local (?!search_path|schema|role|session|standard_conforming|")|' +
+    '(create|alter|drop) (or replace |unique |unlogged |materialized )?(table|index|view|sequence|type|trigger))\\b',
+);
+const KEEPS_STATE = /\b(into|create) (global |local )?temp(orary)?\b|\bpg_temp\b/;
+const SESSION_FUNCTION = /^(set_config|pg_(try_)?advisory_(un)?lock(_shared|_all)?|setseed)$/;
+/** These run SQL that is given as text, or reach what belongs to the whole database or to an earlier tenant. */
+const REACHING_FUNCTION = /^(pg_|lo_|dblink|crosstab|connectby$|ts_stat$|ts_rewrite$|lastval$)|_to_xml/;
+const HARMLESS_FUNCTION =
+  /^pg_(sleep\w*|typeof|column_size|size_pretty|backend_pid|notify|get_serial_sequence|(try_)?advisory_xact_lock\w*|current_xact_id\w*)$/;
+const SYSTEM_TABLE = `SELECT relname::text AS name FROM pg_catalog.pg_class WHERE relnamespace = 'pg_catalog'::regnamespace
+  AND relname = ANY (ARRAY(SELECT pg_catalog.json_array_elements_text($1))::name[]) LIMIT 1`;
+
+const refuse = (reason: string) => new RowhouseError('FORBIDDEN', `The raw statement was refused: ${reason}.`);
+
+/** An app's raw statement as it may run in this place, and whether the session needs a reset afterwards. */
+export async function admitRaw(
+  sql: string,
+  place: Place,
+  db: Pick<Connection, 'query'>,
+): Promise<{ text: string; changesSession: boolean }> {
+  const [statement, another] = parseStatements(sql, 'postgresql');
+  if (another) throw refuse('it holds more than one statement');
+  if (!statement) return { text: sql, changesSession: false };
+  const { tokens } = statement;
+  const outline = outlineOf(tokens);
+  if (ENDS_TRANSACTION.test(outline)) throw refuse('Rowhouse begins and ends transactions. Use $transaction');
+
+  const calls = callsOf(tokens);
+  const keepsState = KEEPS_STATE.test(outline) || calls.some((name) => SESSION_FUNCTION.test(name));
+  const changesSession = keepsState || !CONFINED.test(outline);
+  const { schema, pooled } = place;
+  if (schema === undefined) {
+    if (
+      pooled &&
+      (keepsState || /^(set(?! local| constraints| transaction)|reset|prepare|declare|listen)\b/.test(outline))
+    ) {
+      throw refuse('behind PgBouncer, a statement cannot change the session');
+    }
+    return { text: sql, changesSession: changesSession && !pooled };
+  }
+
+  if (changesSession)
+    throw refuse("the tenant shares its connections, and this could change the session or leave the tenant's schema");
+  const escape = await findEscape(tokens, calls, place, db);
+  if (escape) throw refuse(`${escape} is outside the tenant's schema`);
+  const strings = tokens.flatMap((token, index) => {
+    const pinned = pinRelation(tokens, index, place);
+    if (pinned) return [pinned];
+    const edits = namesObject(tokens, index) ? repointPublic(tokenize(token.value, 'postgresql'), schema) : [];
+    return edits.length > 0 ? [{ ...token, text: pg.escapeLiteral(applyEdits(token.value, edits)) }] : [];
+  });
+  // A function or procedure of the app's can do anything to the session.
+  return {
+    text: applyEdits(sql, [...repointPublic(tokens, schema), ...strings]),
+    changesSession: !pooled && isWord(tokens[0], 'call'),
+  };
+}
+
+async function findEscape(
+  tokens: readonly Token[],
+  calls: readonly string[],
+  { schema, searchPath }: Place,
+  db: Pick<Connection, 'query'>,
+): Promise<string | undefined> {
+  if (hasEscapedName(tokens)) return 'a name in U& form';
+  if (/^alter .*\bset schema\b/.test(outlineOf(tokens))) return 'SET SCHEMA';
+  const call = calls.find((name) => REACHING_FUNCTION.test(name) && !HARMLESS_FUNCTION.test(name));
+  if (call) return `the function ${call}`;
+
+  const inStrings = tokens.flatMap((token, index) =>
+    namesObject(tokens, index) ? tokenize(token.value, 'postgresql') : [],
+  );
+  const open = [schema, 'public', 'pg_catalog', ...searchPath.open];
+  const qualifiers = [...qualifiersOf(tokens), ...qualifiersOf(inStrings)].filter((name) => !open.includes(name));
+  if (qualifiers.includes('pg_temp') || (await findSchema(db, qualifiers))) return 'a schema that it names';
+
+  // Statistics and activity show other tenants' values.
+  const system = tokens
+    .map(nameOf)
+    .filter((name) => name?.startsWith('pg_') && name !== 'pg_catalog' && !HARMLESS_FUNCTION.test(name));
+  if (system.some((name) => name?.startsWith('pg_stat_statements'))) return 'pg_stat_statements';
+  const found = system.length > 0 ? (await db.query(SYSTEM_TABLE, [JSON.stringify(system)])).rows[0] : undefined;
+  return found && `the system table ${String(found.name)}`;
+}
+
+/** The functions that it calls. `set_config('app.name', …, true)` is left out: it ends with the transaction. */
+function callsOf(tokens: readonly Token[]): string[] {
+  return tokens.flatMap((token, index) => {
+    const name = isSymbol(tokens[index + 1], '(') ? nameOf(token) : undefined;
+    if (name !== 'set_config') return name ?? [];
+    const custom = tokens[index + 2]?.kind === 'string' && tokens[index + 2]?.value.includes('.');
+    const local = /^\( ' , \S+ (: : \w+ )?, true \)/.test(outlineOf(tokens.slice(index + 1, index + 11)));
+    return custom && local ? [] : name;
+  });
+}

@@ -1,0 +1,34 @@
+// Times of every PostgreSQL type, between the text that the server reads and writes, and `Wire`.
+import type { Field } from '../../../../project/model.js';
+import { isStored, type Use, type Wire } from '../../../sql/dialect.js';
+import { holdsMicroseconds, instantOfWire, withoutMicroseconds } from '../../../sql/exact-date.js';
+import { isoText } from '../../../sql/stored-time.js';
+
+/** The usual case, as JSON shows it: a date, a time or both, in UTC, and to the millisecond. */
+const PLAIN = /^(\d{4}-\d\d-\d\d)?T?((?!24)\d\d:\d\d:\d\d)?(?:\.(\d{1,3}))?(?:\+00(?::00)?)?$/;
+/** How the time of day 24:00 is shown. */
+const END_OF_DAY = '1970-01-02T00:00:00.000Z';
+
+export function decodeTime(value: Wire): Wire {
+  const match = PLAIN.exec(value as string);
+  if (!match) return [value];
+  const [, day = '1970-01-01', time = '00:00:00', milliseconds = ''] = match;
+  return `${day}T${time}.${milliseconds.padEnd(3, '0')}Z`;
+}
+
+export const outgrowsDate = (field: Field): boolean => holdsMicroseconds(field) || field.nativeType?.name === 'Timetz';
+
+export function encodeTime(field: Field, value: Wire, use: Use): string {
+  const native = field.nativeType?.name;
+  if (isStored(value) && !(native === 'Timetz' && use === 'compared')) return String(value[0]);
+  const given = isStored(value) ? (isoText(instantOfWire(value)) ?? '') : (value as string);
+  const iso = isStored(value) || holdsMicroseconds(field) ? given : withoutMicroseconds(given);
+  if (native === 'Time' || native === 'Timetz') {
+    return iso === END_OF_DAY && use === 'compared' ? '24:00' : iso.slice(iso.indexOf('T') + 1);
+  }
+  // PostgreSQL takes no sign on a year, and has no year 0: that is 1 BC.
+  const [written = ''] = /^[+-]?\d+/.exec(iso) ?? [];
+  const year = Number(written);
+  const digits = String(year > 0 ? year : 1 - year).padStart(4, '0');
+  return `${digits}${iso.slice(written.length)}${year > 0 ? '' : ' BC'}`;
+}

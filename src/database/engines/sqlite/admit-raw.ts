@@ -1,0 +1,49 @@
+import { RowhouseError } from '../../../errors.js';
+import { parseStatements } from '../../sql/statements.js';
+import { isSymbol, isWord, type Token } from '../../sql/tokens.js';
+import { isOn, pragmaOf } from './pragma.js';
+
+const ADMITTED = /^(select|with|values|insert|replace|update|delete|create|alter|drop|analyze|reindex)$/;
+const TRANSACTION_CONTROL = /^(begin|commit|end|rollback|savepoint|release)$/;
+/** Their argument names what to describe. */
+const DESCRIBING = /^(table_(x?info|list)|index_(x?info|list)|foreign_key_(list|check)|(integrity|quick)_check)$/;
+/** These only report, as long as they are given no value. */
+const REPORTING =
+  /^((user|schema|data)_version|page_(count|size)|freelist_count|journal_mode|synchronous|foreign_keys|encoding|compile_options)$/;
+
+/** Refuses a raw statement that would reach another file, end the unit of work, or change the handle for later users. */
+export function admitRaw(sql: string): string {
+  const [statement, another] = parseStatements(sql, 'sqlite');
+  if (!statement || another) throw refuse('A raw query holds exactly one statement.');
+  // A pragma takes effect when it is compiled, so even to explain one is to run it.
+  const explained = isWord(statement.tokens[0], 'explain') ? (isWord(statement.tokens[1], 'query') ? 3 : 1) : 0;
+  const tokens = statement.tokens.slice(explained);
+  const verb = tokens[0]?.value ?? '';
+
+  if (TRANSACTION_CONTROL.test(verb)) throw refuse('A raw query cannot control the transaction. Use $transaction.');
+  const pragma = pragmaOf(tokens);
+  if (pragma) {
+    const { name, value } = pragma;
+    if (DESCRIBING.test(name) || (REPORTING.test(name) && value === undefined)) return sql;
+    // It ends with the transaction.
+    if (name === 'defer_foreign_keys' && isOn(value)) return sql;
+    throw refuse("A raw query cannot change the connection's settings.");
+  }
+  if (verb === 'create' && isTemporary(tokens)) {
+    throw refuse('A raw query cannot create temporary objects, since requests share connections.');
+  }
+  if (ADMITTED.test(verb)) return sql;
+  throw refuse("A raw query may only read and change the tenant's own database. ATTACH and VACUUM are refused.");
+}
+
+/** The longest way to a name is CREATE VIRTUAL TABLE IF NOT EXISTS. */
+function isTemporary(tokens: readonly Token[]): boolean {
+  return (
+    isWord(tokens[1], 'temp', 'temporary') ||
+    tokens.slice(0, 7).some(({ value }, index) => value.toLowerCase() === 'temp' && isSymbol(tokens[index + 1], '.'))
+  );
+}
+
+function refuse(message: string): RowhouseError {
+  return new RowhouseError('FORBIDDEN', message);
+}

@@ -1,0 +1,78 @@
+// SQLite compares JSON as text, so key order and the spelling of a number would count. This tests it as jsonb does.
+import type { JsonTest, Wire } from '../../../sql/dialect.js';
+
+type Test = Omit<JsonTest, 'negated'>;
+type JsonObject = Readonly<Record<string, Wire>>;
+
+const isList = (value: unknown): value is readonly Wire[] => Array.isArray(value);
+const isObject = (value: unknown): value is JsonObject => typeof value === 'object' && value !== null && !isList(value);
+
+function follow(value: Wire | undefined, step: string): Wire | undefined {
+  if (isList(value)) return /^\s*[+-]?\d+$/.test(step) ? value.at(Number(step)) : undefined;
+  return isObject(value) && Object.hasOwn(value, step) ? value[step] : undefined;
+}
+
+function equal(a: Wire | undefined, b: Wire | undefined): boolean {
+  if (isList(a) && isList(b)) return a.length === b.length && a.every((item, i) => equal(item, b[i]));
+  if (!isObject(a) || !isObject(b)) return a === b;
+  const keys = Object.keys(a);
+  return keys.length === Object.keys(b).length && keys.every((key) => equal(a[key], follow(b, key)));
+}
+
+/** jsonb's `@>`. */
+function contains(whole: Wire | undefined, part: Wire): boolean {
+  if (isList(part)) return isList(whole) && part.every((wanted) => whole.some((item) => contains(item, wanted)));
+  if (!isObject(part)) return whole === part;
+  return isObject(whole) && Object.entries(part).every(([key, wanted]) => contains(follow(whole, key), wanted));
+}
+
+/** Text is ordered by code point, as SQLite orders it. */
+function order(a: Wire, b: Wire): number | undefined {
+  if (typeof a === 'number' && typeof b === 'number') return a - b;
+  return typeof a === 'string' && typeof b === 'string' ? Buffer.compare(Buffer.from(a), Buffer.from(b)) : undefined;
+}
+
+/** `undefined` where neither the test nor its negation holds. */
+function passes(found: Wire | undefined, { operator, value, insensitive }: Test): boolean | undefined {
+  if (operator === 'missing') return found === undefined;
+  if (found === undefined) return undefined;
+  const fold = (text: Wire) => (insensitive ? (text as string).toLowerCase() : (text as string));
+  switch (operator) {
+    case 'equals':
+      return insensitive && typeof found === 'string' ? fold(found) === fold(value) : equal(found, value);
+    case 'contains':
+    case 'startsWith':
+    case 'endsWith':
+      if (typeof found !== 'string') return undefined;
+      return fold(found)[operator === 'contains' ? 'includes' : operator](fold(value));
+    case 'arrayContains':
+      // At the top, an array also contains a bare scalar.
+      return isList(found) ? contains(found, isList(value) || isObject(value) ? value : [value]) : undefined;
+    case 'arrayStartsWith':
+    case 'arrayEndsWith':
+      if (!isList(found) || found.length === 0) return undefined;
+      return equal(found.at(operator === 'arrayStartsWith' ? 0 : -1), value);
+    default: {
+      const sign = order(found, value);
+      return sign === undefined ? undefined : operator.includes(sign < 0 ? '<' : sign > 0 ? '>' : '=');
+    }
+  }
+}
+
+/** Makes the SQL function that takes a column's value and a test as JSON. Text that is no JSON passes no test. */
+export function createJsonFunction(): (stored: unknown, written: unknown) => number | null {
+  let last: { written: unknown; test: Test } | undefined;
+  return (stored, written) => {
+    if (!last || last.written !== written) last = { written, test: JSON.parse(written as string) as Test };
+    if (stored instanceof Uint8Array) return null;
+    let document;
+    try {
+      // A JSON column has numeric affinity, so a bare number in it is stored as one.
+      document = (typeof stored === 'string' ? JSON.parse(stored) : (stored ?? undefined)) as Wire | undefined;
+    } catch {
+      return null;
+    }
+    const result = passes(last.test.path.reduce(follow, document), last.test);
+    return result === undefined ? null : Number(result);
+  };
+}

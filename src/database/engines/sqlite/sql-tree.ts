@@ -1,0 +1,53 @@
+import { isSymbol, isWord, tokenize, type Token } from '../../sql/tokens.js';
+
+/** A token, or a group: what stands in parentheses, or between CASE and END. */
+export interface SqlNode {
+  /** For a group, the token that opens it. */
+  readonly token: Token;
+  /** Its SQL, with the space before it. */
+  readonly text: string;
+  readonly children?: readonly SqlNode[];
+}
+
+export const textOf = (nodes: readonly SqlNode[]) => nodes.map(({ text }) => text).join('');
+
+/**
+ * Rewrites the inside of every group, from the innermost, and then the statement. `rewrite` is also given the token
+ * before the group, and returns the new SQL.
+ */
+export function rewriteGroups(sql: string, rewrite: (nodes: readonly SqlNode[], before?: Token) => string): string {
+  const open: { opening: SqlNode; siblings: SqlNode[] }[] = [];
+  let nodes: SqlNode[] = [];
+  let copied = 0;
+  for (const token of tokenize(sql, 'sqlite')) {
+    const node = { token, text: sql.slice(copied, token.end) };
+    copied = token.end;
+    const group = open.at(-1);
+    if (isSymbol(token, '(') || isWord(token, 'case')) {
+      open.push({ opening: node, siblings: nodes });
+      nodes = [];
+    } else if (group && (isWord(group.opening.token, 'case') ? isWord(token, 'end') : isSymbol(token, ')'))) {
+      const { opening, siblings } = group;
+      const inside = rewrite(nodes, siblings.at(-1)?.token);
+      siblings.push({ token: opening.token, text: opening.text + inside + node.text, children: nodes });
+      nodes = siblings;
+      open.pop();
+    } else nodes.push(node);
+  }
+  return open.length > 0 ? sql : rewrite(nodes);
+}
+
+/** The stretches between the nodes that are this word. */
+export function splitAt(nodes: readonly SqlNode[], word: string): SqlNode[][] {
+  const parts: SqlNode[][] = [[]];
+  for (const node of nodes) {
+    if (isWord(node.token, word)) parts.push([]);
+    else parts.at(-1)?.push(node);
+  }
+  return parts;
+}
+
+/** What is inside, if the nodes are just one pair of parentheses. */
+export function insideOf([first, second]: readonly SqlNode[]): readonly SqlNode[] | undefined {
+  return !second && isSymbol(first?.token, '(') ? first?.children : undefined;
+}

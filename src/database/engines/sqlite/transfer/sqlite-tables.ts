@@ -1,0 +1,148 @@
+import { isUtf8 } from 'node:buffer';
+import { setImmediate } from 'node:timers/promises';
+import Database from 'better-sqlite3';
+import { cellOf, valueOf, type SqliteValue } from './sqlite-cell.js';
+import { readSqliteLayout } from './sqlite-layout.js';
+import { quote } from '../../../sql/dialect.js';
+import { BATCH_BYTES, counterpartOf } from '../../../transfer/tables.js';
+import type { Cell, Column, Kind, Layout, Sequence, Table, Tables } from '../../../transfer/tables.js';
+
+const TYPE_BY_KIND: Record<Kind, string> = {
+  text: 'TEXT',
+  integer: 'INTEGER',
+  float: 'REAL',
+  decimal: 'DECIMAL',
+  boolean: 'BOOLEAN',
+  datetime: 'DATETIME',
+  time: 'DATETIME',
+  json: 'JSONB',
+  bytes: 'BLOB',
+};
+
+/** Works on a handle of its own, and lets the event loop turn after each batch. */
+export class SqliteTables implements Tables {
+  readonly provider = 'sqlite';
+  readonly #handle: Database.Database;
+
+  constructor(file: string) {
+    this.#handle = new Database(file, { fileMustExist: true, timeout: 1000 });
+    this.#handle.pragma('synchronous = FULL');
+  }
+
+  async snapshot<Result>(work: (layout: Layout) => Promise<Result>): Promise<Result> {
+    return this.#transaction('BEGIN', () => work(readSqliteLayout(this.#handle)));
+  }
+
+  async *read(table: Table, columns: readonly Column[]): AsyncIterable<Cell[][]> {
+    if (columns.length === 0) return;
+    // The driver decodes bad UTF-8 to U+FFFD, which would change it. SQLite reads a bad sequence as something other
+    // than ASCII too, so text that is not all ASCII is fetched a second time as bytes.
+    const names = columns.map(({ name }) => quote(name));
+    const bytes = names.map((name) => `iif(typeof(${name}) = 'text' AND ${notAscii(name)}, CAST(${name} AS BLOB))`);
+    const select = this.#handle.prepare<[], SqliteValue[]>(
+      `SELECT ${[...names, ...bytes].join()} FROM ${quote(table.name)}`,
+    );
+    let batch: Cell[][] = [];
+    let size = 0;
+    for (const row of select.raw().safeIntegers().iterate()) {
+      batch.push(
+        names.map((_, index) => {
+          const value = row[index] ?? null;
+          const raw = row[index + names.length];
+          size += typeof value === 'string' || value instanceof Buffer ? value.length + 8 : 8;
+          return raw instanceof Buffer && !isUtf8(raw) ? { text: raw.toString('base64') } : cellOf(value);
+        }),
+      );
+      if (size < BATCH_BYTES) continue;
+      yield batch;
+      [batch, size] = [[], 0];
+      await setImmediate();
+    }
+    if (batch.length > 0) yield batch;
+  }
+
+  async replace<Result>(source: Layout, work: (target: Layout, made: readonly Table[]) => Promise<Result>) {
+    const handle = this.#handle;
+    const sameEngine = source.provider === this.provider;
+    // Neither can be changed inside a transaction. Unsafe mode opens the shadow tables of virtual tables.
+    handle.unsafeMode().pragma('foreign_keys = OFF');
+    return this.#transaction('BEGIN IMMEDIATE', async () => {
+      const triggers = handle
+        .prepare<[], { name: string; sql: string }>(
+          `SELECT name, sql FROM sqlite_schema WHERE type = 'trigger' ORDER BY rowid`,
+        )
+        .all();
+      for (const { name } of triggers) handle.exec(`DROP TRIGGER ${quote(name)}`);
+
+      const made: Table[] = [];
+      const exists = handle.prepare(`SELECT 1 FROM sqlite_schema WHERE type = 'table' AND name = ?`);
+      for (const table of source.tables) {
+        if (!exists.get(table.name)) {
+          for (const sql of sameEngine ? table.definition.before : [definitionOf(table)]) handle.prepare(sql).run();
+          made.push(table);
+        } else if (table.columns.length > 0) handle.exec(`DELETE FROM ${quote(table.name)}`);
+      }
+
+      const target = readSqliteLayout(handle);
+      const result = await work(target, made);
+      if (sameEngine) for (const sql of made.flatMap(({ definition }) => definition.after)) handle.prepare(sql).run();
+      for (const { sql } of triggers) handle.exec(sql);
+      for (const sequence of source.sequences) this.#continue(sequence, target);
+      return result;
+    });
+  }
+
+  async insert(table: Table, columns: readonly Column[], rows: readonly Cell[][]): Promise<void> {
+    const into = `INSERT OR ABORT INTO ${quote(table.name)} (${columns.map(({ name }) => quote(name)).join()})`;
+    const insert = this.#handle.prepare(`${into} VALUES (${columns.map(() => '?').join()})`);
+    for (const row of rows) {
+      const statement = row.some(isRawText)
+        ? this.#handle.prepare(
+            `${into} VALUES (${row.map((cell) => (isRawText(cell) ? 'CAST(? AS TEXT)' : '?')).join()})`,
+          )
+        : insert;
+      statement.run(row.map(valueOf));
+    }
+    await setImmediate();
+  }
+
+  close(): void {
+    this.#handle.close();
+  }
+
+  #continue({ owner, last, used }: Sequence, target: Layout): void {
+    const table = owner && counterpartOf({ name: owner.table }, target.tables, false);
+    if (!table || table.primaryKey[0] !== owner.column || !/AUTOINCREMENT/i.test(table.definition.before.join()))
+      return;
+    this.#handle.prepare('DELETE FROM sqlite_sequence WHERE name = ?').run(table.name);
+    this.#handle
+      .prepare(`INSERT INTO sqlite_sequence SELECT ?, max(?, coalesce(max(_rowid_), 0)) FROM ${quote(table.name)}`)
+      .run(table.name, BigInt(last) - (used ? 0n : 1n));
+  }
+
+  async #transaction<Result>(begin: string, work: () => Promise<Result>): Promise<Result> {
+    this.#handle.exec(begin);
+    try {
+      const result = await work();
+      this.#handle.exec('COMMIT');
+      return result;
+    } finally {
+      if (this.#handle.inTransaction) this.#handle.exec('ROLLBACK');
+    }
+  }
+}
+
+function notAscii(name: string): string {
+  return `(${name} GLOB '*[^\x01-\x7f]*' OR length(${name}) <> octet_length(${name}))`;
+}
+
+function isRawText(cell: Cell): boolean {
+  return cell !== null && typeof cell === 'object' && 'text' in cell;
+}
+
+/** The columns and the key of a table from another engine. */
+function definitionOf({ name, columns, primaryKey }: Table): string {
+  const parts = columns.map((column) => `${quote(column.name)} ${TYPE_BY_KIND[column.kind]}`);
+  if (primaryKey.length > 0) parts.push(`PRIMARY KEY (${primaryKey.map(quote).join()})`);
+  return `CREATE TABLE ${quote(name)} (${parts.join(', ')})`;
+}

@@ -1,0 +1,46 @@
+import { postgresAddressOf } from '../../database/connection-string.js';
+import type { Fleet } from '../fleet.js';
+import { placementServers, tenantsByServer } from './servers.js';
+
+export interface ServerReport {
+  /** Absent for a server that holds tenants but takes no new ones. */
+  readonly name: string | null;
+  readonly address: string;
+  /** What a new tenant gets on it. */
+  readonly places: 'POSTGRES_DATABASE' | 'POSTGRES_SCHEMA' | null;
+  readonly capacity: number | null;
+  readonly tenantCount: number;
+  /** This process's. */
+  readonly connections: {
+    readonly budget: number;
+    readonly used: number;
+    readonly idle: number;
+    readonly waiting: number;
+  };
+}
+
+/** Every PostgreSQL server that takes new tenants or holds any. */
+export async function listServers(fleet: Fleet): Promise<ServerReport[]> {
+  const [placing, counts] = await Promise.all([placementServers(fleet), tenantsByServer(fleet.catalog.store)]);
+  const { servers: budgets } = fleet.databases.stats();
+  const addresses = new Set([...placing.map(({ address }) => address), ...counts.keys()]);
+
+  return [...addresses].map((address) => {
+    const server = placing.find((candidate) => candidate.address === address);
+    const {
+      budget = fleet.settings.maxConnections,
+      used = 0,
+      idle = 0,
+      waiting = 0,
+    } = budgets.find((stats) => stats.server === address) ?? {};
+    const inSchemas = server && postgresAddressOf(server.databaseUrl).schema === '*';
+    return {
+      name: server?.name ?? null,
+      address,
+      places: server ? (inSchemas ? 'POSTGRES_SCHEMA' : 'POSTGRES_DATABASE') : null,
+      capacity: server?.capacity ?? null,
+      tenantCount: counts.get(address) ?? 0,
+      connections: { budget, used, idle, waiting },
+    };
+  });
+}

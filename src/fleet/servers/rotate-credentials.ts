@@ -1,0 +1,125 @@
+import { badInput, conflict } from '../../catalog/bad-input.js';
+import type { TenantEntry } from '../../catalog/tenant-entry.js';
+import { postgresAddressOf } from '../../database/connection-string.js';
+import type { Placement } from '../../database/session.js';
+import { messageOf, RowhouseError } from '../../errors.js';
+import { audit } from '../audit.js';
+import { checkDatabaseUrl, refuseTaken, whereaboutsOf } from './database-url.js';
+import { changeTenant, findTenant, withTenantLock } from '../tenants/find-tenant.js';
+import type { Fleet } from '../fleet.js';
+import { reach } from './reach.js';
+import { rewriteConnectionStrings } from './rewrite-connection-strings.js';
+import { sparesOf, storePlacement } from '../tenants/spare-databases.js';
+
+const FIELD = 'databaseUrl';
+/** After this many tenants that work with neither the old credentials nor the new, the new are taken to be wrong. */
+const MAX_TRIES = 5;
+
+/**
+ * Gives a tenant a new connection string for the same data: another password, user, pooler or host. It is tried first.
+ * Requests under way finish on the old one.
+ */
+export async function rotateDatabaseUrl(fleet: Fleet, slug: string, text: string): Promise<TenantEntry> {
+  const databaseUrl = checkDatabaseUrl(fleet, text);
+  const { location } = whereaboutsOf(fleet, databaseUrl);
+
+  return withTenantLock(fleet, await findTenant(fleet, slug), async (locked) => {
+    if ((await sparesOf(fleet, locked)).some((spare) => spare.location === location)) {
+      throw conflict(
+        FIELD,
+        `That database is an old copy of "${slug}", and lacks its later writes. Move the tenant instead.`,
+      );
+    }
+    await refuseTaken(fleet.catalog.tenants, location, locked.id);
+    await checkServes(fleet, { id: locked.id, databaseUrl }, slug);
+
+    const { tenant } = await changeTenant(fleet, locked.slug, async (current, change) => {
+      if (current.id !== locked.id) throw conflict('slug', `The tenant "${slug}" was renamed meanwhile.`);
+      // A database at another location may be a copy that someone else made, which is not Rowhouse's to drop.
+      const owned = current.owned && current.location === location;
+      await storePlacement(fleet, change, current.id, { databaseUrl, owned, version: current.version });
+      return { action: 'tenant.databaseUrlRotated', details: { from: current.location, to: location } };
+    });
+    return tenant;
+  });
+}
+
+/**
+ * Puts the user and password of `databaseUrl` into every stored connection string for its server that has the user
+ * `previousUser`, which by default is the same user. Returns how many it changed.
+ */
+export async function rotateServerCredentials(
+  fleet: Fleet,
+  text: string,
+  previousUser?: string | null,
+): Promise<number> {
+  const { server } = postgresAddressOf(text.trim());
+  const { username, password } = URL.canParse(text.trim()) ? new URL(text.trim()) : { username: '', password: '' };
+  if (username === '') throw badInput(FIELD, 'Give the new credentials as postgresql://USER:PASSWORD@HOST:PORT.');
+  const user = previousUser ?? decodeURIComponent(username);
+
+  const rotated = (url: string): string | undefined => {
+    if (url.startsWith('file:') || !URL.canParse(url) || postgresAddressOf(url).server !== server) return undefined;
+    const parsed = new URL(url);
+    return decodeURIComponent(parsed.username) === user
+      ? Object.assign(parsed, { username, password }).href
+      : undefined;
+  };
+
+  const proven = await tryOnTenants(fleet, server, rotated, { onAll: user !== decodeURIComponent(username) });
+  if (!proven) await reach(() => fleet.databases.exists(text.trim()));
+
+  const count = await rewriteConnectionStrings(fleet, (open) => rotated(open()), { touch: true });
+  if (count === 0) {
+    throw new RowhouseError(
+      'NOT_FOUND',
+      `No connection string for ${server} has the user "${user}". Name the previous user.`,
+    );
+  }
+  await audit(fleet, 'server.credentialsRotated', undefined, { address: server, count });
+  return count;
+}
+
+/**
+ * Refuses credentials that would stop a tenant which works now. One tenant proves a password, but another user may
+ * lack the rights to any of them. Resolves to false if there was no tenant to try.
+ */
+async function tryOnTenants(
+  fleet: Fleet,
+  server: string,
+  rotated: (url: string) => string | undefined,
+  { onAll }: { onAll: boolean },
+): Promise<boolean> {
+  const failureOf = (placement: Placement, slug: string) =>
+    checkServes(fleet, placement, slug).then(
+      () => undefined,
+      (error: unknown) => badInput(FIELD, `The new credentials fail for "${slug}". ${messageOf(error)}`),
+    );
+  const failures: Error[] = [];
+  let proven = false;
+  for await (const tenant of fleet.catalog.tenants.all({ server, statuses: ['ACTIVE', 'SUSPENDED'] })) {
+    const databaseUrl = rotated(tenant.databaseUrl);
+    if (databaseUrl === undefined) continue;
+    const failure = await failureOf({ id: tenant.id, databaseUrl }, tenant.slug);
+    if (!failure) proven = true;
+    else if (await failureOf(tenant, tenant.slug)) failures.push(failure);
+    else throw failure;
+    if (proven ? !onAll : failures.length === MAX_TRIES) break;
+  }
+  if (!proven && failures[0]) throw failures[0];
+  return proven;
+}
+
+async function checkServes({ databases }: Fleet, placement: Placement, slug: string): Promise<void> {
+  await reach(() =>
+    databases.maintain(placement, async (db) => {
+      if ((await db.readMarker()) !== placement.id) {
+        throw conflict(
+          FIELD,
+          `That database does not hold the data of "${slug}". To take the data there, move the tenant.`,
+        );
+      }
+      if (await db.isFenced()) throw conflict(FIELD, `That database is an old copy of "${slug}", and refuses writes.`);
+    }),
+  );
+}

@@ -1,0 +1,134 @@
+import { badInput } from '../../catalog/bad-input.js';
+import type { Change } from '../../catalog/catalog.js';
+import type { TenantEntry } from '../../catalog/tenant-entry.js';
+import {
+  describeProblems,
+  isPlainObject,
+  mergeSettings,
+  type SettingProblem,
+  type SettingValues,
+} from '../../catalog/tenant-settings.js';
+import type { TenantTable } from '../../catalog/tenant-table.js';
+import { RowhouseError } from '../../errors.js';
+import { changeTenant, findIn } from './find-tenant.js';
+import type { Fleet } from '../fleet.js';
+
+/** Every active tenant's settings are in memory. */
+const MAX_SETTINGS_LENGTH = 16_384;
+const MAX_ANCESTORS = 8;
+
+type Lineage = Pick<TenantEntry, 'parentId' | 'settings'>;
+
+/** Merges `settings` into a tenant's own, where `null` removes one, or with `replace` puts them in their place. */
+export async function updateSettings(
+  fleet: Fleet,
+  slug: string,
+  settings: unknown,
+  { replace = false } = {},
+): Promise<TenantEntry> {
+  const { tenant } = await changeTenant(fleet, slug, async (before, change) => {
+    const merged = ownSettings(replace ? {} : before.settings, settings);
+    await change.sql.execute('UPDATE rowhouse_tenants SET settings = $2 WHERE id = $1', [
+      before.id,
+      JSON.stringify(merged),
+    ]);
+    await checkFamily(fleet, change, { id: before.id, parentId: before.parentId, settings: merged });
+    // An app may keep secrets in its settings, so the log names them and no more.
+    const names = Object.keys({ ...before.settings, ...merged });
+    const changed = names.filter((name) => JSON.stringify(before.settings[name]) !== JSON.stringify(merged[name]));
+    return changed.length === 0 ? undefined : { action: 'tenant.settingsChanged', details: { names: changed } };
+  });
+  return tenant;
+}
+
+/** Makes a tenant inherit its settings from `parent`, or with `null` from the app's defaults alone. */
+export async function setParent(fleet: Fleet, slug: string, parent: string | null): Promise<TenantEntry> {
+  const { tenant } = await changeTenant(fleet, slug, async ({ id, parentId: before, settings }, change) => {
+    const parentId = parent === null ? null : await usableParentId(change.tenants, parent);
+    if (parentId === before) return undefined;
+    if ((await change.tenants.ancestorsOf({ parentId })).some((ancestor) => ancestor.id === id)) {
+      throw badInput('parent', `With the parent "${String(parent)}", "${slug}" would inherit from itself.`);
+    }
+    await change.sql.execute('UPDATE rowhouse_tenants SET parent_id = $2 WHERE id = $1', [id, parentId]);
+    await checkFamily(fleet, change, { id, parentId, settings });
+    return { action: 'tenant.parentChanged', details: { parent } };
+  });
+  return tenant;
+}
+
+/** The parent and settings of a tenant that is about to be registered. */
+export async function checkLineage(
+  fleet: Fleet,
+  tenants: TenantTable,
+  input: { readonly parent?: string | null | undefined; readonly settings?: unknown },
+): Promise<Lineage> {
+  const parentId = typeof input.parent === 'string' ? await usableParentId(tenants, input.parent) : null;
+  const lineage = { parentId, settings: ownSettings({}, input.settings ?? {}) };
+  await checkLayers(
+    fleet,
+    [...(await tenants.ancestorsOf(lineage)), lineage].map(({ settings }) => settings),
+  );
+  return lineage;
+}
+
+/** `layers` run from the furthest ancestor's settings to the tenant's own. */
+export async function checkLayers({ catalog }: Fleet, layers: readonly SettingValues[]): Promise<void> {
+  checkDepth(layers.length - 1);
+  refuse((await catalog.resolver.resolve(layers)).problems, 'The settings are invalid.');
+}
+
+/** Checks what a tenant and each of its descendants now see, and has every process reload the descendants. */
+async function checkFamily(fleet: Fleet, { tenants, touch }: Change, head: Lineage & { id: string }): Promise<void> {
+  const { resolver } = fleet.catalog;
+  const line = [...(await tenants.ancestorsOf(head)), head].map(({ settings }) => settings);
+  await checkLayers(fleet, line);
+
+  const children = new Map<string | null, TenantEntry[]>();
+  for (const tenant of await tenants.descendantsOf(head.id)) {
+    const siblings = children.get(tenant.parentId) ?? [];
+    children.set(tenant.parentId, siblings);
+    siblings.push(tenant);
+  }
+  const visit = async (id: string, above: SettingValues[]): Promise<void> => {
+    for (const child of children.get(id) ?? []) {
+      checkDepth(above.length);
+      const layers = [...above, child.settings];
+      if (Object.keys(child.settings).length > 0) {
+        refuse((await resolver.resolve(layers)).problems, `That would make the settings of "${child.slug}" invalid.`);
+      }
+      touch(child.id);
+      await visit(child.id, layers);
+    }
+  };
+  await visit(head.id, line);
+}
+
+export function ownSettings(base: SettingValues, patch: unknown): SettingValues {
+  if (!isPlainObject(patch))
+    throw badInput('settings', 'The settings must be a JSON object, such as {"rateLimit": 600}.');
+  const text = JSON.stringify(mergeSettings(base, patch));
+  if (text.length > MAX_SETTINGS_LENGTH) {
+    throw badInput(
+      'settings',
+      `The settings take ${text.length} characters as JSON, and may take ${MAX_SETTINGS_LENGTH}.`,
+    );
+  }
+  return JSON.parse(text) as SettingValues;
+}
+
+export async function usableParentId(tenants: TenantTable, slug: string): Promise<string> {
+  const { id, status } = await findIn(tenants, slug, 'parent');
+  if (status === 'ACTIVE' || status === 'SUSPENDED') return id;
+  throw badInput('parent', `The tenant "${slug}" is ${status.toLowerCase()}, so it cannot be a parent.`);
+}
+
+function checkDepth(ancestors: number): void {
+  if (ancestors > MAX_ANCESTORS) throw badInput('parent', `A tenant may have ${MAX_ANCESTORS} ancestors at most.`);
+}
+
+function refuse(problems: readonly SettingProblem[], lead: string): void {
+  if (problems.length === 0) return;
+  throw new RowhouseError('BAD_USER_INPUT', `${lead} ${describeProblems(problems)}`, {
+    extensions: { field: 'settings', problems },
+  });
+}

@@ -1,0 +1,42 @@
+import { badInput } from '../../../catalog/bad-input.js';
+import { isPlainObject } from '../../../catalog/tenant-settings.js';
+import { messageOf } from '../../../errors.js';
+import type { RawRow } from './tenant-file.js';
+
+/** Reads a list of objects, `{ "tenants": [ … ] }`, one object, or an object on each line. */
+export function readJson(text: string): RawRow[] {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    return readLines(text) ?? refuse(text, error);
+  }
+  const list = isPlainObject(value) ? (value.tenants ?? [value]) : value;
+  if (!Array.isArray(list)) throw badInput('text', 'The JSON must be a list of tenants, such as [{"slug": "acme"}].');
+  return list.map((entry, index) => rowOf(`entry ${index + 1}`, entry));
+}
+
+function readLines(text: string): RawRow[] | undefined {
+  try {
+    return text
+      .split('\n')
+      .flatMap((line, index) => (line.trim() ? [rowOf(`line ${index + 1}`, JSON.parse(line))] : []));
+  } catch {
+    return undefined;
+  }
+}
+
+function rowOf(place: string, entry: unknown): RawRow {
+  if (isPlainObject(entry)) return { place, cells: Object.entries(entry) };
+  return { place, cells: [], problem: 'It must be an object, such as {"slug": "acme"}.' };
+}
+
+/** The parser's own message quotes the text, which may hold a password. */
+function refuse(text: string, error: unknown): never {
+  const position = /position (\d+)/.exec(messageOf(error))?.[1];
+  const line = position === undefined ? '' : ` at line ${text.slice(0, Number(position)).split('\n').length}`;
+  throw badInput(
+    'text',
+    `The file is not valid JSON${line}. Look for a trailing comma, a missing bracket or a value without quotes.`,
+  );
+}

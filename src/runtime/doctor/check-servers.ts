@@ -1,0 +1,76 @@
+import { placementKindOf, placeOn } from '../../database/connection-string.js';
+import { messageOf } from '../../errors.js';
+import { providerFilesFor } from '../../fleet/servers/database-url.js';
+import type { Fleet } from '../../fleet/fleet.js';
+import { placementServers, type Server } from '../../fleet/servers/servers.js';
+import { type Finding, findingsOf } from './finding.js';
+
+const { ok, warning, problem } = findingsOf('servers');
+
+interface Facts {
+  readonly version: string;
+  readonly connections: number;
+  readonly durable: boolean;
+  readonly createsDatabases: boolean;
+  readonly createsSchemas: boolean;
+}
+
+const FACTS = `SELECT split_part(current_setting('server_version'), ' ', 1) AS version,
+  current_setting('max_connections')::int - current_setting('superuser_reserved_connections')::int AS connections,
+  current_setting('fsync') = 'on' AND current_setting('synchronous_commit') <> 'off' AS durable,
+  (SELECT rolcreatedb OR rolsuper FROM pg_roles WHERE rolname = current_user) AS "createsDatabases",
+  has_database_privilege(current_database(), 'CREATE') AS "createsSchemas"`;
+
+/** Whether a new tenant could be placed, on each server that takes them. */
+export async function checkServers(fleet: Fleet): Promise<Finding[]> {
+  const servers = await placementServers(fleet);
+  try {
+    providerFilesFor(fleet, placeOn(servers[0]?.databaseUrl, 'sample'));
+  } catch (error) {
+    return [
+      problem(messageOf(error), 'No tenant can be registered until ROWHOUSE_TENANTS_URL and the migrations agree.'),
+    ];
+  }
+  if (servers.length === 0) return [ok('There are none. New tenants get SQLite files in the data folder.')];
+  return (await Promise.all(servers.map((server) => checkServer(fleet, server)))).flat();
+}
+
+async function checkServer({ databases, settings }: Fleet, { name, address, databaseUrl }: Server): Promise<Finding[]> {
+  const server = `"${name}" at ${address}`;
+  const ownDatabase = new URL(databaseUrl);
+  ownDatabase.searchParams.delete('schema');
+  let facts: Facts;
+  try {
+    const placement = { id: 'doctor', databaseUrl: ownDatabase.href };
+    [facts] = (await databases.maintain(placement, (db) => db.rows<Facts>(FACTS))) as [Facts];
+  } catch (error) {
+    const cause = messageOf((error as Error).cause ?? error);
+    return [problem(`${server} cannot be reached: ${cause}`, 'Start it, or correct its connection string.')];
+  }
+
+  const findings = [ok(`${server} runs PostgreSQL ${facts.version}.`)];
+  if (placementKindOf(placeOn(databaseUrl, 'sample')) === 'schema') {
+    if (!facts.createsSchemas)
+      findings.push(
+        problem(`${server} does not let this user create schemas.`, 'Run GRANT CREATE ON DATABASE for the user.'),
+      );
+  } else if (!facts.createsDatabases) {
+    findings.push(
+      problem(`${server} does not let this user create databases.`, 'Run ALTER ROLE … CREATEDB for the user.'),
+    );
+  }
+  if (facts.connections < settings.maxConnections) {
+    findings.push(
+      warning(
+        `${server} allows ${facts.connections} connections, and each process may open ${settings.maxConnections}.`,
+        'Lower ROWHOUSE_MAX_CONNECTIONS, or raise max_connections.',
+      ),
+    );
+  }
+  if (!facts.durable) {
+    findings.push(
+      warning(`${server} can lose acknowledged writes in a crash.`, 'Turn fsync and synchronous_commit on.'),
+    );
+  }
+  return findings;
+}

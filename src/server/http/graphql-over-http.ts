@@ -1,0 +1,118 @@
+import { isUtf8 } from 'node:buffer';
+import type { IncomingMessage } from 'node:http';
+import { type ApolloServer, HeaderMap, type HTTPGraphQLResponse } from '@apollo/server';
+import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { RowhouseError } from '../../errors.js';
+import type { Project } from '../../project/project.js';
+import { EXCHANGE, type Exchange, type HasExchange } from '../exchange.js';
+import { badRequest, presentError, splitError } from '../present-error.js';
+
+/** How long to read a refused body for, and how long a pause in it to wait through. */
+const DISCARD_MILLISECONDS = 30_000;
+const PAUSE_MILLISECONDS = 2000;
+
+/** Takes JSON bodies alone, and as bytes: parsing waits until the request has been let in. */
+export function acceptJsonBytes(app: FastifyInstance): void {
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('application/json', { parseAs: 'buffer' }, (_request, bytes, done) => done(null, bytes));
+}
+
+/** Words Fastify's refusal of a body for the caller. */
+export function explainBodyError(error: FastifyError, bodyLimit: number): Error {
+  if (error.code === 'FST_ERR_CTP_BODY_TOO_LARGE') {
+    return new RowhouseError('LIMIT_EXCEEDED', `The request's body is over the limit of ${bodyLimit} bytes.`, {
+      status: 413,
+    });
+  }
+  if (error.statusCode === 415) return badRequest('Send the body as JSON, with "Content-Type: application/json".', 415);
+  return error.statusCode !== undefined && error.statusCode < 500 ? badRequest(error.message, error.statusCode) : error;
+}
+
+/** Reads on to the end of a refused body, as a client that is cut off in mid-send never sees the answer. */
+export function discardBody({ raw }: FastifyRequest): Promise<void> {
+  if (raw.complete || raw.destroyed) return Promise.resolve();
+  const deadline = performance.now() + DISCARD_MILLISECONDS;
+  return new Promise((resolve) => {
+    const pause = setTimeout(resolve, PAUSE_MILLISECONDS).unref();
+    raw.on('data', () => (performance.now() < deadline ? pause.refresh() : resolve()));
+    raw.once('end', resolve).once('close', resolve);
+  });
+}
+
+/** Runs one HTTP request through Apollo Server and sends its answer. */
+export async function answerWithApollo<Context extends object>(
+  apollo: ApolloServer<Context>,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  context: Context & HasExchange,
+): Promise<void> {
+  const { url, method, raw } = request;
+  const queryAt = url.indexOf('?');
+  const response = await apollo.executeHTTPGraphQLRequest({
+    httpGraphQLRequest: {
+      method,
+      headers: headerMapOf(raw),
+      search: queryAt < 0 ? '' : url.slice(queryAt),
+      body: parseBody(request),
+    },
+    context: () => Promise.resolve(context),
+  });
+  const exchange = context[EXCHANGE];
+  if (exchange.failure) throw exchange.failure;
+  const { status = 200, headers } = response;
+  const text = textOf(response);
+  if (status >= 400 || text.startsWith('{"errors"')) exchange.errorCode ??= firstCodeIn(text);
+  begin(reply, exchange, status);
+  for (const [name, value] of headers) reply.header(name, value);
+  reply.send(text);
+}
+
+/** Sends an error that arose outside GraphQL's execution, in the same form as one from inside. */
+export function answerWithError(reply: FastifyReply, error: unknown, exchange: Exchange, project: Project): void {
+  const { formatted, http } = splitError(presentError(error, { project, log: exchange.log }));
+  exchange.errorCode = formatted.extensions?.code as string;
+  begin(reply, exchange, http?.status ?? (exchange.errorCode === 'INTERNAL_SERVER_ERROR' ? 500 : 400));
+  for (const [name, value] of http?.headers ?? []) reply.header(name, value);
+  // Apollo Client reads the errors in a refusal only under this type.
+  const asked = /application\/graphql-response\+json(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(
+    reply.request.headers.accept ?? '',
+  );
+  const type = asked ? 'application/graphql-response+json' : 'application/json';
+  reply.type(`${type}; charset=utf-8`).send(JSON.stringify({ errors: [formatted] }));
+}
+
+function begin(reply: FastifyReply, exchange: Exchange, status: number): void {
+  reply.code(status).header('cache-control', 'no-store').header('x-request-id', exchange.id);
+}
+
+function parseBody({ body, headers }: FastifyRequest): unknown {
+  if (!Buffer.isBuffer(body) || body.length === 0) return undefined;
+  if ((headers['content-encoding'] ?? 'identity') !== 'identity') throw badRequest('Send the body uncompressed.', 415);
+  if (!isUtf8(body)) throw badRequest('The body is not UTF-8.');
+  const text = body.toString();
+  try {
+    return JSON.parse(text.startsWith('\uFEFF') ? text.slice(1) : text);
+  } catch (error) {
+    const position = /at position \d+/.exec((error as Error).message);
+    throw badRequest(`The body is not valid JSON${position ? ` ${position[0]}` : ''}.`);
+  }
+}
+
+function headerMapOf({ headers }: IncomingMessage): HeaderMap {
+  const map = new HeaderMap();
+  for (const name in headers) {
+    const value = headers[name];
+    if (value !== undefined) map.set(name, typeof value === 'string' ? value : value.join(', '));
+  }
+  return map;
+}
+
+function textOf({ body }: HTTPGraphQLResponse): string {
+  if (body.kind !== 'complete') throw new Error('Answers in several parts are not supported.');
+  return body.string;
+}
+
+function firstCodeIn(text: string): string {
+  const { errors } = JSON.parse(text) as { errors?: { extensions?: { code?: string } }[] };
+  return errors?.[0]?.extensions?.code ?? 'BAD_REQUEST';
+}

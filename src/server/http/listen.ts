@@ -1,0 +1,68 @@
+import type { AddressInfo } from 'node:net';
+import { fastify, type FastifyInstance, type FastifyPluginAsync } from 'fastify';
+import { ProjectError } from '../../errors.js';
+import { answerClientError } from './client-errors.js';
+import { noSuchRoute } from '../present-error.js';
+import type { Releases } from '../../runtime/releases.js';
+import { errorHandlerOf } from './routes.js';
+import type { Runtime } from '../../runtime/runtime.js';
+
+export interface Listening {
+  /** Such as `http://127.0.0.1:4000`. */
+  readonly url: string;
+  readonly port: number;
+}
+
+/** The time that a client has to send its whole request. */
+const REQUEST_MILLISECONDS = 120_000;
+
+/** Serves `routes` from a Fastify server of Rowhouse's own, on the host and port in the settings. */
+export async function listen(runtime: Runtime, routes: FastifyPluginAsync, releases: Releases): Promise<Listening> {
+  const { settings } = runtime.fleet;
+  const answerError = errorHandlerOf(runtime);
+  const app = fastify({
+    routerOptions: { ignoreTrailingSlash: true },
+    requestTimeout: REQUEST_MILLISECONDS,
+    pluginTimeout: 0,
+    // A request that arrives on an open connection during shutdown is answered, and the connection then closed.
+    return503OnClosing: false,
+    frameworkErrors: answerError,
+    clientErrorHandler: answerClientError,
+  });
+  app.setErrorHandler(answerError);
+  app.setNotFoundHandler((request, reply) => answerError(noSuchRoute(), request, reply));
+  app.get('/', async ({ raw }, reply) =>
+    reply.redirect((await runtime.resolver.isTenantHost(raw)) ? '/graphql' : '/admin'),
+  );
+  await app.register(routes);
+  releases.add((deadline) => drain(app, deadline));
+
+  try {
+    const url = await app.listen({ host: settings.host, port: settings.port });
+    const { port } = app.server.address() as AddressInfo;
+    // Tenants' URLs are made from this, and port 0 is known only now.
+    Object.assign(settings, { port });
+    return { url, port };
+  } catch (cause) {
+    const { code } = cause as NodeJS.ErrnoException;
+    if (code === 'EADDRNOTAVAIL')
+      throw new ProjectError(`HOST is ${settings.host}, which is not an address of this machine.`, { cause });
+    if (code === 'EACCES')
+      throw new ProjectError(`This user may not listen on port ${settings.port}. Set PORT to another.`, { cause });
+    if (code !== 'EADDRINUSE') throw cause;
+    throw new ProjectError(`Port ${settings.port} is in use. Stop what uses it, or set PORT to another.`, { cause });
+  }
+}
+
+/** Takes no new connection, and closes each open one once its request is answered. */
+async function drain(app: FastifyInstance, deadline: number): Promise<void> {
+  const closer = setInterval(() => {
+    if (performance.now() < deadline) app.server.closeIdleConnections();
+    else app.server.closeAllConnections();
+  }, 50);
+  try {
+    await app.close();
+  } finally {
+    clearInterval(closer);
+  }
+}

@@ -1,0 +1,25 @@
+import { limitExceeded } from '../../api/limits.js';
+
+/** Counts what each tenant holds open in this process, up to a limit. */
+export class LiveQuota {
+  readonly #held = new Map<string, number>();
+  readonly #what: string;
+  readonly #limit: number;
+
+  constructor(what: string, limit: number) {
+    this.#what = what;
+    this.#limit = limit;
+  }
+
+  /** Takes one, or throws `LIMIT_EXCEEDED`. Returns the function that gives it back. */
+  take(tenantId: string): () => void {
+    const held = this.#held.get(tenantId) ?? 0;
+    if (held >= this.#limit) throw limitExceeded(`The number of this tenant's open ${this.#what}`, this.#limit);
+    this.#held.set(tenantId, held + 1);
+    return () => {
+      const left = (this.#held.get(tenantId) as number) - 1;
+      if (left === 0) this.#held.delete(tenantId);
+      else this.#held.set(tenantId, left);
+    };
+  }
+}
