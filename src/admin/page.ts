@@ -9,7 +9,7 @@ export interface PageArgs {
   readonly after?: string | null;
 }
 
-export interface Page<Node> {
+export interface AdminPage<Node> {
   readonly nodes: Node[];
   readonly pageInfo: { readonly hasNextPage: boolean; readonly endCursor: string | null };
 }
@@ -19,7 +19,7 @@ export async function readPage<Node>(
   { first }: PageArgs,
   read: (limit: number) => Promise<Node[]>,
   cursorOf: (node: Node) => string,
-): Promise<Page<Node>> {
+): Promise<AdminPage<Node>> {
   const size = first ?? DEFAULT_PAGE_SIZE;
   if (size < 0) throw badInput('first', `\`first\` cannot be negative, and is ${size}.`);
   if (size > MAX_PAGE_SIZE)

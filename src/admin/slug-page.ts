@@ -1,6 +1,6 @@
 import type { TenantStatus } from '../catalog/tenant-record.js';
 import type { Fleet } from '../fleet/fleet.js';
-import { readPage, type Page, type PageArgs } from './page.js';
+import { readPage, type AdminPage, type PageArgs } from './page.js';
 
 export interface SlugPageArgs extends PageArgs {
   readonly slugs?: readonly string[] | null;
@@ -12,7 +12,7 @@ export async function visitPage<Node>(
   args: SlugPageArgs,
   statuses: readonly TenantStatus[],
   visit: (slugs: readonly string[]) => Promise<Node[]>,
-): Promise<Page<Node>> {
+): Promise<AdminPage<Node>> {
   const { slugs, after } = args;
   async function read(first: number): Promise<string[]> {
     if (slugs) return [...new Set(slugs)].filter((slug) => !after || slug > after).sort();

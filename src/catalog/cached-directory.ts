@@ -1,13 +1,13 @@
 import type { Log } from '../project/context.js';
 import { catalogUnavailable } from './ask-catalog.js';
-import { ChangeFeed, type ChangeFeedOptions } from './change-feed.js';
+import { ChangePoller, type ChangePollerOptions } from './change-poller.js';
 import type { Changes } from './change-log.js';
 import { RecordCache, type LoadRecord, type LookupKind } from './record-cache.js';
 import type { Directory, TenantRecord } from './tenant-record.js';
 
 type Found = TenantRecord | undefined;
 
-export interface CachedDirectoryOptions extends Omit<ChangeFeedOptions, 'onChanges'> {
+export interface CachedDirectoryOptions extends Omit<ChangePollerOptions, 'onChanges'> {
   readonly load: LoadRecord;
   readonly touch: (id: string) => Promise<void>;
 }
@@ -16,7 +16,7 @@ const refuse = () => Promise.reject(catalogUnavailable(new Error('The catalog ha
 
 /** A cache of records that a feed of changes keeps true. It loads nothing until it is asked. */
 export class CachedDirectory implements Directory {
-  readonly feed: ChangeFeed;
+  readonly feed: ChangePoller;
   readonly touch: (id: string) => Promise<void>;
   readonly #cache: RecordCache;
   readonly #listeners = new Set<(id: string) => void>();
@@ -26,7 +26,7 @@ export class CachedDirectory implements Directory {
     this.touch = touch;
     this.#log = feed.log;
     this.#cache = new RecordCache((kind, key) => (this.feed.down ? refuse() : load(kind, key)));
-    this.feed = new ChangeFeed({ ...feed, onChanges: (ids) => this.#apply(ids) });
+    this.feed = new ChangePoller({ ...feed, onChanges: (ids) => this.#apply(ids) });
   }
 
   /** How many records it holds. */

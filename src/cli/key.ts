@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { toWire } from '../database/sql/values.js';
+import { toApiValue } from '../database/sql/values.js';
 import { createApiKey, expireApiKey, knownRoles, listApiKeys, revokeApiKey } from '../fleet/tenants/api-keys.js';
 import { findTenant } from '../fleet/tenants/find-tenant.js';
 import { suggest } from '../project/suggest.js';
@@ -73,7 +73,7 @@ function time(text: string): Date {
   const [, count, unit = ''] = /^(\d{1,6})([smhd])$/.exec(text) ?? [];
   const span = MILLISECONDS.get(unit);
   if (span) return new Date(Date.now() + Number(count) * span);
-  const exact = toWire('DateTime', /^\d{4}-\d\d-\d\d$/.test(text) ? `${text}T00:00:00Z` : text);
+  const exact = toApiValue('DateTime', /^\d{4}-\d\d-\d\d$/.test(text) ? `${text}T00:00:00Z` : text);
   if (typeof exact === 'string') return new Date(exact);
   throw new InvalidArgumentError('It must be a span such as 30m, 12h or 90d, or a time such as 2030-01-31T00:00:00Z.');
 }

@@ -1,6 +1,6 @@
 import type { Provider } from '../project/model.js';
 import type { Row } from '../project/untyped-client.js';
-import type { Connection } from './engines/engine.js';
+import type { Connection } from './engines/driver.js';
 import { Mutex } from './mutex.js';
 import type { Sql, SqlValue } from './session.js';
 

@@ -88,11 +88,11 @@ export function placeOn(serverUrl: string | undefined, tenantId: string): string
 
 /** Whether two connection strings name one placement, whatever their credentials and options. */
 export function sameDatabase(a: string, b: string, dataDir = '.'): boolean {
-  return identityOf(a, dataDir) === identityOf(b, dataDir);
+  return databaseIdentity(a, dataDir) === databaseIdentity(b, dataDir);
 }
 
 /** Text that is equal for connection strings that name one placement. It holds no credentials. */
-export function identityOf(url: string, dataDir: string): string {
+export function databaseIdentity(url: string, dataDir: string): string {
   if (providerOf(url) === 'sqlite') return filePathOf(url, dataDir);
   const { server, database, schema } = postgresAddressOf(url);
   return JSON.stringify([server, database, schema]);

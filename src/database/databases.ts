@@ -1,17 +1,17 @@
 import type { Log } from '../project/context.js';
 import type { Provider } from '../project/model.js';
 import type { Project } from '../project/project.js';
-import type { BudgetStats } from './pool/budget.js';
+import type { PoolStats } from './pool/pool.js';
 import { ClientCache } from './clients/client-cache.js';
 import { providerOf } from './connection-string.js';
-import type { Engine, Source } from './engines/engine.js';
+import type { Driver, DataSource } from './engines/driver.js';
 import type { Maintenance } from './migrate/maintenance.js';
 import { PlacementMaintenance } from './migrate/placement-maintenance.js';
-import { PostgresEngine } from './engines/postgres/postgres-engine.js';
+import { PostgresDriver } from './engines/postgres/postgres-driver.js';
 import { SharedPrisma } from './prisma/shared-prisma.js';
 import type { Placement, Session } from './session.js';
 import { maxOpenFiles } from './engines/sqlite/max-open-files.js';
-import { SqliteEngine } from './engines/sqlite/sqlite-engine.js';
+import { SqliteDriver } from './engines/sqlite/sqlite-driver.js';
 import { TenantClient } from './clients/tenant-client.js';
 import { TenantSession, type SessionParts } from './clients/tenant-session.js';
 import { UnitContext } from './units/unit-context.js';
@@ -34,7 +34,7 @@ export interface DatabaseStats {
   /** SQLite handles. */
   readonly openFiles: number;
   /** `server` is `host:port`. `used` counts connections that are busy, opening or closing, and not the idle ones. */
-  readonly servers: readonly (BudgetStats & { readonly server: string })[];
+  readonly servers: readonly (PoolStats & { readonly server: string })[];
 }
 
 /** Every tenant's database, behind bounded clients and connections. */
@@ -42,7 +42,7 @@ export class Databases {
   /** Called in place of answering TENANT_UNAVAILABLE when a tenant lacks migrations. It is checked again afterwards. */
   onBehind: ((placement: Placement) => Promise<unknown>) | undefined;
 
-  readonly #engines: Record<Provider, Engine>;
+  readonly #engines: Record<Provider, Driver>;
   readonly #prisma: Record<Provider, SharedPrisma>;
   readonly #clients: ClientCache;
   readonly #parts: SessionParts;
@@ -52,12 +52,12 @@ export class Databases {
     const subject = "The tenant's database";
     const options = { subject, dataDir, log, statementTimeout, transactionTimeout, models: project.models };
     this.#engines = {
-      sqlite: new SqliteEngine({
+      sqlite: new SqliteDriver({
         ...options,
         maxConnections: maxOpenFiles(maxClients),
         blockingTimeout: settings.sqliteTimeout,
       }),
-      postgresql: new PostgresEngine({ ...options, maxConnections }),
+      postgresql: new PostgresDriver({ ...options, maxConnections }),
     };
     this.#prisma = { sqlite: new SharedPrisma(project, 'sqlite'), postgresql: new SharedPrisma(project, 'postgresql') };
     this.#clients = new ClientCache(maxClients, (placement) => {
@@ -128,7 +128,7 @@ export class Databases {
     await Promise.all([...Object.values(this.#engines), ...Object.values(this.#prisma)].map((part) => part.close()));
   }
 
-  #source({ id, databaseUrl }: Placement): Source {
-    return this.#engines[providerOf(databaseUrl)].source(databaseUrl, id);
+  #source({ id, databaseUrl }: Placement): DataSource {
+    return this.#engines[providerOf(databaseUrl)].dataSource(databaseUrl, id);
   }
 }

@@ -24,7 +24,7 @@ export interface Sql {
 }
 
 /** A statement that ran, for tracing. */
-export interface Statement {
+export interface ExecutedStatement {
   readonly sql: string;
   readonly values: readonly unknown[];
   readonly milliseconds: number;
@@ -38,7 +38,7 @@ export interface RowChange {
 }
 
 /** The clauses of an UPDATE of one model's rows, or with no `set`, of a DELETE. The table's alias is `t`. */
-export interface Write {
+export interface WriteStatement {
   readonly model: Model;
   readonly set?: string;
   readonly where: string;
@@ -55,7 +55,7 @@ export interface Session extends Sql {
   /** Grows with each write and each rollback, so that a cache of rows can tell that it is stale. */
   readonly writes: number;
   /** Told of each statement. */
-  onStatement: ((statement: Statement) => void) | undefined;
+  onStatement: ((statement: ExecutedStatement) => void) | undefined;
   /** A read that returns one text value. Each connection keeps it prepared, within a bound. */
   readText(sql: string, values: readonly SqlValue[]): Promise<string | null>;
   /** Calls `action` after the outermost unit commits, or now if none is open. A unit that fails drops its own. */
@@ -65,7 +65,7 @@ export interface Session extends Sql {
   /** Creates rows with the schema's defaults, and returns their `fields`. Values are Prisma's, and times are exact. */
   insert(model: Model, rows: readonly Row[], fields: readonly Field[]): Promise<Row[]>;
   /** Runs a write that subscribers are to hear of. If `fields` are named, it returns those of each row that it met. */
-  write(write: Write, fields: readonly Field[]): Promise<{ count: number; rows: Row[] }>;
+  write(write: WriteStatement, fields: readonly Field[]): Promise<{ count: number; rows: Row[] }>;
   /** Reports the rows of `watched` models that this session's units change, after each commit. */
   captureChanges(watched: (model: Model) => boolean, report: (changes: RowChange[]) => void): void;
   /** Rolls back what is still open and gives the client back. Any later use throws. */

@@ -1,13 +1,13 @@
 import type { Log } from '../project/context.js';
 import { providerOf } from './connection-string.js';
 import { ConnectionSql } from './connection-sql.js';
-import type { Coordinator, Engine, Purpose } from './engines/engine.js';
+import type { Coordinator, Driver, Purpose } from './engines/driver.js';
 import { Mutex } from './mutex.js';
 import { PostgresCoordinator } from './engines/postgres/postgres-coordinator.js';
-import { PostgresEngine } from './engines/postgres/postgres-engine.js';
+import { PostgresDriver } from './engines/postgres/postgres-driver.js';
 import type { Sql } from './session.js';
 import { FileLocks } from './engines/sqlite/file-locks.js';
-import { SqliteEngine } from './engines/sqlite/sqlite-engine.js';
+import { SqliteDriver } from './engines/sqlite/sqlite-driver.js';
 import { isRead } from './sql/statements.js';
 
 export interface StoreSql extends Pick<Sql, 'provider' | 'rows' | 'execute'> {
@@ -37,8 +37,8 @@ const LOCK_POLL_MS = 40;
 export async function openStore(url: string, { dataDir, log }: { dataDir: string; log: Log }): Promise<Store> {
   const provider = providerOf(url);
   const options = { ...LIMITS, subject: 'The catalog', dataDir, log };
-  const engine: Engine = provider === 'sqlite' ? new SqliteEngine(options) : new PostgresEngine(options);
-  const source = engine.source(url, 'catalog');
+  const engine: Driver = provider === 'sqlite' ? new SqliteDriver(options) : new PostgresDriver(options);
+  const source = engine.dataSource(url, 'catalog');
   try {
     if (!(await source.exists())) await source.create();
   } catch (error) {
@@ -77,7 +77,7 @@ export async function openStore(url: string, { dataDir, log }: { dataDir: string
     async tables() {
       const connection = await source.acquire('read');
       try {
-        return await connection.upkeep().tables();
+        return await connection.maintenance().tables();
       } finally {
         connection.release();
       }

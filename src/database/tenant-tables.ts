@@ -2,7 +2,7 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { RowhouseError } from '../errors.js';
 import { packageRoot } from '../project/package-root.js';
-import type { Connection } from './engines/engine.js';
+import type { Connection } from './engines/driver.js';
 import { readFinishedNames } from './migrate/history.js';
 
 /** The newest folder of prisma/tenant. Each folder's script brings Rowhouse's tables from the format before to its own. */
@@ -30,7 +30,7 @@ export function peekMarker(connection: Connection): Promise<Marker> {
 }
 
 export async function readMarker(connection: Connection): Promise<Marker> {
-  return (await connection.upkeep().hasTable(MARKER_TABLE)) ? selectMarker(connection) : NO_MARKER;
+  return (await connection.maintenance().hasTable(MARKER_TABLE)) ? selectMarker(connection) : NO_MARKER;
 }
 
 /** Installs or upgrades Rowhouse's tables, and claims the database. It runs in a transaction that excludes others. */

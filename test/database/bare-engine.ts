@@ -14,7 +14,7 @@ export function openEngine(Engine, options = {}) {
   opened.push(engine);
 
   function at(url, id = randomUUID()) {
-    const source = engine.source(url, id);
+    const source = engine.dataSource(url, id);
     async function use(purpose, work) {
       const connection = await source.acquire(purpose);
       try {

@@ -16,7 +16,7 @@ const messageOf = (promise) => promise.then(String, (error) => error.message);
 /** `pgbouncer=true` makes Rowhouse send what it would send to a pooler. */
 async function tenantIn(database, { schema, pooled }, engine = openEngine()) {
   const search = new URLSearchParams({ ...(schema && { schema }), ...(pooled && { pgbouncer: 'true' }) });
-  const source = engine.source(`${database}?${search}`, randomUUID());
+  const source = engine.dataSource(`${database}?${search}`, randomUUID());
   if (schema) await source.create();
   return source;
 }

@@ -12,7 +12,7 @@ afterEach(() => proxy.close());
 test('a migration whose connection is cut in a long statement frees its locks, on every placement', async () => {
   const placements = [await createPostgresDatabase(), `${url}?schema=direct`, `${url}?schema=pooled&pgbouncer=true`];
   const engine = openEngine({ maxConnections: 20 });
-  const cutOff = placements.map((placement) => engine.source(proxy.to(placement), placement));
+  const cutOff = placements.map((placement) => engine.dataSource(proxy.to(placement), placement));
   for (const source of cutOff) {
     await source.create();
     await script(source, 'CREATE TABLE t (id int)');
@@ -27,7 +27,7 @@ test('a migration whose connection is cut in a long statement frees its locks, o
 
   // A read gives up on a lock after five seconds.
   for (const placement of placements) {
-    expect(await rows(engine.source(placement, placement), 'SELECT * FROM t')).toEqual([]);
+    expect(await rows(engine.dataSource(placement, placement), 'SELECT * FROM t')).toEqual([]);
   }
 });
 
@@ -43,7 +43,7 @@ test.each([
     chunk.write(`'${standIn}'`.padEnd(SETTING.length + 2), at);
     replaced += 1;
   };
-  const source = openEngine().source(`${proxy.to(url)}?schema=${standIn}`, 'a');
+  const source = openEngine().dataSource(`${proxy.to(url)}?schema=${standIn}`, 'a');
   await source.create();
   await migrate(source, [`CREATE TABLE t AS SELECT current_setting('client_connection' || '_check_interval') AS v`]);
   expect(await rows(source, 'SELECT v FROM t')).toEqual([{ v: '0' }]);

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PlacementMaintenance } from '../../src/database/migrate/placement-maintenance.js';
-import { PostgresEngine } from '../../src/database/engines/postgres/postgres-engine.js';
-import { SqliteEngine } from '../../src/database/engines/sqlite/sqlite-engine.js';
+import { PostgresDriver } from '../../src/database/engines/postgres/postgres-driver.js';
+import { SqliteDriver } from '../../src/database/engines/sqlite/sqlite-driver.js';
 import { inspectTenant, TENANT_FORMAT } from '../../src/database/tenant-tables.js';
 import { readMigrations } from '../../src/project/read-migrations.js';
 import { writeFiles } from '../support/apps.js';
@@ -21,7 +21,7 @@ const applied = async (db) =>
 
 describe.each(['file', 'database', 'schema'])('in a %s', (kind) => {
   const provider = kind === 'file' ? 'sqlite' : 'postgresql';
-  const Engine = kind === 'file' ? SqliteEngine : PostgresEngine;
+  const Engine = kind === 'file' ? SqliteDriver : PostgresDriver;
   /** A statement that cannot be in a transaction. */
   const ALONE = kind === 'file' ? 'VACUUM' : 'CREATE INDEX CONCURRENTLY note_id ON note (id)';
   let engine, shared, db;
@@ -122,7 +122,7 @@ describe.each(['file', 'database', 'schema'])('in a %s', (kind) => {
     test('that were cut off between two parts are resumed, unless the file has changed', async () => {
       const scripts = [NOTES, `INSERT INTO note (id) VALUES (3); ${ALONE}; INSERT INTO note (id) VALUES (4)`];
       const crashed = await db.use('maintenance', async (connection) => {
-        const upkeep = connection.upkeep();
+        const upkeep = connection.maintenance();
         const run = upkeep.run.bind(upkeep);
         // The runner loses its connection just after the part that is outside a transaction.
         upkeep.run = (segment) => run(segment).then(() => segment.transactional || connection.release());
@@ -236,7 +236,7 @@ describe("Prisma's table rebuild on SQLite", () => {
     PRAGMA foreign_keys=ON; PRAGMA defer_foreign_keys=OFF;`;
   const CASCADE = 'DELETE FROM parent WHERE id = 2';
   let db;
-  beforeEach(async () => (db = await openEngine(SqliteEngine).place('file:family.db')));
+  beforeEach(async () => (db = await openEngine(SqliteDriver).place('file:family.db')));
 
   test.each([
     ['as Prisma writes it', rebuild()],

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { PlacementMaintenance } from '../../src/database/migrate/placement-maintenance.js';
-import { PostgresEngine } from '../../src/database/engines/postgres/postgres-engine.js';
+import { PostgresDriver } from '../../src/database/engines/postgres/postgres-driver.js';
 
 export const silentLog = { debug() {}, info() {}, warn() {}, error() {}, child: () => silentLog };
 
@@ -11,7 +11,7 @@ afterEach(() => Promise.all(opened.splice(0).map((engine) => engine.close())));
 export function openEngine(options = {}) {
   const limits = { maxConnections: 4, statementTimeout: 30_000, transactionTimeout: 60_000 };
   opened.push(
-    new PostgresEngine({ subject: 'The database', log: silentLog, models: new Map(), ...limits, ...options }),
+    new PostgresDriver({ subject: 'The database', log: silentLog, models: new Map(), ...limits, ...options }),
   );
   return opened.at(-1);
 }

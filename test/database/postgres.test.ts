@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { PrismaPg } from '@prisma/adapter-pg';
 import pg from 'pg';
-import { SCHEMA_PLACEHOLDER } from '../../src/database/engines/engine.js';
+import { SCHEMA_PLACEHOLDER } from '../../src/database/engines/driver.js';
 import { PostgresCoordinator } from '../../src/database/engines/postgres/postgres-coordinator.js';
 import { openStore } from '../../src/database/store.js';
 import { createPostgresDatabase, postgresUrl, queryPostgres } from '../support/engines.js';
@@ -24,7 +24,7 @@ afterEach(() => proxy.close());
 /** A new schema beside `public`, which has a table of the same name. */
 async function schemaOn(engine, sql = NOTES, database = url) {
   const name = `s_${randomUUID().slice(0, 8)}`;
-  const source = Object.assign(engine.source(`${database}?schema=${name}`, name), { name });
+  const source = Object.assign(engine.dataSource(`${database}?schema=${name}`, name), { name });
   await source.create();
   if (sql) await script(source, sql);
   return source;
@@ -33,7 +33,7 @@ async function schemaOn(engine, sql = NOTES, database = url) {
 describe('a connection', () => {
   test('converts arguments, rows and errors as the stock adapter does', async () => {
     const stock = await new PrismaPg({ connectionString: url, options: '-c TimeZone=UTC' }).connect();
-    const source = openEngine().source(url, 'a');
+    const source = openEngine().dataSource(url, 'a');
     const both = (query) =>
       Promise.all([
         use(source, 'read', (db) => db.prismaQuery(query)).catch((error) => error.cause),
@@ -58,7 +58,7 @@ describe('a connection', () => {
 
   test("gives Rowhouse's own SQL numbers, and JSON as text", async () => {
     const sql = `SELECT 7::int8 AS small, 9007199254740993 AS large, '[1]'::json AS json, $1::text AS nothing`;
-    expect(await rows(openEngine().source(url, 'a'), sql, [null])).toEqual([
+    expect(await rows(openEngine().dataSource(url, 'a'), sql, [null])).toEqual([
       { small: 7, large: 9007199254740993n, json: '[1]', nothing: null },
     ]);
   });
@@ -81,7 +81,7 @@ describe('a connection', () => {
   });
 
   test('keeps a bounded number of statements prepared', async () => {
-    await use(openEngine().source(url, 'a'), 'read', async (db) => {
+    await use(openEngine().dataSource(url, 'a'), 'read', async (db) => {
       for (let i = 0; i < 200; i++) expect(await db.readText(`SELECT '${i}'`, [])).toBe(String(i));
       await expect(db.readText('SELECT nonsense', [])).rejects.toMatchObject({ cause: { kind: 'ColumnNotFound' } });
       const [{ count }] = (await db.query('SELECT count(*) FROM pg_prepared_statements', [])).rows;
@@ -133,7 +133,7 @@ describe('a connection', () => {
 
   test('does not reconnect after the engine has closed', async () => {
     const engine = openEngine();
-    const source = engine.source(proxy.to(url), 'a');
+    const source = engine.dataSource(proxy.to(url), 'a');
     const db = await source.acquire('write');
     await engine.close();
     await expect(db.query('SELECT 1', [])).rejects.toMatchObject(unavailable(/closed/));
@@ -142,7 +142,7 @@ describe('a connection', () => {
   });
 
   test('times a statement out, but not maintenance, and stays usable', async () => {
-    const source = openEngine({ maxConnections: 1, statementTimeout: 300 }).source(url, 'a');
+    const source = openEngine({ maxConnections: 1, statementTimeout: 300 }).dataSource(url, 'a');
     await script(source, 'SELECT pg_sleep(0.4)');
     await expect(rows(source, 'SELECT pg_sleep(20)')).rejects.toMatchObject(unavailable(/too long/));
     expect(await bodies(source)).toEqual(['of public']);
@@ -169,7 +169,7 @@ describe('a connection', () => {
   });
 
   test("resets a session that an app's statement has changed", async () => {
-    const source = openEngine({ maxConnections: 1 }).source(url, 'a');
+    const source = openEngine({ maxConnections: 1 }).dataSource(url, 'a');
     await raw(source, 'SET statement_timeout = 0');
     expect(await raw(source, 'SHOW statement_timeout')).toEqual([['30s']]);
     await expect(raw(source, 'COMMIT')).rejects.toThrow('Use $transaction');
@@ -179,8 +179,8 @@ describe('a connection', () => {
 describe("a server's budget", () => {
   test('is never exceeded by more databases than connections, provisioning included', async () => {
     const engine = openEngine({ maxConnections: 3 });
-    const sources = [0, 1, 2, 3, 4].map((i) => engine.source(`${proxy.to(url)}?application_name=t${i}`, `t${i}`));
-    const fresh = engine.source(proxy.to(url).replace('test_', 'made_'), 'fresh');
+    const sources = [0, 1, 2, 3, 4].map((i) => engine.dataSource(`${proxy.to(url)}?application_name=t${i}`, `t${i}`));
+    const fresh = engine.dataSource(proxy.to(url).replace('test_', 'made_'), 'fresh');
     const provision = async () => [
       await fresh.exists(),
       await fresh.create(),
@@ -198,7 +198,7 @@ describe("a server's budget", () => {
 
   test('loses one place to a database that hangs, which then fails at once and recovers', async () => {
     const engine = openEngine();
-    const hanging = engine.source(`${proxy.to(url)}?connect_timeout=1`, 'a');
+    const hanging = engine.dataSource(`${proxy.to(url)}?connect_timeout=1`, 'a');
     proxy.hanging = true;
     const failures = await Promise.all(Array.from({ length: 20 }, () => bodies(hanging).catch((error) => error)));
     for (const failure of failures) expect(failure).toMatchObject(unavailable(/did not answer/));
@@ -213,7 +213,9 @@ describe("a server's budget", () => {
     ['refused the user name or password', (good) => Object.assign(new URL(good), { password: 'wrong' }).href],
   ])('names the cause when a database %s', async (cause, spoil) => {
     const engine = openEngine();
-    await expect(bodies(engine.source(spoil(url), 'a'))).rejects.toMatchObject({ message: `The database ${cause}.` });
+    await expect(bodies(engine.dataSource(spoil(url), 'a'))).rejects.toMatchObject({
+      message: `The database ${cause}.`,
+    });
     expect([...engine.stats().values()]).toEqual([{ budget: 4, used: 0, idle: 0, waiting: 0 }]);
   });
 });
@@ -283,8 +285,8 @@ describe('a tenant that is a schema', () => {
 
   test('is refused for an app whose models name their own schemas', async () => {
     const engine = openEngine({ models: new Map([['User', { name: 'User', schema: 'auth' }]]) });
-    await expect(engine.source(`${url}?schema=a`, 'a').create()).rejects.toThrow('User has @@schema');
-    await expect(engine.source(`${url}?schema=a`, 'a').acquire('read')).rejects.toThrow('User has @@schema');
+    await expect(engine.dataSource(`${url}?schema=a`, 'a').create()).rejects.toThrow('User has @@schema');
+    await expect(engine.dataSource(`${url}?schema=a`, 'a').acquire('read')).rejects.toThrow('User has @@schema');
   });
 });
 
@@ -312,7 +314,7 @@ describe('a migration', () => {
     await tenants[0].drop();
     expect(await bodies(tenants[1])).toEqual(['One', 'Two']);
     expect(await raw(tenants[1], `SELECT id, mood FROM "Note" WHERE body = 'ONE'`)).toEqual([[1, 'public.x']]);
-    expect(await bodies(engine.source(url, 'public'))).toEqual(['of public']);
+    expect(await bodies(engine.dataSource(url, 'public'))).toEqual(['of public']);
   });
 
   test("is refused if it would leave a tenant's schema", async () => {
@@ -362,7 +364,7 @@ describe('a migration', () => {
   test('replaces an invalid index, and on resuming accepts a finished one', async () => {
     const tenant = await schemaOn(openEngine(), 'CREATE TABLE t (v int); INSERT INTO t VALUES (1), (1)');
     const segment = { statements: ['CREATE UNIQUE INDEX CONCURRENTLY one ON t (v)'], transactional: false };
-    const run = (resumed) => use(tenant, 'maintenance', (db) => db.upkeep().run(segment, resumed));
+    const run = (resumed) => use(tenant, 'maintenance', (db) => db.maintenance().run(segment, resumed));
     await expect(run(false)).rejects.toMatchObject({ cause: { originalCode: '23505' } });
     await script(tenant, 'DELETE FROM t');
     await run(true);
@@ -374,7 +376,7 @@ describe('a migration', () => {
   });
 
   test("waits for Prisma Migrate's lock", async () => {
-    const source = openEngine().source(proxy.to(otherUrl), 'a');
+    const source = openEngine().dataSource(proxy.to(otherUrl), 'a');
     const prisma = await new pg.Client(otherUrl).connect();
     await prisma.query('SELECT pg_advisory_lock(72707369)');
     let tries = 0;
@@ -420,7 +422,7 @@ describe('a fence', () => {
   });
 
   test("covers a whole database's other schemas", async () => {
-    const source = openEngine().source(otherUrl, 'a');
+    const source = openEngine().dataSource(otherUrl, 'a');
     await script(source, 'CREATE SCHEMA audit; CREATE TABLE audit.log (v int)');
     await maintain(source, (db) => db.fence());
     await expect(raw(source, 'INSERT INTO audit.log VALUES (1)')).rejects.toMatchObject(unavailable(/takes no writes/));
@@ -439,7 +441,7 @@ test('the catalog can be a schema, for a user whose password has a bare %', asyn
   expect(await queryPostgres(url, 'TABLE catalog.a UNION TABLE catalog.b')).toEqual([{ v: 1 }]);
   await expect(
     openEngine()
-      .source(`${address.href.split('?')[0]}_more`, 'a')
+      .dataSource(`${address.href.split('?')[0]}_more`, 'a')
       .create(),
   ).rejects.toThrow('lacks the right');
 });

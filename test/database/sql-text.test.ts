@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import {
-  identityOf,
+  databaseIdentity,
   placementKindOf,
   placeOn,
   postgresAddressOf,
@@ -68,8 +68,8 @@ describe('a connection string', () => {
       'postgresql://a:b@localhost/app',
       'postgres://c@127.0.0.1:5432/%61pp?schema=public&sslmode=disable',
     ];
-    expect(new Set(spellings.map((url) => identityOf(url, '.'))).size).toBe(1);
-    expect(identityOf(`${spellings[0]}?schema=s`, '.')).not.toBe(identityOf(spellings[0], '.'));
+    expect(new Set(spellings.map((url) => databaseIdentity(url, '.'))).size).toBe(1);
+    expect(databaseIdentity(`${spellings[0]}?schema=s`, '.')).not.toBe(databaseIdentity(spellings[0], '.'));
   });
 
   test('for a server places a tenant in a database, or in a schema', () => {

@@ -7,7 +7,7 @@ import { PrismaBetterSqlite3 } from '@prisma/adapter-better-sqlite3';
 import Database from 'better-sqlite3';
 import { FileLocks } from '../../src/database/engines/sqlite/file-locks.js';
 import { maxOpenFiles } from '../../src/database/engines/sqlite/max-open-files.js';
-import { SqliteEngine } from '../../src/database/engines/sqlite/sqlite-engine.js';
+import { SqliteDriver } from '../../src/database/engines/sqlite/sqlite-driver.js';
 import { tempDir } from '../support/engines.js';
 import { migrationsOf, openEngine } from './bare-engine.js';
 
@@ -26,7 +26,7 @@ async function addFile(files) {
   return { ...db, notes, file: path.join(files.dataDir, name), stats: () => files.engine.stats().get('files') };
 }
 
-const newFile = (options) => addFile(openEngine(SqliteEngine, options));
+const newFile = (options) => addFile(openEngine(SqliteDriver, options));
 
 async function begin(db, holding) {
   const connection = await db.source.acquire('write', holding);
@@ -130,20 +130,20 @@ describe('transactions', () => {
   });
 
   test('are rolled back by closing the engine, after which nothing opens again', async () => {
-    const files = openEngine(SqliteEngine);
+    const files = openEngine(SqliteDriver);
     const db = await addFile(files);
     const connection = await begin(db);
     await connection.query(INSERT, ['open']);
     await files.engine.close();
     await expect(connection.commit()).rejects.toMatchObject(unavailable(/closed/));
     await expect(db.notes()).rejects.toMatchObject(unavailable(/closed/));
-    expect(await openEngine(SqliteEngine, files).at(db.url).rows('SELECT * FROM note')).toEqual([]);
+    expect(await openEngine(SqliteDriver, files).at(db.url).rows('SELECT * FROM note')).toEqual([]);
   });
 });
 
 describe('files', () => {
   test('are never created by using them', async () => {
-    const { at, dataDir } = openEngine(SqliteEngine);
+    const { at, dataDir } = openEngine(SqliteDriver);
     for (const db of [at('file:absent.db'), at('file:no/such/folder.db')]) {
       await expect(db.rows('SELECT 1')).rejects.toMatchObject(unavailable(/is missing/));
       await expect(db.write('SELECT 1')).rejects.toMatchObject(unavailable(/is missing/));
@@ -162,7 +162,7 @@ describe('files', () => {
   });
 
   test('that came from elsewhere are not changed by looking at them', async () => {
-    const { at, dataDir } = openEngine(SqliteEngine);
+    const { at, dataDir } = openEngine(SqliteDriver);
     const file = path.join(dataDir, 'theirs.db');
     new Database(file).exec('CREATE TABLE theirs (id)').close();
     const before = fs.readFileSync(file);
@@ -192,7 +192,7 @@ describe('files', () => {
   });
 
   test('stay within their bound, however many tenants read, write and are maintained at once', async () => {
-    const files = openEngine(SqliteEngine, { maxConnections: 8 });
+    const files = openEngine(SqliteDriver, { maxConnections: 8 });
     const all = await Promise.all(Array.from({ length: 24 }, () => addFile(files)));
     let most = 0;
     await Promise.all(
@@ -217,7 +217,7 @@ describe('files', () => {
   });
 
   test('leave a handle for a request that already holds one', async () => {
-    const files = openEngine(SqliteEngine, { maxConnections: 8 });
+    const files = openEngine(SqliteDriver, { maxConnections: 8 });
     const [last, ...others] = await Promise.all(Array.from({ length: 9 }, () => addFile(files)));
     const begun = others.map((db) => begin(db));
     await begun[0];
@@ -277,7 +277,7 @@ describe('statements', () => {
   });
 
   test("that were slow let other tenants go before their file's next", async () => {
-    const files = openEngine(SqliteEngine, { statementTimeout: 120 });
+    const files = openEngine(SqliteDriver, { statementTimeout: 120 });
     const [slow, quiet] = [await addFile(files), await addFile(files)];
     const endless = 'WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i FROM n WHERE i) SELECT count(*) FROM n';
     const order = [];

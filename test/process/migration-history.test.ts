@@ -1,8 +1,8 @@
 import { execFile, spawnSync } from 'node:child_process';
 import path from 'node:path';
 import { promisify } from 'node:util';
-import { PostgresEngine } from '../../src/database/engines/postgres/postgres-engine.js';
-import { SqliteEngine } from '../../src/database/engines/sqlite/sqlite-engine.js';
+import { PostgresDriver } from '../../src/database/engines/postgres/postgres-driver.js';
+import { SqliteDriver } from '../../src/database/engines/sqlite/sqlite-driver.js';
 import { packageRoot } from '../../src/project/package-root.js';
 import { readMigrations } from '../../src/project/read-migrations.js';
 import { openEngine } from '../database/bare-engine.js';
@@ -19,7 +19,7 @@ test.each(engines)(
       'prisma/schema.prisma': `datasource db {\n  provider = "${provider}"\n}\n`,
       'prisma/migrations/migration_lock.toml': `provider = "${provider}"\n`,
     });
-    const db = await openEngine(provider === 'sqlite' ? SqliteEngine : PostgresEngine).place(url);
+    const db = await openEngine(provider === 'sqlite' ? SqliteDriver : PostgresDriver).place(url);
     const add = (name, sql) => writeFiles(dir, { [`prisma/migrations/${name}/migration.sql`]: sql });
     const migrations = () => readMigrations(dir, path.join(dir, 'prisma/migrations'), provider);
     const deploy = async () =>
@@ -61,7 +61,7 @@ test('kill -9 after any statement of a SQLite table rebuild leaves the old versi
       CREATE TABLE child (id INTEGER REFERENCES parent ON DELETE CASCADE);
       INSERT INTO parent VALUES (1); INSERT INTO child VALUES (1);`,
   });
-  const db = await openEngine(SqliteEngine, { dataDir: dir }).place('file:app.db');
+  const db = await openEngine(SqliteDriver, { dataDir: dir }).place('file:app.db');
   const deploy = () => db.maintain((sql) => sql.migrate(readMigrations(dir, dir, 'sqlite')));
   await deploy();
   const rebuild = [
@@ -77,7 +77,7 @@ test('kill -9 after any statement of a SQLite table rebuild leaves the old versi
     import { migrate } from ${built('database/migrate/migrate')};
     import { readMigrations } from ${built('project/read-migrations')};
     const engine = new SqliteEngine({ dataDir: '.', maxConnections: 8, transactionTimeout: 10000 });
-    const connection = await engine.source('file:app.db', '').acquire('maintenance');
+    const connection = await engine.dataSource('file:app.db', '').acquire('maintenance');
     const script = connection.script.bind(connection);
     connection.script = (sql) => script(sql).then(() => sql === process.argv[1] && process.kill(process.pid, 'SIGKILL'));
     await migrate(connection, readMigrations('.', '.', 'sqlite'), {});`;

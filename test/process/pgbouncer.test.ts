@@ -50,7 +50,7 @@ const config = `export default {
     const state = `SELECT (SELECT json_agg(name || setting ORDER BY name) FROM pg_settings WHERE name !~ '^(application_name|plpgsql)') AS settings, pg_backend_pid(),
       (SELECT count(*) FROM pg_prepared_statements) AS prepared, (SELECT count(*) FROM pg_locks WHERE pid = pg_backend_pid() AND locktype = 'advisory') AS locks`;
     const before = await queryPostgres(narrow.to(url), state);
-    const tenant = openEngine().source(narrow.to(`${url}?schema=tidy`), 'tidy');
+    const tenant = openEngine().dataSource(narrow.to(`${url}?schema=tidy`), 'tidy');
     await tenant.create();
     const scripts = [
       `SET work_mem = '8MB'; CREATE TABLE t (v text)`,
@@ -61,17 +61,19 @@ const config = `export default {
     expect(await use(tenant, 'read', (db) => db.readText('SELECT v FROM t', []))).toBe('v');
     await maintain(tenant, (db) => db.fence());
     await expect(raw(tenant, 'DELETE FROM t')).rejects.toThrow('takes no writes');
-    await expect(raw(openEngine().source(narrow.to(url), 'whole'), 'SET work_mem = 64')).rejects.toThrow('PgBouncer');
+    await expect(raw(openEngine().dataSource(narrow.to(url), 'whole'), 'SET work_mem = 64')).rejects.toThrow(
+      'PgBouncer',
+    );
     expect(await queryPostgres(narrow.to(url), state)).toEqual(before);
   });
 
   test('a statement still times out', async () => {
-    const source = openEngine({ statementTimeout: 300 }).source(narrow.to(url), 'a');
+    const source = openEngine({ statementTimeout: 300 }).dataSource(narrow.to(url), 'a');
     await expect(rows(source, 'SELECT pg_sleep(20)')).rejects.toThrow('too long');
   });
 
   test('a connection string without pgbouncer=true is told to add it', async () => {
-    const source = openEngine().source(narrow.to(url).replace('?pgbouncer=true', ''), 'a');
+    const source = openEngine().dataSource(narrow.to(url).replace('?pgbouncer=true', ''), 'a');
     await expect(rows(source, 'SELECT 1')).rejects.toThrow('needs pgbouncer=true');
   });
 

@@ -3,7 +3,7 @@ import { isIPv6 } from 'node:net';
 import { LRUCache } from 'lru-cache';
 import { RowhouseError } from '../../errors.js';
 
-export interface Attempt {
+export interface SignInAttempt {
   readonly tenantId: string;
   readonly address: string;
   /** The email that was tried, whether or not a user has it. */
@@ -32,7 +32,7 @@ export class Throttle {
    * is taken back if `guess` throws or `forgiven` says so.
    */
   async attempt<Result>(
-    { tenantId, address, account }: Attempt,
+    { tenantId, address, account }: SignInAttempt,
     guess: () => Promise<Result>,
     forgiven: (result: Result) => boolean,
   ): Promise<Result> {

@@ -14,12 +14,12 @@ export interface Tokens {
 }
 
 /** A tenant, and the unit of work that is open on its database. */
-export interface Scope {
+export interface TenantScope {
   readonly tenant: Tenant;
   readonly sql: Session;
 }
 
-export function scopeOf(context: Context): Scope {
+export function scopeOf(context: Context): TenantScope {
   return { tenant: context.tenant, sql: sessionOf(context) };
 }
 
@@ -39,7 +39,7 @@ export class UserSessions {
   }
 
   /** Starts a session for a user that this unit has locked. */
-  async start(scope: Scope, user: UserRow): Promise<Tokens> {
+  async start(scope: TenantScope, user: UserRow): Promise<Tokens> {
     const { tenant, sql } = scope;
     const token = RefreshToken.first(tenant.id);
     const now = Date.now();
@@ -57,7 +57,7 @@ export class UserSessions {
   }
 
   /** Spends a refresh token. Of several who present it at once, one gets the new tokens. */
-  async renew(scope: Scope, token: RefreshToken): Promise<Tokens | undefined> {
+  async renew(scope: TenantScope, token: RefreshToken): Promise<Tokens | undefined> {
     const next = token.next();
     const now = Date.now();
     const [session] = await scope.sql.rows<{ user_id: string }>(
@@ -70,7 +70,7 @@ export class UserSessions {
   }
 
   /** Whether the token was spent a while ago, which means that two parties have held it. */
-  async isReplayed({ sql }: Scope, token: RefreshToken): Promise<boolean> {
+  async isReplayed({ sql }: TenantScope, token: RefreshToken): Promise<boolean> {
     const rows = await sql.rows(
       'SELECT id FROM _rowhouse_sessions WHERE id = $1 AND refresh_hash <> $2 AND refreshed_at < $3',
       [token.sessionId, token.hash, Date.now() - RACE_MS],
@@ -78,29 +78,29 @@ export class UserSessions {
     return rows.length > 0;
   }
 
-  async exists({ sql }: Scope, sessionId: string): Promise<boolean> {
+  async exists({ sql }: TenantScope, sessionId: string): Promise<boolean> {
     return (await sql.rows('SELECT id FROM _rowhouse_sessions WHERE id = $1', [sessionId])).length > 0;
   }
 
-  async end({ tenant, sql }: Scope, sessionId: string): Promise<void> {
+  async end({ tenant, sql }: TenantScope, sessionId: string): Promise<void> {
     await sql.execute('DELETE FROM _rowhouse_sessions WHERE id = $1', [sessionId]);
     await this.#revocations.revoke(sql, tenant.id, sessionId, ALL_VERSIONS);
   }
 
   /** Changes a locked user and revokes its access tokens. Its sessions can fetch new ones. */
-  async revokeTokens({ tenant, sql }: Scope, user: UserRow, changes: UserChanges = {}): Promise<UserRow> {
+  async revokeTokens({ tenant, sql }: TenantScope, user: UserRow, changes: UserChanges = {}): Promise<UserRow> {
     const changed = await updateUser(sql, user, { ...changes, token_version: user.token_version + 1 });
     await this.#revocations.revoke(sql, tenant.id, user.id, changed.token_version);
     return changed;
   }
 
   /** Changes a locked user and signs it out everywhere. */
-  async endAll(scope: Scope, user: UserRow, changes?: UserChanges): Promise<UserRow> {
+  async endAll(scope: TenantScope, user: UserRow, changes?: UserChanges): Promise<UserRow> {
     await scope.sql.execute('DELETE FROM _rowhouse_sessions WHERE user_id = $1', [user.id]);
     return this.revokeTokens(scope, user, changes);
   }
 
-  async #tokens({ tenant, sql }: Scope, user: UserRow, { sessionId, text }: RefreshToken): Promise<Tokens> {
+  async #tokens({ tenant, sql }: TenantScope, user: UserRow, { sessionId, text }: RefreshToken): Promise<Tokens> {
     const grant = { userId: user.id, sessionId, version: user.token_version, epoch: await currentEpoch(sql) };
     const accessToken = await this.#accessTokens.sign(tenant, grant, user);
     return { accessToken, expiresIn: ACCESS_TOKEN_SECONDS, refreshToken: text, user };

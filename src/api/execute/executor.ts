@@ -15,7 +15,7 @@ import { measureOperation } from './measure-operation.js';
 import type { DirectQuery } from '../read/direct-query.js';
 import type { OperationPlans } from './operation-plans.js';
 import type { Fragments, Variables } from '../read/selector.js';
-import type { Run } from '../read/reader.js';
+import type { ExecutedRead } from '../read/reader.js';
 import { stateOf } from './request-state.js';
 import type { OperationRequest } from '../tenant-api.js';
 import { finishDeferredWrite } from '../write/deferred-write.js';
@@ -136,7 +136,7 @@ export class Executor {
     });
     if (!variables) return undefined;
     const { policy, reader } = stateOf(context);
-    const started = new Map<string, Promise<Run>>();
+    const started = new Map<string, Promise<ExecutedRead>>();
     try {
       const direct = this.#plans.variant(operation, fragments, variables, policy.role).direct(this.#schema, operation);
       if (!direct || this.#isWatched(direct)) return undefined;

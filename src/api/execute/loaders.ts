@@ -1,8 +1,8 @@
 import DataLoader from 'dataloader';
-import type { Wire } from '../../database/sql/dialect.js';
+import type { ApiValue } from '../../database/sql/dialect.js';
 import { dialectOf } from '../../database/sql/dialect-of.js';
 import { isExactDate } from '../../database/sql/exact-date.js';
-import { hasValuesFor, toWire } from '../../database/sql/values.js';
+import { hasValuesFor, toApiValue } from '../../database/sql/values.js';
 import type { Session } from '../../database/session.js';
 import type { ModelLoader } from '../../project/context.js';
 import type { Field, Model } from '../../project/model.js';
@@ -16,7 +16,7 @@ import { Tables } from '../sql/tables.js';
 export class RowLoaders {
   readonly #session: Session;
   readonly #tables: Tables;
-  #loaders: Map<string, DataLoader<Wire[], Row[], string>> | undefined;
+  #loaders: Map<string, DataLoader<ApiValue[], Row[], string>> | undefined;
   #writes = 0;
 
   constructor(session: Session) {
@@ -28,16 +28,17 @@ export class RowLoaders {
   async load(model: Model, fields: readonly Field[], example: Row): Promise<Row[]> {
     if (fields.some(({ name }) => example[name] === null)) return [];
     const tuple = fields.map(({ name, type }) => {
-      const value = toWire(type, example[name]);
+      const value = toApiValue(type, example[name]);
       if (value === undefined) throw new TypeError(`loaders.${model.delegate} needs a ${type} for "${name}".`);
       return value;
     });
     if (!this.#loaders || this.#writes !== this.#session.writes) this.#loaders = new Map();
     this.#writes = this.#session.writes;
     const id = `${model.name} ${fields.map(({ name }) => name).join()}`;
-    const find = (tuples: readonly Wire[][]) =>
+    const find = (tuples: readonly ApiValue[][]) =>
       this.#tables.lookUp(model, fields, tuples, true, [...model.fields.values()]);
-    const loader = this.#loaders.get(id) ?? new DataLoader(find, { cacheKeyFn: (key: Wire[]) => JSON.stringify(key) });
+    const loader =
+      this.#loaders.get(id) ?? new DataLoader(find, { cacheKeyFn: (key: ApiValue[]) => JSON.stringify(key) });
     this.#loaders.set(id, loader);
     return loader.load(tuple);
   }
@@ -55,7 +56,7 @@ export class RowLoaders {
     const timeOf = ({ name }: Field, of = row) => new Date(of[name] as Date).getTime();
     const near = (field: Field): Filter => {
       if (!isRough(field)) return byKey([field], row);
-      const bound = (later: number) => toWire('DateTime', new Date(timeOf(field) + later)) ?? null;
+      const bound = (later: number) => toApiValue('DateTime', new Date(timeOf(field) + later)) ?? null;
       return and([
         { kind: 'compare', field, operator: '>=', value: bound(0) },
         { kind: 'compare', field, operator: '<', value: bound(1) },

@@ -1,6 +1,6 @@
 import { isDbNull, isAnyNull, isJsonNull } from '@prisma/client-runtime-utils';
-import type { JsonTest, Wire } from '../../database/sql/dialect.js';
-import { toWire } from '../../database/sql/values.js';
+import type { JsonTest, ApiValue } from '../../database/sql/dialect.js';
+import { toApiValue } from '../../database/sql/values.js';
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, isNull, OPPOSITE, or, type Comparison, type Filter } from './filter.js';
@@ -27,14 +27,14 @@ const COMPARISONS = new Map<string, Comparison>(
   Object.entries({ equals: '=', lt: '<', lte: '<=', gt: '>', gte: '>=' } as const),
 );
 
-function valueOf(field: Field, word: string, value: unknown): Wire {
-  const wire = value === null ? undefined : toWire(field.type, value);
+function valueOf(field: Field, word: string, value: unknown): ApiValue {
+  const wire = value === null ? undefined : toApiValue(field.type, value);
   if (wire !== undefined && (!field.enum || field.enum.values.some(({ name }) => name === wire))) return wire;
   const expected = field.enum?.name ?? field.type;
   throw new InvalidWhere(`"${word}" on "${field.name}" needs a ${expected}${value === null ? ', not null' : ''}.`);
 }
 
-function valuesOf(field: Field, word: string, value: unknown): Wire[] {
+function valuesOf(field: Field, word: string, value: unknown): ApiValue[] {
   if (!Array.isArray(value)) throw new InvalidWhere(`"${word}" on "${field.name}" needs a list.`);
   return value.map((item) => valueOf(field, word, item));
 }
@@ -126,7 +126,7 @@ function parseJson(field: Field, { path, mode }: Row, word: string, given: unkno
   }
   const needs = (what: string) => new InvalidWhere(`"${word}" on "${field.name}" needs ${what}.`);
   // A rule may give a Date, a Decimal or a bigint, which Prisma writes into JSON as text.
-  const value = isJsonNull(given) ? null : (JSON.parse(JSON.stringify(given, bigintAsText)) as Wire);
+  const value = isJsonNull(given) ? null : (JSON.parse(JSON.stringify(given, bigintAsText)) as ApiValue);
   const [isText, searches] = [typeof value === 'string', word.startsWith('string_')];
   if (given === null) throw needs('a value, not null');
   if (searches && !isText) throw needs('text');

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { isStored, type Wire } from '../../database/sql/dialect.js';
-import { toWire } from '../../database/sql/values.js';
+import { isStored, type ApiValue } from '../../database/sql/dialect.js';
+import { toApiValue } from '../../database/sql/values.js';
 import { RowhouseError } from '../../errors.js';
 import type { Model } from '../../project/model.js';
 import { and, or, stepsOf, type Comparison, type Filter, type SortTerm } from '../filter/filter.js';
@@ -20,33 +20,33 @@ export function orderTag(model: Model, order: readonly SortTerm[]): string {
 }
 
 /** A cursor holds the values that its row is sorted by, so it stays right when rows come and go, its own included. */
-export function encodeCursor(tag: string, values: readonly Wire[]): string {
+export function encodeCursor(tag: string, values: readonly ApiValue[]): string {
   return Buffer.from(JSON.stringify([tag, ...values])).toString('base64url');
 }
 
-function fits({ by, nullable }: SortTerm, value: Wire): boolean {
+function fits({ by, nullable }: SortTerm, value: ApiValue): boolean {
   if (value === null) return nullable;
   if ('relation' in by) return Number.isSafeInteger(value);
   if (isStored(value))
     return (value as readonly unknown[]).length === 1 && ['string', 'number'].includes(typeof value[0]);
-  return toWire(by.type, value) === value;
+  return toApiValue(by.type, value) === value;
 }
 
-function parse(cursor: string): Wire[] {
+function parse(cursor: string): ApiValue[] {
   try {
     const parsed: unknown = JSON.parse(Buffer.from(cursor, 'base64url').toString());
-    return Array.isArray(parsed) ? (parsed as Wire[]) : [];
+    return Array.isArray(parsed) ? (parsed as ApiValue[]) : [];
   } catch {
     return [];
   }
 }
 
-export function decodeCursor(model: Model, order: readonly SortTerm[], argument: string, cursor: string): Wire[] {
+export function decodeCursor(model: Model, order: readonly SortTerm[], argument: string, cursor: string): ApiValue[] {
   const [tag, ...values] = parse(cursor);
   const valid =
     tag === orderTag(model, order) &&
     values.length === order.length &&
-    order.every((term, i) => fits(term, values[i] as Wire));
+    order.every((term, i) => fits(term, values[i] as ApiValue));
   if (!valid)
     throw new RowhouseError(
       'BAD_USER_INPUT',
@@ -58,12 +58,12 @@ export function decodeCursor(model: Model, order: readonly SortTerm[], argument:
 /** The rows that sort on one side of a cursor's values; with `inclusive`, its own row too. */
 export function beyond(
   order: readonly SortTerm[],
-  values: readonly Wire[],
+  values: readonly ApiValue[],
   side: 'after' | 'before',
   inclusive: boolean,
 ): Filter {
   return order.reduceRight<Filter>((tie, term, i) => {
-    const value = values[i] as Wire;
+    const value = values[i] as ApiValue;
     const is = (operator: Comparison, operand = value): Filter => ({
       kind: 'position',
       term,

@@ -1,7 +1,7 @@
 // A query that selects only generated fields needs no resolver: its response is the read's result, renamed.
 import { getNamedType, isLeafType, isNonNullType, type GraphQLSchema, type OperationDefinitionNode } from 'graphql';
-import { isStored, type Wire } from '../../database/sql/dialect.js';
-import { fromWire } from '../../database/sql/values.js';
+import { isStored, type ApiValue } from '../../database/sql/dialect.js';
+import { fromApiValue } from '../../database/sql/values.js';
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { ApiModel } from '../schema/api-model.js';
@@ -32,10 +32,10 @@ function refuse(): never {
 }
 
 /** The database can hold numbers and enum values that GraphQL cannot, and some values come as they are stored. */
-function serializerOf(field: Field, { field: definition }: Selected): ((value: Wire) => unknown) | undefined {
+function serializerOf(field: Field, { field: definition }: Selected): ((value: ApiValue) => unknown) | undefined {
   const type = getNamedType(definition?.type);
-  const serialize = (value: Wire) => (isLeafType(type) ? type.serialize(fromWire(field, value)) : value);
-  if (field.list) return (values) => (values as Wire[]).map((value) => serialize(value ?? refuse()));
+  const serialize = (value: ApiValue) => (isLeafType(type) ? type.serialize(fromApiValue(field, value)) : value);
+  if (field.list) return (values) => (values as ApiValue[]).map((value) => serialize(value ?? refuse()));
   if (field.type === 'String' || field.type === 'Bytes') return undefined;
   if (field.type === 'Int') return (value) => (typeof value === 'number' && (value | 0) === value ? value : refuse());
   return field.type === 'Enum' || field.type === 'Json'
@@ -84,7 +84,7 @@ class ShapeMaker {
         const serialize = serializerOf(source.field, selected);
         const absent = isNonNullType(selected.field?.type) ? refuse : () => null;
         if (!serialize) return (values) => values[at] ?? absent();
-        return (values) => (values[at] === null ? absent() : serialize(values[at] as Wire));
+        return (values) => (values[at] === null ? absent() : serialize(values[at] as ApiValue));
       }
       const site = this.#prepared.sites.find((each) => each.selected === selected) ?? refuse();
       const at = read.fields.length + read.relations.findIndex((each) => each.read === site.read);

@@ -2,7 +2,7 @@ import { RowhouseError } from '../../errors.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { ApiModel } from '../schema/api-model.js';
-import { and, type SortTerm, type Step } from '../filter/filter.js';
+import { and, type SortTerm, type RelationStep } from '../filter/filter.js';
 import { DEFAULT_PAGE_SIZE, limitExceeded, MAX_PAGE_SIZE } from '../limits.js';
 import type { Policy } from '../filter/policy.js';
 import { beyond, decodeCursor } from './cursor.js';
@@ -28,13 +28,13 @@ const MAX_SORT_TERMS = 16;
 const badInput = (message: string) => new RowhouseError('BAD_USER_INPUT', message);
 const given = <T>(value: Optional<T>): value is T => value !== undefined && value !== null;
 
-function termOf(path: Step[], by: Field | Step, { descending, nullsFirst }: SortOrder): SortTerm {
+function termOf(path: RelationStep[], by: Field | RelationStep, { descending, nullsFirst }: SortOrder): SortTerm {
   const mayEnd = path.some(({ relation, filter }) => !relation.required || filter !== true);
   return { path, by, descending, nullsFirst, nullable: mayEnd || !('relation' in by || by.required) };
 }
 
 /** A related row that the caller may not read sorts as if it were absent. */
-function sortTerms(model: Model, input: Row, policy: Policy, path: Step[] = []): SortTerm[] {
+function sortTerms(model: Model, input: Row, policy: Policy, path: RelationStep[] = []): SortTerm[] {
   const entries = Object.entries(input).filter(([, value]) => given(value));
   if (entries.length > 1) {
     throw badInput(

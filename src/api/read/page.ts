@@ -1,6 +1,6 @@
 import { Decimal } from '@prisma/client-runtime-utils';
-import type { Wire } from '../../database/sql/dialect.js';
-import { fromWire } from '../../database/sql/values.js';
+import type { ApiValue } from '../../database/sql/dialect.js';
+import { fromApiValue } from '../../database/sql/values.js';
 import type { Row } from '../../project/untyped-client.js';
 import { encodeCursor, orderTag } from './cursor.js';
 import type { Criteria, PageResult, Read, RowResult } from './plan.js';
@@ -26,7 +26,7 @@ export class Page {
 
   cursor(row: RowResult | undefined): string | null {
     if (!row || !this.#read.cursors) return null;
-    return encodeCursor((this.#tag ??= orderTag(this.#read.model, this.#criteria.order)), row.at(-1) as Wire[]);
+    return encodeCursor((this.#tag ??= orderTag(this.#read.model, this.#criteria.order)), row.at(-1) as ApiValue[]);
   }
 
   get pageInfo(): Row {
@@ -48,7 +48,7 @@ export class Page {
     const values = this.#result[3];
     aggregates.forEach(({ operation, field }, i) => {
       const value = values[i] as string | number | null;
-      if (operation === 'min' || operation === 'max') groups[operation][field.name] = fromWire(field, value);
+      if (operation === 'min' || operation === 'max') groups[operation][field.name] = fromApiValue(field, value);
       if (operation !== 'sum' || value === null) return;
       const exact = field.type === 'Decimal' || field.type === 'BigInt';
       groups.sum[field.name] = exact ? new Decimal(value).toFixed() : Number(value);

@@ -1,5 +1,5 @@
 // A read plan is plain data. It names models, fields, filters, order and pages, and knows neither GraphQL nor SQL.
-import type { Wire } from '../../database/sql/dialect.js';
+import type { ApiValue } from '../../database/sql/dialect.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Filter, SortTerm } from '../filter/filter.js';
 
@@ -51,14 +51,14 @@ export interface ReadPlan {
 /** Rows that were not read by this plan, each given by its values of `relation.from`. */
 export interface Parents {
   readonly relation: Relation;
-  readonly tuples: readonly (readonly Wire[])[];
+  readonly tuples: readonly (readonly ApiValue[])[];
 }
 
 /** The fields' values, then the relations' results, then, with `cursors`, the list of sort values. */
-export type RowResult = Wire[];
+export type RowResult = ApiValue[];
 
 /** Rows come in the direction of paging, with one more than the page holds if `neighbours` found one. */
-export type PageResult = [rows: RowResult[], count: number, behind: boolean, aggregates: Wire[]];
+export type PageResult = [rows: RowResult[], count: number, behind: boolean, aggregates: ApiValue[]];
 
 export type ReadResult = RowResult | PageResult | null;
 

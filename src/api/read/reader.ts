@@ -1,6 +1,6 @@
 import DataLoader from 'dataloader';
 import type { GraphQLResolveInfo } from 'graphql';
-import type { Wire } from '../../database/sql/dialect.js';
+import type { ApiValue } from '../../database/sql/dialect.js';
 import { hasValuesFor, prismaValue, tupleOf } from '../../database/sql/values.js';
 import type { Session } from '../../database/session.js';
 import type { Field, Model, Relation } from '../../project/model.js';
@@ -16,7 +16,7 @@ import { Page } from './page.js';
 import { criteriaOf, type PageResult, type Read, type ReadPlan, type ReadResult, type RowResult } from './plan.js';
 
 /** A plan that has run. */
-export interface Run extends ReadPlan {
+export interface ExecutedRead extends ReadPlan {
   readonly prepared: PreparedRead;
   readonly result: ReadResult;
 }
@@ -32,20 +32,20 @@ export interface ReaderParts {
 /** Where a row keeps the relations that were read with it. */
 const ORIGIN = Symbol('origin');
 
-type ReadRow = Row & { [ORIGIN]?: { reader: Reader; run: Run; read: Read; values: RowResult } };
+type ReadRow = Row & { [ORIGIN]?: { reader: Reader; run: ExecutedRead; read: Read; values: RowResult } };
 
 /** Answers the generated fields of one request. */
 export class Reader {
   /** Root fields of an operation that have already been read, by response key. */
-  started: { operation: unknown; runs: Map<string | number, Promise<Run>> } | undefined;
+  started: { operation: unknown; runs: Map<string | number, Promise<ExecutedRead>> } | undefined;
   readonly #parts: ReaderParts;
-  #batches: Map<PreparedRead, DataLoader<Wire[], Run>> | undefined;
+  #batches: Map<PreparedRead, DataLoader<ApiValue[], ExecutedRead>> | undefined;
 
   constructor(parts: ReaderParts) {
     this.#parts = parts;
   }
 
-  async run(prepared: PreparedRead, variables: Variables): Promise<Run> {
+  async run(prepared: PreparedRead, variables: Variables): Promise<ExecutedRead> {
     const { runner, session, policy } = this.#parts;
     const plan = prepared.plan(variables, policy);
     const [result = null] = await runner.run(plan, session);
@@ -74,7 +74,7 @@ export class Reader {
     return running.then((run) => this.#present(run, run.read, run.result));
   }
 
-  #takeStarted({ operation, path }: GraphQLResolveInfo): Promise<Run> | undefined {
+  #takeStarted({ operation, path }: GraphQLResolveInfo): Promise<ExecutedRead> | undefined {
     const runs = this.started?.operation === operation && !path.prev ? this.started.runs : undefined;
     const run = runs?.get(path.key);
     runs?.delete(path.key);
@@ -92,9 +92,14 @@ export class Reader {
   }
 
   /** Reads a relation for rows that came from a write or an app's resolver, all of them in one statement. */
-  async #readUnder(parent: Row, relation: Relation, prepared: PreparedRead, variables: Variables): Promise<Run> {
+  async #readUnder(
+    parent: Row,
+    relation: Relation,
+    prepared: PreparedRead,
+    variables: Variables,
+  ): Promise<ExecutedRead> {
     const { runner, session, policy } = this.#parts;
-    const readAll = async (all: readonly Wire[][]) => {
+    const readAll = async (all: readonly ApiValue[][]) => {
       const plan = prepared.plan(variables, policy);
       const tuples = all.filter((tuple) => !tuple.includes(null));
       const results = tuples.length > 0 ? await runner.run(plan, session, { relation, tuples }) : [];
@@ -111,10 +116,10 @@ export class Reader {
   }
 
   /** A result as resolvers see it: rows of Prisma values, or a connection of them. */
-  #present(run: Run, read: Read, result: ReadResult): unknown {
+  #present(run: ExecutedRead, read: Read, result: ReadResult): unknown {
     const rowOf = (values: RowResult) => {
       const row: ReadRow = { [ORIGIN]: { reader: this, run, read, values } };
-      read.fields.forEach((field, i) => (row[field.name] = prismaValue(field, values[i] as Wire)));
+      read.fields.forEach((field, i) => (row[field.name] = prismaValue(field, values[i] as ApiValue)));
       return row;
     };
     if (!read.many) return result && rowOf(result);

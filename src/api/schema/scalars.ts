@@ -10,7 +10,7 @@ import {
 } from 'graphql';
 import { NOT_JSON } from '../../database/sql/dialect.js';
 import { showTime } from '../../database/sql/exact-date.js';
-import { fromWire, toWire } from '../../database/sql/values.js';
+import { fromApiValue, toApiValue } from '../../database/sql/values.js';
 import type { FieldType } from '../../project/model.js';
 
 /** A scalar that travels as a string, and reaches resolvers as the value that Prisma uses. */
@@ -20,15 +20,15 @@ function stringScalar(type: FieldType, description: string, fits: (text: string)
     return new GraphQLError(`${type} cannot represent ${shown}. Expected: ${description}`);
   };
   const parseValue = (value: unknown) => {
-    const wire = toWire(type, value);
+    const wire = toApiValue(type, value);
     if (typeof wire !== 'string' || !fits(wire)) throw refuse(value);
-    return fromWire({ type, inKey: false }, wire);
+    return fromApiValue({ type, inKey: false }, wire);
   };
   return new GraphQLScalarType({
     name: type,
     description,
     serialize(value) {
-      const wire = type === 'DateTime' ? showTime(value) : toWire(type, value);
+      const wire = type === 'DateTime' ? showTime(value) : toApiValue(type, value);
       if (typeof wire !== 'string') throw refuse(value);
       return wire;
     },

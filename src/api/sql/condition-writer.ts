@@ -1,7 +1,7 @@
-import { quote, type Dialect, type TupleSource, type Use } from '../../database/sql/dialect.js';
+import { quote, type Dialect, type TupleSource, type ColumnUse } from '../../database/sql/dialect.js';
 import type { SqlValue } from '../../database/session.js';
 import type { Field, Model, Relation } from '../../project/model.js';
-import { contains, isLongList, type Filter, type SortTerm, type Step } from '../filter/filter.js';
+import { contains, isLongList, type Filter, type SortTerm, type RelationStep } from '../filter/filter.js';
 import type { Parents } from '../read/plan.js';
 import { throughLinks } from './link-table.js';
 import { Outline, type Holder, type Parameter, type Tuples } from './outline.js';
@@ -44,7 +44,7 @@ export class ConditionWriter {
     return this.parameters.map((parameter) => this.#outline.valueOf(parameter, this.#dialect));
   }
 
-  column(field: Field, alias: string, use: Use): string {
+  column(field: Field, alias: string, use: ColumnUse): string {
     return this.#dialect.column(field, columnOf(alias, field), use);
   }
 
@@ -69,7 +69,7 @@ export class ConditionWriter {
   }
 
   /** A subquery over the rows that a step reaches from the row `outer`. */
-  #reach({ relation, filter }: Step, outer: string, select: (alias: string) => string): string {
+  #reach({ relation, filter }: RelationStep, outer: string, select: (alias: string) => string): string {
     const alias = this.alias();
     const join = this.join(relation, outer, alias);
     const where = filter === true ? join : `${join} AND ${this.filter(relation.target, filter, alias)}`;
@@ -77,7 +77,7 @@ export class ConditionWriter {
   }
 
   /** Whether a step reaches any row from the row `outer`. */
-  #exists({ relation, filter }: Step, outer: string, negated: boolean): string {
+  #exists({ relation, filter }: RelationStep, outer: string, negated: boolean): string {
     const step = relation.link ? throughLinks(relation, filter) : { relation, filter };
     const { from, to, target, holdsKey } = step.relation;
     if (holdsKey || !this.#dialect.rerunsSubqueries || !contains(filter, isLongList)) {
@@ -90,7 +90,7 @@ export class ConditionWriter {
     return `((${columns(from, outer)}) IN (${rows}))${negated ? ' IS NOT TRUE' : ''}`;
   }
 
-  sortValue({ path, by }: Pick<SortTerm, 'path' | 'by'>, alias: string, use: Use = 'sorted'): string {
+  sortValue({ path, by }: Pick<SortTerm, 'path' | 'by'>, alias: string, use: ColumnUse = 'sorted'): string {
     const [step, ...rest] = path;
     if (step) return this.#reach(step, alias, (inner) => this.sortValue({ path: rest, by }, inner, use));
     return 'relation' in by ? this.#reach(by, alias, () => 'count(*)') : this.column(by, alias, use);

@@ -1,9 +1,9 @@
-import type { Dialect, Wire } from '../../database/sql/dialect.js';
+import type { Dialect, ApiValue } from '../../database/sql/dialect.js';
 import { fieldDecoder, itemsOf } from '../../database/sql/row-json.js';
 import type { Field } from '../../project/model.js';
 import type { Criteria, PageResult, Read, ReadResult } from '../read/plan.js';
 
-type Decode = (parsed: Wire, criteria: readonly Criteria[]) => Wire;
+type Decode = (parsed: ApiValue, criteria: readonly Criteria[]) => ApiValue;
 
 function sortValuesDecoder(read: Read, dialect: Dialect): Decode {
   return (parsed, criteria) => {
@@ -20,7 +20,7 @@ function arrayDecoder(decoders: (Decode | undefined)[]): Decode {
   return (parsed, criteria) => {
     if (parsed === null) return null;
     const items = itemsOf(parsed, decoders.length);
-    for (const { index, decode } of steps) items[index] = decode(items[index] as Wire, criteria);
+    for (const { index, decode } of steps) items[index] = decode(items[index] as ApiValue, criteria);
     return items;
   };
 }
@@ -39,14 +39,14 @@ function resultDecoder(read: Read, dialect: Dialect): Decode {
   );
   return (parsed, criteria) => {
     const page = parsed as PageResult;
-    page[0] = page[0].map((row) => decodeRow(row, criteria) as Wire[]);
+    page[0] = page[0].map((row) => decodeRow(row, criteria) as ApiValue[]);
     page[2] = Boolean(page[2] as unknown);
-    page[3] = read.aggregates.length > 0 ? (decodeAggregates(page[3], criteria) as Wire[]) : [];
+    page[3] = read.aggregates.length > 0 ? (decodeAggregates(page[3], criteria) as ApiValue[]) : [];
     return page;
   };
 }
 
-export type ResultDecoder = (parsed: Wire, criteria: readonly Criteria[]) => ReadResult;
+export type ResultDecoder = (parsed: ApiValue, criteria: readonly Criteria[]) => ReadResult;
 
 /** Makes the function that turns a statement's parsed JSON, in place, into a read's result. */
 export function createDecoder(read: Read, dialect: Dialect): ResultDecoder {

@@ -1,6 +1,6 @@
 // Implicit many-to-many tables. The schema has no model for them, so one is made up here.
 import type { Field, Model, Relation } from '../../project/model.js';
-import { related, type Filter, type Step } from '../filter/filter.js';
+import { related, type Filter, type RelationStep } from '../filter/filter.js';
 
 /** The relation from a row to its rows in the link table. Their fields are the row's id, then the other row's. */
 export function linksOf(relation: Relation): Relation {
@@ -15,7 +15,7 @@ export function linksOf(relation: Relation): Relation {
 }
 
 /** A many-to-many step as two plain ones, which a planner can turn into joins. */
-export function throughLinks(relation: Relation, filter: Filter): Step {
+export function throughLinks(relation: Relation, filter: Filter): RelationStep {
   const links = linksOf(relation);
   const from = [...links.target.fields.values()].slice(1);
   const onward: Relation = { ...relation, model: links.target, from, holdsKey: true, link: undefined };

@@ -1,20 +1,20 @@
-import type { Dialect, Use, Wire } from '../../database/sql/dialect.js';
+import type { Dialect, ColumnUse, ApiValue } from '../../database/sql/dialect.js';
 import type { SqlValue } from '../../database/session.js';
 import type { Field } from '../../project/model.js';
-import { isLongList, type Condition, type Filter, type SortTerm, type Step } from '../filter/filter.js';
+import { isLongList, type Condition, type Filter, type SortTerm, type RelationStep } from '../filter/filter.js';
 import type { Criteria, Parents, ReadPlan } from '../read/plan.js';
 
 /** Rows of values for some fields. Each field's are one parameter. */
 export interface Tuples {
   readonly fields: readonly Field[];
-  readonly tuples: readonly (readonly Wire[])[];
-  readonly use?: Use;
+  readonly tuples: readonly (readonly ApiValue[])[];
+  readonly use?: ColumnUse;
 }
 
 /** A part of a statement that holds values. */
 export type Holder =
   | Exclude<Condition, { kind: 'and' | 'or' | 'null' | 'related' }>
-  | { readonly kind: 'assignment'; readonly field: Field; readonly value: Wire }
+  | { readonly kind: 'assignment'; readonly field: Field; readonly value: ApiValue }
   | Criteria
   | Parents
   | Tuples;
@@ -50,7 +50,7 @@ export class Outline {
     if ('offset' in holder) return holder.offset;
     if ('tuples' in holder) {
       const field = ('relation' in holder ? holder.relation.from : holder.fields)[column] as Field;
-      const values = holder.tuples.map((tuple) => tuple[column] as Wire);
+      const values = holder.tuples.map((tuple) => tuple[column] as ApiValue);
       return dialect.encodeList(field, values, ('use' in holder && holder.use) || 'stored');
     }
     switch (holder.kind) {
@@ -70,7 +70,7 @@ export class Outline {
       case 'assignment': {
         const { field, value } = holder;
         return field.list
-          ? dialect.encodeList(field, value as Wire[], 'stored')
+          ? dialect.encodeList(field, value as ApiValue[], 'stored')
           : dialect.encode(field, value, 'stored');
       }
     }
@@ -80,7 +80,7 @@ export class Outline {
     this.form += `$${this.indexOf(holder)}`;
   }
 
-  #step({ relation, filter }: Step): void {
+  #step({ relation, filter }: RelationStep): void {
     this.form += `.${relation.name}`;
     this.#filter(filter);
   }

@@ -1,5 +1,5 @@
 import { dialectOf } from '../../database/sql/dialect-of.js';
-import type { Wire } from '../../database/sql/dialect.js';
+import type { ApiValue } from '../../database/sql/dialect.js';
 import type { Session } from '../../database/session.js';
 import type { Parents, Read, ReadPlan, ReadResult } from '../read/plan.js';
 import { compile, type CompiledRead } from './compile.js';
@@ -30,8 +30,8 @@ export class SqlRunner {
     const { sql, parameters, decode } = statement;
     const values = parameters.map((parameter) => outline.valueOf(parameter, dialect));
     return session.readText(sql, values).then((text) => {
-      const parsed = JSON.parse(text ?? 'null') as Wire;
-      return (parents ? (parsed as Wire[]) : [parsed]).map((result) => decode(result, plan.criteria));
+      const parsed = JSON.parse(text ?? 'null') as ApiValue;
+      return (parents ? (parsed as ApiValue[]) : [parsed]).map((result) => decode(result, plan.criteria));
     });
   }
 }

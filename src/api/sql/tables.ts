@@ -1,14 +1,14 @@
 import { dialectOf } from '../../database/sql/dialect-of.js';
-import { quote, type Dialect, type Wire } from '../../database/sql/dialect.js';
+import { quote, type Dialect, type ApiValue } from '../../database/sql/dialect.js';
 import { rowJson, rowParser } from '../../database/sql/row-json.js';
-import { wireValue } from '../../database/sql/values.js';
+import { apiValue } from '../../database/sql/values.js';
 import type { Session } from '../../database/session.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, type Filter } from '../filter/filter.js';
 import { ConditionWriter } from './condition-writer.js';
 
-type Tuples = readonly (readonly Wire[])[];
+type Tuples = readonly (readonly ApiValue[])[];
 export type Written = Promise<{ count: number; rows: Row[] }>;
 
 /**
@@ -58,7 +58,13 @@ export class Tables {
     // SQLite has no index on instants. So it searches the table once, by a list for each field, and then the tuples.
     const once = this.#session.provider === 'sqlite' && by.some(({ type }) => type === 'DateTime');
     const lists = (once ? by : []).map((field, i): Filter => {
-      return { kind: 'in', field, values: wanted.map((tuple) => tuple[i] as Wire), insensitive: false, negated: false };
+      return {
+        kind: 'in',
+        field,
+        values: wanted.map((tuple) => tuple[i] as ApiValue),
+        insensitive: false,
+        negated: false,
+      };
     });
     const order = (model.key?.fields ?? []).map((field) => `, ${writer.column(field, 't', 'sorted')}`).join('');
     const join = `${this.#dialect.table(model)} t ${once ? 'CROSS ' : ''}JOIN ${from} ON ${equal.join(' AND ')}`;
@@ -84,7 +90,7 @@ export class Tables {
     const set = Object.entries(values).map(([name, given]) => {
       const field = model.fields.get(name) as Field;
       if (given === null) return `${quote(field.column)} = NULL`;
-      const parameter = writer.parameter({ kind: 'assignment', field, value: wireValue(field, given) });
+      const parameter = writer.parameter({ kind: 'assignment', field, value: apiValue(field, given) });
       return `${quote(field.column)} = ${this.#dialect.column(field, parameter, 'stored')}`;
     });
     const where = writer.filter(model, filter, 't');

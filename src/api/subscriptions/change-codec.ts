@@ -1,18 +1,18 @@
-import { isStored, type Wire } from '../../database/sql/dialect.js';
-import { prismaValue, wireValue } from '../../database/sql/values.js';
+import { isStored, type ApiValue } from '../../database/sql/dialect.js';
+import { prismaValue, apiValue } from '../../database/sql/values.js';
 import type { RowChange } from '../../database/session.js';
 import type { DataModel, Field } from '../../project/model.js';
 
-type Values = Record<string, Wire>;
+type Values = Record<string, ApiValue>;
 
 /**
- * A change as JSON: the model's name, the kind, the row, and those of its values that are `Stored`. In the row, a time
+ * A change as JSON: the model's name, the kind, the row, and those of its values that are `StoredValue`. In the row, a time
  * is milliseconds. The first release sends and reads only the first three, and may be at the other end during a deploy.
  */
 export type EncodedChange = [string, RowChange['kind'], Values, Values?];
 
-const eachTime = ({ type, list }: Field, value: unknown, convert: (time: Date) => Wire): Wire => {
-  if (type !== 'DateTime' || value === null) return value as Wire;
+const eachTime = ({ type, list }: Field, value: unknown, convert: (time: Date) => ApiValue): ApiValue => {
+  if (type !== 'DateTime' || value === null) return value as ApiValue;
   const one = (time: unknown) => (time === null ? null : convert(new Date(time as number)));
   return list ? (value as unknown[]).map(one) : one(value);
 };
@@ -21,8 +21,8 @@ export function encodeChange({ model, kind, row }: RowChange): EncodedChange {
   const [plain, stored]: [Values, Values] = [{}, {}];
   for (const field of model.fields.values()) {
     const { name, type, list } = field;
-    const wire = wireValue(field, row[name]);
-    const asStored = type !== 'Json' && (list ? (wire as Wire[]) : [wire]).some(isStored);
+    const wire = apiValue(field, row[name]);
+    const asStored = type !== 'Json' && (list ? (wire as ApiValue[]) : [wire]).some(isStored);
     if (asStored) stored[name] = wire;
     plain[name] = type === 'DateTime' ? eachTime(field, row[name], Number) : asStored ? null : wire;
   }

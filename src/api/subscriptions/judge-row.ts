@@ -1,7 +1,7 @@
 import { Decimal } from '@prisma/client-runtime-utils';
-import { isStored, type Stored, type TextMatch, type Wire } from '../../database/sql/dialect.js';
-import { instantOfWire, isPlainTime } from '../../database/sql/exact-date.js';
-import { wireValue } from '../../database/sql/values.js';
+import { isStored, type StoredValue, type TextMatch, type ApiValue } from '../../database/sql/dialect.js';
+import { instantOfApiValue, isPlainTime } from '../../database/sql/exact-date.js';
+import { apiValue } from '../../database/sql/values.js';
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { Condition, Filter } from '../filter/filter.js';
@@ -38,13 +38,16 @@ export function judgeRow(filter: Filter, row: Row, judgeRelated: (condition: Rel
     default:
       return row[filter.field.name] === undefined
         ? undefined
-        : judgeValue(filter, wireValue(filter.field, row[filter.field.name]));
+        : judgeValue(filter, apiValue(filter.field, row[filter.field.name]));
   }
 }
 
 const negate = (verdict: Verdict, negated: boolean) => (verdict === undefined ? undefined : verdict !== negated);
 
-function judgeValue(condition: Extract<Condition, { kind: 'null' | 'compare' | 'in' | 'text' }>, value: Wire): Verdict {
+function judgeValue(
+  condition: Extract<Condition, { kind: 'null' | 'compare' | 'in' | 'text' }>,
+  value: ApiValue,
+): Verdict {
   const { field } = condition;
   if (condition.kind === 'null') return (value === null) !== condition.negated;
   if (value === null) return false;
@@ -74,7 +77,7 @@ function matchText({ field, insensitive, operator }: TextCondition, value: strin
   return operator ? text[operator === 'contains' ? 'includes' : operator](part) : text === part;
 }
 
-function equal(field: Field, value: Wire, other: Wire): Verdict {
+function equal(field: Field, value: ApiValue, other: ApiValue): Verdict {
   if (value === other) return true;
   const { type, nativeType } = field;
   if (type === 'String') {
@@ -89,10 +92,10 @@ function equal(field: Field, value: Wire, other: Wire): Verdict {
 }
 
 /** Text sorts by the database's collation, so it has no order here. */
-function order({ type, nativeType }: Field, value: Wire, other: Wire): number | undefined {
+function order({ type, nativeType }: Field, value: ApiValue, other: ApiValue): number | undefined {
   if (ROUNDED.has(nativeType?.name)) return undefined;
   if (type === 'DateTime') {
-    const { milliseconds, microseconds } = instantOfWire(value as string | Stored);
+    const { milliseconds, microseconds } = instantOfApiValue(value as string | StoredValue);
     // On SQLite, a stored time counts only if it is a number, or text that starts with a date and has no BC.
     const dated =
       /^(-?\d+$|\d{4}-.*[^C]$)/.test(String(isStored(value) ? value[0] : (value as string))) &&

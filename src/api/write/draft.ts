@@ -1,5 +1,5 @@
 import { showTime } from '../../database/sql/exact-date.js';
-import { wireValue } from '../../database/sql/values.js';
+import { apiValue } from '../../database/sql/values.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { inputError, type InputPath } from './input-error.js';
@@ -125,7 +125,7 @@ export function pointAtNothing(draft: Draft, fields: readonly Field[]): void {
 
 function assign({ path, values }: Draft, field: Field, value: unknown): void {
   const shown = (each: unknown) =>
-    field.type === 'DateTime' ? showTime(each)?.slice(0, 23) : JSON.stringify(wireValue(field, each));
+    field.type === 'DateTime' ? showTime(each)?.slice(0, 23) : JSON.stringify(apiValue(field, each));
   if (Object.hasOwn(values, field.name) && shown(values[field.name]) !== shown(value)) {
     throw inputError([...path, field.name], 'This differs from what its relation sets. Give only one of the two.');
   }

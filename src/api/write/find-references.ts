@@ -1,4 +1,4 @@
-import { tupleOf, wireValue } from '../../database/sql/values.js';
+import { tupleOf, apiValue } from '../../database/sql/values.js';
 import { RowhouseError } from '../../errors.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
@@ -9,7 +9,7 @@ import { keyFields, type WriteScope } from './write-scope.js';
 
 /** Reads as "No Order has id 7." */
 export function noSuchRow(model: Model, fields: readonly Field[], values: Row): string {
-  const parts = fields.map((field) => `${field.name} ${JSON.stringify(wireValue(field, values[field.name]))}`);
+  const parts = fields.map((field) => `${field.name} ${JSON.stringify(apiValue(field, values[field.name]))}`);
   return `No ${model.name} has ${parts.join(' and ')}.`;
 }
 

@@ -5,7 +5,7 @@ import { type ApiTypes, listOf, nonNull } from '../schema/api-types.js';
 import { objectType } from '../schema/object-type.js';
 import { whereType } from '../schema/where-type.js';
 import { dataType } from './input-types.js';
-import { type Batch, mutationResolvers } from './mutation-resolvers.js';
+import { type BatchResult, mutationResolvers } from './mutation-resolvers.js';
 import { canCreate, canUpdate } from './writable.js';
 
 type Fields = GraphQLFieldConfigMap<unknown, Context>;
@@ -19,7 +19,7 @@ function bulkResultType(types: ApiTypes): GraphQLObjectType {
 
 function batchResultType(types: ApiTypes, api: ApiModel): GraphQLObjectType {
   const description = 'The rows of a batch, in the order of its input.';
-  const nodes = { type: nonNull(listOf(objectType(types, api))), resolve: (batch: Batch) => batch.nodes() };
+  const nodes = { type: nonNull(listOf(objectType(types, api))), resolve: (batch: BatchResult) => batch.nodes() };
   return types.derived(
     api.names.type,
     'BatchResult',

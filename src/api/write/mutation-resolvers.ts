@@ -16,10 +16,15 @@ import { type RowKey, updateRow, updateRows } from './update-rows.js';
 import { upsertRows } from './upsert-rows.js';
 import { WriteScope } from './write-scope.js';
 
-export type Resolver = (parent: unknown, args: Row, context: Context, info: GraphQLResolveInfo) => Promise<unknown>;
+export type MutationResolver = (
+  parent: unknown,
+  args: Row,
+  context: Context,
+  info: GraphQLResolveInfo,
+) => Promise<unknown>;
 
 /** What a batch field resolves to. Whether the caller may read the rows matters only if it asks for them. */
-export interface Batch {
+export interface BatchResult {
   readonly count: number;
   readonly nodes: () => Promise<Row[]>;
 }
@@ -33,7 +38,7 @@ export function mutationResolvers(types: ApiTypes, api: ApiModel) {
   const keyOf = (args: Row): RowKey => ({ fields: api.key?.fields ?? [], values: keyFromArguments(api, args) });
 
   const resolver =
-    (work: (scope: WriteScope, args: Row, info: GraphQLResolveInfo) => Promise<unknown>): Resolver =>
+    (work: (scope: WriteScope, args: Row, info: GraphQLResolveInfo) => Promise<unknown>): MutationResolver =>
     async (_, args, context, info) => {
       const scope = new WriteScope(types, context);
       // With no foreign keys, nothing else stops one write from deleting the row that another has just linked to.
@@ -77,7 +82,7 @@ export function mutationResolvers(types: ApiTypes, api: ApiModel) {
     });
 
   const many = (store: Store) =>
-    resolver(async (scope, { data }, { fieldNodes }): Promise<Batch> => {
+    resolver(async (scope, { data }, { fieldNodes }): Promise<BatchResult> => {
       const drafts = parse(scope, data);
       const rows = await store(scope, drafts, returningBatch(types, api, fieldNodes));
       return { count: drafts.length, nodes: () => readable(scope, rows) };

@@ -1,6 +1,6 @@
 import { sessionOf } from '../../access/context-session.js';
 import type { Action } from '../../access/rules/role.js';
-import type { Wire } from '../../database/sql/dialect.js';
+import type { ApiValue } from '../../database/sql/dialect.js';
 import { tupleOf, tuplesOf } from '../../database/sql/values.js';
 import type { Session } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
@@ -19,7 +19,7 @@ export const keyOf = (model: Model): readonly Field[] => (model.key as UniqueKey
 export const identityOf = (fields: readonly Field[], row: Row): string => JSON.stringify(tupleOf(fields, row));
 
 /** Each combination of `fields` in the rows, once. One with a null is left out, as it equals nothing. */
-export function distinctTuples(fields: readonly Field[], rows: readonly Row[]): Wire[][] {
+export function distinctTuples(fields: readonly Field[], rows: readonly Row[]): ApiValue[][] {
   const tuples = tuplesOf(fields, rows).filter((tuple) => !tuple.includes(null));
   return [...new Map(tuples.map((tuple) => [JSON.stringify(tuple), tuple])).values()];
 }

@@ -3,8 +3,8 @@ import type { Field, Model, Provider } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { dialectOf } from '../sql/dialect-of.js';
 import { rowJson, rowParser } from '../sql/row-json.js';
-import type { Connection } from '../engines/engine.js';
-import type { Write } from '../session.js';
+import type { Connection } from '../engines/driver.js';
+import type { WriteStatement } from '../session.js';
 
 /** Whether deleting a row of `model` can cascade to rows of `origin`. */
 function cascadesTo(origin: Model, model: Model, seen = new Set([model])): boolean {
@@ -18,7 +18,7 @@ function cascadesTo(origin: Model, model: Model, seen = new Set([model])): boole
 export async function runWrite(
   connection: Connection,
   provider: Provider,
-  { model, set, where, values }: Write,
+  { model, set, where, values }: WriteStatement,
   fields: readonly Field[],
 ): Promise<{ count: number; rows: Row[] }> {
   const dialect = dialectOf({ provider });

@@ -2,7 +2,7 @@ import { RowhouseError } from '../../errors.js';
 import type { Log } from '../../project/context.js';
 import type { Provider } from '../../project/model.js';
 import type { Project } from '../../project/project.js';
-import type { Connection, Purpose, Source } from '../engines/engine.js';
+import type { Connection, Purpose, DataSource } from '../engines/driver.js';
 import { BindingPool } from '../prisma/binding-pool.js';
 import type { SharedPrisma } from '../prisma/shared-prisma.js';
 import type { Placement } from '../session.js';
@@ -12,7 +12,7 @@ interface ClientParts {
   readonly placement: Placement;
   readonly provider: Provider;
   readonly project: Project;
-  readonly source: Source;
+  readonly source: DataSource;
   readonly prisma: SharedPrisma;
   readonly log: Log;
   /** Migrates the tenant, if the app has chosen that. */

@@ -2,14 +2,14 @@ import type { Log } from '../../project/context.js';
 import type { Field, Model, Provider } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { ClientCache } from './client-cache.js';
-import type { Connection, Engine, Purpose } from '../engines/engine.js';
+import type { Connection, Driver, Purpose } from '../engines/driver.js';
 import { SessionPrisma } from '../prisma/session-prisma.js';
 import type { SharedPrisma } from '../prisma/shared-prisma.js';
 import { runWrite } from './run-write.js';
-import type { Placement, RowChange, Session, SqlValue, Statement, Write } from '../session.js';
+import type { Placement, RowChange, Session, SqlValue, ExecutedStatement, WriteStatement } from '../session.js';
 import { isRead } from '../sql/statements.js';
 import type { TenantClient } from './tenant-client.js';
-import { Transaction, type Lane } from '../units/transaction.js';
+import { Transaction, type ConnectionProvider } from '../units/transaction.js';
 import type { Unit } from '../units/unit.js';
 import type { UnitContext } from '../units/unit-context.js';
 import { UnitsOfWork } from '../units/units-of-work.js';
@@ -24,9 +24,9 @@ export interface SessionParts {
 
 const closedError = () => new Error("This tenant's client belongs to a request that has ended.");
 
-export class TenantSession implements Session, Lane {
+export class TenantSession implements Session, ConnectionProvider {
   readonly provider: Provider;
-  onStatement: ((statement: Statement) => void) | undefined;
+  onStatement: ((statement: ExecutedStatement) => void) | undefined;
 
   readonly #placement: Placement;
   readonly #prisma: SharedPrisma;
@@ -38,7 +38,7 @@ export class TenantSession implements Session, Lane {
   #capture: { watched: (model: Model) => boolean; report: (changes: RowChange[]) => void } | undefined;
   #closed = false;
 
-  constructor(placement: Placement, engine: Engine, prisma: SharedPrisma, parts: SessionParts) {
+  constructor(placement: Placement, engine: Driver, prisma: SharedPrisma, parts: SessionParts) {
     this.provider = engine.provider;
     this.#placement = placement;
     this.#prisma = prisma;
@@ -93,7 +93,7 @@ export class TenantSession implements Session, Lane {
     return this.#runner.insert(model, rows, fields);
   }
 
-  write(write: Write, fields: readonly Field[]): Promise<{ count: number; rows: Row[] }> {
+  write(write: WriteStatement, fields: readonly Field[]): Promise<{ count: number; rows: Row[] }> {
     const { model, set } = write;
     return this.#write(async (connection, changes) => {
       const watched = this.#capture?.watched(model) ?? false;
@@ -147,7 +147,7 @@ export class TenantSession implements Session, Lane {
     }));
   }
 
-  #laneOf(unit: Unit | undefined): Lane {
+  #laneOf(unit: Unit | undefined): ConnectionProvider {
     return unit?.nearestOpen?.transaction ?? this;
   }
 

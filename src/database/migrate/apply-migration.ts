@@ -1,8 +1,8 @@
 import { RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
-import type { Connection, Segment, Upkeep } from '../engines/engine.js';
+import type { Connection, Segment, MaintenanceCommands } from '../engines/driver.js';
 import type { MigrationStep } from './maintenance.js';
-import { HistoryEntry, type Progress } from './history.js';
+import { HistoryEntry, type MigrationProgress } from './history.js';
 import { isTransactional, reasonOf, unresolvedStep } from './steps.js';
 
 const EMPTY: Segment = { statements: [], transactional: true };
@@ -14,14 +14,14 @@ class Edited extends Error {}
  * a crash nor a second runner applies it twice. One that cannot be in a transaction is run again after a crash.
  */
 export async function applyMigration(connection: Connection, migration: Migration): Promise<MigrationStep> {
-  const upkeep = connection.upkeep();
+  const upkeep = connection.maintenance();
   const entry = new HistoryEntry(connection, migration);
   const { name } = migration;
   const started = performance.now();
   let transactional = true;
   const timed = () => ({ name, transactional, milliseconds: performance.now() - started });
 
-  async function read(): Promise<Progress | undefined> {
+  async function read(): Promise<MigrationProgress | undefined> {
     const progress = await entry.read();
     if (progress?.error !== undefined) throw new Error(progress.error);
     if (!progress || progress.finished || migration.matches(progress.checksum)) return progress;
@@ -59,9 +59,9 @@ export async function applyMigration(connection: Connection, migration: Migratio
 }
 
 interface Parts {
-  readonly upkeep: Upkeep;
+  readonly upkeep: MaintenanceCommands;
   readonly entry: HistoryEntry;
-  readonly read: () => Promise<Progress | undefined>;
+  readonly read: () => Promise<MigrationProgress | undefined>;
 }
 
 interface Position {
@@ -93,7 +93,7 @@ async function applySegment({ upkeep, entry, read }: Parts, segment: Segment, { 
 }
 
 /** A migration that was rolled back whole has left no row, and needs none. */
-function recordFailure(upkeep: Upkeep, entry: HistoryEntry, reason: string): Promise<boolean> {
+function recordFailure(upkeep: MaintenanceCommands, entry: HistoryEntry, reason: string): Promise<boolean> {
   return upkeep.transaction([], true, async () => {
     const progress = await entry.read();
     if (!progress || progress.finished) return false;

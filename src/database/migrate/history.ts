@@ -2,7 +2,7 @@
 
 import { randomUUID } from 'node:crypto';
 import type { Migration } from '../../project/project.js';
-import type { Connection } from '../engines/engine.js';
+import type { Connection } from '../engines/driver.js';
 import type { AppliedMigration } from './maintenance.js';
 
 export const HISTORY_TABLE = '_prisma_migrations';
@@ -11,7 +11,7 @@ const SELECT = `SELECT migration_name, checksum, logs, applied_steps_count,
   CASE WHEN finished_at IS NULL THEN 0 ELSE 1 END AS finished FROM ${HISTORY_TABLE} WHERE rolled_back_at IS NULL`;
 const UNFINISHED = 'migration_name = $1 AND finished_at IS NULL AND rolled_back_at IS NULL';
 
-export interface Progress extends AppliedMigration {
+export interface MigrationProgress extends AppliedMigration {
   /** How many of its segments have been applied, while it is unfinished. */
   readonly steps: number;
 }
@@ -46,10 +46,10 @@ export class HistoryEntry {
   constructor(connection: Connection, migration: Migration) {
     this.#connection = connection;
     this.#migration = migration;
-    this.#now = connection.upkeep().now;
+    this.#now = connection.maintenance().now;
   }
 
-  async read(): Promise<Progress | undefined> {
+  async read(): Promise<MigrationProgress | undefined> {
     const sql = `${SELECT} AND migration_name = $1 ORDER BY finished DESC`;
     const [row] = (await this.#connection.query(sql, [this.#migration.name])).rows;
     return row && { ...toApplied(row), steps: Number(row.applied_steps_count) };

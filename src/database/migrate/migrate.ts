@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
-import type { Connection } from '../engines/engine.js';
+import type { Connection } from '../engines/driver.js';
 import type { AppliedMigration, MigrateOptions, MigrationStep } from './maintenance.js';
 import { applyMigration } from './apply-migration.js';
 import { HISTORY_TABLE, HistoryEntry, readHistory } from './history.js';
@@ -9,7 +9,7 @@ import { rehearseMigrations } from './rehearse-migrations.js';
 import { pendingSteps, unresolvedStep } from './steps.js';
 
 export async function appliedMigrations(connection: Connection): Promise<AppliedMigration[]> {
-  return (await connection.upkeep().hasTable(HISTORY_TABLE)) ? readHistory(connection) : [];
+  return (await connection.maintenance().hasTable(HISTORY_TABLE)) ? readHistory(connection) : [];
 }
 
 /** Applies the migrations that are missing, in order, and stops at the first that fails. */
@@ -27,7 +27,7 @@ export async function migrate(
   if (failed) return [unresolvedStep(failed), ...pendingSteps(pending.filter(({ name }) => name !== failed.name))];
   if (rehearse) return rehearseMigrations(connection, pending);
 
-  const upkeep = connection.upkeep();
+  const upkeep = connection.maintenance();
   return upkeep.exclusively(async () => {
     if (history.length === 0) await upkeep.transaction([], true, () => connection.script(upkeep.historyTable));
     const steps: MigrationStep[] = [];
@@ -43,8 +43,8 @@ export async function migrate(
 }
 
 /** As `prisma migrate resolve`: the failed row is marked as rolled back, and `applied` adds a finished one. */
-export function resolveMigration(connection: Connection, migration: Migration, as: 'applied' | 'rolled-back') {
-  const upkeep = connection.upkeep();
+export function markMigration(connection: Connection, migration: Migration, as: 'applied' | 'rolled-back') {
+  const upkeep = connection.maintenance();
   const entry = new HistoryEntry(connection, migration);
   const refuse = (why: string) => new RowhouseError('CONFLICT', `The migration ${migration.name} ${why}`);
   return upkeep.exclusively(() =>

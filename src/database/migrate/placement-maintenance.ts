@@ -2,9 +2,9 @@ import type { Provider } from '../../project/model.js';
 import type { Migration } from '../../project/project.js';
 import type { Row } from '../../project/untyped-client.js';
 import { ConnectionSql } from '../connection-sql.js';
-import type { Connection, Upkeep } from '../engines/engine.js';
+import type { Connection, MaintenanceCommands } from '../engines/driver.js';
 import type { AppliedMigration, Maintenance, MigrateOptions, MigrationStep } from './maintenance.js';
-import { appliedMigrations, migrate, resolveMigration } from './migrate.js';
+import { appliedMigrations, migrate, markMigration } from './migrate.js';
 import { Mutex } from '../mutex.js';
 import type { SqlValue } from '../session.js';
 import { checkFormat, MARKER_TABLE, readMarker, writeMarker } from '../tenant-tables.js';
@@ -13,7 +13,7 @@ export class PlacementMaintenance implements Maintenance {
   readonly provider: Provider;
   readonly #connection: Connection;
   readonly #sql: ConnectionSql;
-  readonly #upkeep: Upkeep;
+  readonly #upkeep: MaintenanceCommands;
   readonly #turns = new Mutex();
   #ended = false;
 
@@ -21,7 +21,7 @@ export class PlacementMaintenance implements Maintenance {
     this.provider = provider;
     this.#connection = connection;
     this.#sql = new ConnectionSql(provider, connection);
-    this.#upkeep = connection.upkeep();
+    this.#upkeep = connection.maintenance();
   }
 
   rows<Result = Row>(sql: string, values?: readonly SqlValue[]): Promise<Result[]> {
@@ -69,7 +69,7 @@ export class PlacementMaintenance implements Maintenance {
   }
 
   resolveMigration(migration: Migration, as: 'applied' | 'rolled-back'): Promise<void> {
-    return this.#inTurn(() => resolveMigration(this.#connection, migration, as));
+    return this.#inTurn(() => markMigration(this.#connection, migration, as));
   }
 
   /** The history of migrations is fenced too, so a deploy cannot change a database that is being copied. */

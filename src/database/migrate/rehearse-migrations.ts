@@ -1,12 +1,12 @@
 import type { Migration } from '../../project/project.js';
-import type { Connection, MigrationPlan } from '../engines/engine.js';
+import type { Connection, MigrationPlan } from '../engines/driver.js';
 import type { MigrationStep } from './maintenance.js';
 import { HISTORY_TABLE, readHistory } from './history.js';
 import { isTransactional, pendingSteps, reasonOf } from './steps.js';
 
 /** Tries the migrations in one transaction, which is rolled back. */
 export async function rehearseMigrations(connection: Connection, pending: readonly Migration[]) {
-  const upkeep = connection.upkeep();
+  const upkeep = connection.maintenance();
   const plans: (MigrationPlan | { refusal: unknown })[] = [];
   for (const { sql } of pending) plans.push(await upkeep.plan(sql).catch((refusal: unknown) => ({ refusal })));
   const statements = plans.flatMap((plan) => ('refusal' in plan ? [] : plan.rehearsal));

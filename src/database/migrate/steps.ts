@@ -1,6 +1,6 @@
 import { messageOf } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
-import type { MigrationPlan } from '../engines/engine.js';
+import type { MigrationPlan } from '../engines/driver.js';
 import type { AppliedMigration, MigrationStep } from './maintenance.js';
 
 export function isTransactional({ segments }: MigrationPlan): boolean {

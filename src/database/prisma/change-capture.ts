@@ -3,7 +3,7 @@ import type { DataModel, Field, Model, Provider } from '../../project/model.js';
 import type { Dialect } from '../sql/dialect.js';
 import { dialectOf } from '../sql/dialect-of.js';
 import { rowJson, rowParser } from '../sql/row-json.js';
-import type { Connection } from '../engines/engine.js';
+import type { Connection } from '../engines/driver.js';
 import type { RowChange } from '../session.js';
 
 interface Write {

@@ -4,9 +4,9 @@ import { DbNull, Decimal } from '@prisma/client-runtime-utils';
 import type { SqlQuery } from '@prisma/driver-adapter-utils';
 import type { Field, Model } from '../../project/model.js';
 import { delegateOf, type Row } from '../../project/untyped-client.js';
-import type { Dialect, Wire } from '../sql/dialect.js';
+import type { Dialect, ApiValue } from '../sql/dialect.js';
 import { isPlainTime } from '../sql/exact-date.js';
-import { wireValue } from '../sql/values.js';
+import { apiValue } from '../sql/values.js';
 import type { SqlValue } from '../session.js';
 
 /** Prisma takes some keys of a plain object for its own. What `toJSON` returns, it sends on without a look. */
@@ -16,7 +16,7 @@ const sealed = (value: unknown) => ({ toJSON: () => ({ $type: 'Json', value: JSO
 const FIRST_STAND_IN = Date.UTC(20_000, 0, 1);
 
 /** Whether Prisma would round one value of a field, or write it in a form that the database does not take. */
-function isAtRisk({ type, list }: Field, value: Wire): boolean {
+function isAtRisk({ type, list }: Field, value: ApiValue): boolean {
   if (type === 'DateTime') return !isPlainTime(value) || value.startsWith('0000');
   return (type === 'Float' && list) || !(Math.abs(Number(value)) < FIRST_STAND_IN);
 }
@@ -72,8 +72,8 @@ export class Insert {
     if (type === 'Json') return value === null ? DbNull : list ? (value as unknown[]).map(sealed) : sealed(value);
     // Prisma takes a decimal faster as text. Its exponent tells that it is too small to be at risk.
     if (Decimal.isDecimal(value) && value.e < 14) return value.toFixed();
-    const wire = wireValue(field, value);
-    const items = list ? (wire as Wire[]) : [wire];
+    const wire = apiValue(field, value);
+    const items = list ? (wire as ApiValue[]) : [wire];
     if (value === null || !items.some((item) => isAtRisk(field, item))) return value;
     const exact = list ? this.#dialect.encodeList(field, items, 'stored') : this.#dialect.encode(field, wire, 'stored');
     const number = FIRST_STAND_IN + this.#exact.push(exact) - 1;

@@ -3,10 +3,10 @@ import { RowhouseError } from '../../errors.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { dialectOf } from '../sql/dialect-of.js';
-import type { Connection } from '../engines/engine.js';
+import type { Connection } from '../engines/driver.js';
 import type { RowChange } from '../session.js';
 import type { TenantClient } from '../clients/tenant-client.js';
-import type { Lane } from '../units/transaction.js';
+import type { ConnectionProvider } from '../units/transaction.js';
 import type { Unit } from '../units/unit.js';
 import type { UnitsOfWork } from '../units/units-of-work.js';
 import { advanceSequences } from '../engines/postgres/advance-sequences.js';
@@ -22,9 +22,9 @@ interface Host {
   readonly prisma: SharedPrisma;
   readonly units: () => UnitsOfWork;
   readonly client: () => TenantClient;
-  readonly laneOf: (unit: Unit | undefined) => Lane;
+  readonly laneOf: (unit: Unit | undefined) => ConnectionProvider;
   readonly isWatched: (model: Model) => boolean;
-  loans?: Map<Lane, Loan>;
+  loans?: Map<ConnectionProvider, Loan>;
 }
 
 /** A binding, for as long as a lane has calls running. Calls made together share it, so Prisma can batch them. */
@@ -35,7 +35,7 @@ interface Loan {
 }
 
 /** The lane of one `insert`. Being an object of its own, it shares no binding with other calls. */
-interface InsertLane extends Lane {
+interface InsertLane extends ConnectionProvider {
   readonly insert: Insert;
   readonly fields: readonly Field[];
   readonly created: RowChange[];
@@ -90,9 +90,9 @@ export class SessionPrisma implements DbRunner {
     return current?.isWithin(this.#pinned) ? current : this.#pinned;
   }
 
-  async #run(lane: Lane, call: Call): Promise<unknown> {
+  async #run(lane: ConnectionProvider, call: Call): Promise<unknown> {
     const { bindings } = this.session.client();
-    const loans = (this.session.loans ??= new Map<Lane, Loan>());
+    const loans = (this.session.loans ??= new Map<ConnectionProvider, Loan>());
     const loan = loans.get(lane) ?? { binding: bindings.lend(runnerOf(lane, this.session)), calls: 0, failed: false };
     loans.set(lane, loan);
     loan.calls++;
@@ -118,7 +118,7 @@ function explainUnreadable(error: unknown): unknown {
   return new RowhouseError('UNREPRESENTABLE_VALUE', 'A field holds a value that is not of its type.', { cause: error });
 }
 
-function runnerOf(lane: Lane & Partial<InsertLane>, { prisma, isWatched }: Host): StatementRunner {
+function runnerOf(lane: ConnectionProvider & Partial<InsertLane>, { prisma, isWatched }: Host): StatementRunner {
   function route<Result>(
     query: SqlQuery,
     run: (connection: Connection, query: SqlQuery) => Promise<Result>,

@@ -4,7 +4,7 @@ import type { SqlDriverAdapter, SqlDriverAdapterFactory } from '@prisma/driver-a
 import type { Provider } from '../../project/model.js';
 import type { Project } from '../../project/project.js';
 import type { Row } from '../../project/untyped-client.js';
-import { SCHEMA_PLACEHOLDER } from '../engines/engine.js';
+import { SCHEMA_PLACEHOLDER } from '../engines/driver.js';
 import { Slot, type Binding } from './binding.js';
 import { ChangeCapture } from './change-capture.js';
 import { dbFactory, type DbRunner } from './db.js';

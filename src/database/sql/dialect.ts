@@ -3,14 +3,14 @@ import type { SqlValue } from '../session.js';
 
 /**
  * A value as the API sends it: `Decimal`, `BigInt`, `DateTime` and `Bytes` are strings. Outside a `Json` field, a value
- * that this form would round or cannot hold is `Stored` instead.
+ * that this form would round or cannot hold is `StoredValue` instead.
  */
-export type Wire = string | number | boolean | null | readonly Wire[] | { readonly [key: string]: Wire };
+export type ApiValue = string | number | boolean | null | readonly ApiValue[] | { readonly [key: string]: ApiValue };
 
 /** A value in the database's own spelling, such as a time with microseconds, or infinity. Cursors hold these too. */
-export type Stored = readonly [string | number];
+export type StoredValue = readonly [string | number];
 
-export const isStored = (value: Wire): value is Stored => Array.isArray(value);
+export const isStored = (value: ApiValue): value is StoredValue => Array.isArray(value);
 
 /** Read in place of text that is not JSON, which SQLite lets a Json column hold. No caller can write a NUL. */
 export const NOT_JSON = '\0not JSON';
@@ -19,7 +19,7 @@ export const NOT_JSON = '\0not JSON';
  * How a statement uses a column. Writes and relations take it as `stored`, filters as `compared`, and order and cursors
  * as `sorted`. For most types the three are the same.
  */
-export type Use = 'stored' | 'compared' | 'sorted';
+export type ColumnUse = 'stored' | 'compared' | 'sorted';
 
 export interface TextMatch {
   readonly operator: 'contains' | 'startsWith' | 'endsWith';
@@ -34,7 +34,7 @@ export interface TextMatch {
 export interface JsonTest {
   readonly path: readonly string[];
   readonly operator: 'missing' | 'equals' | '<' | '<=' | '>' | '>=' | TextMatch['operator'] | JsonArrayOperator;
-  readonly value: Wire;
+  readonly value: ApiValue;
   /** Set only where `value` is text to match. */
   readonly insensitive: boolean;
   readonly negated: boolean;
@@ -61,8 +61,8 @@ export interface Dialect {
   table(place: { readonly schema: string | undefined; readonly table: string }): string;
   /** A column's value, as an item of `array`. */
   json(field: Field, column: string): string;
-  /** Turns what `json` gave for one value, once parsed and if not null, into `Wire`. Absent if it already is. */
-  decoder(field: Field): ((value: Wire) => Wire) | undefined;
+  /** Turns what `json` gave for one value, once parsed and if not null, into `ApiValue`. Absent if it already is. */
+  decoder(field: Field): ((value: ApiValue) => ApiValue) | undefined;
   /** A count or a condition, as an item of `array`. A condition is parsed as truthy or falsy. */
   number(sql: string): string;
   /** The exact sum of a column, as an item of `array` that is parsed as a string or a number. */
@@ -78,16 +78,16 @@ export interface Dialect {
   /** An item as text. */
   text(item: string): string;
 
-  column(field: Field, column: string, use: Use): string;
+  column(field: Field, column: string, use: ColumnUse): string;
   /** The parameter to set against `column`. For a list field, it is one item. */
-  encode(field: Field, value: Wire, use: Use): SqlValue;
+  encode(field: Field, value: ApiValue, use: ColumnUse): SqlValue;
   /** Whether a time's column can hold two values that Prisma reads as the same Date. */
   outgrowsDate(field: Field): boolean;
   /** One parameter for `isIn`, `tuples` or a list field. */
-  encodeList(field: Field, values: readonly Wire[], use: Use): SqlValue;
+  encodeList(field: Field, values: readonly ApiValue[], use: ColumnUse): SqlValue;
   isIn(field: Field, column: string, list: string, options: { negated: boolean; insensitive: boolean }): string;
   /** Rows whose columns compare like the `fields` of `table`, from one list parameter each. */
-  tuples(alias: string, table: string, fields: readonly Field[], use: Use, lists: readonly string[]): TupleSource;
+  tuples(alias: string, table: string, fields: readonly Field[], use: ColumnUse, lists: readonly string[]): TupleSource;
   encodePattern(match: TextMatch): SqlValue;
   matches(field: Field, column: string, pattern: string, insensitive: boolean): string;
   /** Its SQL depends on no value, apart from whether the path is empty. `parameter` names those of `encodeJsonTest`. */
@@ -100,14 +100,14 @@ export function quote(name: string): string {
 }
 
 /** Decodes an enum's stored values. One that the schema lacks is left for GraphQL to refuse. */
-export function enumDecoder(field: Field): ((value: Wire) => Wire) | undefined {
+export function enumDecoder(field: Field): ((value: ApiValue) => ApiValue) | undefined {
   const values = field.enum?.values ?? [];
   if (values.every(({ name, dbName }) => name === dbName)) return undefined;
-  const names = new Map<Wire, string>(values.map(({ name, dbName }) => [dbName, name]));
+  const names = new Map<ApiValue, string>(values.map(({ name, dbName }) => [dbName, name]));
   return (value) => names.get(value) ?? [value];
 }
 
-export function storedEnumValue(field: Field, value: Wire): string {
+export function storedEnumValue(field: Field, value: ApiValue): string {
   return field.enum?.values.find(({ name }) => name === value)?.dbName ?? (value as string);
 }
 

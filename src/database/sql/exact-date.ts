@@ -1,13 +1,13 @@
 // A Date holds whole milliseconds. A database also holds microseconds, zones and infinity, and SQLite has several ways
 // to write one instant. So a Date that Rowhouse makes remembers the value it was made from, out of the app's sight.
 import type { Field } from '../../project/model.js';
-import { isStored, type Stored } from './dialect.js';
+import { isStored, type StoredValue } from './dialect.js';
 import { instantOf, isoText, type Instant } from './stored-time.js';
 
 const ORIGIN = Symbol('origin');
 
 interface Origin {
-  readonly wire: string | Stored;
+  readonly wire: string | StoredValue;
   /** The date's time when it was made. A Date can be changed, and then its origin no longer holds. */
   readonly time: number;
   readonly inKey: boolean;
@@ -26,20 +26,20 @@ function originOf(value: unknown): Origin | undefined {
 /** Whether a time is one that a plain Date holds whole, in the years 0 to 9999. */
 export const isPlainTime = (wire: unknown): wire is string => typeof wire === 'string' && wire.length === 24;
 
-export const instantOfWire = (wire: string | Stored): Instant => instantOf(isStored(wire) ? wire[0] : wire);
+export const instantOfApiValue = (wire: string | StoredValue): Instant => instantOf(isStored(wire) ? wire[0] : wire);
 
 /** Whether a key's time is known to be whole. One that Prisma read may have lost its microseconds. */
 export const isExactDate = (value: unknown): boolean => originOf(value) !== undefined;
 
-export function dateFromWire(wire: string | Stored, inKey: boolean): Date {
+export function dateFromApiValue(wire: string | StoredValue, inKey: boolean): Date {
   const plain = isPlainTime(wire);
-  const date = new Date(plain ? wire : instantOfWire(wire).milliseconds);
+  const date = new Date(plain ? wire : instantOfApiValue(wire).milliseconds);
   if (plain && !inKey) return date;
   return Object.defineProperty(date, ORIGIN, { value: { wire, time: date.getTime(), inKey } satisfies Origin });
 }
 
 /** From a Date, or from ISO 8601 text with a zone. `undefined` for anything else. */
-export function timeToWire(value: unknown): string | Stored | undefined {
+export function timeToApiValue(value: unknown): string | StoredValue | undefined {
   if (isDate(value)) return originOf(value)?.wire ?? isoText({ milliseconds: value.getTime(), microseconds: 0 });
   const [, date, day, fraction = ''] = (typeof value === 'string' && ISO_DATE.exec(value)) || [];
   // Date rolls 30 February over into March.
@@ -50,9 +50,9 @@ export function timeToWire(value: unknown): string | Stored | undefined {
 
 /** As the API shows a time: to the millisecond, but a key's to the microsecond, so that it can name its row. */
 export function showTime(value: unknown): string | undefined {
-  const wire = timeToWire(value);
+  const wire = timeToApiValue(value);
   if (wire === undefined || isPlainTime(wire)) return wire;
-  const instant = instantOfWire(wire);
+  const instant = instantOfApiValue(wire);
   return isoText(originOf(value)?.inKey ? instant : { ...instant, microseconds: 0 });
 }
 

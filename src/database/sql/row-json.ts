@@ -1,7 +1,7 @@
 // A row as one JSON text, in which every value is exact. Writes and look-ups read their rows this way.
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { ARRAY_SIZE, quote, type Dialect, type Wire } from './dialect.js';
+import { ARRAY_SIZE, quote, type Dialect, type ApiValue } from './dialect.js';
 import { prismaValue } from './values.js';
 
 /** A JSON array of any length. A longer one than an SQL function takes is an array of arrays. */
@@ -12,18 +12,19 @@ export function longArray(dialect: Dialect, items: readonly string[]): string {
 }
 
 /** The items of a parsed `longArray`. */
-export const itemsOf = (parsed: Wire, length: number): Wire[] =>
-  length > ARRAY_SIZE ? (parsed as Wire[][]).flat() : (parsed as Wire[]);
+export const itemsOf = (parsed: ApiValue, length: number): ApiValue[] =>
+  length > ARRAY_SIZE ? (parsed as ApiValue[][]).flat() : (parsed as ApiValue[]);
 
-/** Turns what `dialect.json` gave for a field, once parsed, into `Wire`. Absent if it already is. */
-export function fieldDecoder(field: Field, dialect: Dialect): ((value: Wire) => Wire) | undefined {
+/** Turns what `dialect.json` gave for a field, once parsed, into `ApiValue`. Absent if it already is. */
+export function fieldDecoder(field: Field, dialect: Dialect): ((value: ApiValue) => ApiValue) | undefined {
   const decode = dialect.decoder(field);
-  const decodeItem = decode && ((value: Wire) => (value === null ? null : decode(value)));
+  const decodeItem = decode && ((value: ApiValue) => (value === null ? null : decode(value)));
   if (!field.list) return decodeItem;
   // A PostgreSQL array may have more dimensions than the schema says. Such an item is read as null.
-  const item = (value: Wire) => (field.type !== 'Json' && Array.isArray(value) ? null : (decodeItem?.(value) ?? value));
+  const item = (value: ApiValue) =>
+    field.type !== 'Json' && Array.isArray(value) ? null : (decodeItem?.(value) ?? value);
   // Prisma reads a null list as an empty one.
-  return (values) => (values === null ? [] : (values as Wire[]).map(item));
+  return (values) => (values === null ? [] : (values as ApiValue[]).map(item));
 }
 
 /** SQL for the text of a row's `fields`. `prefix` qualifies their columns: `t0.`. */
@@ -36,10 +37,10 @@ export function rowJson(dialect: Dialect, fields: readonly Field[], prefix = '')
 export function rowParser(dialect: Dialect, fields: readonly Field[]): (text: unknown) => Row {
   const decoders = fields.map((field) => fieldDecoder(field, dialect));
   return (text) => {
-    const values = itemsOf(JSON.parse(text as string) as Wire, fields.length);
+    const values = itemsOf(JSON.parse(text as string) as ApiValue, fields.length);
     const row: Row = {};
     fields.forEach((field, i) => {
-      const value = values[i] as Wire;
+      const value = values[i] as ApiValue;
       row[field.name] = prismaValue(field, decoders[i]?.(value) ?? value);
     });
     return row;

@@ -1,7 +1,7 @@
 import { TableCopy } from './table-copy.js';
-import { counterpartOf, labelOf, type Cell, type Layout, type Table, type Tables } from './tables.js';
+import { counterpartOf, labelOf, type Cell, type Layout, type Table, type BulkTables } from './tables.js';
 
-export interface Batch {
+export interface RowBatch {
   /** One of the source layout's. */
   readonly table: Table;
   readonly rows: readonly Cell[][];
@@ -18,9 +18,9 @@ export interface LoadHooks {
  * and digest before it commits. Returns a warning for each thing that is not as it was in the source.
  */
 export async function loadTables(
-  tables: Tables,
+  tables: BulkTables,
   source: Layout,
-  batches: AsyncIterable<Batch>,
+  batches: AsyncIterable<RowBatch>,
   { onProgress, beforeCommit }: LoadHooks,
 ): Promise<string[]> {
   const sameEngine = source.provider === tables.provider;

@@ -2,7 +2,7 @@ import { messageOf, RowhouseError } from '../../errors.js';
 import type { Provider } from '../../project/model.js';
 import { CONVERSIONS, type Conversion } from './conversions.js';
 import { TableDigest } from './table-digest.js';
-import { labelOf, type Cell, type Column, type Table, type Tables } from './tables.js';
+import { labelOf, type Cell, type Column, type Table, type BulkTables } from './tables.js';
 
 interface Pair {
   /** Its place in a source row. */
@@ -20,12 +20,12 @@ interface Source {
 /** Carries one table's rows into its counterpart, and proves that they arrived unchanged. */
 export class TableCopy {
   readonly #source: Source;
-  readonly #tables: Tables;
+  readonly #tables: BulkTables;
   readonly #target: Table;
   readonly #pairs: Pair[] = [];
   readonly #sent: TableDigest;
 
-  constructor(source: Source, tables: Tables, target: Table) {
+  constructor(source: Source, tables: BulkTables, target: Table) {
     this.#source = source;
     this.#tables = tables;
     this.#target = target;

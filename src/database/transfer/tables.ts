@@ -59,7 +59,7 @@ export interface Layout {
 }
 
 /** Whole tables of one database, read and written in bulk. */
-export interface Tables {
+export interface BulkTables {
   readonly provider: Provider;
   /** Runs `work` on one consistent view of the database, without blocking its writers. */
   snapshot<Result>(work: (layout: Layout) => Promise<Result>): Promise<Result>;

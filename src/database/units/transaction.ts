@@ -1,11 +1,11 @@
 import type { IsolationLevel } from '@prisma/driver-adapter-utils';
 import { RowhouseError } from '../../errors.js';
-import { LEVELS, type Connection } from '../engines/engine.js';
+import { ISOLATION_LEVELS, type Connection } from '../engines/driver.js';
 import { Mutex } from '../mutex.js';
 import type { RowChange } from '../session.js';
 
 /** A way to a tenant's database: one transaction, or a connection for each statement. */
-export interface Lane {
+export interface ConnectionProvider {
   use<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result>;
   /** Where to note the rows that its statements change. */
   readonly changes?: RowChange[];
@@ -18,7 +18,7 @@ export interface Savepoint {
 }
 
 /** One database transaction. It takes a connection at its first statement, and runs one statement at a time. */
-export class Transaction implements Lane {
+export class Transaction implements ConnectionProvider {
   readonly changes: RowChange[] = [];
   readonly #acquire: () => Promise<Connection>;
   readonly #timeout: number;
@@ -69,7 +69,7 @@ export class Transaction implements Lane {
         throw new Error(`The open unit of work has begun below ${isolation}. Ask for it before its first statement.`);
       }
       // Its parts share one level, so it is the strongest that any of them asked for.
-      this.#isolation = LEVELS.findLast((level) => level === isolation || level === this.#isolation);
+      this.#isolation = ISOLATION_LEVELS.findLast((level) => level === isolation || level === this.#isolation);
       return Promise.resolve();
     });
   }

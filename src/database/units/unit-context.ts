@@ -1,14 +1,14 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 
 /** Something that code can run inside: a unit of work, or maintenance. */
-export interface Scope {
+export interface UnitScope {
   /** The session that it belongs to, if any. */
   readonly owner: object | undefined;
   readonly holdsConnection: boolean;
 }
 
 interface Frame {
-  readonly scope: Scope;
+  readonly scope: UnitScope;
   readonly outer: Frame | undefined;
 }
 
@@ -30,14 +30,14 @@ export class UnitContext {
   }
 
   /** The innermost scope of `owner` that the running code is in. */
-  scopeOf(owner: object): Scope | undefined {
+  scopeOf(owner: object): UnitScope | undefined {
     let frame = this.#storage.getStore();
     while (frame && frame.scope.owner !== owner) frame = frame.outer;
     return frame?.scope;
   }
 
   /** Call `retain` first. */
-  run<Result>(scope: Scope, work: () => PromiseLike<Result>): Promise<Result> {
+  run<Result>(scope: UnitScope, work: () => PromiseLike<Result>): Promise<Result> {
     // A lazy query that `work` returns starts when it is awaited, which must happen inside.
     return this.#storage.run({ scope, outer: this.#storage.getStore() }, async () => await work());
   }

@@ -1,9 +1,9 @@
 import { Mutex } from '../mutex.js';
 import type { Transaction } from './transaction.js';
-import type { Scope } from './unit-context.js';
+import type { UnitScope } from './unit-context.js';
 
 /** A unit of work: a transaction, or a part of one that can fail alone. */
-export class Unit implements Scope {
+export class Unit implements UnitScope {
   readonly owner: object;
   readonly transaction: Transaction;
   readonly parent: Unit | undefined;

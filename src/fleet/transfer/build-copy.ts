@@ -1,7 +1,7 @@
 import { providerOf } from '../../database/connection-string.js';
 import type { Placement } from '../../database/session.js';
 import { loadTables } from '../../database/transfer/load-tables.js';
-import type { Layout, Tables } from '../../database/transfer/tables.js';
+import type { Layout, BulkTables } from '../../database/transfer/tables.js';
 import { withTables } from '../../database/transfer/with-tables.js';
 import { messageOf, RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
@@ -61,7 +61,7 @@ export async function fillCopy(
     throw conflict('An earlier attempt left the new database at a later version. Empty it, or name another.');
   }
 
-  const load = (tables: Tables) =>
+  const load = (tables: BulkTables) =>
     loadTables(tables, header, readBackupRows(file, header), {
       onProgress: (step, done) => run.reach(step, done, rows),
       beforeCommit,

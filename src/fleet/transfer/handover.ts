@@ -14,14 +14,14 @@ import { checkTarget } from './check-target.js';
 import { UNFINISHED, undoHandover } from './recover-tenant.js';
 
 /** Where a handover will put the tenant. */
-export interface Target extends Placement {
+export interface HandoverTarget extends Placement {
   readonly location: string;
   /** Whether Rowhouse is to create it. */
   readonly owned: boolean;
 }
 
 /** Checks a database that a tenant is to be handed over to. The caller holds the tenant's lock. */
-export async function chooseTarget(fleet: Fleet, tenant: TenantEntry, databaseUrl: string): Promise<Target> {
+export async function chooseTarget(fleet: Fleet, tenant: TenantEntry, databaseUrl: string): Promise<HandoverTarget> {
   const { location } = whereaboutsOf(fleet, databaseUrl);
   const target = { id: tenant.id, databaseUrl, location };
   await refuseTaken(fleet.catalog.tenants, location, tenant.id);
@@ -51,9 +51,9 @@ export class Handover {
   readonly #fleet: Fleet;
   readonly #run: RunRecorder;
   readonly #tenant: TenantEntry;
-  readonly #target: Target;
+  readonly #target: HandoverTarget;
 
-  constructor(fleet: Fleet, run: RunRecorder, tenant: TenantEntry, target: Target) {
+  constructor(fleet: Fleet, run: RunRecorder, tenant: TenantEntry, target: HandoverTarget) {
     this.#fleet = fleet;
     this.#run = run;
     this.#tenant = tenant;

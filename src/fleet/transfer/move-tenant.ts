@@ -14,7 +14,7 @@ import type { RunRecorder } from '../runs/run-recorder.js';
 import { placementServers } from '../servers/servers.js';
 import { fillCopy, migrateCopy, migrationsToMatch } from './build-copy.js';
 import { countRows } from './count-rows.js';
-import { chooseTarget, Handover, type Target } from './handover.js';
+import { chooseTarget, Handover, type HandoverTarget } from './handover.js';
 import { takeSnapshot, withScratchFile } from './snapshot.js';
 import { withTransferableTenant } from './transferable-tenant.js';
 
@@ -55,7 +55,12 @@ export async function moveTenant(fleet: Fleet, input: MoveInput, options: RunOpt
   return report;
 }
 
-async function move(fleet: Fleet, run: RunRecorder, source: TenantEntry, target: Target): Promise<TransferReport> {
+async function move(
+  fleet: Fleet,
+  run: RunRecorder,
+  source: TenantEntry,
+  target: HandoverTarget,
+): Promise<TransferReport> {
   const handover = new Handover(fleet, run, source, target);
   let [rows, warnings] = [0, [] as string[]];
 

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { FileHandle } from 'node:fs/promises';
-import type { Batch } from '../../database/transfer/load-tables.js';
+import type { RowBatch } from '../../database/transfer/load-tables.js';
 import { labelOf, type Cell, type Table } from '../../database/transfer/tables.js';
 import { messageOf, RowhouseError } from '../../errors.js';
 import { BACKUP_MAGIC, BACKUP_VERSION, backupHeader, backupTrailer, tableLine } from './backup-format.js';
@@ -28,7 +28,7 @@ export async function checkBackup(file: FileHandle, onRows: (count: number) => v
 }
 
 /** Ends in an error if the file turns out to be damaged, so nothing may be committed before it ends. */
-export async function* readBackupRows(file: FileHandle, header: BackupHeader): AsyncGenerator<Batch> {
+export async function* readBackupRows(file: FileHandle, header: BackupHeader): AsyncGenerator<RowBatch> {
   for await (const { table, lines } of sectionsOf(file, header)) {
     const rows = parseJson(`[${lines.join()}]`) as Cell[][] | undefined;
     if (!rows?.every((row) => Array.isArray(row) && row.length === table.columns.length)) {

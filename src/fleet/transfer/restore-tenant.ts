@@ -15,7 +15,7 @@ import { withBackupFile, type BackupFile } from './backup-files.js';
 import type { BackupHeader } from './backup-format.js';
 import { fillCopy, migrateCopy, migrationsToMatch, signEveryoneOut } from './build-copy.js';
 import { countRows } from './count-rows.js';
-import { chooseTarget, Handover, type Target } from './handover.js';
+import { chooseTarget, Handover, type HandoverTarget } from './handover.js';
 import type { TransferReport } from './move-tenant.js';
 import { checkBackup, readBackupHeader } from './read-backup.js';
 import { withTransferableTenant } from './transferable-tenant.js';
@@ -51,7 +51,7 @@ async function restore(
   run: RunRecorder,
   file: FileHandle,
   old: TenantEntry,
-  target: Target,
+  target: HandoverTarget,
 ): Promise<TransferReport> {
   run.reach('check');
   const { header, rows } = await checkBackup(file, (count) => run.reach('check', count));

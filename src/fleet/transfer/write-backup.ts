@@ -2,14 +2,14 @@ import { createHash } from 'node:crypto';
 import type { FileHandle } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { labelOf, type Layout, type Tables } from '../../database/transfer/tables.js';
+import { labelOf, type Layout, type BulkTables } from '../../database/transfer/tables.js';
 import { BACKUP_MAGIC, BACKUP_VERSION, type BackupHeader } from './backup-format.js';
 
 type Origin = Pick<BackupHeader, 'tenant' | 'tenantFormat'>;
 
 /** Streams one snapshot of `tables` into `file`, and returns how many rows it holds. */
 export async function writeBackup(
-  tables: Tables,
+  tables: BulkTables,
   origin: Origin,
   file: FileHandle,
   onRows: (count: number) => void,

@@ -20,7 +20,7 @@ import { badRequest, presentError } from '../present-error.js';
 import { rewordApolloError } from './reword-apollo-error.js';
 
 /** A parsed and validated operation, as Apollo Server hands it over. */
-export interface Operation<Context> {
+export interface ParsedOperation<Context> {
   readonly document: DocumentNode;
   readonly source: string;
   readonly operationName: string | undefined;
@@ -31,7 +31,7 @@ export interface Operation<Context> {
 
 interface ApolloParts<Context extends object> {
   readonly schema: GraphQLSchema;
-  readonly execute: (operation: Operation<Context>) => ExecutionResult | Promise<ExecutionResult>;
+  readonly execute: (operation: ParsedOperation<Context>) => ExecutionResult | Promise<ExecutionResult>;
   readonly plugins: readonly ApolloServerPlugin<Context>[];
   readonly introspection: boolean;
   readonly maxTokens: number;

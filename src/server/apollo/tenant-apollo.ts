@@ -2,9 +2,9 @@ import type { ApolloServer } from '@apollo/server';
 import { type ExecutionResult, OperationTypeNode } from 'graphql';
 import { sessionOf } from '../../access/context-session.js';
 import { limitsOf } from '../../api/limits.js';
-import type { Statement } from '../../database/session.js';
+import type { ExecutedStatement } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
-import { type Operation, startApollo } from './apollo.js';
+import { type ParsedOperation, startApollo } from './apollo.js';
 import { documentLimitsRule } from './document-limits.js';
 import { EXCHANGE } from '../exchange.js';
 import { executeOnce } from './idempotency.js';
@@ -24,7 +24,7 @@ export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloS
   const limits = limitsOf(project.config);
   const secrets = [settings.secret, ...settings.previousSecrets];
 
-  function run(operation: Operation<Context>): Promise<ExecutionResult> {
+  function run(operation: ParsedOperation<Context>): Promise<ExecutionResult> {
     const exchange = operation.context[EXCHANGE];
     if (exchange.startSubscription && exchange.kind === OperationTypeNode.SUBSCRIPTION) {
       return exchange.startSubscription(operation);
@@ -37,7 +37,7 @@ export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloS
       : executeOnce(operation, { key, secrets, execute: () => api.execute(operation) });
   }
 
-  function execute(operation: Operation<Context>): Promise<ExecutionResult> {
+  function execute(operation: ParsedOperation<Context>): Promise<ExecutionResult> {
     const { request, span } = operation.context[EXCHANGE];
     const showSql = !settings.production && request.headers['rowhouse-trace'] === 'sql';
     if (!showSql && !span) return run(operation);
@@ -68,7 +68,7 @@ export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloS
   });
 }
 
-function describe({ sql, values, milliseconds }: Statement): object {
+function describe({ sql, values, milliseconds }: ExecutedStatement): object {
   const parameters = JSON.stringify(values, (_key, value: unknown) => {
     if (typeof value === 'bigint') return String(value);
     return value instanceof Uint8Array ? Buffer.from(value).toString('base64') : value;

@@ -7,7 +7,7 @@ import {
   SpanStatusCode,
   trace,
 } from '@opentelemetry/api';
-import type { Statement } from '../../database/session.js';
+import type { ExecutedStatement } from '../../database/session.js';
 import type { Tenant } from '../../project/context.js';
 import type { Exchange } from '../exchange.js';
 
@@ -50,7 +50,7 @@ export function endExchangeSpan(
 }
 
 /** Records a statement that has just ended. Its parameters are a tenant's data, and stay out. */
-export function traceStatement(parent: Span, tenant: Tenant, { sql, milliseconds }: Statement): void {
+export function traceStatement(parent: Span, tenant: Tenant, { sql, milliseconds }: ExecutedStatement): void {
   const ended = performance.timeOrigin + performance.now();
   const attributes = { 'db.query.text': sql, 'rowhouse.tenant.id': tenant.id, 'rowhouse.tenant.slug': tenant.slug };
   const options = { kind: SpanKind.CLIENT, startTime: ended - milliseconds, attributes };

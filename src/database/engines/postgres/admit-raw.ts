@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { RowhouseError } from '../../../errors.js';
-import type { Connection } from '../engine.js';
+import type { Connection } from '../driver.js';
 import { parseStatements } from '../../sql/statements.js';
 import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from '../../sql/tokens.js';
 import {
@@ -33,7 +33,7 @@ const SYSTEM_TABLE = `SELECT relname::text AS name FROM pg_catalog.pg_class WHER
 const refuse = (reason: string) => new RowhouseError('FORBIDDEN', `The raw statement was refused: ${reason}.`);
 
 /** An app's raw statement as it may run in this place, and whether the session needs a reset afterwards. */
-export async function admitRaw(
+export async function admitPostgresSql(
   sql: string,
   place: Place,
   db: Pick<Connection, 'query'>,

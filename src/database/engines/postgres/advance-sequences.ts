@@ -1,7 +1,7 @@
 import type { Field, Model } from '../../../project/model.js';
 import { quote } from '../../sql/dialect.js';
 import { postgresDialect } from './dialect/postgres-dialect.js';
-import type { Connection } from '../engine.js';
+import type { Connection } from '../driver.js';
 
 const literal = (text: string) => `'${text.replaceAll("'", "''")}'`;
 

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { RowhouseError } from '../../../errors.js';
-import type { Connection } from '../engine.js';
+import type { Connection } from '../driver.js';
 import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from '../../sql/tokens.js';
 import { advisoryKey } from './advisory-key.js';
 import {
@@ -11,7 +11,7 @@ import {
   pinRelation,
   qualifiersOf,
   repointPublic,
-  type Edit,
+  type SqlEdit,
 } from './confine.js';
 import type { Place } from './place.js';
 import { EXTENSIONS_SCHEMA } from './search-path.js';
@@ -67,7 +67,7 @@ function rewrite(sql: string, place: Place & { readonly schema: string }, qualif
   for (const name of qualifiersOf(tokens)) qualifiers.push(name);
   const hasCode = HAS_CODE.test(outlineOf(tokens.slice(0, 4)));
 
-  const edits = tokens.flatMap((token, index): Edit[] => {
+  const edits = tokens.flatMap((token, index): SqlEdit[] => {
     const [earlier, previous] = [tokens[index - 2], tokens[index - 1]];
     const isText = token.kind === 'string' || token.kind === 'body';
     if (isWord(earlier, 'search_path') && (isSymbol(previous, '=') || isWord(previous, 'to'))) {

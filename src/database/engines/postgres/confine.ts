@@ -2,20 +2,20 @@
 // that builds SQL as it runs can go wherever the database user may.
 
 import pg from 'pg';
-import type { Connection } from '../engine.js';
+import type { Connection } from '../driver.js';
 import { isSymbol, isWord, nameOf, type Token } from '../../sql/tokens.js';
 import type { Place } from './place.js';
 
 const RELATION_LOOKUP = /^(nextval|setval|currval|pg_get_serial_sequence|(to_)?regclass)$/;
 const ANY_LOOKUP = new RegExp(`${RELATION_LOOKUP.source}|^(to_)?reg(type|proc|procedure)$`);
 
-export interface Edit {
+export interface SqlEdit {
   readonly start: number;
   readonly end: number;
   readonly text: string;
 }
 
-export function applyEdits(sql: string, edits: readonly Edit[]): string {
+export function applyEdits(sql: string, edits: readonly SqlEdit[]): string {
   const inOrder = [...edits].sort((a, b) => a.start - b.start);
   const parts = inOrder.map(({ start, text }, index) => sql.slice(inOrder[index - 1]?.end, start) + text);
   return parts.join('') + sql.slice(inOrder.at(-1)?.end);
@@ -30,7 +30,7 @@ export function qualifiersOf(tokens: readonly Token[]): string[] {
  * To an app, `public` means its own schema. Prisma quotes its names, and these go to the tenant's. A bare name may be an
  * extension's, such as `public.citext`, so it is left to the search path.
  */
-export function repointPublic(tokens: readonly Token[], schema: string): Edit[] {
+export function repointPublic(tokens: readonly Token[], schema: string): SqlEdit[] {
   return tokens.flatMap((token, index) => {
     const [dot, next] = [tokens[index + 1], tokens[index + 2]];
     if (nameOf(token) !== 'public' || !isSymbol(dot, '.') || isSymbol(tokens[index - 1], '.') || !next) return [];
@@ -44,7 +44,11 @@ export function repointPublic(tokens: readonly Token[], schema: string): Edit[] 
  * A string that names a table or sequence, with the tenant's schema added, if the search path leads to another's. No
  * guard would do: looking a name up takes no lock, and a rollback does not undo `setval`.
  */
-export function pinRelation(tokens: readonly Token[], index: number, { schema, searchPath }: Place): Edit | undefined {
+export function pinRelation(
+  tokens: readonly Token[],
+  index: number,
+  { schema, searchPath }: Place,
+): SqlEdit | undefined {
   const [token, next] = [tokens[index], tokens[index + 1]];
   if (!token || !schema || searchPath.full === searchPath.strict) return undefined;
   if (!namesObject(tokens, index, RELATION_LOOKUP) || isSymbol(next, '|')) return undefined;

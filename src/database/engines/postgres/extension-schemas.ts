@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { EngineOptions } from '../engine.js';
+import type { DriverOptions } from '../driver.js';
 import { outageOf } from './failures.js';
 import { GRACE_MS } from './pipeline.js';
 import type { Link } from './servers.js';
@@ -55,12 +55,12 @@ const IN_SHARED_DATABASE = `
 
 /** Knows where each database keeps its extensions. */
 export class ExtensionSchemas {
-  readonly #options: EngineOptions;
+  readonly #options: DriverOptions;
   readonly #found = new LRUCache<string, { schemas: readonly ExtensionSchema[]; at: number }>({ max: 10_000 });
   /** The connections that have asked. A new one asks for itself, since it may lead to a restored or changed database. */
   readonly #asked = new WeakSet<Wire>();
 
-  constructor(options: EngineOptions) {
+  constructor(options: DriverOptions) {
     this.#options = options;
   }
 

@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { RowhouseError } from '../../../errors.js';
 import { answerTooLarge } from '../../answer-limit.js';
-import { FENCED } from '../engine.js';
+import { FENCED } from '../driver.js';
 import { outsiderOf } from './table-guard.js';
 
 const WIRE_FAULTS = {

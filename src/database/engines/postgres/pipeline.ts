@@ -1,26 +1,26 @@
-import type { EngineOptions } from '../engine.js';
+import type { DriverOptions } from '../driver.js';
 import { parseStatements } from '../../sql/statements.js';
 import { isWord } from '../../sql/tokens.js';
 import type { Answer, Command } from './batch.js';
 import { outageOf, unavailable } from './failures.js';
 import type { Lease } from './servers.js';
-import { clearingCommands, localCommand, setStatements, type Settings } from './settings.js';
+import { clearingCommands, localCommand, setStatements, type SessionSettings } from './settings.js';
 import type { TableGuard } from './table-guard.js';
 import type { Wire } from './wire.js';
 
 /** How long past the statement timeout a server may stay silent before it is taken for dead. */
 export const GRACE_MS = 2000;
 
-export interface PipelineOptions extends Pick<EngineOptions, 'subject' | 'statementTimeout' | 'transactionTimeout'> {
+export interface PipelineOptions extends Pick<DriverOptions, 'subject' | 'statementTimeout' | 'transactionTimeout'> {
   /** Whether the timeouts apply. */
   readonly timed: boolean;
   /** What each transaction sets for itself, where the session is not this placement's alone. */
-  readonly local: { readonly settings: Settings; readonly commands: readonly Command[] } | undefined;
+  readonly local: { readonly settings: SessionSettings; readonly commands: readonly Command[] } | undefined;
   /** Checks each statement, where the search path leads to tables that are not this placement's. */
   readonly guard: TableGuard | undefined;
 }
 
-export function localOf(settings: Settings, pooled: boolean, shared: boolean): PipelineOptions['local'] {
+export function localOf(settings: SessionSettings, pooled: boolean, shared: boolean): PipelineOptions['local'] {
   return { settings, commands: [...(shared ? clearingCommands(pooled) : []), localCommand(settings, !pooled)] };
 }
 
@@ -153,7 +153,7 @@ export class Pipeline {
 }
 
 /** Local settings end with their transaction, so a script needs them again after each that it ends. */
-function withSettings(script: string, settings: Settings, atStart: boolean): string {
+function withSettings(script: string, settings: SessionSettings, atStart: boolean): string {
   const set = setStatements(settings, 'LOCAL');
   const statements = parseStatements(script, 'postgresql').flatMap(({ text, tokens }, index, all) => {
     const ends = isWord(tokens[0], 'commit', 'end', 'rollback', 'abort') && index < all.length - 1;

@@ -1,5 +1,5 @@
 import type { SearchPath } from './search-path.js';
-import type { Settings } from './settings.js';
+import type { SessionSettings } from './settings.js';
 
 /** What a leased connection knows of the placement that it serves. */
 export interface Place {
@@ -8,7 +8,7 @@ export interface Place {
   readonly pooled: boolean;
   readonly searchPath: SearchPath;
   /** All that its statements run under, the search path included. */
-  readonly settings: Settings;
+  readonly settings: SessionSettings;
   /** The advisory lock that a tenant's units of work share, and that a fence takes to wait for them. */
   readonly writersKey: string | undefined;
 }

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { RowhouseError } from '../../../errors.js';
-import type { Connection, MigrationPlan, Segment } from '../engine.js';
+import type { Connection, MigrationPlan, Segment } from '../driver.js';
 import { parseStatements, type ParsedStatement } from '../../sql/statements.js';
 import { isSymbol, isWord, outlineOf, tokenize, type Token } from '../../sql/tokens.js';
 import { confineMigration } from './confine-migration.js';
@@ -18,7 +18,7 @@ const ADDS_ENUM_VALUE = /^alter type .* add value\b/;
 const refuse = (message: string) => new RowhouseError('BAD_USER_INPUT', message);
 
 /** Divides a migration into transactions. Its own BEGIN and COMMIT are dropped, so that it applies whole or not at all. */
-export async function planMigration(
+export async function planPostgresMigration(
   script: string,
   place: Place,
   db: Pick<Connection, 'query'>,

@@ -1,16 +1,16 @@
 import type { IsolationLevel, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import pg from 'pg';
 import type { Row } from '../../../project/untyped-client.js';
-import { LEVELS, SCHEMA_PLACEHOLDER, type Connection, type Upkeep } from '../engine.js';
-import type { SqlValue, Statement } from '../../session.js';
-import { admitRaw } from './admit-raw.js';
+import { ISOLATION_LEVELS, SCHEMA_PLACEHOLDER, type Connection, type MaintenanceCommands } from '../driver.js';
+import type { SqlValue, ExecutedStatement } from '../../session.js';
+import { admitPostgresSql } from './admit-raw.js';
 import { advisoryKey } from './advisory-key.js';
 import type { Answer, Command } from './batch.js';
 import { sqlStateOf } from './failures.js';
 import { ownRows } from './own-rows.js';
 import type { Pipeline } from './pipeline.js';
 import type { Place } from './place.js';
-import { PostgresUpkeep } from './postgres-upkeep.js';
+import { PostgresMaintenance } from './postgres-maintenance.js';
 import type { Link } from './servers.js';
 import { countOf } from './stock-adapter.js';
 
@@ -20,7 +20,7 @@ const MAY_BE_STALE = /^(0A|22|26|42|XX000)/;
 const ENTER_AS_WRITER = 'SELECT pg_catalog.pg_advisory_xact_lock_shared($1)';
 
 export class PostgresConnection implements Connection {
-  onStatement: ((statement: Statement) => void) | undefined;
+  onStatement: ((statement: ExecutedStatement) => void) | undefined;
   onRelease: (() => void) | undefined;
   readonly #pipeline: Pipeline;
   readonly #link: Link;
@@ -76,14 +76,14 @@ export class PostgresConnection implements Connection {
   }
 
   async admitRaw(sql: string): Promise<string> {
-    const { text, changesSession } = await admitRaw(sql, this.#place, this);
+    const { text, changesSession } = await admitPostgresSql(sql, this.#place, this);
     this.#pipeline.dirty ||= changesSession;
     return text;
   }
 
   begin(isolation: IsolationLevel = 'READ COMMITTED'): Promise<void> {
     return new Promise((resolve) => {
-      if (!LEVELS.includes(isolation)) throw new Error(`PostgreSQL has no isolation level ${isolation}.`);
+      if (!ISOLATION_LEVELS.includes(isolation)) throw new Error(`PostgreSQL has no isolation level ${isolation}.`);
       const begin = { text: `BEGIN ISOLATION LEVEL ${isolation}` };
       const { writersKey } = this.#place;
       const enter = { text: ENTER_AS_WRITER, values: [writersKey], keepAs: this.#place.pooled ? undefined : 'enter' };
@@ -94,7 +94,10 @@ export class PostgresConnection implements Connection {
   }
 
   isolates(isolation: IsolationLevel): boolean {
-    return LEVELS.includes(isolation) && LEVELS.indexOf(isolation) <= Math.max(1, LEVELS.indexOf(this.#isolation));
+    return (
+      ISOLATION_LEVELS.includes(isolation) &&
+      ISOLATION_LEVELS.indexOf(isolation) <= Math.max(1, ISOLATION_LEVELS.indexOf(this.#isolation))
+    );
   }
 
   defer(sql: string): void {
@@ -109,8 +112,8 @@ export class PostgresConnection implements Connection {
     await this.query('SELECT pg_advisory_xact_lock($1)', [advisoryKey(this.#place.schema, 'unit', name)]);
   }
 
-  upkeep(): Upkeep {
-    return new PostgresUpkeep(this, this.#place, async (sql) => {
+  maintenance(): MaintenanceCommands {
+    return new PostgresMaintenance(this, this.#place, async (sql) => {
       await this.#pipeline.sendAlone(sql).catch(this.#rethrow);
     });
   }

@@ -1,5 +1,5 @@
 import type { Log } from '../../../project/context.js';
-import type { Coordinator } from '../engine.js';
+import type { Coordinator } from '../driver.js';
 import { Listener } from './listener.js';
 import { SessionLocks } from './session-locks.js';
 import { targetOf } from './target.js';

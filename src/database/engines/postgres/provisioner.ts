@@ -1,5 +1,5 @@
 import pg from 'pg';
-import type { EngineOptions } from '../engine.js';
+import type { DriverOptions } from '../driver.js';
 import type { Answer, Command } from './batch.js';
 import { isMissingDatabase, outageOf, sqlStateOf, unavailable } from './failures.js';
 import type { Servers } from './servers.js';
@@ -14,9 +14,9 @@ const PATIENCE_MS = 300_000;
 export class Provisioner {
   readonly #target: Target;
   readonly #servers: Servers;
-  readonly #options: EngineOptions;
+  readonly #options: DriverOptions;
 
-  constructor(target: Target, servers: Servers, options: EngineOptions) {
+  constructor(target: Target, servers: Servers, options: DriverOptions) {
     this.#target = target;
     this.#servers = servers;
     this.#options = options;

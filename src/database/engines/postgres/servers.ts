@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import { Budget, type BudgetStats, type Claim } from '../../pool/budget.js';
-import type { EngineOptions } from '../engine.js';
+import { Pool, type PoolStats, type Claim } from '../../pool/pool.js';
+import type { DriverOptions } from '../driver.js';
 import { outageOf, unavailable, WireError } from './failures.js';
 import { baseSettings } from './settings.js';
 import { StockAdapter } from './stock-adapter.js';
@@ -33,13 +33,13 @@ const REFUSALS = {
 
 /** The connections to every PostgreSQL server, with one budget for each. */
 export class Servers {
-  readonly #options: EngineOptions;
-  readonly #budgets = new Map<string, Budget<Link>>();
+  readonly #options: DriverOptions;
+  readonly #budgets = new Map<string, Pool<Link>>();
   /** The databases that hung when last asked for a connection, and when to try each again. */
   readonly #hanging = new LRUCache<string, { error: Error; retryAt: number }>({ max: 10_000, ttl: 60_000 });
   #closed = false;
 
-  constructor(options: EngineOptions) {
+  constructor(options: DriverOptions) {
     this.#options = options;
   }
 
@@ -61,7 +61,7 @@ export class Servers {
     await this.#budgets.get(server)?.disconnect(key);
   }
 
-  stats(): Map<string, BudgetStats> {
+  stats(): Map<string, PoolStats> {
     return new Map([...this.#budgets].map(([server, budget]) => [server, budget.stats()]));
   }
 
@@ -70,10 +70,10 @@ export class Servers {
     await Promise.all([...this.#budgets.values()].map((budget) => budget.close()));
   }
 
-  #budgetOf(server: string): Budget<Link> {
+  #budgetOf(server: string): Pool<Link> {
     let budget = this.#budgets.get(server);
     if (!budget) {
-      budget = new Budget<Link>({
+      budget = new Pool<Link>({
         size: this.#options.maxConnections,
         rationed: !this.#options.soleOwner,
         waitTimeout: WAIT_TIMEOUT_MS,
@@ -86,7 +86,7 @@ export class Servers {
     return budget;
   }
 
-  async #open(target: Target, budget: Budget<Link>): Promise<Link> {
+  async #open(target: Target, budget: Pool<Link>): Promise<Link> {
     const shared = target.schema !== undefined;
     // A statement that somehow ran on a shared connection without its tenant's path would find no table at all.
     const settings = { ...baseSettings(this.#options), search_path: shared ? 'pg_catalog' : 'public' };

@@ -1,4 +1,4 @@
-import type { Coordinator } from '../engine.js';
+import type { Coordinator } from '../driver.js';
 import { advisoryKey } from './advisory-key.js';
 import { unavailable } from './failures.js';
 import { PATIENCE_MS, StandingWire } from './standing-wire.js';

@@ -1,28 +1,28 @@
 import pg from 'pg';
-import type { EngineOptions } from '../engine.js';
+import type { DriverOptions } from '../driver.js';
 import type { Command } from './batch.js';
 
-export type Settings = Record<string, string>;
+export type SessionSettings = Record<string, string>;
 
 const LOCK_TIMEOUT_MS = 5000;
 /** The process's own timer comes first, because its error is the clearer. The server's is for a process that hangs. */
 const GRACE_MS = 1000;
 
-export const NO_TIMEOUTS: Settings = {
+export const NO_TIMEOUTS: SessionSettings = {
   statement_timeout: '0',
   lock_timeout: '0',
   idle_in_transaction_session_timeout: '0',
 };
 
 /** The server must notice a machine that has vanished, or its locks would be held for hours. */
-export const KEEPALIVES: Settings = {
+export const KEEPALIVES: SessionSettings = {
   tcp_keepalives_idle: '10',
   tcp_keepalives_interval: '5',
   tcp_keepalives_count: '3',
 };
 
 /** What every statement runs under. Values are read back as text, and SQL is tokenized, on these assumptions. */
-export function baseSettings({ statementTimeout, transactionTimeout }: EngineOptions): Settings {
+export function baseSettings({ statementTimeout, transactionTimeout }: DriverOptions): SessionSettings {
   return {
     TimeZone: 'UTC',
     DateStyle: 'ISO',
@@ -38,7 +38,7 @@ export function baseSettings({ statementTimeout, transactionTimeout }: EngineOpt
 }
 
 /** A command that applies settings until the transaction ends, be it only a batch's implicit one. */
-export function localCommand(settings: Settings, keep: boolean): Command {
+export function localCommand(settings: SessionSettings, keep: boolean): Command {
   const calls = Object.keys(settings).map((name, index) => `pg_catalog.set_config('${name}', $${index + 1}, true)`);
   const text = `SELECT ${calls.join(', ')}`;
   return { text, values: Object.values(settings), keepAs: keep ? text : undefined };
@@ -53,7 +53,7 @@ export function clearingCommands(pooled: boolean): Command[] {
 }
 
 /** Settings as statements. Unlike a SELECT they take no snapshot, so an isolation level can still be chosen. */
-export function setStatements(settings: Settings, scope: 'LOCAL' | 'SESSION'): string[] {
+export function setStatements(settings: SessionSettings, scope: 'LOCAL' | 'SESSION'): string[] {
   return Object.entries(settings).map(
     ([name, value]) => `SET ${scope} ${name} = ${name === 'search_path' ? value : pg.escapeLiteral(value)}`,
   );

@@ -12,7 +12,7 @@ const REPORTING =
   /^((user|schema|data)_version|page_(count|size)|freelist_count|journal_mode|synchronous|foreign_keys|encoding|compile_options)$/;
 
 /** Refuses a raw statement that would reach another file, end the unit of work, or change the handle for later users. */
-export function admitRaw(sql: string): string {
+export function admitSqliteSql(sql: string): string {
   const [statement, another] = parseStatements(sql, 'sqlite');
   if (!statement || another) throw refuse('A raw query holds exactly one statement.');
   // A pragma takes effect when it is compiled, so even to explain one is to run it.

@@ -3,9 +3,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import Database from 'better-sqlite3';
 import { filePathOf } from '../../connection-string.js';
-import type { Coordinator } from '../engine.js';
+import type { Coordinator } from '../driver.js';
 import { codeOf, explain, Fault, isBusy } from './sqlite-errors.js';
-import { createEmptyFile } from './sqlite-source.js';
+import { createEmptyFile } from './sqlite-data-source.js';
 
 type Lock = Awaited<ReturnType<Coordinator['tryLock']>>;
 

@@ -1,4 +1,4 @@
-import type { EngineOptions, Purpose } from '../engine.js';
+import type { DriverOptions, Purpose } from '../driver.js';
 import type { Handle } from './handle.js';
 import type { OpenFiles } from './open-files.js';
 import { explain, Fault, isBusy, spoilsHandle } from './sqlite-errors.js';
@@ -9,7 +9,7 @@ const LOCK_WAIT_MS = 5000;
 
 export interface LeaseParts {
   readonly file: string;
-  readonly options: EngineOptions;
+  readonly options: DriverOptions;
   readonly files: OpenFiles;
   readonly turns: Turns;
   /** Throws if a request must not use the handle. */

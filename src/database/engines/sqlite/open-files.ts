@@ -1,5 +1,5 @@
-import type { BudgetStats } from '../../pool/budget.js';
-import type { Purpose } from '../engine.js';
+import type { PoolStats } from '../../pool/pool.js';
+import type { Purpose } from '../driver.js';
 import { Gate } from './gate.js';
 import { Handle } from './handle.js';
 import { Fault } from './sqlite-errors.js';
@@ -69,7 +69,7 @@ export class OpenFiles {
     }
   }
 
-  stats(): BudgetStats {
+  stats(): PoolStats {
     const { waiting } = this.#reservations;
     return { budget: this.#limit, used: this.#taken.size, idle: this.#idle.size, waiting };
   }

@@ -1,4 +1,4 @@
-import type { MigrationPlan } from '../engine.js';
+import type { MigrationPlan } from '../driver.js';
 import { parseStatements } from '../../sql/statements.js';
 import { isWord, tokenize } from '../../sql/tokens.js';
 import { isOn, pragmaOf } from './pragma.js';
@@ -7,7 +7,7 @@ import { isOn, pragmaOf } from './pragma.js';
 const OWN_PRAGMAS = /^(journal_mode|synchronous|locking_mode|busy_timeout|wal_checkpoint)$/;
 
 /** The runner supplies the transaction, so the script's own BEGIN and COMMIT are left out. */
-export function planMigration(script: string): MigrationPlan {
+export function planSqliteMigration(script: string): MigrationPlan {
   const segments: { statements: string[]; transactional: boolean }[] = [];
   for (const { text, tokens } of parseStatements(script, 'sqlite')) {
     const [verb] = tokens;

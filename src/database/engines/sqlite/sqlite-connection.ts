@@ -1,22 +1,22 @@
 import type { SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import type { Row } from '../../../project/untyped-client.js';
 import { answerTooLarge, LARGEST_ANSWER } from '../../answer-limit.js';
-import type { Connection, Upkeep } from '../engine.js';
-import type { SqlValue, Statement } from '../../session.js';
+import type { Connection, MaintenanceCommands } from '../driver.js';
+import type { SqlValue, ExecutedStatement } from '../../session.js';
 import { splitStatements } from '../../sql/statements.js';
-import { admitRaw } from './admit-raw.js';
+import { admitSqliteSql } from './admit-raw.js';
 import type { Handle } from './handle.js';
 import type { Lease } from './lease.js';
 import type { Prepared } from './prepared.js';
 import type { PrismaRewriter } from './prisma-rewriter.js';
 import { toArgument, toResultSet } from './prisma-values.js';
 import { Fault } from './sqlite-errors.js';
-import { FIND_FENCE, SqliteUpkeep } from './sqlite-upkeep.js';
+import { FIND_FENCE, SqliteMaintenance } from './sqlite-maintenance.js';
 
 const ROLLBACK = /^\s*ROLLBACK\s*;?\s*$/i;
 
 export class SqliteConnection implements Connection {
-  onStatement: ((statement: Statement) => void) | undefined;
+  onStatement: ((statement: ExecutedStatement) => void) | undefined;
 
   readonly #lease: Lease;
   readonly #rewriter: PrismaRewriter;
@@ -76,7 +76,7 @@ export class SqliteConnection implements Connection {
   }
 
   admitRaw(sql: string): Promise<string> {
-    return Promise.resolve(sql).then((text) => (this.#raw = admitRaw(text)));
+    return Promise.resolve(sql).then((text) => (this.#raw = admitSqliteSql(text)));
   }
 
   /** It takes the write lock at once: a transaction that read first could not wait for it later. */
@@ -128,8 +128,8 @@ export class SqliteConnection implements Connection {
     }
   }
 
-  upkeep(): Upkeep {
-    return new SqliteUpkeep(this, (error) => this.#lease.explain(error));
+  maintenance(): MaintenanceCommands {
+    return new SqliteMaintenance(this, (error) => this.#lease.explain(error));
   }
 
   release(): void {

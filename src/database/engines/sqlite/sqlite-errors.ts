@@ -1,6 +1,6 @@
 import { DriverAdapterError, type MappedError } from '@prisma/driver-adapter-utils';
 import { RowhouseError } from '../../../errors.js';
-import { FENCED } from '../engine.js';
+import { FENCED } from '../driver.js';
 
 const FAULTS = {
   missing: 'is missing.',

@@ -1,19 +1,19 @@
 import type { Field } from '../../../../project/model.js';
 import { enumDecoder, isStored, patternOf, quote, storedEnumValue } from '../../../sql/dialect.js';
-import type { Dialect, JsonTest, TextMatch, Use, Wire } from '../../../sql/dialect.js';
+import type { Dialect, JsonTest, TextMatch, ColumnUse, ApiValue } from '../../../sql/dialect.js';
 import { decodeTime, encodeTime, outgrowsDate } from './postgres-times.js';
 
 const escapeLike = (text: string) => text.replace(/[\\%_]/g, '\\$&');
 const arrayText = (items: readonly string[]) =>
   `{${items.map((item) => `"${item.replace(/[\\"]/g, '\\$&')}"`).join(',')}}`;
 
-function decodeDecimal(value: Wire): Wire {
+function decodeDecimal(value: ApiValue): ApiValue {
   const text = value as string;
   if (text === 'NaN' || text.endsWith('Infinity')) return [text];
   return text.endsWith('0') && text.includes('.') ? text.replace(/\.?0+$/, '') : text;
 }
 
-function encode(field: Field, value: Wire, use: Use): string {
+function encode(field: Field, value: ApiValue, use: ColumnUse): string {
   if (field.type === 'Json') return JSON.stringify(value);
   if (field.type === 'DateTime') return encodeTime(field, value, use);
   if (isStored(value)) return String(value[0]);
@@ -23,7 +23,7 @@ function encode(field: Field, value: Wire, use: Use): string {
 }
 
 /** `money` is read in the server's locale, and `xml` and `json` have no `=`. A time with a zone is filtered in UTC. */
-function column({ nativeType, list }: Field, sql: string, use: Use): string {
+function column({ nativeType, list }: Field, sql: string, use: ColumnUse): string {
   const cast = (type: string) => `${sql}::${type}${list ? '[]' : ''}`;
   const native = nativeType?.name;
   if (native === 'Money') return cast('numeric');

@@ -1,7 +1,7 @@
-// Times of every PostgreSQL type, between the text that the server reads and writes, and `Wire`.
+// Times of every PostgreSQL type, between the text that the server reads and writes, and `ApiValue`.
 import type { Field } from '../../../../project/model.js';
-import { isStored, type Use, type Wire } from '../../../sql/dialect.js';
-import { holdsMicroseconds, instantOfWire, withoutMicroseconds } from '../../../sql/exact-date.js';
+import { isStored, type ColumnUse, type ApiValue } from '../../../sql/dialect.js';
+import { holdsMicroseconds, instantOfApiValue, withoutMicroseconds } from '../../../sql/exact-date.js';
 import { isoText } from '../../../sql/stored-time.js';
 
 /** The usual case, as JSON shows it: a date, a time or both, in UTC, and to the millisecond. */
@@ -9,7 +9,7 @@ const PLAIN = /^(\d{4}-\d\d-\d\d)?T?((?!24)\d\d:\d\d:\d\d)?(?:\.(\d{1,3}))?(?:\+
 /** How the time of day 24:00 is shown. */
 const END_OF_DAY = '1970-01-02T00:00:00.000Z';
 
-export function decodeTime(value: Wire): Wire {
+export function decodeTime(value: ApiValue): ApiValue {
   const match = PLAIN.exec(value as string);
   if (!match) return [value];
   const [, day = '1970-01-01', time = '00:00:00', milliseconds = ''] = match;
@@ -18,10 +18,10 @@ export function decodeTime(value: Wire): Wire {
 
 export const outgrowsDate = (field: Field): boolean => holdsMicroseconds(field) || field.nativeType?.name === 'Timetz';
 
-export function encodeTime(field: Field, value: Wire, use: Use): string {
+export function encodeTime(field: Field, value: ApiValue, use: ColumnUse): string {
   const native = field.nativeType?.name;
   if (isStored(value) && !(native === 'Timetz' && use === 'compared')) return String(value[0]);
-  const given = isStored(value) ? (isoText(instantOfWire(value)) ?? '') : (value as string);
+  const given = isStored(value) ? (isoText(instantOfApiValue(value)) ?? '') : (value as string);
   const iso = isStored(value) || holdsMicroseconds(field) ? given : withoutMicroseconds(given);
   if (native === 'Time' || native === 'Timetz') {
     return iso === END_OF_DAY && use === 'compared' ? '24:00' : iso.slice(iso.indexOf('T') + 1);

@@ -3,16 +3,16 @@ import { quote } from '../../../sql/dialect.js';
 import { FINISHED_MIGRATIONS, isBookkeeping, qualify } from '../../../transfer/tables.js';
 import type { Kind, Layout, Sequence, Table, TableName } from '../../../transfer/tables.js';
 
-export type Reader = Pick<Sql, 'rows'>;
+export type RowReader = Pick<Sql, 'rows'>;
 
-export interface Relation extends TableName {
+export interface PgRelation extends TableName {
   readonly oid: string;
   /** `r` is a table, `p` a partitioned one, `S` a sequence and `m` a materialized view. */
   readonly kind: 'r' | 'p' | 'S' | 'm';
 }
 
 export interface PostgresLayout extends Layout {
-  readonly relations: readonly Relation[];
+  readonly relations: readonly PgRelation[];
 }
 
 interface ColumnInfo {
@@ -50,8 +50,8 @@ const KIND_BY_TYPE: Record<string, Kind | undefined> = {
  * has a marker or migrations of its own. A partition's rows are reached through its parent, and an extension fills its
  * own tables.
  */
-export async function listRelations(db: Reader, wholeDatabase: boolean): Promise<Relation[]> {
-  const rows = await db.rows<Omit<Relation, 'schema'> & { schema: string | null }>(
+export async function listRelations(db: RowReader, wholeDatabase: boolean): Promise<PgRelation[]> {
+  const rows = await db.rows<Omit<PgRelation, 'schema'> & { schema: string | null }>(
     `SELECT c.oid::text AS oid, nullif(n.nspname, current_schema())::text AS schema, c.relname::text AS name,
        c.relkind::text AS kind
      FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
@@ -67,16 +67,16 @@ export async function listRelations(db: Reader, wholeDatabase: boolean): Promise
   return rows.map((row) => ({ ...row, schema: row.schema ?? undefined }));
 }
 
-export function isTable({ kind }: Relation): boolean {
+export function isTable({ kind }: PgRelation): boolean {
   return kind === 'r' || kind === 'p';
 }
 
 /** As a parameter for `$1::oid[]`. */
-export function oidsOf(relations: readonly Relation[]): string {
+export function oidsOf(relations: readonly PgRelation[]): string {
   return `{${relations.map(({ oid }) => oid).join()}}`;
 }
 
-export async function readPostgresLayout(db: Reader, wholeDatabase: boolean): Promise<PostgresLayout> {
+export async function readPostgresLayout(db: RowReader, wholeDatabase: boolean): Promise<PostgresLayout> {
   const relations = await listRelations(db, wholeDatabase);
   const migrated = relations.some(({ schema, name }) => schema === undefined && name === '_prisma_migrations');
   return {
@@ -94,7 +94,7 @@ export async function readPostgresLayout(db: Reader, wholeDatabase: boolean): Pr
   };
 }
 
-async function readTables(db: Reader, relations: readonly Relation[]): Promise<Table[]> {
+async function readTables(db: RowReader, relations: readonly PgRelation[]): Promise<Table[]> {
   const columns = await db.rows<ColumnInfo>(
     `SELECT a.attrelid::text AS oid, a.attname::text AS name, format_type(a.atttypid, a.atttypmod) AS type,
        coalesce(b.typname, t.typname)::text AS base, a.attgenerated <> '' AS generated,
@@ -145,7 +145,7 @@ async function readTables(db: Reader, relations: readonly Relation[]): Promise<T
   });
 }
 
-async function readSequences(db: Reader, relations: readonly Relation[]): Promise<Sequence[]> {
+async function readSequences(db: RowReader, relations: readonly PgRelation[]): Promise<Sequence[]> {
   const sequences: Sequence[] = [];
   for (const { oid, schema, name } of relations) {
     const rows = await db.rows<{

@@ -1,8 +1,8 @@
 import type { Maintenance } from '../../../migrate/maintenance.js';
-import { isTable, listRelations, oidsOf, readPostgresLayout, type Relation } from './postgres-layout.js';
+import { isTable, listRelations, oidsOf, readPostgresLayout, type PgRelation } from './postgres-layout.js';
 import { quote } from '../../../sql/dialect.js';
 import { BATCH_BYTES, counterpartOf, qualify } from '../../../transfer/tables.js';
-import type { Cell, Column, Kind, Layout, Sequence, Table, TableName, Tables } from '../../../transfer/tables.js';
+import type { Cell, Column, Kind, Layout, Sequence, Table, TableName, BulkTables } from '../../../transfer/tables.js';
 
 const TYPE_BY_KIND: Record<Kind, string> = {
   text: 'text',
@@ -34,11 +34,11 @@ const SETTINGS = [
 const MOST_ROWS = 2000;
 
 /** Moves values as their own text, which is exact for every type. It needs only the rights of the tables' owner. */
-export class PostgresTables implements Tables {
+export class PostgresTables implements BulkTables {
   readonly provider = 'postgresql';
   readonly #db: Maintenance;
   readonly #wholeDatabase: boolean;
-  #relations: readonly Relation[] = [];
+  #relations: readonly PgRelation[] = [];
 
   constructor(db: Maintenance, { wholeDatabase }: { wholeDatabase: boolean }) {
     this.#db = db;

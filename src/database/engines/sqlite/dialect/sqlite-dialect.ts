@@ -4,7 +4,7 @@ import type { SqlValue } from '../../../session.js';
 import { exactDecimal, nearestDecimal } from '../decimals.js';
 import { extremeTimeSql, instantSql, sortTimeSql, timeNumber } from '../times.js';
 import { enumDecoder, isStored, NOT_JSON, patternOf, quote, storedEnumValue } from '../../../sql/dialect.js';
-import type { Dialect, Use, Wire } from '../../../sql/dialect.js';
+import type { Dialect, ColumnUse, ApiValue } from '../../../sql/dialect.js';
 import { holdsMicroseconds, withoutMicroseconds } from '../../../sql/exact-date.js';
 import { instantOf } from '../../../sql/stored-time.js';
 
@@ -15,7 +15,7 @@ const isPrismaTime = (text: string) =>
 const NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d{1,3})?$/i;
 
 /** A column of any type can hold a value of any other. Such a value is kept as it is stored. */
-const DECODERS: Partial<Record<Field['type'], (value: string | number) => Wire>> = {
+const DECODERS: Partial<Record<Field['type'], (value: string | number) => ApiValue>> = {
   DateTime: (value) => (typeof value === 'string' && isPrismaTime(value) ? `${value.slice(0, 23)}Z` : [value]),
   Boolean: (value) => (value === 1 || value === 0 ? value === 1 : [value]),
   Int: (value) => (Number.isInteger(value) ? value : [value]),
@@ -30,14 +30,14 @@ const DECODERS: Partial<Record<Field['type'], (value: string | number) => Wire>>
 };
 
 /** A caller's microseconds count where they would on PostgreSQL, and in a key, which shows them. */
-function encodeTime(field: Field, value: Wire, use: Use): SqlValue {
+function encodeTime(field: Field, value: ApiValue, use: ColumnUse): SqlValue {
   const given = () =>
     field.inKey || holdsMicroseconds(field) ? (value as string) : withoutMicroseconds(value as string);
   const stored = isStored(value) ? value[0] : given().replace('Z', '+00:00');
   return use === 'stored' ? stored : timeNumber(stored);
 }
 
-function encode(field: Field, value: Wire, use: Use): SqlValue {
+function encode(field: Field, value: ApiValue, use: ColumnUse): SqlValue {
   if (field.type === 'Json') return JSON.stringify(value);
   if (field.type === 'DateTime') return encodeTime(field, value, use);
   if (isStored(value)) return /^-?Infinity$/.test(value[0] as string) ? Number(value[0]) : value[0];
@@ -58,7 +58,7 @@ function encode(field: Field, value: Wire, use: Use): SqlValue {
   }
 }
 
-function encodeItem(field: Field, value: Wire, use: Use): string {
+function encodeItem(field: Field, value: ApiValue, use: ColumnUse): string {
   const stored = encode(field, value, use);
   if (typeof stored === 'bigint') return stored.toString();
   if (typeof stored !== 'number') return JSON.stringify(Buffer.isBuffer(stored) ? stored.toString('hex') : stored);
@@ -67,7 +67,7 @@ function encodeItem(field: Field, value: Wire, use: Use): string {
   return Math.abs(stored) > Number.MAX_SAFE_INTEGER ? stored.toExponential() : JSON.stringify(stored);
 }
 
-function column({ type }: Field, sql: string, use: Use): string {
+function column({ type }: Field, sql: string, use: ColumnUse): string {
   if (type !== 'DateTime' || use === 'stored') return sql;
   return use === 'sorted' ? sortTimeSql(sql) : instantSql(sql);
 }
@@ -94,7 +94,7 @@ export const sqliteDialect: Dialect = {
     if (field.type === 'Json') return storedJson(column);
     return `json_quote(${column})`;
   },
-  decoder: (field) => (DECODERS[field.type] as ((value: Wire) => Wire) | undefined) ?? enumDecoder(field),
+  decoder: (field) => (DECODERS[field.type] as ((value: ApiValue) => ApiValue) | undefined) ?? enumDecoder(field),
   number: (sql) => `json_quote(${sql})`,
   sum(field, column) {
     if (field.type === 'Float' || field.type === 'Int') return exactNumber(`sum(${column})`);

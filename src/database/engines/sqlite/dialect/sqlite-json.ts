@@ -1,18 +1,18 @@
 // SQLite compares JSON as text, so key order and the spelling of a number would count. This tests it as jsonb does.
-import type { JsonTest, Wire } from '../../../sql/dialect.js';
+import type { JsonTest, ApiValue } from '../../../sql/dialect.js';
 
 type Test = Omit<JsonTest, 'negated'>;
-type JsonObject = Readonly<Record<string, Wire>>;
+type JsonObject = Readonly<Record<string, ApiValue>>;
 
-const isList = (value: unknown): value is readonly Wire[] => Array.isArray(value);
+const isList = (value: unknown): value is readonly ApiValue[] => Array.isArray(value);
 const isObject = (value: unknown): value is JsonObject => typeof value === 'object' && value !== null && !isList(value);
 
-function follow(value: Wire | undefined, step: string): Wire | undefined {
+function follow(value: ApiValue | undefined, step: string): ApiValue | undefined {
   if (isList(value)) return /^\s*[+-]?\d+$/.test(step) ? value.at(Number(step)) : undefined;
   return isObject(value) && Object.hasOwn(value, step) ? value[step] : undefined;
 }
 
-function equal(a: Wire | undefined, b: Wire | undefined): boolean {
+function equal(a: ApiValue | undefined, b: ApiValue | undefined): boolean {
   if (isList(a) && isList(b)) return a.length === b.length && a.every((item, i) => equal(item, b[i]));
   if (!isObject(a) || !isObject(b)) return a === b;
   const keys = Object.keys(a);
@@ -20,23 +20,23 @@ function equal(a: Wire | undefined, b: Wire | undefined): boolean {
 }
 
 /** jsonb's `@>`. */
-function contains(whole: Wire | undefined, part: Wire): boolean {
+function contains(whole: ApiValue | undefined, part: ApiValue): boolean {
   if (isList(part)) return isList(whole) && part.every((wanted) => whole.some((item) => contains(item, wanted)));
   if (!isObject(part)) return whole === part;
   return isObject(whole) && Object.entries(part).every(([key, wanted]) => contains(follow(whole, key), wanted));
 }
 
 /** Text is ordered by code point, as SQLite orders it. */
-function order(a: Wire, b: Wire): number | undefined {
+function order(a: ApiValue, b: ApiValue): number | undefined {
   if (typeof a === 'number' && typeof b === 'number') return a - b;
   return typeof a === 'string' && typeof b === 'string' ? Buffer.compare(Buffer.from(a), Buffer.from(b)) : undefined;
 }
 
 /** `undefined` where neither the test nor its negation holds. */
-function passes(found: Wire | undefined, { operator, value, insensitive }: Test): boolean | undefined {
+function passes(found: ApiValue | undefined, { operator, value, insensitive }: Test): boolean | undefined {
   if (operator === 'missing') return found === undefined;
   if (found === undefined) return undefined;
-  const fold = (text: Wire) => (insensitive ? (text as string).toLowerCase() : (text as string));
+  const fold = (text: ApiValue) => (insensitive ? (text as string).toLowerCase() : (text as string));
   switch (operator) {
     case 'equals':
       return insensitive && typeof found === 'string' ? fold(found) === fold(value) : equal(found, value);
@@ -68,7 +68,7 @@ export function createJsonFunction(): (stored: unknown, written: unknown) => num
     let document;
     try {
       // A JSON column has numeric affinity, so a bare number in it is stored as one.
-      document = (typeof stored === 'string' ? JSON.parse(stored) : (stored ?? undefined)) as Wire | undefined;
+      document = (typeof stored === 'string' ? JSON.parse(stored) : (stored ?? undefined)) as ApiValue | undefined;
     } catch {
       return null;
     }

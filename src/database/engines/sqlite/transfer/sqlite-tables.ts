@@ -5,7 +5,7 @@ import { cellOf, valueOf, type SqliteValue } from './sqlite-cell.js';
 import { readSqliteLayout } from './sqlite-layout.js';
 import { quote } from '../../../sql/dialect.js';
 import { BATCH_BYTES, counterpartOf } from '../../../transfer/tables.js';
-import type { Cell, Column, Kind, Layout, Sequence, Table, Tables } from '../../../transfer/tables.js';
+import type { Cell, Column, Kind, Layout, Sequence, Table, BulkTables } from '../../../transfer/tables.js';
 
 const TYPE_BY_KIND: Record<Kind, string> = {
   text: 'TEXT',
@@ -20,7 +20,7 @@ const TYPE_BY_KIND: Record<Kind, string> = {
 };
 
 /** Works on a handle of its own, and lets the event loop turn after each batch. */
-export class SqliteTables implements Tables {
+export class SqliteTables implements BulkTables {
   readonly provider = 'sqlite';
   readonly #handle: Database.Database;
 

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import type { Connection, Purpose, Source } from '../engine.js';
+import type { Connection, Purpose, DataSource } from '../driver.js';
 import { Lease, type LeaseParts } from './lease.js';
 import type { PrismaRewriter } from './prisma-rewriter.js';
 import { SqliteConnection } from './sqlite-connection.js';
@@ -10,7 +10,7 @@ import { syncPath } from './sync-path.js';
 const COMPANIONS = ['-wal', '-shm', '-journal'];
 
 /** One file. Only SQLite may open it once it exists: closing any descriptor of a file drops the process's locks on it. */
-export class SqliteSource implements Source {
+export class SqliteDataSource implements DataSource {
   readonly shared = false;
   readonly #parts: LeaseParts;
   readonly #rewriter: PrismaRewriter;

@@ -1,16 +1,16 @@
-import type { BudgetStats } from '../../pool/budget.js';
-import type { Engine, EngineOptions, Source } from '../engine.js';
+import type { PoolStats } from '../../pool/pool.js';
+import type { Driver, DriverOptions, DataSource } from '../driver.js';
 import { ExtensionSchemas } from './extension-schemas.js';
-import { PostgresSource, type SourceParts } from './postgres-source.js';
+import { PostgresDataSource, type SourceParts } from './postgres-data-source.js';
 import { Servers } from './servers.js';
 import { baseSettings } from './settings.js';
 
 /** Databases and schemas on any number of PostgreSQL servers. */
-export class PostgresEngine implements Engine {
+export class PostgresDriver implements Driver {
   readonly provider = 'postgresql';
   readonly #parts: SourceParts;
 
-  constructor(options: EngineOptions) {
+  constructor(options: DriverOptions) {
     const models = [...(options.models?.values() ?? [])];
     this.#parts = {
       options,
@@ -21,11 +21,11 @@ export class PostgresEngine implements Engine {
     };
   }
 
-  source(url: string, owner: string): Source {
-    return new PostgresSource(url, owner, this.#parts);
+  dataSource(url: string, owner: string): DataSource {
+    return new PostgresDataSource(url, owner, this.#parts);
   }
 
-  stats(): Map<string, BudgetStats> {
+  stats(): Map<string, PoolStats> {
     return this.#parts.servers.stats();
   }
 

@@ -4,7 +4,7 @@ import type { Changes } from './change-log.js';
 
 const POLL_MS = 250;
 
-export interface ChangeFeedOptions {
+export interface ChangePollerOptions {
   readonly revision: number;
   readonly changesSince: (revision: number) => Promise<Changes>;
   readonly onChanges: (ids: Changes['ids']) => void;
@@ -14,8 +14,8 @@ export interface ChangeFeedOptions {
 }
 
 /** Follows the catalog's changes by polling. A notification only hastens a poll, so losing one loses nothing. */
-export class ChangeFeed {
-  readonly #options: ChangeFeedOptions;
+export class ChangePoller {
+  readonly #options: ChangePollerOptions;
   readonly #timer: NodeJS.Timeout;
   #revision: number;
   #polling: Promise<void> | undefined;
@@ -23,7 +23,7 @@ export class ChangeFeed {
   #failingSince: number | undefined;
   #closed = false;
 
-  constructor(options: ChangeFeedOptions) {
+  constructor(options: ChangePollerOptions) {
     this.#options = options;
     this.#revision = options.revision;
     this.#timer = setInterval(() => {

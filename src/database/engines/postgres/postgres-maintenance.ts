@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { ConnectionSql } from '../../connection-sql.js';
-import { FENCED, type Connection, type MigrationPlan, type Segment, type Upkeep } from '../engine.js';
+import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../driver.js';
 import type { SqlValue } from '../../session.js';
 import { isWord, nameOf, outlineOf, tokenize } from '../../sql/tokens.js';
 import { listRelations } from './transfer/postgres-layout.js';
 import { advisoryKey } from './advisory-key.js';
 import { sqlStateOf } from './failures.js';
 import type { Place } from './place.js';
-import { planMigration, unlessDone } from './plan-migration.js';
+import { planPostgresMigration, unlessDone } from './plan-migration.js';
 import { enterFullPath, onFullPath } from './migration-path.js';
 import { setStatements } from './settings.js';
 
@@ -18,7 +18,7 @@ const LOCK_POLL_MS = 50;
 const FENCE = 'rowhouse_fence';
 const IN_SCHEMA = 'relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = $1)';
 
-export class PostgresUpkeep implements Upkeep {
+export class PostgresMaintenance implements MaintenanceCommands {
   readonly now = 'clock_timestamp()';
   readonly historyTable = `CREATE TABLE IF NOT EXISTS "_prisma_migrations" (
     "id" VARCHAR(36) PRIMARY KEY NOT NULL,
@@ -111,7 +111,7 @@ export class PostgresUpkeep implements Upkeep {
   }
 
   plan(script: string): Promise<MigrationPlan> {
-    return planMigration(script, this.#place, this.#db);
+    return planPostgresMigration(script, this.#place, this.#db);
   }
 
   async transaction<Result>(

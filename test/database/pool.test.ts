@@ -1,12 +1,12 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import { jest } from '@jest/globals';
 import fc from 'fast-check';
-import { Budget } from '../../src/database/pool/budget.js';
+import { Pool } from '../../src/database/pool/pool.js';
 
 /** A budget of fake connections. `open` counts each from the start of its opening to the end of its closing. */
 function makeBudget(options) {
   const counts = { open: 0, peak: 0, opened: 0 };
-  const budget = new Budget({
+  const budget = new Pool({
     rationed: true,
     waitTimeout: 10_000,
     idleTimeout: 30_000,

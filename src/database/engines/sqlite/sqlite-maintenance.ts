@@ -1,6 +1,6 @@
 import { quote } from '../../sql/dialect.js';
-import { FENCED, type Connection, type MigrationPlan, type Segment, type Upkeep } from '../engine.js';
-import { planMigration, relaxesKeys, turnsKeysOff } from './plan-migration.js';
+import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../driver.js';
+import { planSqliteMigration, relaxesKeys, turnsKeysOff } from './plan-migration.js';
 import { codeOf } from './sqlite-errors.js';
 import { syncPath } from './sync-path.js';
 
@@ -31,7 +31,7 @@ class BrokenKeys extends Error {
   }
 }
 
-export class SqliteUpkeep implements Upkeep {
+export class SqliteMaintenance implements MaintenanceCommands {
   readonly historyTable = HISTORY_TABLE;
   readonly now = `CAST(unixepoch('subsec') * 1000 AS INTEGER)`;
   readonly #connection: Connection;
@@ -92,7 +92,7 @@ export class SqliteUpkeep implements Upkeep {
   }
 
   plan(script: string): Promise<MigrationPlan> {
-    return Promise.resolve(script).then(planMigration);
+    return Promise.resolve(script).then(planSqliteMigration);
   }
 
   /** `PRAGMA foreign_keys` is ignored inside a transaction, and a table rebuild's DROP would then delete child rows. */

@@ -1,7 +1,7 @@
 import { Inventory } from './inventory.js';
-import { WaitingLine } from './waiting-line.js';
+import { WaitQueue } from './wait-queue.js';
 
-export interface BudgetStats {
+export interface PoolStats {
   readonly budget: number;
   /** Busy, opening or closing. */
   readonly used: number;
@@ -9,7 +9,7 @@ export interface BudgetStats {
   readonly waiting: number;
 }
 
-export interface BudgetOptions<Resource> {
+export interface PoolOptions<Resource> {
   readonly size: number;
   /** Whether owners have shares, so that neither one nor a few of them can take every place. */
   readonly rationed: boolean;
@@ -51,9 +51,9 @@ const DEFER_MS = 25;
 const RECENT_MS = 1000;
 
 /** A bounded set of open resources, such as connections, shared fairly among owners. */
-export class Budget<Resource extends object> {
-  readonly #options: BudgetOptions<Resource>;
-  readonly #line = new WaitingLine<Pending<Resource>>();
+export class Pool<Resource extends object> {
+  readonly #options: PoolOptions<Resource>;
+  readonly #line = new WaitQueue<Pending<Resource>>();
   readonly #inventory = new Inventory<Resource>();
   readonly #leases = new Map<Resource, Claim<Resource>>();
   readonly #heldBy = new Map<string, number>();
@@ -64,7 +64,7 @@ export class Budget<Resource extends object> {
   #lasting = 0;
   #closed = false;
 
-  constructor(options: BudgetOptions<Resource>) {
+  constructor(options: PoolOptions<Resource>) {
     this.#options = options;
     this.#sweeper = setInterval(() => this.#sweep(), options.idleTimeout / 2).unref();
   }
@@ -117,7 +117,7 @@ export class Budget<Resource extends object> {
     return (this.#inventory.groupOf(key)?.open ?? 0) > 0;
   }
 
-  stats(): BudgetStats {
+  stats(): PoolStats {
     return { budget: this.#options.size, used: this.#used, idle: this.#inventory.idle.size, waiting: this.#line.size };
   }
 

@@ -4,14 +4,14 @@ import type { IsolationLevel, SqlQuery, SqlResultSet } from '@prisma/driver-adap
 import type { Log } from '../../project/context.js';
 import type { Model, Provider } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { BudgetStats } from '../pool/budget.js';
-import type { SqlValue, Statement } from '../session.js';
+import type { PoolStats } from '../pool/pool.js';
+import type { SqlValue, ExecutedStatement } from '../session.js';
 
 /** Prisma writes one schema name into every PostgreSQL statement. A connection swaps this one for its tenant's. */
 export const SCHEMA_PLACEHOLDER = '_rowhouse_tenant_schema_';
 
 /** From the weakest. */
-export const LEVELS: readonly IsolationLevel[] = [
+export const ISOLATION_LEVELS: readonly IsolationLevel[] = [
   'READ UNCOMMITTED',
   'READ COMMITTED',
   'REPEATABLE READ',
@@ -24,7 +24,7 @@ export const FENCED = 'rowhouse_fenced';
 /** A `read` holds its connection for one call. The others hold it while other code runs. */
 export type Purpose = 'read' | 'write' | 'maintenance';
 
-export interface EngineOptions {
+export interface DriverOptions {
   /** How errors name the database: "The catalog". */
   readonly subject: string;
   readonly dataDir: string;
@@ -40,17 +40,17 @@ export interface EngineOptions {
   readonly models?: ReadonlyMap<string, Model>;
 }
 
-export interface Engine {
+export interface Driver {
   readonly provider: Provider;
   /** `owner` is whose turn it is when connections are short. It opens nothing. */
-  source(url: string, owner: string): Source;
+  dataSource(url: string, owner: string): DataSource;
   /** By server. */
-  stats(): Map<string, BudgetStats>;
+  stats(): Map<string, PoolStats>;
   close(): Promise<void>;
 }
 
 /** One placement. */
-export interface Source {
+export interface DataSource {
   /** Whether its connections also serve other placements. */
   readonly shared: boolean;
   /** `holding` says that the caller already holds a connection, and so must not queue behind those who wait for it. */
@@ -65,7 +65,7 @@ export interface Source {
 
 /** A leased connection. It runs one call at a time. */
 export interface Connection {
-  onStatement: ((statement: Statement) => void) | undefined;
+  onStatement: ((statement: ExecutedStatement) => void) | undefined;
   /** The same for all leases of one socket, where the next socket may lead to another database of the same name. */
   readonly socket?: object | undefined;
   query(sql: string, values: readonly SqlValue[]): Promise<{ rows: Row[]; count: number }>;
@@ -82,7 +82,7 @@ export interface Connection {
   defer(sql: string): void;
   commit(): Promise<void>;
   lock(name: string): Promise<void>;
-  upkeep(): Upkeep;
+  maintenance(): MaintenanceCommands;
   /** Rolls back what is open, and gives the connection back. */
   release(): void;
 }
@@ -102,7 +102,7 @@ export interface MigrationPlan {
 }
 
 /** The engine's part of `Maintenance`. */
-export interface Upkeep {
+export interface MaintenanceCommands {
   readonly historyTable: string;
   /** SQL for the present time, as Prisma records it. */
   readonly now: string;

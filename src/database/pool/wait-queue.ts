@@ -5,7 +5,7 @@ export interface Waiter {
 }
 
 /** Waiters in the order of their turns: owners go round, and each owner's go in the order they came. */
-export class WaitingLine<Entry extends Waiter> {
+export class WaitQueue<Entry extends Waiter> {
   readonly #holding = new Set<Entry>();
   readonly #byOwner = new Map<string, Set<Entry>>();
   #size = 0;

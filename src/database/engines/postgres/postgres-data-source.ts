@@ -1,5 +1,5 @@
 import { RowhouseError } from '../../../errors.js';
-import type { Connection, EngineOptions, Purpose, Source } from '../engine.js';
+import type { Connection, DriverOptions, Purpose, DataSource } from '../driver.js';
 import { advisoryKey } from './advisory-key.js';
 import { clientWatchOf } from './client-watch.js';
 import type { ExtensionSchema, ExtensionSchemas } from './extension-schemas.js';
@@ -10,15 +10,15 @@ import { PostgresConnection } from './postgres-connection.js';
 import { Provisioner } from './provisioner.js';
 import { EXTENSIONS_SCHEMA, searchPathOf, type SearchPath } from './search-path.js';
 import type { Lease, Link, Servers } from './servers.js';
-import { NO_TIMEOUTS, setStatements, type Settings } from './settings.js';
+import { NO_TIMEOUTS, setStatements, type SessionSettings } from './settings.js';
 import { TableGuard } from './table-guard.js';
 import { targetOf, type Target } from './target.js';
 
 const IS_CURRENT_SCHEMA = 'SELECT FROM pg_namespace WHERE nspname = $1 AND nspname = current_schema()';
 
 export interface SourceParts {
-  readonly options: EngineOptions;
-  readonly settings: Settings;
+  readonly options: DriverOptions;
+  readonly settings: SessionSettings;
   readonly servers: Servers;
   readonly extensionSchemas: ExtensionSchemas;
   /** A model that names its own schema, if any does. */
@@ -28,10 +28,10 @@ export interface SourceParts {
 /** What a lease's statements run under. */
 interface Terms extends Pick<PipelineOptions, 'local' | 'guard'> {
   readonly searchPath: SearchPath;
-  readonly settings: Settings;
+  readonly settings: SessionSettings;
 }
 
-export class PostgresSource implements Source {
+export class PostgresDataSource implements DataSource {
   readonly shared: boolean;
   readonly #target: Target;
   readonly #owner: string;

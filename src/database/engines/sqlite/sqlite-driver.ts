@@ -1,33 +1,33 @@
-import type { BudgetStats } from '../../pool/budget.js';
+import type { PoolStats } from '../../pool/pool.js';
 import { filePathOf } from '../../connection-string.js';
-import type { Engine, EngineOptions, Source } from '../engine.js';
+import type { Driver, DriverOptions, DataSource } from '../driver.js';
 import { markerGuard } from './marker-guard.js';
 import { OpenFiles } from './open-files.js';
 import { PrismaRewriter } from './prisma-rewriter.js';
-import { SqliteSource } from './sqlite-source.js';
+import { SqliteDataSource } from './sqlite-data-source.js';
 import { Turns } from './turns.js';
 
-export class SqliteEngine implements Engine {
+export class SqliteDriver implements Driver {
   readonly provider = 'sqlite';
-  readonly #options: EngineOptions;
+  readonly #options: DriverOptions;
   readonly #files: OpenFiles;
   readonly #turns = new Turns();
   readonly #rewriter: PrismaRewriter;
 
-  constructor(options: EngineOptions) {
+  constructor(options: DriverOptions) {
     this.#options = options;
     this.#files = new OpenFiles(options.maxConnections);
     this.#rewriter = new PrismaRewriter(options.models);
   }
 
-  source(url: string, owner: string): Source {
+  dataSource(url: string, owner: string): DataSource {
     const options = this.#options;
     const file = filePathOf(url, options.dataDir);
     const vet = markerGuard(owner);
-    return new SqliteSource({ file, options, vet, files: this.#files, turns: this.#turns }, this.#rewriter);
+    return new SqliteDataSource({ file, options, vet, files: this.#files, turns: this.#turns }, this.#rewriter);
   }
 
-  stats(): Map<string, BudgetStats> {
+  stats(): Map<string, PoolStats> {
     return new Map([['files', this.#files.stats()]]);
   }
 
