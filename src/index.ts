@@ -13,5 +13,5 @@ export type {
   TenantSettings,
 } from './project/context.js';
 export { createRowhouse, type Rowhouse } from './server/create-rowhouse.js';
-export type { ForApollo, ForApolloOptions } from './server/apollo/own-apollo.js';
+export type { ForApollo, ForApolloOptions } from './server/apollo/for-apollo.js';
 export type { RowhouseOptions } from './runtime/runtime.js';

@@ -1,1 +1,1 @@
-export { createTestTenant, type TestTenant, type TestTenantOptions } from './server/test-tenant.js';
+export { createTestTenant, type TestTenant, type TestTenantOptions } from './runtime/test-tenant.js';

@@ -13,7 +13,7 @@ import { loadProject } from '../project/load-project.js';
 import { loadSettings, type Settings } from '../project/settings.js';
 import { createTenantResolver, type TenantResolver } from '../tenancy/tenant-resolver.js';
 import { createLog, logStream } from './log.js';
-import { Releases } from './releases.js';
+import { Shutdown } from './shutdown.js';
 
 export interface RowhouseOptions {
   /** The app's folder. The default is the current one. */
@@ -47,15 +47,15 @@ export async function openRuntime(
   const settings = { ...loadSettings(dir, env), ...overrides };
   const log = givenLog ?? createLog(settings, logStream(process[logTo]));
   const project = await loadProject(dir, { config });
-  const releases = new Releases(log);
+  const shutdown = new Shutdown(log);
 
   try {
     const catalog = await openCatalog({ settings, project, log });
-    releases.add(() => catalog.close());
+    shutdown.add(() => catalog.close());
     const { directory, bus } = catalog;
 
     const databases = new Databases({ project, settings, log });
-    releases.add(() => databases.close());
+    shutdown.add(() => databases.close());
 
     const runAsSystem: Fleet['runAsSystem'] = async (record, work) => {
       const { tenant } = record;
@@ -77,19 +77,19 @@ export async function openRuntime(
         return record && runAsSystem(record, work);
       },
     });
-    releases.add(() => live.close());
+    shutdown.add(() => live.close());
 
     const identity = createIdentity({ settings, project, directory, databases, log });
     const api = createTenantApi({ project, modules: identity.module ? [identity.module] : [], live });
     const resolver = createTenantResolver({ settings, project, directory });
 
     const fleet: Fleet = { project, settings, catalog, databases, log, runs: new ActiveRuns(), runAsSystem };
-    releases.add(() => fleet.runs.close());
+    shutdown.add(() => fleet.runs.close());
     if (project.config.migrateOnAccess) databases.onBehind = (placement) => migrateTenant(fleet, placement);
 
-    return { fleet, api, live, identity, resolver, log, close: () => releases.run() };
+    return { fleet, api, live, identity, resolver, log, close: () => shutdown.run() };
   } catch (error) {
-    await releases.run();
+    await shutdown.run();
     throw error;
   }
 }

@@ -2,12 +2,12 @@ import type { FastifyPluginAsync } from 'fastify';
 import { registerTenant } from '../fleet/tenants/register-tenant.js';
 import { forEachTenant, type ForEachTenantOptions, type TenantResult } from '../fleet/runs/for-each-tenant.js';
 import type { Context, Tenant } from '../project/context.js';
-import { active } from '../tenancy/tenant-resolver.js';
+import { requireActive } from '../tenancy/tenant-resolver.js';
 import { listen, type Listening } from './http/listen.js';
-import { type ForApollo, forApollo, type ForApolloOptions } from './apollo/own-apollo.js';
+import { type ForApollo, forApollo, type ForApolloOptions } from './apollo/for-apollo.js';
 import { RateLimiter } from './admission/rate-limiter.js';
-import { Releases } from '../runtime/releases.js';
-import { routesPlugin } from './http/routes.js';
+import { Shutdown } from '../runtime/shutdown.js';
+import { routesPlugin } from './routes-plugin.js';
 import { openRuntime, type RowhouseOptions, type Runtime } from '../runtime/runtime.js';
 import { WorkUnderWay } from './work-under-way.js';
 
@@ -45,20 +45,20 @@ export function assembleRowhouse(runtime: Runtime): Rowhouse {
   const { catalog } = fleet;
   for (const notice of [...fleet.project.notices, ...api.notices]) log.warn(notice);
 
-  const releases = new Releases(log);
-  releases.add(() => runtime.close());
+  const shutdown = new Shutdown(log);
+  shutdown.add(() => runtime.close());
   const underWay = new WorkUnderWay();
-  releases.add((deadline) => underWay.finish(deadline));
+  shutdown.add((deadline) => underWay.finish(deadline));
   const rateLimiter = new RateLimiter(fleet.settings.rateLimit);
-  const routes = routesPlugin(runtime, rateLimiter, releases);
+  const routes = routesPlugin(runtime, rateLimiter, shutdown);
 
   async function close(): Promise<void> {
     // Runs are cancelled first: a move that is under way holds up the very requests that must drain.
-    await Promise.all([fleet.runs.close(), releases.run()]);
+    await Promise.all([fleet.runs.close(), shutdown.run()]);
   }
 
   return {
-    listen: () => listen(runtime, routes, releases),
+    listen: () => listen(runtime, routes, shutdown),
     async plugin(app, options) {
       app.addHook('onClose', close);
       await routes(app, options);
@@ -67,7 +67,7 @@ export function assembleRowhouse(runtime: Runtime): Rowhouse {
     async withTenant(slug, work) {
       const end = underWay.begin();
       try {
-        const record = active(await catalog.directory.bySlug(slug), slug);
+        const record = requireActive(await catalog.directory.bySlug(slug), slug);
         return await fleet.runAsSystem(record, async (context) => work(context));
       } finally {
         end();

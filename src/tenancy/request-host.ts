@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { RowhouseError } from '../errors.js';
-import { parseForwarded } from './forwarded.js';
+import { parseForwarded } from './parse-forwarded.js';
 import { hostName } from './host-name.js';
 import type { TrustedProxies } from './trusted-proxies.js';
 

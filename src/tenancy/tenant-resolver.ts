@@ -7,7 +7,7 @@ import type { Project } from '../project/project.js';
 import type { Settings } from '../project/settings.js';
 import { subdomainOf } from './host-name.js';
 import { requestHost } from './request-host.js';
-import { describeStrategy, slugReader } from './strategies.js';
+import { describeStrategy, slugReader } from './slug-reader.js';
 import { TrustedProxies } from './trusted-proxies.js';
 import { whenReady } from './when-ready.js';
 
@@ -51,7 +51,7 @@ export function createTenantResolver({ settings, project, directory }: Parts): T
     if (typeof name !== 'string' || name === '') return undefined;
     if (!LABEL.test(name)) throw new RowhouseError('TENANT_NOT_FOUND', 'The request names no tenant by a valid slug.');
     const slug = name.toLowerCase();
-    return whenReady(directory.bySlug(slug), (record) => active(record, slug));
+    return whenReady(directory.bySlug(slug), (record) => requireActive(record, slug));
   }
 
   function byDomain(host: string): Found | Promise<Found> {
@@ -61,7 +61,7 @@ export function createTenantResolver({ settings, project, directory }: Parts): T
 
   const steps = strategies.map((strategy): Step => {
     if (strategy === 'domain') {
-      return ({ host = '' }) => whenReady(byDomain(host), (found) => found && active(found, host));
+      return ({ host = '' }) => whenReady(byDomain(host), (found) => found && requireActive(found, host));
     }
     const read = slugReader(strategy, domains);
     return (request) => whenReady(read(request), bySlug);
@@ -99,7 +99,7 @@ export function createTenantResolver({ settings, project, directory }: Parts): T
 }
 
 /** The record of a tenant that may serve. One that is still being set up, or is deleted, looks unknown. */
-export function active(record: Found, name: string): TenantRecord {
+export function requireActive(record: Found, name: string): TenantRecord {
   if (record?.status === 'ACTIVE') return record;
   if (record?.status === 'SUSPENDED') throw new RowhouseError('TENANT_SUSPENDED', `The tenant "${name}" is suspended.`);
   throw new RowhouseError('TENANT_NOT_FOUND', `There is no tenant "${name}".`);

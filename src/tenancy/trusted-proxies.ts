@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { BlockList, isIP } from 'node:net';
-import { parseForwarded } from './forwarded.js';
+import { parseForwarded } from './parse-forwarded.js';
 
 /** The peers whose forwarded headers count. */
 export class TrustedProxies {

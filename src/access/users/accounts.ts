@@ -3,7 +3,7 @@ import type { Databases } from '../../database/databases.js';
 import type { Session } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
-import { active } from '../../tenancy/tenant-resolver.js';
+import { requireActive } from '../../tenancy/tenant-resolver.js';
 import { addressOf } from '../context-address.js';
 import { sessionOf } from '../context-session.js';
 import { inOwnSession } from '../own-session.js';
@@ -118,7 +118,7 @@ export class Accounts {
 
   async #outsideUnit<Result>({ tenant }: Context, work: (sql: Session) => Promise<Result>): Promise<Result> {
     const { directory, databases } = this.#parts;
-    return inOwnSession(databases, active(await directory.byId(tenant.id), tenant.slug), work);
+    return inOwnSession(databases, requireActive(await directory.byId(tenant.id), tenant.slug), work);
   }
 
   #grantOf({ caller }: Context): Grant {

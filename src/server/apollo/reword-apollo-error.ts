@@ -1,7 +1,7 @@
 import type { GraphQLFormattedError } from 'graphql';
 import type { Log } from '../../project/context.js';
 import type { Project } from '../../project/project.js';
-import { formatError, type HttpHead, isGraphQLError, isRowhouseError } from '../present-error.js';
+import { formatError, type HttpHead, isGraphQLError, isRowhouseError } from '../../runtime/present-error.js';
 
 interface Parts {
   readonly introspection: boolean;

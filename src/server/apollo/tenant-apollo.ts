@@ -4,15 +4,15 @@ import { sessionOf } from '../../access/context-session.js';
 import { limitsOf } from '../../api/limits.js';
 import type { ExecutedStatement } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
-import { type ParsedOperation, startApollo } from './apollo.js';
-import { documentLimitsRule } from './document-limits.js';
-import { EXCHANGE } from '../exchange.js';
-import { executeOnce } from './idempotency.js';
-import { pluginErrorsPlugin } from './plugin-errors.js';
+import { type ParsedOperation, startApollo } from './start-apollo.js';
+import { documentLimitsRule } from './document-limits-rule.js';
+import { REQUEST_STATE } from '../request-state.js';
+import { executeIdempotently } from './execute-idempotently.js';
+import { pluginErrorsPlugin } from './plugin-errors-plugin.js';
 import type { Runtime } from '../../runtime/runtime.js';
-import { sandboxPlugin } from './sandbox.js';
+import { sandboxPlugin } from './sandbox-plugin.js';
 import { starterQuery } from './starter-query.js';
-import { tenantCachesPlugin } from './tenant-caches.js';
+import { tenantCachesPlugin } from './tenant-caches-plugin.js';
 import { traceStatement } from '../telemetry/tracing.js';
 
 const MAX_SHOWN_STATEMENTS = 1000;
@@ -25,20 +25,20 @@ export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloS
   const secrets = [settings.secret, ...settings.previousSecrets];
 
   function run(operation: ParsedOperation<Context>): Promise<ExecutionResult> {
-    const exchange = operation.context[EXCHANGE];
-    if (exchange.startSubscription && exchange.kind === OperationTypeNode.SUBSCRIPTION) {
-      return exchange.startSubscription(operation);
+    const state = operation.context[REQUEST_STATE];
+    if (state.startSubscription && state.kind === OperationTypeNode.SUBSCRIPTION) {
+      return state.startSubscription(operation);
     }
-    const key = exchange.request.headers['idempotency-key'];
-    if (typeof key !== 'string' || exchange.kind !== OperationTypeNode.MUTATION) return api.execute(operation);
+    const key = state.request.headers['idempotency-key'];
+    if (typeof key !== 'string' || state.kind !== OperationTypeNode.MUTATION) return api.execute(operation);
     const errors = api.check(operation);
     return errors
       ? Promise.resolve({ errors })
-      : executeOnce(operation, { key, secrets, execute: () => api.execute(operation) });
+      : executeIdempotently(operation, { key, secrets, execute: () => api.execute(operation) });
   }
 
   function execute(operation: ParsedOperation<Context>): Promise<ExecutionResult> {
-    const { request, span } = operation.context[EXCHANGE];
+    const { request, span } = operation.context[REQUEST_STATE];
     const showSql = !settings.production && request.headers['rowhouse-trace'] === 'sql';
     if (!showSql && !span) return run(operation);
 

@@ -8,19 +8,19 @@ import { RowhouseError } from '../../errors.js';
 import { bearerOf } from '../../tenancy/bearer.js';
 import { requestHost } from '../../tenancy/request-host.js';
 import { TrustedProxies } from '../../tenancy/trusted-proxies.js';
-import { startApollo } from '../apollo/apollo.js';
-import { EXCHANGE, Exchange } from '../exchange.js';
+import { startApollo } from '../apollo/start-apollo.js';
+import { REQUEST_STATE, RequestState } from '../request-state.js';
 import { answerWithApollo, answerWithError, discardBody, explainBodyError } from './graphql-over-http.js';
 import type { Metrics } from '../telemetry/metrics.js';
-import { noSuchRoute } from '../present-error.js';
+import { noSuchRoute } from '../../runtime/present-error.js';
 import type { Runtime } from '../../runtime/runtime.js';
-import type { Signals } from '../telemetry/signals.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 
 /** Room for a file of tenants to import. */
 const BODY_LIMIT = 16 * 1024 * 1024;
 const MAX_TOKENS = 100_000;
 
-export function startAdminApollo({ fleet, api, log }: Runtime, { traffic }: Signals) {
+export function startAdminApollo({ fleet, api, log }: Runtime, { traffic }: Telemetry) {
   const schema = createAdminSchema({ ...fleet, actor: 'admin' }, { traffic, api });
   return startApollo<AdminContext>({
     schema,
@@ -38,11 +38,11 @@ interface AdminRouteParts {
   readonly runtime: Runtime;
   readonly apollo: ApolloServer<AdminContext>;
   readonly metrics: Metrics;
-  readonly signals: Signals;
+  readonly telemetry: Telemetry;
 }
 
 /** The admin API and the metrics: behind the admin token, and absent from every tenant's host. */
-export function addAdminRoutes(app: FastifyInstance, { runtime, apollo, metrics, signals }: AdminRouteParts): void {
+export function addAdminRoutes(app: FastifyInstance, { runtime, apollo, metrics, telemetry }: AdminRouteParts): void {
   const { resolver, log } = runtime;
   const { project, settings } = runtime.fleet;
   const proxies = new TrustedProxies(settings.trustedProxies);
@@ -58,18 +58,18 @@ export function addAdminRoutes(app: FastifyInstance, { runtime, apollo, metrics,
   }
 
   function handle(request: FastifyRequest, reply: FastifyReply, refusal?: Error): void {
-    const exchange = new Exchange('admin', request.raw, log);
-    void signals.trace(exchange, async () => {
+    const state = new RequestState('admin', request.raw, log);
+    void telemetry.trace(state, async () => {
       try {
         if (refusal) throw refusal;
         await answerWithApollo(apollo, request, reply, {
           host: requestHost(request.raw, proxies),
-          [EXCHANGE]: exchange,
+          [REQUEST_STATE]: state,
         });
       } catch (error) {
-        answerWithError(reply, error, exchange, project);
+        answerWithError(reply, error, state, project);
       }
-      signals.finish(exchange, reply.statusCode);
+      telemetry.finish(state, reply.statusCode);
     });
   }
 

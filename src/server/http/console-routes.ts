@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { sendAsset, sendPage } from './console-files.js';
-import { noSuchRoute } from '../present-error.js';
+import { sendAsset, sendPage } from './send-page.js';
+import { noSuchRoute } from '../../runtime/present-error.js';
 import type { Runtime } from '../../runtime/runtime.js';
 
 /** With trusted types required, the browser itself refuses to turn a string into markup. */

@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify';
-import { sendAsset, sendPage } from './console-files.js';
+import { sendAsset, sendPage } from './send-page.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import { starterQuery } from '../apollo/starter-query.js';
 

@@ -4,8 +4,8 @@ import { type ApolloServer, HeaderMap, type HTTPGraphQLResponse } from '@apollo/
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { RowhouseError } from '../../errors.js';
 import type { Project } from '../../project/project.js';
-import { EXCHANGE, type Exchange, type HasExchange } from '../exchange.js';
-import { badRequest, presentError, splitError } from '../present-error.js';
+import { REQUEST_STATE, type RequestState, type HasRequestState } from '../request-state.js';
+import { badRequest, presentError, splitError } from '../../runtime/present-error.js';
 
 /** How long to read a refused body for, and how long a pause in it to wait through. */
 const DISCARD_MILLISECONDS = 30_000;
@@ -44,7 +44,7 @@ export async function answerWithApollo<Context extends object>(
   apollo: ApolloServer<Context>,
   request: FastifyRequest,
   reply: FastifyReply,
-  context: Context & HasExchange,
+  context: Context & HasRequestState,
 ): Promise<void> {
   const { url, method, raw } = request;
   const queryAt = url.indexOf('?');
@@ -57,21 +57,21 @@ export async function answerWithApollo<Context extends object>(
     },
     context: () => Promise.resolve(context),
   });
-  const exchange = context[EXCHANGE];
-  if (exchange.failure) throw exchange.failure;
+  const state = context[REQUEST_STATE];
+  if (state.failure) throw state.failure;
   const { status = 200, headers } = response;
   const text = textOf(response);
-  if (status >= 400 || text.startsWith('{"errors"')) exchange.errorCode ??= firstCodeIn(text);
-  begin(reply, exchange, status);
+  if (status >= 400 || text.startsWith('{"errors"')) state.errorCode ??= firstCodeIn(text);
+  begin(reply, state, status);
   for (const [name, value] of headers) reply.header(name, value);
   reply.send(text);
 }
 
 /** Sends an error that arose outside GraphQL's execution, in the same form as one from inside. */
-export function answerWithError(reply: FastifyReply, error: unknown, exchange: Exchange, project: Project): void {
-  const { formatted, http } = splitError(presentError(error, { project, log: exchange.log }));
-  exchange.errorCode = formatted.extensions?.code as string;
-  begin(reply, exchange, http?.status ?? (exchange.errorCode === 'INTERNAL_SERVER_ERROR' ? 500 : 400));
+export function answerWithError(reply: FastifyReply, error: unknown, state: RequestState, project: Project): void {
+  const { formatted, http } = splitError(presentError(error, { project, log: state.log }));
+  state.errorCode = formatted.extensions?.code as string;
+  begin(reply, state, http?.status ?? (state.errorCode === 'INTERNAL_SERVER_ERROR' ? 500 : 400));
   for (const [name, value] of http?.headers ?? []) reply.header(name, value);
   // Apollo Client reads the errors in a refusal only under this type.
   const asked = /application\/graphql-response\+json(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(
@@ -81,8 +81,8 @@ export function answerWithError(reply: FastifyReply, error: unknown, exchange: E
   reply.type(`${type}; charset=utf-8`).send(JSON.stringify({ errors: [formatted] }));
 }
 
-function begin(reply: FastifyReply, exchange: Exchange, status: number): void {
-  reply.code(status).header('cache-control', 'no-store').header('x-request-id', exchange.id);
+function begin(reply: FastifyReply, state: RequestState, status: number): void {
+  reply.code(status).header('cache-control', 'no-store').header('x-request-id', state.id);
 }
 
 function parseBody({ body, headers }: FastifyRequest): unknown {

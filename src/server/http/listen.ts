@@ -1,10 +1,10 @@
 import type { AddressInfo } from 'node:net';
 import { fastify, type FastifyInstance, type FastifyPluginAsync } from 'fastify';
 import { ProjectError } from '../../errors.js';
-import { answerClientError } from './client-errors.js';
-import { noSuchRoute } from '../present-error.js';
-import type { Releases } from '../../runtime/releases.js';
-import { errorHandlerOf } from './routes.js';
+import { answerClientError } from './answer-client-error.js';
+import { noSuchRoute } from '../../runtime/present-error.js';
+import type { Shutdown } from '../../runtime/shutdown.js';
+import { errorHandlerOf } from '../routes-plugin.js';
 import type { Runtime } from '../../runtime/runtime.js';
 
 export interface Listening {
@@ -17,7 +17,7 @@ export interface Listening {
 const REQUEST_MILLISECONDS = 120_000;
 
 /** Serves `routes` from a Fastify server of Rowhouse's own, on the host and port in the settings. */
-export async function listen(runtime: Runtime, routes: FastifyPluginAsync, releases: Releases): Promise<Listening> {
+export async function listen(runtime: Runtime, routes: FastifyPluginAsync, shutdown: Shutdown): Promise<Listening> {
   const { settings } = runtime.fleet;
   const answerError = errorHandlerOf(runtime);
   const app = fastify({
@@ -35,7 +35,7 @@ export async function listen(runtime: Runtime, routes: FastifyPluginAsync, relea
     reply.redirect((await runtime.resolver.isTenantHost(raw)) ? '/graphql' : '/admin'),
   );
   await app.register(routes);
-  releases.add((deadline) => drain(app, deadline));
+  shutdown.add((deadline) => drain(app, deadline));
 
   try {
     const url = await app.listen({ host: settings.host, port: settings.port });

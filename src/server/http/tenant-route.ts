@@ -5,14 +5,14 @@ import type { TenantRecord } from '../../catalog/tenant-record.js';
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
 import { allowPreflight, allowsOrigin, shareResponse } from './cors.js';
-import { Exchange } from '../exchange.js';
+import { RequestState } from '../request-state.js';
 import { answerWithApollo, answerWithError, discardBody, explainBodyError } from './graphql-over-http.js';
-import { badRequest } from '../present-error.js';
+import { badRequest } from '../../runtime/present-error.js';
 import type { RateLimiter } from '../admission/rate-limiter.js';
 import { createRequestContext } from '../request-context.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import type { Scheduler } from '../admission/scheduler.js';
-import type { Signals } from '../telemetry/signals.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 import { TurnEnd } from '../admission/turn-end.js';
 
 interface TenantRouteParts {
@@ -20,18 +20,18 @@ interface TenantRouteParts {
   readonly apollo: ApolloServer<Context>;
   readonly rateLimiter: RateLimiter;
   readonly scheduler: Scheduler;
-  readonly signals: Signals;
+  readonly telemetry: Telemetry;
 }
 
 /** The tenant API over HTTP. What is cached answers without a promise, so the usual request awaits only its work. */
 export function addTenantRoute(app: FastifyInstance, parts: TenantRouteParts): void {
-  const { runtime, apollo, rateLimiter, scheduler, signals } = parts;
+  const { runtime, apollo, rateLimiter, scheduler, telemetry } = parts;
   const { resolver, identity, log } = runtime;
   const { project, databases } = runtime.fleet;
   const bodyLimit = limitsOf(project.config).bodyBytes;
   const turnEnd = new TurnEnd();
 
-  async function serve(exchange: Exchange, request: FastifyRequest, reply: FastifyReply, bodyError?: Error) {
+  async function serve(state: RequestState, request: FastifyRequest, reply: FastifyReply, bodyError?: Error) {
     const { raw, headers } = request;
     /** The tenant whose turn this request holds. */
     let turnOf: string | undefined;
@@ -40,7 +40,7 @@ export function addTenantRoute(app: FastifyInstance, parts: TenantRouteParts): v
     try {
       const found = resolver.resolve(raw);
       let record = 'then' in found ? await found : found;
-      exchange.setTenant(record);
+      state.setTenant(record);
       if (headers.origin !== undefined && allowsOrigin(record, headers.origin))
         shareResponse(reply.raw, headers.origin);
       rateLimiter.take(record);
@@ -54,18 +54,13 @@ export function addTenantRoute(app: FastifyInstance, parts: TenantRouteParts): v
       const known = identity.authenticate(record, headers.authorization);
       const caller = 'then' in known ? await known : known;
       session = databases.session(record);
-      await answerWithApollo(
-        apollo,
-        request,
-        reply,
-        createRequestContext(runtime, exchange, { record, caller, session }),
-      );
+      await answerWithApollo(apollo, request, reply, createRequestContext(runtime, state, { record, caller, session }));
     } catch (error) {
-      answerWithError(reply, error, exchange, project);
+      answerWithError(reply, error, state, project);
     } finally {
-      signals.finish(exchange, reply.statusCode);
+      telemetry.finish(state, reply.statusCode);
       // Only here, and never because the client hung up: a mutation that has begun runs to its end.
-      await session?.close().catch((err: unknown) => exchange.log.error({ err }, 'Closing the session failed'));
+      await session?.close().catch((err: unknown) => state.log.error({ err }, 'Closing the session failed'));
       if (turnOf !== undefined) scheduler.leave(turnOf);
     }
   }
@@ -79,8 +74,8 @@ export function addTenantRoute(app: FastifyInstance, parts: TenantRouteParts): v
   }
 
   function handle(request: FastifyRequest, reply: FastifyReply, bodyError?: Error): void {
-    const exchange = new Exchange('tenant', request.raw, log);
-    void signals.trace(exchange, () => serve(exchange, request, reply, bodyError));
+    const state = new RequestState('tenant', request.raw, log);
+    void telemetry.trace(state, () => serve(state, request, reply, bodyError));
   }
 
   async function preflight({ raw, headers: { origin } }: FastifyRequest, reply: FastifyReply) {

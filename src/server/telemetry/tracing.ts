@@ -9,28 +9,28 @@ import {
 } from '@opentelemetry/api';
 import type { ExecutedStatement } from '../../database/session.js';
 import type { Tenant } from '../../project/context.js';
-import type { Exchange } from '../exchange.js';
+import type { RequestState } from '../request-state.js';
 
 const TRACER = 'rowhouse';
 
 /** Runs `work` inside a span for the request. With no OpenTelemetry SDK registered, it only runs `work`. */
-export function traceExchange<Result>(exchange: Exchange, work: () => Result): Result {
+export function traceRequest<Result>(state: RequestState, work: () => Result): Result {
   const active = context.active();
   // HTTP instrumentation, if the app has it, has read the headers and opened the server's span.
   const nested = trace.getSpan(active) !== undefined;
-  const parent = nested ? active : propagation.extract(active, exchange.request.headers);
+  const parent = nested ? active : propagation.extract(active, state.request.headers);
   const span = trace
     .getTracer(TRACER)
     .startSpan('graphql', { kind: nested ? SpanKind.INTERNAL : SpanKind.SERVER }, parent);
   if (!isSpanContextValid(span.spanContext())) return work();
   // One that is not sampled is still the parent, or the app's spans would each start a trace of their own.
-  if (span.isRecording()) exchange.span = span;
+  if (span.isRecording()) state.span = span;
   return context.with(trace.setSpan(parent, span), work);
 }
 
-export function endExchangeSpan(
+export function endRequestSpan(
   span: Span,
-  { api, id, record, caller, operation, errorCode }: Exchange,
+  { api, id, record, caller, operation, errorCode }: RequestState,
   status: number,
 ) {
   if (operation) span.updateName([operation.operation, operation.name?.value].filter(Boolean).join(' '));

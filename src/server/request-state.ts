@@ -6,15 +6,15 @@ import type { TenantRecord } from '../catalog/tenant-record.js';
 import type { Caller, Log } from '../project/context.js';
 import { RequestLog, requestIdOf } from './telemetry/request-log.js';
 
-/** Where a GraphQL context keeps its exchange. */
-export const EXCHANGE = Symbol('exchange');
+/** Where a GraphQL context keeps its state. */
+export const REQUEST_STATE = Symbol('request state');
 
-export interface HasExchange {
-  readonly [EXCHANGE]: Exchange;
+export interface HasRequestState {
+  readonly [REQUEST_STATE]: RequestState;
 }
 
 /** One GraphQL request over HTTP, and what is learned of it on its way. */
-export class Exchange {
+export class RequestState {
   readonly began = performance.now();
   readonly id: string;
   log: Log;

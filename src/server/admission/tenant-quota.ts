@@ -1,7 +1,7 @@
 import { limitExceeded } from '../../api/limits.js';
 
 /** Counts what each tenant holds open in this process, up to a limit. */
-export class LiveQuota {
+export class TenantQuota {
   readonly #held = new Map<string, number>();
   readonly #what: string;
   readonly #limit: number;

@@ -2,7 +2,7 @@ import type { ApolloServerPlugin, GraphQLRequestListener } from '@apollo/server'
 import type { GraphQLError } from 'graphql';
 import type { Context } from '../../project/context.js';
 import type { Project } from '../../project/project.js';
-import { isRowhouseError, presentError } from '../present-error.js';
+import { isRowhouseError, presentError } from '../../runtime/present-error.js';
 
 /** Treats what an app's plugin throws as a resolver's error is treated: masked, or with its own HTTP status. */
 export function pluginErrorsPlugin(project: Project): ApolloServerPlugin<Context> {

@@ -7,7 +7,7 @@ const DRAIN_MILLISECONDS = 25_000;
 type Step = (deadline: number) => unknown;
 
 /** What must be undone at the end. It is undone once, in reverse order, carrying on past failures. */
-export class Releases {
+export class Shutdown {
   readonly #steps: Step[] = [];
   readonly #log: Log;
   #done: Promise<void> | undefined;

@@ -2,7 +2,7 @@
  * What `choices` (keyed by lower-case language tag) holds for the language that an `Accept-Language` header likes
  * best. `de-CH` falls back to `de`, as in RFC 4647's lookup.
  */
-export function byLanguage(header: string, choices: ReadonlyMap<string, string>): string | undefined {
+export function chooseByLanguage(header: string, choices: ReadonlyMap<string, string>): string | undefined {
   const wishes = header
     .toLowerCase()
     .split(',')

@@ -4,8 +4,8 @@ import { sessionOf } from '../../access/context-session.js';
 import type { Session } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
-import type { ParsedOperation } from './apollo.js';
-import { badRequest } from '../present-error.js';
+import type { ParsedOperation } from './start-apollo.js';
+import { badRequest } from '../../runtime/present-error.js';
 
 const KEPT_MILLISECONDS = 24 * 60 * 60 * 1000;
 const MAX_KEY_LENGTH = 255;
@@ -26,7 +26,7 @@ interface Once {
  * The answer is encrypted with a key derived from the secret and the whole request. Only the same request can
  * therefore read it back, and neither the passwords in a request nor the tokens in an answer can be had from the table.
  */
-export async function executeOnce(operation: ParsedOperation<Context>, { key, secrets, execute }: Once) {
+export async function executeIdempotently(operation: ParsedOperation<Context>, { key, secrets, execute }: Once) {
   if (key === '' || key.length > MAX_KEY_LENGTH) {
     throw badRequest(`An Idempotency-Key has 1 to ${MAX_KEY_LENGTH} characters. A UUID is a good one.`);
   }

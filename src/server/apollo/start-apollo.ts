@@ -15,8 +15,8 @@ import {
 import type { Log } from '../../project/context.js';
 import type { Project } from '../../project/project.js';
 import { DocumentCache } from './document-cache.js';
-import { EXCHANGE, type HasExchange } from '../exchange.js';
-import { badRequest, presentError } from '../present-error.js';
+import { REQUEST_STATE, type HasRequestState } from '../request-state.js';
+import { badRequest, presentError } from '../../runtime/present-error.js';
 import { rewordApolloError } from './reword-apollo-error.js';
 
 /** A parsed and validated operation, as Apollo Server hands it over. */
@@ -25,7 +25,7 @@ export interface ParsedOperation<Context> {
   readonly source: string;
   readonly operationName: string | undefined;
   readonly variables: Record<string, unknown> | undefined;
-  readonly context: Context & HasExchange;
+  readonly context: Context & HasRequestState;
   readonly setHeader: (name: string, value: string) => void;
 }
 
@@ -53,7 +53,7 @@ const NO_CACHE = {
 /** Apollo Server answers what most hooks throw with a bare 500, and hands the error itself over only here. */
 const KEEP_FAILURE: ApolloServerPlugin = {
   unexpectedErrorProcessingRequest({ requestContext: { contextValue }, error }) {
-    (contextValue as HasExchange)[EXCHANGE].failure = error;
+    (contextValue as HasRequestState)[REQUEST_STATE].failure = error;
     return Promise.resolve();
   },
 };
@@ -91,19 +91,19 @@ export async function startApollo<Context extends object>(parts: ApolloParts<Con
 
 function executorOf<Context extends object>({ execute, project }: ApolloParts<Context>): Executor {
   return async ({ document, source, operation, request, response, context: untyped }) => {
-    const context = untyped as Context & HasExchange;
-    const exchange = context[EXCHANGE];
-    exchange.operation = operation;
-    const { kind } = exchange;
+    const context = untyped as Context & HasRequestState;
+    const state = context[REQUEST_STATE];
+    state.operation = operation;
+    const { kind } = state;
     let result: ExecutionResult;
     try {
-      if (kind === OperationTypeNode.SUBSCRIPTION && !exchange.startSubscription) {
+      if (kind === OperationTypeNode.SUBSCRIPTION && !state.startSubscription) {
         throw badRequest('Subscriptions run over a WebSocket at this address, with the graphql-ws protocol.');
       }
       const { operationName, variables } = request;
       const setHeader = (name: string, value: string) => response?.http?.headers.set(name, value);
       // Apollo Server reads `Accept` only after execution, and would answer a mutation that has committed with a 406.
-      if (kind === OperationTypeNode.MUTATION && !exchange.request.headers.accept?.includes('graphql-response+json')) {
+      if (kind === OperationTypeNode.MUTATION && !state.request.headers.accept?.includes('graphql-response+json')) {
         setHeader('content-type', 'application/json; charset=utf-8');
       }
       result = await execute({ document, source, operationName, variables, context, setHeader });
@@ -111,8 +111,8 @@ function executorOf<Context extends object>({ execute, project }: ApolloParts<Co
       result = { data: null, errors: [error as GraphQLError] };
     }
     if (!result.errors) return result;
-    const errors = result.errors.map((error) => presentError(error, { project, log: exchange.log }));
-    exchange.errorCode = errors[0]?.extensions.code as string | undefined;
+    const errors = result.errors.map((error) => presentError(error, { project, log: state.log }));
+    state.errorCode = errors[0]?.extensions.code as string | undefined;
     return { ...result, errors };
   };
 }

@@ -3,7 +3,7 @@ import path from 'node:path';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { RowhouseError } from '../../errors.js';
 import { packageRoot } from '../../project/package-root.js';
-import { noSuchRoute } from '../present-error.js';
+import { noSuchRoute } from '../../runtime/present-error.js';
 
 const BUILT = path.join(packageRoot, 'dist/console');
 const ASSET_NAME = /^\w[\w.-]*$/;

@@ -4,9 +4,9 @@ import { Server as TlsServer } from 'node:tls';
 import { handleProtocols } from 'graphql-ws';
 import { WebSocketServer } from 'ws';
 import { limitsOf } from '../../api/limits.js';
-import { LiveConnection } from './live-connection.js';
-import type { LiveParts } from './live-operation.js';
-import { LiveQuota } from './live-quota.js';
+import { SocketConnection } from './socket-connection.js';
+import type { SocketDependencies } from './socket-operation.js';
+import { TenantQuota } from '../admission/tenant-quota.js';
 import { Scheduler } from '../admission/scheduler.js';
 
 const MAX_SOCKETS = 20_000;
@@ -15,12 +15,12 @@ const MAX_TENANT_SUBSCRIPTIONS = 5000;
 const RECHECK_MILLISECONDS = 400;
 const PING_MILLISECONDS = 15_000;
 
-type Shared = Pick<LiveParts, 'runtime' | 'apollo' | 'rateLimiter' | 'scheduler' | 'signals'>;
+type Shared = Pick<SocketDependencies, 'runtime' | 'apollo' | 'rateLimiter' | 'scheduler' | 'telemetry'>;
 
 /** The tenant API over graphql-ws, at the addresses that it has over HTTP. `close` must come before the server's. */
-export function serveSubscriptions(server: Server, prefix: string, shared: Shared): { close(): Promise<void> } {
+export function serveSockets(server: Server, prefix: string, shared: Shared): { close(): Promise<void> } {
   const { resolver, fleet } = shared.runtime;
-  const parts: LiveParts = {
+  const parts: SocketDependencies = {
     ...shared,
     deliveries: new Scheduler({
       concurrency: 8,
@@ -28,12 +28,12 @@ export function serveSubscriptions(server: Server, prefix: string, shared: Share
       queueLength: MAX_TENANT_SUBSCRIPTIONS,
       waitMilliseconds: 60_000,
     }),
-    sockets: new LiveQuota('sockets', MAX_TENANT_SOCKETS),
-    subscriptions: new LiveQuota('subscriptions', MAX_TENANT_SUBSCRIPTIONS),
+    sockets: new TenantQuota('sockets', MAX_TENANT_SOCKETS),
+    subscriptions: new TenantQuota('subscriptions', MAX_TENANT_SUBSCRIPTIONS),
   };
   const maxPayload = limitsOf(fleet.project.config).bodyBytes;
   const upgrader = new WebSocketServer({ noServer: true, clientTracking: false, handleProtocols, maxPayload });
-  const connections = new Set<LiveConnection>();
+  const connections = new Set<SocketConnection>();
   const route = resolver.pathPrefix ? /^(\/t\/[^/]+)?\/graphql\/?(\?|$)/ : /^\/graphql\/?(\?|$)/;
 
   const isOurs = ({ url = '', headers }: IncomingMessage) =>
@@ -51,7 +51,7 @@ export function serveSubscriptions(server: Server, prefix: string, shared: Share
       return void socket.end('HTTP/1.1 503 Service Unavailable\r\nRetry-After: 5\r\n\r\n', () => socket.destroy());
     }
     upgrader.handleUpgrade(request, socket, head, (webSocket) => {
-      const connection = new LiveConnection(webSocket, request, parts);
+      const connection = new SocketConnection(webSocket, request, parts);
       connections.add(connection);
       void connection.closed.then(() => connections.delete(connection));
     });

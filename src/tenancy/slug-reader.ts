@@ -1,5 +1,5 @@
 import type { TenantRequest, TenantStrategy } from '../project/config.js';
-import { byLanguage } from './accept-language.js';
+import { chooseByLanguage } from './choose-by-language.js';
 import { bearerOf, claimAt, unverifiedClaims } from './bearer.js';
 import { subdomainOf } from './host-name.js';
 
@@ -17,7 +17,7 @@ export function slugReader(strategy: Exclude<TenantStrategy, 'domain'>, domains:
   if ('cookie' in strategy) return fromHeader('cookie', (value) => cookieIn(value, strategy.cookie));
   if ('claim' in strategy) return fromHeader('authorization', (value) => claimIn(value, strategy.claim));
   const choices = new Map(Object.entries(strategy.language).map(([tag, slug]) => [tag.toLowerCase(), slug]));
-  return fromHeader('accept-language', (value) => byLanguage(value, choices));
+  return fromHeader('accept-language', (value) => chooseByLanguage(value, choices));
 }
 
 /** How a client would name a tenant to this strategy, for an error message. */

@@ -8,8 +8,8 @@ import { ProjectError } from '../errors.js';
 import { registerTenant } from '../fleet/tenants/register-tenant.js';
 import type { Caller, Context, TenantSettings } from '../project/context.js';
 import { formatError } from './present-error.js';
-import { Releases } from '../runtime/releases.js';
-import { openRuntime, type RowhouseOptions, type Runtime, SYSTEM } from '../runtime/runtime.js';
+import { Shutdown } from './shutdown.js';
+import { openRuntime, type RowhouseOptions, type Runtime, SYSTEM } from './runtime.js';
 
 export interface TestTenantOptions extends Pick<RowhouseOptions, 'dir' | 'config' | 'log'> {
   /** A PostgreSQL server on which to create the tenant's database. Without one, it is a temporary SQLite file. */
@@ -41,28 +41,28 @@ export async function createTestTenant(options: TestTenantOptions = {}): Promise
   });
 
   const { fleet, api, live, log } = runtime;
-  const releases = new Releases(log);
-  releases.add(removeData);
-  releases.add(() => runtime.close());
+  const shutdown = new Shutdown(log);
+  shutdown.add(removeData);
+  shutdown.add(() => runtime.close());
   try {
     if (postgresUrl === undefined && !fleet.project.providers.has('sqlite')) {
       throw new ProjectError('The app has no SQLite migrations, so createTestTenant needs a postgresUrl.');
     }
     const { tenant: entry } = await registerTenant(fleet, { slug: 'test-tenant', settings: { ...settings } });
-    releases.add(() => fleet.databases.drop(entry.databaseUrl));
-    releases.add(() => live.close());
+    shutdown.add(() => fleet.databases.drop(entry.databaseUrl));
+    shutdown.add(() => live.close());
     const record = await fleet.catalog.recordOf(entry);
     const session = fleet.databases.session(record);
-    releases.add(() => session.close());
+    shutdown.add(() => session.close());
 
     const context = api.createContext({ tenant: record.tenant, caller: SYSTEM, session, log });
     return Object.assign(context, {
       graphql: (query: string, variables?: Record<string, unknown>, caller: TestCaller = { role: 'owner' }) =>
         runOperation(runtime, record, { query, variables, caller }),
-      close: () => releases.run(),
+      close: () => shutdown.run(),
     });
   } catch (error) {
-    await releases.run();
+    await shutdown.run();
     throw error;
   }
 }

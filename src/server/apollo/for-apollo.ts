@@ -6,8 +6,8 @@ import type { TenantRecord } from '../../catalog/tenant-record.js';
 import type { Session } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
 import { beginUnit, type EndUnit } from './begin-unit.js';
-import { EXCHANGE, Exchange, type HasExchange } from '../exchange.js';
-import { badRequest, presentError, splitError } from '../present-error.js';
+import { REQUEST_STATE, RequestState, type HasRequestState } from '../request-state.js';
+import { badRequest, presentError, splitError } from '../../runtime/present-error.js';
 import type { RateLimiter } from '../admission/rate-limiter.js';
 import { createRequestContext } from '../request-context.js';
 import type { Runtime } from '../../runtime/runtime.js';
@@ -48,24 +48,24 @@ export function forApollo({ runtime, rateLimiter, underWay }: Parts, options: Fo
     };
   }
 
-  function open(exchange: Exchange, record: TenantRecord, caller: Context['caller']): Context {
-    return createRequestContext(runtime, exchange, { record, caller, session: databases.session(record) });
+  function open(state: RequestState, record: TenantRecord, caller: Context['caller']): Context {
+    return createRequestContext(runtime, state, { record, caller, session: databases.session(record) });
   }
 
   async function context({ req, res }: { req: IncomingMessage; res: ServerResponse }): Promise<Context> {
-    const exchange = new Exchange('tenant', req, log);
+    const state = new RequestState('tenant', req, log);
     try {
       const record = await resolver.resolve(req);
-      exchange.setTenant(record);
+      state.setTenant(record);
       rateLimiter.take(record);
       const authorization = options.authenticate === false ? undefined : req.headers.authorization;
       const caller = await identity.authenticate(record, authorization);
       if (res.closed) throw badRequest('The client left before its request was served.', 499);
-      const opened = open(exchange, record, caller);
+      const opened = open(state, record, caller);
       res.once('close', hold(sessionOf(opened)));
       return opened;
     } catch (error) {
-      throw presentError(error, { project, log: exchange.log });
+      throw presentError(error, { project, log: state.log });
     }
   }
 
@@ -98,10 +98,10 @@ export function forApollo({ runtime, rateLimiter, underWay }: Parts, options: Fo
 
   async function executionDidStart(requestContext: GraphQLRequestContext<Context>) {
     const { contextValue, operation, requestIsBatched } = requestContext;
-    const exchange = (contextValue as Partial<HasExchange>)[EXCHANGE];
-    if (!exchange?.record) throw new Error("Rowhouse's plugin needs the context from the same forApollo().");
+    const state = (contextValue as Partial<HasRequestState>)[REQUEST_STATE];
+    if (!state?.record) throw new Error("Rowhouse's plugin needs the context from the same forApollo().");
     // The operations of a batch run at once, and one's failure must not undo another's writes.
-    if (requestIsBatched) Object.assign(contextValue, open(exchange, exchange.record, contextValue.caller));
+    if (requestIsBatched) Object.assign(contextValue, open(state, state.record, contextValue.caller));
     const session = sessionOf(contextValue);
     const release = hold(session);
     const unit = operation?.operation === OperationTypeNode.MUTATION ? beginUnit(session) : undefined;

@@ -2,9 +2,9 @@ import type { IncomingMessage } from 'node:http';
 import { CloseCode, type Message, MessageType, parseMessage, type SubscribeMessage } from 'graphql-ws';
 import type { WebSocket } from 'ws';
 import { limitExceeded } from '../../api/limits.js';
-import { admitClient, type LiveClient } from './live-client.js';
-import { LiveOperation, type LiveParts } from './live-operation.js';
-import { formatError, presentError, splitError } from '../present-error.js';
+import { admitSocketClient, type SocketClient } from './socket-client.js';
+import { SocketOperation, type SocketDependencies } from './socket-operation.js';
+import { formatError, presentError, splitError } from '../../runtime/present-error.js';
 
 const INIT_MILLISECONDS = 5000;
 const GOODBYE_MILLISECONDS = 1000;
@@ -13,21 +13,21 @@ const MAX_OPERATIONS = 100;
 const MAX_BUFFERED_BYTES = 32 * 1024 * 1024;
 
 /** One socket's side of the graphql-ws protocol. */
-export class LiveConnection {
+export class SocketConnection {
   readonly closed: Promise<void>;
   readonly #socket: WebSocket;
   readonly #request: IncomingMessage;
-  readonly #parts: LiveParts;
+  readonly #parts: SocketDependencies;
   /** The operations that the client still wants answers to, by its id for them. */
-  readonly #wanted = new Map<string, LiveOperation>();
+  readonly #wanted = new Map<string, SocketOperation>();
   readonly #running = new Set<Promise<void>>();
-  #client: LiveClient | undefined;
+  #client: SocketClient | undefined;
   #initReceived = false;
   #checking = false;
   #draining = false;
   #heard = true;
 
-  constructor(socket: WebSocket, request: IncomingMessage, parts: LiveParts) {
+  constructor(socket: WebSocket, request: IncomingMessage, parts: SocketDependencies) {
     this.#socket = socket;
     this.#request = request;
     this.#parts = parts;
@@ -118,7 +118,7 @@ export class LiveConnection {
     }
     this.#initReceived = true;
     try {
-      const client = await admitClient(this.#parts, this.#request, parameters);
+      const client = await admitSocketClient(this.#parts, this.#request, parameters);
       void this.closed.then(this.#parts.sockets.take(client.record.id));
       this.#client = client;
       await this.#send({ type: MessageType.ConnectionAck });
@@ -142,7 +142,7 @@ export class LiveConnection {
       return void this.#send({ type: MessageType.Error, id, payload: [formatError(error, this.#presenting)] });
     }
 
-    const operation = new LiveOperation(this.#parts, this.#client, () => {
+    const operation = new SocketOperation(this.#parts, this.#client, () => {
       if (this.#draining) this.#cancel(id);
     });
     this.#wanted.set(id, operation);

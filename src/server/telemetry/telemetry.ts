@@ -1,13 +1,13 @@
 import type { Log } from '../../project/context.js';
-import type { Exchange } from '../exchange.js';
+import type { RequestState } from '../request-state.js';
 import type { Metrics } from './metrics.js';
-import { endExchangeSpan, traceExchange } from './tracing.js';
+import { endRequestSpan, traceRequest } from './tracing.js';
 import { TrafficLog } from './traffic-log.js';
 
 /** Tells the log, the metrics, the traffic series and the tracer of each request. */
-export class Signals {
+export class Telemetry {
   readonly traffic = new TrafficLog();
-  readonly trace = traceExchange;
+  readonly trace = traceRequest;
   readonly #metrics: Metrics;
   readonly #log: Log & { isLevelEnabled?: (level: string) => boolean };
 
@@ -16,12 +16,12 @@ export class Signals {
     this.#log = log;
   }
 
-  finish(exchange: Exchange, status: number): void {
-    const { api, id, record, caller, operation, errorCode, span } = exchange;
-    const milliseconds = performance.now() - exchange.began;
-    this.#metrics.observe(exchange, milliseconds);
+  finish(state: RequestState, status: number): void {
+    const { api, id, record, caller, operation, errorCode, span } = state;
+    const milliseconds = performance.now() - state.began;
+    this.#metrics.observe(state, milliseconds);
     if (record) this.traffic.record(record.id, milliseconds, errorCode !== undefined);
-    if (span) endExchangeSpan(span, exchange, status);
+    if (span) endRequestSpan(span, state, status);
     if (this.#log.isLevelEnabled?.('info') === false) return;
     this.#log.info(
       {

@@ -5,37 +5,37 @@ import { type Delivery, subscribe, type Subscription } from '../../api/subscript
 import type { Session } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
-import { Exchange } from '../exchange.js';
-import type { LiveClient } from './live-client.js';
-import type { LiveQuota } from './live-quota.js';
-import { formatError } from '../present-error.js';
+import { RequestState } from '../request-state.js';
+import type { SocketClient } from './socket-client.js';
+import type { TenantQuota } from '../admission/tenant-quota.js';
+import { formatError } from '../../runtime/present-error.js';
 import type { RateLimiter } from '../admission/rate-limiter.js';
 import { createRequestContext } from '../request-context.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import type { Scheduler } from '../admission/scheduler.js';
-import type { Signals } from '../telemetry/signals.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 
-export interface LiveParts {
+export interface SocketDependencies {
   readonly runtime: Runtime;
   readonly apollo: ApolloServer<Context>;
   readonly rateLimiter: RateLimiter;
-  readonly signals: Signals;
+  readonly telemetry: Telemetry;
   /** Gives requests their turns, those over HTTP too. */
   readonly scheduler: Scheduler;
   /** Gives deliveries theirs, so that a tenant's subscribers crowd out neither its requests nor other tenants. */
   readonly deliveries: Scheduler;
-  readonly sockets: LiveQuota;
-  readonly subscriptions: LiveQuota;
+  readonly sockets: TenantQuota;
+  readonly subscriptions: TenantQuota;
 }
 
 type Errors = readonly GraphQLFormattedError[];
 type Send = (result: FormattedExecutionResult) => Promise<void>;
 
 /** One query, mutation or subscription on a socket. It starts through Apollo Server, just as a request over HTTP. */
-export class LiveOperation {
-  readonly #parts: LiveParts;
-  readonly #client: LiveClient;
-  readonly #exchange: Exchange;
+export class SocketOperation {
+  readonly #parts: SocketDependencies;
+  readonly #client: SocketClient;
+  readonly #state: RequestState;
   readonly #onSubscribed: () => void;
   #session: Session | undefined;
   #subscription: Subscription | undefined;
@@ -43,12 +43,12 @@ export class LiveOperation {
   #interrupt: (() => void) | undefined;
 
   /** `onSubscribed` is called if it turns out to be a subscription, once that has started. */
-  constructor(parts: LiveParts, client: LiveClient, onSubscribed: () => void) {
+  constructor(parts: SocketDependencies, client: SocketClient, onSubscribed: () => void) {
     this.#onSubscribed = onSubscribed;
     this.#parts = parts;
     this.#client = client;
-    this.#exchange = new Exchange('tenant', client.request, parts.runtime.log);
-    this.#exchange.setTenant(client.record);
+    this.#state = new RequestState('tenant', client.request, parts.runtime.log);
+    this.#state.setTenant(client.record);
   }
 
   get isSubscription(): boolean {
@@ -63,9 +63,9 @@ export class LiveOperation {
 
   /** Sends each result, and returns the errors that ended the operation, if any did. It does not throw. */
   async run(payload: SubscribePayload, bytes: number, send: Send): Promise<Errors | undefined> {
-    const { log } = this.#exchange;
+    const { log } = this.#state;
     try {
-      const result = await this.#parts.signals.trace(this.#exchange, () => this.#start(payload, bytes));
+      const result = await this.#parts.telemetry.trace(this.#state, () => this.#start(payload, bytes));
       if (result.errors && result.data === undefined) return result.errors;
       if (!this.#subscription?.usesContext) await this.#session?.close();
       await (this.#subscription ? this.#stream(this.#subscription, send) : send(result));
@@ -80,9 +80,9 @@ export class LiveOperation {
   }
 
   async #start({ query, variables, operationName, extensions }: SubscribePayload, bytes: number) {
-    const { runtime, apollo, rateLimiter, scheduler, signals } = this.#parts;
-    const exchange = this.#exchange;
-    exchange.startSubscription = async (operation) => {
+    const { runtime, apollo, rateLimiter, scheduler, telemetry } = this.#parts;
+    const state = this.#state;
+    state.startSubscription = async (operation) => {
       const started = await subscribe(runtime.api, operation);
       if (!('next' in started)) return started;
       this.#subscription = started;
@@ -93,7 +93,7 @@ export class LiveOperation {
       rateLimiter.take((await this.#client.recheck()).record);
       return await this.#inTurn(scheduler, bytes, async () => {
         const standing = await this.#client.recheck();
-        exchange.setTenant(standing.record);
+        state.setTenant(standing.record);
         const session = (this.#session = runtime.fleet.databases.session(standing.record));
         const { body } = await apollo.executeOperation(
           {
@@ -102,18 +102,18 @@ export class LiveOperation {
             operationName: operationName ?? undefined,
             extensions: extensions ?? undefined,
           },
-          { contextValue: createRequestContext(runtime, exchange, { ...standing, session }) },
+          { contextValue: createRequestContext(runtime, state, { ...standing, session }) },
         );
         const result = (body as Extract<typeof body, { kind: 'single' }>).singleResult;
-        exchange.errorCode = result.errors?.[0]?.extensions?.code as string | undefined;
+        state.errorCode = result.errors?.[0]?.extensions?.code as string | undefined;
         return result;
       });
     } catch (error) {
-      const formatted = this.#format(exchange.failure ?? error);
-      exchange.errorCode = formatted.extensions?.code as string;
+      const formatted = this.#format(state.failure ?? error);
+      state.errorCode = formatted.extensions?.code as string;
       return { errors: [formatted] };
     } finally {
-      signals.finish(exchange, 101);
+      telemetry.finish(state, 101);
     }
   }
 
@@ -143,12 +143,12 @@ export class LiveOperation {
   async #answer(deliver: Delivery, { usesContext }: Subscription): Promise<FormattedExecutionResult[]> {
     const { runtime } = this.#parts;
     const standing = await this.#client.recheck();
-    if (usesContext && standing.record.databaseUrl !== this.#exchange.record?.databaseUrl) {
+    if (usesContext && standing.record.databaseUrl !== this.#state.record?.databaseUrl) {
       throw new RowhouseError('TENANT_UNAVAILABLE', "The tenant's database has moved. Subscribe again.");
     }
     const session = runtime.fleet.databases.session(standing.record);
     try {
-      const results = await deliver(createRequestContext(runtime, this.#exchange, { ...standing, session }));
+      const results = await deliver(createRequestContext(runtime, this.#state, { ...standing, session }));
       return results.map(({ data, errors }) => ({ data, errors: errors?.map((error) => this.#format(error)) }));
     } finally {
       await session.close();
@@ -166,6 +166,6 @@ export class LiveOperation {
   }
 
   #format(error: unknown): GraphQLFormattedError {
-    return formatError(error, { project: this.#parts.runtime.fleet.project, log: this.#exchange.log });
+    return formatError(error, { project: this.#parts.runtime.fleet.project, log: this.#state.log });
   }
 }

@@ -3,7 +3,7 @@ import { unauthenticated } from '../../access/refusals.js';
 import type { TenantRecord } from '../../catalog/tenant-record.js';
 import { RowhouseError } from '../../errors.js';
 import type { Caller } from '../../project/context.js';
-import { active } from '../../tenancy/tenant-resolver.js';
+import { requireActive } from '../../tenancy/tenant-resolver.js';
 import { allowsOrigin } from '../http/cors.js';
 import type { RateLimiter } from '../admission/rate-limiter.js';
 import type { Runtime } from '../../runtime/runtime.js';
@@ -15,7 +15,7 @@ export interface Standing {
 }
 
 /** Who is at the other end of a socket. */
-export interface LiveClient {
+export interface SocketClient {
   /** The request that opened the socket, with the headers that came in `connection_init`. */
   readonly request: IncomingMessage;
   readonly record: TenantRecord;
@@ -24,11 +24,11 @@ export interface LiveClient {
 }
 
 /** Finds the tenant and the caller of a new socket, as for a request over HTTP. */
-export async function admitClient(
+export async function admitSocketClient(
   { runtime: { resolver, identity, fleet }, rateLimiter }: { runtime: Runtime; rateLimiter: RateLimiter },
   upgrade: IncomingMessage,
   parameters: Readonly<Record<string, unknown>>,
-): Promise<LiveClient> {
+): Promise<SocketClient> {
   const request = withParameters(upgrade, parameters, ['authorization', ...resolver.headers]);
   const { authorization, origin } = request.headers;
   const first = await resolver.resolve(request);
@@ -43,7 +43,7 @@ export async function admitClient(
     request,
     record: first,
     async recheck() {
-      const record = active(await fleet.catalog.directory.byId(first.id), first.slug);
+      const record = requireActive(await fleet.catalog.directory.byId(first.id), first.slug);
       const caller = await identity.authenticate(record, authorization);
       if (caller.role !== role) throw unauthenticated("The credential's role has changed. Connect again.");
       return { record, caller };
