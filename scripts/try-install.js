@@ -1,5 +1,6 @@
 // Installs the package as users do, in empty folders outside the checkout, and takes the starter app from `init` to
-// an answer over HTTP. `pack` tries the result of `npm pack`, and `git` a git URL of the last commit.
+// an answer over HTTP. `pack` tries the result of `npm pack`, and `git` a git URL of the last commit. `pack` also
+// carries out the Dockerfile that `init` wrote.
 //
 //   npm run test:install [-- pack | git]
 
@@ -12,6 +13,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { json } from 'node:stream/consumers';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { tryDockerfile } from './try-dockerfile.js';
 
 const checkout = fileURLToPath(new URL('..', import.meta.url)).replace(/\/$/, '');
 const scratch = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'rowhouse-install-')));
@@ -22,12 +24,10 @@ const inherited = Object.entries(process.env).filter(
 const env = { ...Object.fromEntries(inherited), HOST: '127.0.0.1', PORT: '0' };
 
 const sources = {
-  pack() {
-    run(checkout, 'npm', 'pack', '--silent', '--pack-destination', scratch);
-    return path.join(
-      scratch,
-      fs.readdirSync(scratch).find((name) => name.endsWith('.tgz')),
-    );
+  // The file goes in the app's folder, because an image is built from that folder alone.
+  pack(app) {
+    run(checkout, 'npm', 'pack', '--silent', '--pack-destination', app);
+    return `./${fs.readdirSync(app).find((name) => name.endsWith('.tgz'))}`;
   },
   git: () => `git+${pathToFileURL(checkout)}#${run(checkout, 'git', 'rev-parse', 'HEAD').trim()}`,
 };
@@ -43,9 +43,13 @@ try {
     const app = path.join(scratch, kind);
     fs.mkdirSync(app);
     run(app, 'npm', 'init', '--yes');
-    run(app, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', sources[kind]());
+    run(app, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', sources[kind](app));
     await tryStarter(app);
     console.log(`${kind}: installed, type-checked and served`);
+    if (kind === 'pack') {
+      await tryDockerfile(app, scratch, env);
+      console.log(`${kind}: the Dockerfile's steps built, migrated, served and stopped as a non-root user`);
+    }
   }
 } finally {
   fs.rmSync(scratch, { recursive: true, force: true });

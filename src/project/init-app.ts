@@ -16,17 +16,21 @@ export interface InitResult {
   readonly providers: readonly Provider[];
 }
 
+/** What Rowhouse writes in the data folder, as `.gitignore` patterns. */
 const OWN_DATA = ['secrets.json', 'demo-keys.json', 'catalog.db*', 'tenants/', 'backups/', '.transfer-*'];
 
 const PACKAGE_JSON = { private: true, type: 'module', scripts: { start: 'rowhouse serve' } };
 
-/** Makes `dir` an app: a starter if it has no Prisma schema, or else only what it lacks. It changes none of its files. */
+/**
+ * Makes `appDir` a Rowhouse app. A folder with no Prisma schema gets a starter app, and a Prisma project gets only the
+ * files that it lacks. No file that the user wrote is changed.
+ */
 export async function initApp(appDir: string): Promise<InitResult> {
   fs.mkdirSync(appDir, { recursive: true });
   const dir = fs.realpathSync(appDir);
   const created: string[] = [];
   const exists = (name: string) => fs.existsSync(path.join(dir, name));
-  function add(name: string, content: string | Buffer): void {
+  function add(name: string, content: string): void {
     if (exists(name)) return;
     fs.mkdirSync(path.dirname(path.join(dir, name)), { recursive: true });
     fs.writeFileSync(path.join(dir, name), content, { flag: 'wx' });
@@ -34,12 +38,10 @@ export async function initApp(appDir: string): Promise<InitResult> {
   }
 
   const starter = (await locateFiles(dir)).schema === undefined;
-  const template = (name: string) =>
-    fs.readFileSync(path.join(packageRoot, 'templates', starter ? 'starter' : 'adopted', name));
   if (starter) {
     add('package.json', `${JSON.stringify(PACKAGE_JSON, null, 2)}\n`);
-    add('tsconfig.json', template('tsconfig.json'));
-    add('prisma/schema.prisma', template('prisma/schema.prisma'));
+    add('tsconfig.json', template('starter/tsconfig.json'));
+    add('prisma/schema.prisma', template('starter/prisma/schema.prisma'));
   }
 
   // A schema that Rowhouse cannot serve fails here, before anything is added beside it.
@@ -50,13 +52,26 @@ export async function initApp(appDir: string): Promise<InitResult> {
     const written = await writeMigration(dir, 'init', { addProvider: starter ? 'postgresql' : undefined });
     created.push(...written.map(({ file }) => file));
   }
-  if (findConfigFile(dir) === undefined) add('rowhouse.config.ts', template('rowhouse.config.ts'));
+  if (findConfigFile(dir) === undefined) {
+    add('rowhouse.config.ts', template(`${starter ? 'starter' : 'adopted'}/rowhouse.config.ts`));
+  }
 
   add('.gitignore', `node_modules/\n.env\n/${TYPES_FILE}\n`);
   // The data folder will hold secrets and tenants' databases. An app's own folder of that name keeps its other files.
   add('data/.gitignore', exists('data') ? OWN_DATA.map((name) => `/${name}\n`).join('') : '*\n');
 
+  // An app that has its own Dockerfile gets no .dockerignore either, since that would change what its build copies.
+  if (!exists('Dockerfile')) {
+    // The image runs the major version of Node on which the app is developed.
+    add('Dockerfile', template('docker/Dockerfile').replaceAll('NODE_MAJOR', String(parseInt(process.versions.node))));
+    add('.dockerignore', template('docker/.dockerignore'));
+  }
+
   if (!exists(TYPES_FILE)) created.push(TYPES_FILE);
   writeAppTypes(dir, own.entry, dataModel);
   return { created, providers: (await readApp(dir)).providers };
+}
+
+function template(name: string): string {
+  return fs.readFileSync(path.join(packageRoot, 'templates', name), 'utf8');
 }

@@ -78,6 +78,8 @@ describe('init', () => {
     expect((await jsonOf(dir, ['init'])).created).toEqual([
       'rowhouse.config.ts',
       'data/.gitignore',
+      'Dockerfile',
+      '.dockerignore',
       'rowhouse-env.d.ts',
     ]);
     expect(filesIn(dir)).toMatchObject(before);
