@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes, randomUUID } from 'node:crypto';
 import { issueKey, storeKey } from '../../dist/fleet/tenants/api-keys.js';
-import { whereaboutsOf } from '../../dist/fleet/servers/database-url.js';
+import { locateDatabase } from '../../dist/fleet/servers/database-url.js';
 import { registerTenant } from '../../dist/fleet/tenants/register-tenant.js';
 import { generateClient } from '../../dist/project/client/generate-client.js';
 import { adaptSchema } from '../../dist/project/schema/adapt-schema.js';
@@ -76,7 +76,7 @@ function addToCatalog(fleet, first, copies) {
       await sql.execute(
         `INSERT INTO rowhouse_tenants (id, slug, name, folded_name, database_url, location, ${shared})
          SELECT $1, $2, $2, $2, $3, $4, ${shared} FROM rowhouse_tenants WHERE id = $5`,
-        [id, slug, fleet.catalog.secrets.seal(databaseUrl, id), whereaboutsOf(fleet, databaseUrl).location, first.id],
+        [id, slug, fleet.catalog.secrets.seal(databaseUrl, id), locateDatabase(fleet, databaseUrl).location, first.id],
       );
     }
     for (const { id, key } of [first, ...copies]) await storeKey(sql, id, key);

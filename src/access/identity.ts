@@ -1,5 +1,6 @@
 import { isApiKey } from '../catalog/api-key.js';
-import type { Directory, TenantRecord } from '../catalog/tenant-record.js';
+import type { TenantRecord } from '../catalog/tenant-record.js';
+import type { Directory } from '../catalog/directory/directory.js';
 import type { Databases } from '../database/databases.js';
 import type { Caller, Log } from '../project/context.js';
 import type { Project } from '../project/project.js';

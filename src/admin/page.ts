@@ -1,4 +1,4 @@
-import { badInput } from '../catalog/bad-input.js';
+import { badInput } from '../catalog/input-errors.js';
 import { RowhouseError } from '../errors.js';
 
 const DEFAULT_PAGE_SIZE = 20;

@@ -3,24 +3,26 @@ import { openStore, type Store } from '../database/store.js';
 import type { Log } from '../project/context.js';
 import type { Project } from '../project/project.js';
 import type { Settings } from '../project/settings.js';
-import { askCatalog } from './ask-catalog.js';
-import { CachedDirectory } from './cached-directory.js';
-import { beginRevision, changesSince, currentRevision, logChanges } from './change-log.js';
+import { withReadTimeout } from './directory/read-timeout.js';
+import { CachedDirectory } from './directory/cached-directory.js';
+import { beginRevision, changesSince, currentRevision, logChanges } from './tables/change-log.js';
 import { installCatalog } from './install-catalog.js';
 import { NotificationBus } from './notification-bus.js';
-import { loadRecord, recordOf, settingsOf, type RecordSources } from './record-reader.js';
+import { loadRecord, recordOf, settingsOf, type RecordSources } from './directory/record-reader.js';
 import { SecretBox } from './secret-box.js';
-import type { Statements } from './statements.js';
+import type { CatalogSql } from './tables/catalog-sql.js';
 import type { TenantEntry } from './tenant-entry.js';
-import type { Bus, Directory, TenantRecord } from './tenant-record.js';
-import { SettingsResolver, type ResolvedSettings } from './tenant-settings.js';
-import { TenantTable } from './tenant-table.js';
+import type { TenantRecord } from './tenant-record.js';
+import type { Directory } from './directory/directory.js';
+import type { Bus } from './bus.js';
+import { SettingsResolver, type ResolvedSettings } from './settings/tenant-settings.js';
+import { TenantTable } from './tables/tenant-table.js';
 
 const CHANGED = 'rowhouse:changed';
 
 /** A transaction on the catalog. Changes happen one at a time across all processes, so a check in one stays true. */
-export interface Change {
-  readonly sql: Statements;
+export interface CatalogChange {
+  readonly sql: CatalogSql;
   readonly tenants: TenantTable;
   /** Marks a tenant whose record every process must replace. */
   readonly touch: (id: string) => void;
@@ -35,7 +37,7 @@ export interface Catalog {
   readonly secrets: SecretBox;
   readonly resolver: SettingsResolver;
   /** When it resolves, this process has seen the change. Keep `work` short, and read only through its `Change`. */
-  change<Result>(work: (change: Change) => Promise<Result>): Promise<Result>;
+  change<Result>(work: (change: CatalogChange) => Promise<Result>): Promise<Result>;
   /** A record that no cache holds. */
   recordOf(entry: TenantEntry): Promise<TenantRecord>;
   /** What a tenant with this parent and these settings would see. */
@@ -81,13 +83,13 @@ async function catalogOn(store: Store, { settings, project, log }: CatalogOption
     graceMs: settings.catalogGrace,
     log,
   });
-  bus.subscribe(CHANGED, () => directory.feed.hasten());
+  bus.subscribe(CHANGED, () => directory.poller.pollNow());
 
   // Changes take turns anyway. Waiting here, they hold none of the connections that lookups need.
   const turns = new Mutex();
   const change: Catalog['change'] = (work) => turns.run(() => commit(work));
 
-  async function commit<Result>(work: (change: Change) => Promise<Result>): Promise<Result> {
+  async function commit<Result>(work: (change: CatalogChange) => Promise<Result>): Promise<Result> {
     const ids = new Set<string>();
     const committed = await store.transaction(async (sql) => {
       const revision = await beginRevision(sql);
@@ -95,7 +97,7 @@ async function catalogOn(store: Store, { settings, project, log }: CatalogOption
       await logChanges(sql, revision, [...ids]);
       return { revision, result };
     });
-    directory.feed.committed(committed.revision, [...ids]);
+    directory.poller.committed(committed.revision, [...ids]);
     // The others poll as well, so the change needs neither to wait for this nor to know if it fails.
     if (ids.size > 0) bus.publish(CHANGED, '').catch(() => undefined);
     return committed.result;
@@ -112,11 +114,11 @@ async function catalogOn(store: Store, { settings, project, log }: CatalogOption
     recordOf: (entry) => recordOf(sources, entry),
     settingsOf: (entry) => settingsOf(sources, entry),
     async ping() {
-      await askCatalog(currentRevision(store));
+      await withReadTimeout(currentRevision(store));
     },
-    serving: () => !directory.feed.expired,
+    serving: () => !directory.poller.expired,
     async close() {
-      await Promise.all([directory.feed.close(), bus.drain()]);
+      await Promise.all([directory.poller.close(), bus.drain()]);
       await store.close();
     },
   };

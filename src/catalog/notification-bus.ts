@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { Store } from '../database/store.js';
 import type { Log } from '../project/context.js';
-import { type Bus, BUS_RESUMED } from './tenant-record.js';
+import { type Bus, BUS_RESUMED } from './bus.js';
 
 /** The number is the version of the frames' format. */
 const CHANNEL = 'rowhouse_1';

@@ -1,5 +1,5 @@
 import { domainToASCII } from 'node:url';
-import { badInput } from './bad-input.js';
+import { badInput } from './input-errors.js';
 
 const DNS_LABEL = /^[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?$/;
 
@@ -41,12 +41,12 @@ export function checkSlug(slug: string, domains: readonly string[], field = 'slu
 }
 
 /** Text without case or accents, so that a search for "muller" finds "Müller". */
-export function fold(text: string): string {
+export function foldForSearch(text: string): string {
   return text.normalize('NFKD').replaceAll(/\p{M}/gu, '').toLowerCase();
 }
 
 function slugify(text: string): string {
-  return fold(text.slice(0, 63))
+  return foldForSearch(text.slice(0, 63))
     .replaceAll(/[^a-z0-9]+/g, '-')
     .replaceAll(/^-|-$/g, '');
 }

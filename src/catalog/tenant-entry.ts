@@ -1,5 +1,5 @@
 import type { Placement } from '../database/session.js';
-import type { SettingValues } from './tenant-settings.js';
+import type { SettingValues } from './settings/tenant-settings.js';
 import type { TenantStatus } from './tenant-record.js';
 
 export type PlacementKind = 'SQLITE_FILE' | 'POSTGRES_DATABASE' | 'POSTGRES_SCHEMA';

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { describeProblems } from '../catalog/tenant-settings.js';
+import { describeProblems } from '../catalog/settings/tenant-settings.js';
 import { setParent, updateSettings } from '../fleet/tenants/configure-tenant.js';
 import { findTenant } from '../fleet/tenants/find-tenant.js';
 import { report, warn } from './output.js';

@@ -1,5 +1,5 @@
-import type { Change } from '../catalog/catalog.js';
-import { Conditions } from '../catalog/statements.js';
+import type { CatalogChange } from '../catalog/catalog.js';
+import { Conditions } from '../catalog/tables/catalog-sql.js';
 import type { Actor, Fleet } from './fleet.js';
 
 /** What an operation tells the audit log. `details` must hold no key and no connection string. */
@@ -35,7 +35,7 @@ export function audit(fleet: Fleet, action: string, tenant: Subject, details?: o
 }
 
 /** Records an operation in the change that carries it out, so that neither is stored without the other. */
-export async function auditIn(fleet: Fleet, { sql }: Change, tenant: Subject, note: AuditNote): Promise<void> {
+export async function auditIn(fleet: Fleet, { sql }: CatalogChange, tenant: Subject, note: AuditNote): Promise<void> {
   await sql.execute(
     `INSERT INTO rowhouse_audit (id, at, actor, action, tenant_id, slug, details)
      VALUES ((SELECT COALESCE(MAX(id), 0) + 1 FROM rowhouse_audit), $1, $2, $3, $4, $5, $6)`,

@@ -1,4 +1,4 @@
-import { badInput } from '../catalog/bad-input.js';
+import { badInput } from '../catalog/input-errors.js';
 
 const MAX_LENGTH = 200;
 

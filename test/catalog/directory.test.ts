@@ -1,7 +1,7 @@
 import { jest } from '@jest/globals';
-import { CachedDirectory } from '../../src/catalog/cached-directory.js';
+import { CachedDirectory } from '../../src/catalog/directory/cached-directory.js';
 import { NotificationBus } from '../../src/catalog/notification-bus.js';
-import { RecordCache } from '../../src/catalog/record-cache.js';
+import { RecordCache } from '../../src/catalog/directory/record-cache.js';
 import { SecretBox } from '../../src/catalog/secret-box.js';
 
 const log = { info() {}, warn() {}, error() {} };

@@ -1,4 +1,4 @@
-import type { Directory } from '../../catalog/tenant-record.js';
+import type { Directory } from '../../catalog/directory/directory.js';
 import type { Databases } from '../../database/databases.js';
 import type { Session } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';

@@ -1,5 +1,5 @@
 import type { GraphQLResolveInfo } from 'graphql';
-import type { Directory } from '../../catalog/tenant-record.js';
+import type { Directory } from '../../catalog/directory/directory.js';
 import type { Databases } from '../../database/databases.js';
 import type { Config, Resolver } from '../../project/config.js';
 import type { ApiModule } from '../api-module.js';

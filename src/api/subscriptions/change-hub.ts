@@ -1,4 +1,4 @@
-import type { Bus } from '../../catalog/tenant-record.js';
+import type { Bus } from '../../catalog/bus.js';
 import type { RowChange } from '../../database/session.js';
 import type { Log } from '../../project/context.js';
 import type { DataModel, Model } from '../../project/model.js';

@@ -1,5 +1,5 @@
 import { sessionOf } from '../../access/context-session.js';
-import type { Bus } from '../../catalog/tenant-record.js';
+import type { Bus } from '../../catalog/bus.js';
 import type { Session } from '../../database/session.js';
 import type { Context, Log } from '../../project/context.js';
 import type { Model } from '../../project/model.js';

@@ -1,4 +1,4 @@
-import { type Bus, BUS_RESUMED } from '../../catalog/tenant-record.js';
+import { type Bus, BUS_RESUMED } from '../../catalog/bus.js';
 import type { Log } from '../../project/context.js';
 
 const WATCHING = 'live.1.watching';

@@ -1,9 +1,9 @@
-import { badInput } from '../../catalog/bad-input.js';
+import { badInput } from '../../catalog/input-errors.js';
 import { audit } from '../audit.js';
 import type { Fleet } from '../fleet.js';
 import { checkConcurrency } from '../runs/in-parallel.js';
 import { recordRun } from '../runs/record-run.js';
-import type { Conclusion, Outcome, RunOptions, RunResult } from '../runs/run.js';
+import type { Conclusion, RunOutcome, RunOptions, RunResult } from '../runs/run.js';
 import { selectTenants } from '../runs/select-tenants.js';
 import { Rollout } from './rollout.js';
 
@@ -23,7 +23,7 @@ export interface DeployReport extends Conclusion {
   readonly results: readonly RunResult[];
 }
 
-const WORDS: Record<Outcome, string> = {
+const WORDS: Record<RunOutcome, string> = {
   MIGRATED: 'migrated',
   REHEARSED: 'would migrate',
   UNREHEARSED: 'rehearsed only in part',

@@ -6,21 +6,21 @@ import type { Fleet } from '../fleet.js';
 import { compareHistory, type MigrationHistory } from './migration-history.js';
 import { migrationsFor, withOwnDatabase } from './own-database.js';
 
-export interface Attempt {
+export interface MigrationAttempt {
   /** As it was before. */
   readonly history: MigrationHistory;
   readonly steps: readonly MigrationStep[];
 }
 
 /** `inspect` only reads what has been applied. */
-export type Mode = 'deploy' | 'rehearse' | 'inspect';
+export type MigrationMode = 'deploy' | 'rehearse' | 'inspect';
 
 /** Tries a tenant's pending migrations, and notes its version in the catalog. One that fails is a step, not a throw. */
 export async function attemptMigrations(
   fleet: Fleet,
   placement: Placement & { readonly version?: string | null },
-  mode: Mode,
-): Promise<Attempt> {
+  mode: MigrationMode,
+): Promise<MigrationAttempt> {
   const migrations = migrationsFor(fleet, placement.databaseUrl);
   const { version, ...attempt } = await withOwnDatabase(fleet, placement, async (db) => {
     const history = compareHistory(await db.appliedMigrations(), migrations);

@@ -1,6 +1,6 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { Fleet } from '../fleet.js';
-import { causeOf } from '../runs/cause-of.js';
+import { describeFailure } from '../runs/describe-failure.js';
 import { checkConcurrency, inParallel } from '../runs/in-parallel.js';
 import { lastDeployOf } from '../runs/run-history.js';
 import { selectTenants } from '../runs/select-tenants.js';
@@ -30,17 +30,17 @@ const NO_FAILURE = { failedMigration: null, error: null, unresolved: false };
 /** Asks each tenant's own database. The default is every active and suspended tenant. */
 export async function migrationStatus(fleet: Fleet, slugs?: readonly string[] | null): Promise<MigrationStatus[]> {
   const tenants = await selectTenants(fleet, slugs, ['ACTIVE', 'SUSPENDED']);
-  return inParallel(tenants, checkConcurrency(undefined), (tenant) => statusOf(fleet, tenant));
+  return inParallel(tenants, checkConcurrency(undefined), (tenant) => migrationStatusOf(fleet, tenant));
 }
 
-export async function statusOf(fleet: Fleet, tenant: TenantEntry): Promise<MigrationStatus> {
+export async function migrationStatusOf(fleet: Fleet, tenant: TenantEntry): Promise<MigrationStatus> {
   const { slug } = tenant;
   let found: MigrationHistory;
   try {
     ({ history: found } = await attemptMigrations(fleet, tenant, 'inspect'));
   } catch (error) {
     const unknown = { version: tenant.version, pending: [], edited: [], ahead: [] };
-    return { slug, state: 'UNREACHABLE', ...unknown, ...NO_FAILURE, error: causeOf(fleet, error) };
+    return { slug, state: 'UNREACHABLE', ...unknown, ...NO_FAILURE, error: describeFailure(fleet, error) };
   }
 
   const { unfinished, ...history } = found;

@@ -1,10 +1,10 @@
-import { badInput } from '../../catalog/bad-input.js';
+import { badInput } from '../../catalog/input-errors.js';
 import { suggest } from '../../project/suggest.js';
 import { audit } from '../audit.js';
 import { findTenant } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { checkRegistered } from '../runs/select-tenants.js';
-import { statusOf, type MigrationStatus } from './migration-status.js';
+import { migrationStatusOf, type MigrationStatus } from './migration-status.js';
 import { migrationsFor, withOwnDatabase } from './own-database.js';
 
 export interface Resolution {
@@ -31,5 +31,5 @@ export async function resolveMigration(
   }
   await withOwnDatabase(fleet, tenant, (db) => db.resolveMigration(migration, as));
   await audit(fleet, 'migrations.resolved', tenant, { migration: name, as });
-  return statusOf(fleet, tenant);
+  return migrationStatusOf(fleet, tenant);
 }

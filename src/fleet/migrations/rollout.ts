@@ -1,11 +1,11 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
-import { causeOf } from '../runs/cause-of.js';
+import { describeFailure } from '../runs/describe-failure.js';
 import { inParallel } from '../runs/in-parallel.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
 import type { RunResult } from '../runs/run.js';
-import { attemptMigrations, type Attempt, type Mode } from './migrate-tenant.js';
+import { attemptMigrations, type MigrationAttempt, type MigrationMode } from './migrate-tenant.js';
 
 type Verdict = Omit<RunResult, 'tenantId' | 'slug'>;
 
@@ -76,7 +76,7 @@ export class Rollout {
   }
 
   /** Settles the tenant, unless it was only inspected and has something to apply. */
-  async #attempt(tenant: TenantEntry, mode: Mode): Promise<void> {
+  async #attempt(tenant: TenantEntry, mode: MigrationMode): Promise<void> {
     let verdict: Verdict | undefined;
     try {
       // Its lock makes this wait for a backup, a move or a restore, and then use the database that the tenant is in.
@@ -86,7 +86,7 @@ export class Rollout {
       for (const name of attempt.history.edited) this.#edited.add(name);
       if (mode !== 'inspect' || attempt.history.pending.length === 0) verdict = verdictOf(attempt);
     } catch (error) {
-      verdict = { outcome: 'FAILED', migrations: [], error: causeOf(this.#fleet, error) };
+      verdict = { outcome: 'FAILED', migrations: [], error: describeFailure(this.#fleet, error) };
     }
     if (verdict) this.#settle(tenant, verdict);
   }
@@ -113,7 +113,7 @@ export class Rollout {
   }
 }
 
-function verdictOf({ steps }: Attempt): Verdict {
+function verdictOf({ steps }: MigrationAttempt): Verdict {
   const done = steps.filter(({ outcome }) => outcome === 'applied' || outcome === 'rehearsed');
   const migrations = done.map(({ name }) => name);
   const stop = steps.find(({ outcome }) => outcome === 'failed' || outcome === 'unrehearsed');

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { badInput } from '../../catalog/bad-input.js';
+import { badInput } from '../../catalog/input-errors.js';
 
 const DEFAULT_CONCURRENCY = 8;
 const MOST_CONCURRENCY = 256;

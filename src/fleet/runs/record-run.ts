@@ -1,7 +1,7 @@
 import { RowhouseError } from '../../errors.js';
 import { audit } from '../audit.js';
 import type { Fleet } from '../fleet.js';
-import { causeOf } from './cause-of.js';
+import { describeFailure } from './describe-failure.js';
 import { RunRecorder } from './run-recorder.js';
 import type { Conclusion, RunKind, RunOptions } from './run.js';
 
@@ -32,7 +32,7 @@ export function recordRun<Result extends Conclusion>(
       return { ...result, runId: run.id };
     } catch (error) {
       const cancelled = error === run.signal.reason;
-      const message = cancelled ? CANCELLED : causeOf(fleet, error);
+      const message = cancelled ? CANCELLED : describeFailure(fleet, error);
       await run.close({ status: cancelled ? 'CANCELLED' : 'FAILED', message, warnings: [] });
       await audit(fleet, cancelled ? 'run.cancelled' : 'run.failed', tenant, { run: run.id, kind, message }).catch(
         (err: unknown) => fleet.log.warn({ err, run: run.id }, 'A failed run could not be written to the audit log.'),

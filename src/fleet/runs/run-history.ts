@@ -1,7 +1,7 @@
-import { Conditions, dateOf, storable } from '../../catalog/statements.js';
+import { Conditions, dateOrNull, withoutNul } from '../../catalog/tables/catalog-sql.js';
 import { RowhouseError } from '../../errors.js';
 import type { Fleet } from '../fleet.js';
-import type { Outcome, Run, RunKind, RunResult } from './run.js';
+import type { RunOutcome, Run, RunKind, RunResult } from './run.js';
 
 /** A live run is heard from every second. */
 const SILENCE_MS = 15_000;
@@ -16,7 +16,7 @@ interface RunRow extends Omit<Run, 'warnings' | 'startedAt' | 'finishedAt'> {
 interface ResultRow {
   tenant_id: string;
   slug: string;
-  outcome: Outcome;
+  outcome: RunOutcome;
   detail: string;
 }
 
@@ -44,7 +44,7 @@ export async function listRuns({ catalog }: Fleet, { id, kinds, slug, first }: R
     status: row.status === 'RUNNING' && Date.now() - Date.parse(seen_at) > SILENCE_MS ? 'INTERRUPTED' : row.status,
     warnings: JSON.parse(warnings) as string[],
     startedAt: new Date(started_at),
-    finishedAt: dateOf(finished_at),
+    finishedAt: dateOrNull(finished_at),
   }));
 }
 
@@ -56,12 +56,12 @@ export async function findRun(fleet: Fleet, id: string): Promise<Run> {
 
 /** Asks the process that carries out a run, whichever that is, to stop at the next safe point. */
 export async function cancelRun(fleet: Fleet, id: string): Promise<Run> {
-  await fleet.catalog.store.execute('UPDATE rowhouse_runs SET cancel_requested = 1 WHERE id = $1', [storable(id)]);
+  await fleet.catalog.store.execute('UPDATE rowhouse_runs SET cancel_requested = 1 WHERE id = $1', [withoutNul(id)]);
   return findRun(fleet, id);
 }
 
 export interface ResultQuery {
-  readonly outcome?: Outcome | null | undefined;
+  readonly outcome?: RunOutcome | null | undefined;
   readonly first: number;
   /** A slug. */
   readonly after?: string | null | undefined;
@@ -72,12 +72,12 @@ export async function resultsOf({ catalog }: Fleet, run: Run, { outcome, first, 
   const conditions = new Conditions();
   conditions.equal('run_id', run.id);
   conditions.equal('outcome', outcome);
-  if (after) conditions.add(`slug > ${conditions.bind(storable(after))}`);
+  if (after) conditions.add(`slug > ${conditions.bind(withoutNul(after))}`);
   const sql = `SELECT * FROM rowhouse_run_results ${conditions.where} ORDER BY slug LIMIT ${conditions.bind(first)}`;
   return (await catalog.store.rows<ResultRow>(sql, conditions.values)).map(resultOf);
 }
 
-export async function countResults({ catalog }: Fleet, run: Run, outcome: Outcome): Promise<number> {
+export async function countResults({ catalog }: Fleet, run: Run, outcome: RunOutcome): Promise<number> {
   const [row] = await catalog.store.rows<{ n: number }>(
     'SELECT COUNT(*) AS n FROM rowhouse_run_results WHERE run_id = $1 AND outcome = $2',
     [run.id, outcome],

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { Conditions, storable, type Statements } from '../../catalog/statements.js';
+import { Conditions, withoutNul, type CatalogSql } from '../../catalog/tables/catalog-sql.js';
 import type { Fleet } from '../fleet.js';
 import type { Conclusion, Progress, RunKind, RunOptions, RunResult } from './run.js';
 
@@ -32,7 +32,7 @@ export class RunRecorder {
   }
 
   /** Reports progress. It throws if the run has been cancelled, so call it only where it is safe to stop. */
-  reach(step: string, done = 0, total?: number): void {
+  checkpoint(step: string, done = 0, total?: number): void {
     this.report({ step, done, total });
     this.signal.throwIfAborted();
   }
@@ -88,7 +88,7 @@ export class RunRecorder {
         const { status = 'SUCCEEDED', message, warnings } = conclusion;
         await sql.execute(
           'UPDATE rowhouse_runs SET status = $2, message = $3, warnings = $4, finished_at = $5 WHERE id = $1',
-          [this.id, status, storable(message), JSON.stringify(warnings), now],
+          [this.id, status, withoutNul(message), JSON.stringify(warnings), now],
         );
       });
       this.#unsaved.splice(0, results.length);
@@ -98,7 +98,7 @@ export class RunRecorder {
     }
   }
 
-  async #insert(sql: Statements, results: readonly RunResult[]): Promise<void> {
+  async #insert(sql: CatalogSql, results: readonly RunResult[]): Promise<void> {
     for (let start = 0; start < results.length; start += RESULTS_PER_INSERT) {
       const parameters = new Conditions();
       const rows = results.slice(start, start + RESULTS_PER_INSERT).map(({ tenantId, slug, outcome, ...detail }) => {

@@ -3,13 +3,13 @@ export type RunKind = 'DEPLOY' | 'REHEARSAL' | 'BACKUP' | 'RESTORE' | 'CLONE' | 
 /** `INTERRUPTED`: its process has not been heard from, so it was probably killed. */
 export type RunStatus = 'RUNNING' | 'SUCCEEDED' | 'FAILED' | 'CANCELLED' | 'INTERRUPTED';
 
-export type Outcome = 'MIGRATED' | 'REHEARSED' | 'UNREHEARSED' | 'UP_TO_DATE' | 'FAILED' | 'SKIPPED';
+export type RunOutcome = 'MIGRATED' | 'REHEARSED' | 'UNREHEARSED' | 'UP_TO_DATE' | 'FAILED' | 'SKIPPED';
 
 /** What a deploy or a rehearsal did to one tenant. */
 export interface RunResult {
   readonly tenantId: string;
   readonly slug: string;
-  readonly outcome: Outcome;
+  readonly outcome: RunOutcome;
   /** The migrations that were applied, or rehearsed. */
   readonly migrations: readonly string[];
   /** The migration that failed, or that could not be rehearsed. */

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { badInput, conflict } from '../../catalog/bad-input.js';
+import { badInput, conflict } from '../../catalog/input-errors.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import type { TenantTable } from '../../catalog/tenant-table.js';
+import type { TenantTable } from '../../catalog/tables/tenant-table.js';
 import { filePathOf, placementKindOf, postgresAddressOf, providerOf } from '../../database/connection-string.js';
 import type { ProviderFiles } from '../../project/project.js';
 import type { Fleet } from '../fleet.js';
@@ -11,23 +11,23 @@ const FIELD = 'databaseUrl';
 const SQLITE_SIDE_FILE = /-(wal|shm|journal)$/i;
 const KINDS = { file: 'SQLITE_FILE', database: 'POSTGRES_DATABASE', schema: 'POSTGRES_SCHEMA' } as const;
 
-export type Whereabouts = Pick<TenantEntry, 'placement' | 'location' | 'server'>;
+export type DatabaseLocation = Pick<TenantEntry, 'placement' | 'location' | 'server'>;
 
 /** Checks a connection string that a person gave for a tenant, without connecting, and returns it as it is stored. */
 export function checkDatabaseUrl(fleet: Fleet, text: string): string {
   const given = text.trim();
   if (/\p{Cc}/u.test(given)) throw badInput(FIELD, 'The connection string holds a line break or a control character.');
   const url = given.startsWith('file:') ? checkFileUrl(fleet, given) : given;
-  const { location, placement } = whereaboutsOf(fleet, url);
+  const { location, placement } = locateDatabase(fleet, url);
   if (placement === 'POSTGRES_SCHEMA' && postgresAddressOf(url).schema === '*') {
     throw badInput(FIELD, "`?schema=*` is for a server's connection string. Name this tenant's schema.");
   }
-  if (location === whereaboutsOf(fleet, fleet.settings.catalogUrl).location) throw isCatalog();
+  if (location === locateDatabase(fleet, fleet.settings.catalogUrl).location) throw catalogDatabaseError();
   providerFilesFor(fleet, url);
   return url;
 }
 
-export function isCatalog(): Error {
+export function catalogDatabaseError(): Error {
   return conflict(FIELD, 'That database is a Rowhouse catalog. A tenant needs a database of its own.');
 }
 
@@ -54,7 +54,7 @@ export function providerFilesFor({ project }: Fleet, url: string): ProviderFiles
 }
 
 /** Where a connection string points. `location` is the same for all of its spellings, and has no credentials. */
-export function whereaboutsOf({ settings }: Pick<Fleet, 'settings'>, url: string): Whereabouts {
+export function locateDatabase({ settings }: Pick<Fleet, 'settings'>, url: string): DatabaseLocation {
   const placement = KINDS[placementKindOf(url)];
   if (placement === 'SQLITE_FILE') {
     const file = realPath(filePathOf(url, settings.dataDir));
@@ -66,7 +66,7 @@ export function whereaboutsOf({ settings }: Pick<Fleet, 'settings'>, url: string
 }
 
 /** Refuses a database that another tenant has, and a schema that would go when another tenant is purged. */
-export async function refuseTaken(tenants: TenantTable, location: string, tenantId?: string): Promise<void> {
+export async function refuseTakenDatabase(tenants: TenantTable, location: string, tenantId?: string): Promise<void> {
   const holder = await tenants.byLocation(location);
   if (holder && holder.id !== tenantId) {
     const state = holder.status === 'PROVISIONING' ? ', whose registration has not finished' : '';

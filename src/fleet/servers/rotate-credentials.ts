@@ -1,13 +1,13 @@
-import { badInput, conflict } from '../../catalog/bad-input.js';
+import { badInput, conflict } from '../../catalog/input-errors.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { postgresAddressOf } from '../../database/connection-string.js';
 import type { Placement } from '../../database/session.js';
 import { messageOf, RowhouseError } from '../../errors.js';
 import { audit } from '../audit.js';
-import { checkDatabaseUrl, refuseTaken, whereaboutsOf } from './database-url.js';
+import { checkDatabaseUrl, refuseTakenDatabase, locateDatabase } from './database-url.js';
 import { changeTenant, findTenant, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
-import { reach } from './reach.js';
+import { tryConnectionString } from './try-connection-string.js';
 import { rewriteConnectionStrings } from './rewrite-connection-strings.js';
 import { sparesOf, storePlacement } from '../tenants/spare-databases.js';
 
@@ -21,7 +21,7 @@ const MAX_TRIES = 5;
  */
 export async function rotateDatabaseUrl(fleet: Fleet, slug: string, text: string): Promise<TenantEntry> {
   const databaseUrl = checkDatabaseUrl(fleet, text);
-  const { location } = whereaboutsOf(fleet, databaseUrl);
+  const { location } = locateDatabase(fleet, databaseUrl);
 
   return withTenantLock(fleet, await findTenant(fleet, slug), async (locked) => {
     if ((await sparesOf(fleet, locked)).some((spare) => spare.location === location)) {
@@ -30,7 +30,7 @@ export async function rotateDatabaseUrl(fleet: Fleet, slug: string, text: string
         `That database is an old copy of "${slug}", and lacks its later writes. Move the tenant instead.`,
       );
     }
-    await refuseTaken(fleet.catalog.tenants, location, locked.id);
+    await refuseTakenDatabase(fleet.catalog.tenants, location, locked.id);
     await checkServes(fleet, { id: locked.id, databaseUrl }, slug);
 
     const { tenant } = await changeTenant(fleet, locked.slug, async (current, change) => {
@@ -67,7 +67,7 @@ export async function rotateServerCredentials(
   };
 
   const proven = await tryOnTenants(fleet, server, rotated, { onAll: user !== decodeURIComponent(username) });
-  if (!proven) await reach(() => fleet.databases.exists(text.trim()));
+  if (!proven) await tryConnectionString(() => fleet.databases.exists(text.trim()));
 
   const count = await rewriteConnectionStrings(fleet, (open) => rotated(open()), { touch: true });
   if (count === 0) {
@@ -111,7 +111,7 @@ async function tryOnTenants(
 }
 
 async function checkServes({ databases }: Fleet, placement: Placement, slug: string): Promise<void> {
-  await reach(() =>
+  await tryConnectionString(() =>
     databases.maintain(placement, async (db) => {
       if ((await db.readMarker()) !== placement.id) {
         throw conflict(

@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import { badInput, conflict } from '../../catalog/bad-input.js';
-import type { Statements } from '../../catalog/statements.js';
+import { badInput, conflict } from '../../catalog/input-errors.js';
+import type { CatalogSql } from '../../catalog/tables/catalog-sql.js';
 import { placeOn, postgresAddressOf } from '../../database/connection-string.js';
 import { RowhouseError } from '../../errors.js';
 import { suggest } from '../../project/suggest.js';
 import { auditIn } from '../audit.js';
 import { checkName } from '../check-name.js';
-import { providerFilesFor, refuseTaken, whereaboutsOf } from './database-url.js';
+import { providerFilesFor, refuseTakenDatabase, locateDatabase } from './database-url.js';
 import type { Fleet } from '../fleet.js';
-import { reach } from './reach.js';
+import { tryConnectionString } from './try-connection-string.js';
 
 /** The name of the server in ROWHOUSE_TENANTS_URL. */
 const DEFAULT_SERVER = 'default';
@@ -17,7 +17,7 @@ const NOMINAL_CAPACITY = 1000;
 const MAX_CAPACITY = 2 ** 31 - 1;
 
 /** A PostgreSQL server on which new tenants are placed. */
-export interface Server {
+export interface ServerEntry {
   readonly name: string;
   /** `host:port` */
   readonly address: string;
@@ -39,9 +39,9 @@ export function serverOwner(name: string): string {
 /** The registered servers, and the one in ROWHOUSE_TENANTS_URL unless it is among them. */
 export async function placementServers(
   { catalog, settings }: Fleet,
-  sql: Statements = catalog.store,
-): Promise<Server[]> {
-  const rows = await sql.rows<Omit<Server, 'databaseUrl'> & { database_url: string }>(
+  sql: CatalogSql = catalog.store,
+): Promise<ServerEntry[]> {
+  const rows = await sql.rows<Omit<ServerEntry, 'databaseUrl'> & { database_url: string }>(
     'SELECT * FROM rowhouse_servers ORDER BY name',
   );
   const servers = rows.map(({ database_url, ...server }) => ({
@@ -55,7 +55,7 @@ export async function placementServers(
 }
 
 /** How many tenants each `host:port` holds, deleted ones included. */
-export async function tenantsByServer(sql: Statements): Promise<Map<string, number>> {
+export async function tenantsByServer(sql: CatalogSql): Promise<Map<string, number>> {
   const rows = await sql.rows<{ server: string; n: number }>(
     'SELECT server, COUNT(*) AS n FROM rowhouse_tenants WHERE server IS NOT NULL GROUP BY server',
   );
@@ -63,13 +63,13 @@ export async function tenantsByServer(sql: Statements): Promise<Map<string, numb
 }
 
 /** The connection string for a new database: on the least full server, or a SQLite file if there is no server. */
-export async function placeDatabase(fleet: Fleet, id: string, sql: Statements = fleet.catalog.store): Promise<string> {
+export async function placeDatabase(fleet: Fleet, id: string, sql: CatalogSql = fleet.catalog.store): Promise<string> {
   const servers = await placementServers(fleet, sql);
   if (servers.length <= 1 && (servers[0]?.capacity ?? null) === null) return placeOn(servers[0]?.databaseUrl, id);
 
   const counts = await tenantsByServer(sql);
-  const held = ({ address }: Server) => counts.get(address) ?? 0;
-  const fullness = (server: Server) => held(server) / (server.capacity ?? NOMINAL_CAPACITY);
+  const held = ({ address }: ServerEntry) => counts.get(address) ?? 0;
+  const fullness = (server: ServerEntry) => held(server) / (server.capacity ?? NOMINAL_CAPACITY);
   const [best] = servers
     .filter((server) => held(server) < (server.capacity ?? Infinity))
     .sort((a, b) => fullness(a) - fullness(b));
@@ -77,7 +77,7 @@ export async function placeDatabase(fleet: Fleet, id: string, sql: Statements = 
   return placeOn(best.databaseUrl, id);
 }
 
-export async function addServer(fleet: Fleet, input: ServerInput): Promise<Server> {
+export async function addServer(fleet: Fleet, input: ServerInput): Promise<ServerEntry> {
   const name = checkName(input.name);
   if (name === DEFAULT_SERVER)
     throw badInput('name', 'The name "default" is kept for ROWHOUSE_TENANTS_URL. Choose another.');
@@ -87,7 +87,7 @@ export async function addServer(fleet: Fleet, input: ServerInput): Promise<Serve
   providerFilesFor(fleet, databaseUrl);
   // An empty server draws every new tenant, so one on which nothing can be created would stop all registrations.
   const sample = placeOn(databaseUrl, `trial_${randomUUID()}`);
-  await reach(async () => {
+  await tryConnectionString(async () => {
     if (await fleet.databases.create(sample)) await fleet.databases.drop(sample);
   });
 
@@ -102,7 +102,7 @@ export async function addServer(fleet: Fleet, input: ServerInput): Promise<Serve
         `The server "${twin.name}" is registered already, at ${twin.address}.`,
       );
     }
-    await refuseTaken(change.tenants, whereaboutsOf(fleet, sample).location);
+    await refuseTakenDatabase(change.tenants, locateDatabase(fleet, sample).location);
     await change.sql.execute(
       'INSERT INTO rowhouse_servers (name, address, database_url, capacity) VALUES ($1, $2, $3, $4)',
       [name, address, fleet.catalog.secrets.seal(databaseUrl, serverOwner(name)), capacity],
@@ -113,7 +113,7 @@ export async function addServer(fleet: Fleet, input: ServerInput): Promise<Serve
 }
 
 /** A capacity of 0 keeps new tenants off a server; `null` lifts the limit. */
-export function setServerCapacity(fleet: Fleet, name: string, given: number | null): Promise<Server> {
+export function setServerCapacity(fleet: Fleet, name: string, given: number | null): Promise<ServerEntry> {
   return fleet.catalog.change(async (change) => {
     const capacity = checkCapacity(given);
     const server = await findRegistered(fleet, change.sql, name);
@@ -124,7 +124,7 @@ export function setServerCapacity(fleet: Fleet, name: string, given: number | nu
 }
 
 /** Stops placing tenants on a server. Those that are on it stay there, and keep serving. */
-export function removeServer(fleet: Fleet, name: string): Promise<Server> {
+export function removeServer(fleet: Fleet, name: string): Promise<ServerEntry> {
   return fleet.catalog.change(async (change) => {
     const server = await findRegistered(fleet, change.sql, name);
     await change.sql.execute('DELETE FROM rowhouse_servers WHERE name = $1', [name]);
@@ -133,7 +133,7 @@ export function removeServer(fleet: Fleet, name: string): Promise<Server> {
   });
 }
 
-async function findRegistered(fleet: Fleet, sql: Statements, name: string): Promise<Server> {
+async function findRegistered(fleet: Fleet, sql: CatalogSql, name: string): Promise<ServerEntry> {
   if (name === DEFAULT_SERVER) {
     throw badInput(
       'name',

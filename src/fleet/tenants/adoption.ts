@@ -1,11 +1,11 @@
-import { conflict } from '../../catalog/bad-input.js';
+import { conflict } from '../../catalog/input-errors.js';
 import { CATALOG_TABLE } from '../../catalog/install-catalog.js';
 import type { Maintenance } from '../../database/migrate/maintenance.js';
 import type { Placement } from '../../database/session.js';
 import type { Migration } from '../../project/project.js';
-import { isCatalog, providerFilesFor } from '../servers/database-url.js';
+import { catalogDatabaseError, providerFilesFor } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';
-import { reach } from '../servers/reach.js';
+import { tryConnectionString } from '../servers/try-connection-string.js';
 
 const FIELD = 'databaseUrl';
 /** What an otherwise empty database may hold. The second is PostGIS's. */
@@ -17,10 +17,10 @@ const IGNORED_TABLES = ['_prisma_migrations', 'spatial_ref_sys'];
  */
 export async function checkAdoptable(fleet: Fleet, placement: Placement): Promise<void> {
   const { migrations } = providerFilesFor(fleet, placement.databaseUrl);
-  const marker = await reach(() =>
+  const marker = await tryConnectionString(() =>
     fleet.databases.maintain(placement, async (db) => {
       const tables = await db.tables();
-      if (tables.includes(CATALOG_TABLE)) throw isCatalog();
+      if (tables.includes(CATALOG_TABLE)) throw catalogDatabaseError();
       const found = await db.readMarker();
       if (found === undefined) await checkHistory(fleet, db, tables, migrations);
       return found;

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { hashApiKey, newApiKey } from '../../catalog/api-key.js';
-import { badInput, conflict } from '../../catalog/bad-input.js';
-import { dateOf, type Statements } from '../../catalog/statements.js';
+import { badInput, conflict } from '../../catalog/input-errors.js';
+import { dateOrNull, type CatalogSql } from '../../catalog/tables/catalog-sql.js';
 import { RowhouseError } from '../../errors.js';
 import { checkName } from '../check-name.js';
 import { changeTenant } from './find-tenant.js';
@@ -102,7 +102,7 @@ export function issueKey({ role, name = null, expiresAt = null }: ApiKeyInput): 
 }
 
 export async function storeKey(
-  sql: Statements,
+  sql: CatalogSql,
   tenantId: string,
   { apiKey, key }: { apiKey: string; key: ApiKey },
 ): Promise<void> {
@@ -118,9 +118,9 @@ async function changeKey(
   fleet: Fleet,
   slug: string,
   id: string,
-  work: (key: ApiKey, sql: Statements) => Promise<{ action: string } | undefined>,
+  work: (key: ApiKey, sql: CatalogSql) => Promise<{ action: string } | undefined>,
 ): Promise<ApiKey> {
-  const find = async (sql: Statements, tenantId: string) => {
+  const find = async (sql: CatalogSql, tenantId: string) => {
     const [key, other] = (await keysOf(sql, tenantId)).filter((key) => key.id === id || key.prefix === id);
     if (other) throw badInput('id', 'Several keys have that prefix. Give the id of one.');
     if (key) return key;
@@ -139,13 +139,13 @@ async function changeKey(
   return find(fleet.catalog.store, tenant.id);
 }
 
-async function keysOf(sql: Statements, tenantId: string): Promise<ApiKey[]> {
+async function keysOf(sql: CatalogSql, tenantId: string): Promise<ApiKey[]> {
   const rows = await sql.rows<KeyRow>('SELECT * FROM rowhouse_api_keys WHERE tenant_id = $1 ORDER BY created_at, id', [
     tenantId,
   ]);
   return rows.map(({ id, prefix, name, role, ...times }) => {
-    const expiresAt = dateOf(times.expires_at);
-    const revokedAt = dateOf(times.revoked_at);
+    const expiresAt = dateOrNull(times.expires_at);
+    const revokedAt = dateOrNull(times.revoked_at);
     const status = revokedAt ? 'REVOKED' : expiresAt && expiresAt.getTime() <= Date.now() ? 'EXPIRED' : 'ACTIVE';
     return { id, prefix, name, role, status, createdAt: new Date(times.created_at), expiresAt, revokedAt };
   });

@@ -1,16 +1,16 @@
-import { badInput } from '../../catalog/bad-input.js';
-import type { Change } from '../../catalog/catalog.js';
+import { badInput } from '../../catalog/input-errors.js';
+import type { CatalogChange } from '../../catalog/catalog.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import {
   describeProblems,
-  isPlainObject,
+  isJsonObject,
   mergeSettings,
   type SettingProblem,
   type SettingValues,
-} from '../../catalog/tenant-settings.js';
-import type { TenantTable } from '../../catalog/tenant-table.js';
+} from '../../catalog/settings/tenant-settings.js';
+import type { TenantTable } from '../../catalog/tables/tenant-table.js';
 import { RowhouseError } from '../../errors.js';
-import { changeTenant, findIn } from './find-tenant.js';
+import { changeTenant, findTenantIn } from './find-tenant.js';
 import type { Fleet } from '../fleet.js';
 
 /** Every active tenant's settings are in memory. */
@@ -64,7 +64,7 @@ export async function checkLineage(
 ): Promise<Lineage> {
   const parentId = typeof input.parent === 'string' ? await usableParentId(tenants, input.parent) : null;
   const lineage = { parentId, settings: ownSettings({}, input.settings ?? {}) };
-  await checkLayers(
+  await checkSettingLayers(
     fleet,
     [...(await tenants.ancestorsOf(lineage)), lineage].map(({ settings }) => settings),
   );
@@ -72,16 +72,20 @@ export async function checkLineage(
 }
 
 /** `layers` run from the furthest ancestor's settings to the tenant's own. */
-export async function checkLayers({ catalog }: Fleet, layers: readonly SettingValues[]): Promise<void> {
+export async function checkSettingLayers({ catalog }: Fleet, layers: readonly SettingValues[]): Promise<void> {
   checkDepth(layers.length - 1);
   refuse((await catalog.resolver.resolve(layers)).problems, 'The settings are invalid.');
 }
 
 /** Checks what a tenant and each of its descendants now see, and has every process reload the descendants. */
-async function checkFamily(fleet: Fleet, { tenants, touch }: Change, head: Lineage & { id: string }): Promise<void> {
+async function checkFamily(
+  fleet: Fleet,
+  { tenants, touch }: CatalogChange,
+  head: Lineage & { id: string },
+): Promise<void> {
   const { resolver } = fleet.catalog;
   const line = [...(await tenants.ancestorsOf(head)), head].map(({ settings }) => settings);
-  await checkLayers(fleet, line);
+  await checkSettingLayers(fleet, line);
 
   const children = new Map<string | null, TenantEntry[]>();
   for (const tenant of await tenants.descendantsOf(head.id)) {
@@ -104,7 +108,7 @@ async function checkFamily(fleet: Fleet, { tenants, touch }: Change, head: Linea
 }
 
 export function ownSettings(base: SettingValues, patch: unknown): SettingValues {
-  if (!isPlainObject(patch))
+  if (!isJsonObject(patch))
     throw badInput('settings', 'The settings must be a JSON object, such as {"rateLimit": 600}.');
   const text = JSON.stringify(mergeSettings(base, patch));
   if (text.length > MAX_SETTINGS_LENGTH) {
@@ -117,7 +121,7 @@ export function ownSettings(base: SettingValues, patch: unknown): SettingValues 
 }
 
 export async function usableParentId(tenants: TenantTable, slug: string): Promise<string> {
-  const { id, status } = await findIn(tenants, slug, 'parent');
+  const { id, status } = await findTenantIn(tenants, slug, 'parent');
   if (status === 'ACTIVE' || status === 'SUSPENDED') return id;
   throw badInput('parent', `The tenant "${slug}" is ${status.toLowerCase()}, so it cannot be a parent.`);
 }

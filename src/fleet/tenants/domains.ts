@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
-import { badInput, conflict } from '../../catalog/bad-input.js';
-import type { Statements } from '../../catalog/statements.js';
+import { badInput, conflict } from '../../catalog/input-errors.js';
+import type { CatalogSql } from '../../catalog/tables/catalog-sql.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import type { TenantTable } from '../../catalog/tenant-table.js';
+import type { TenantTable } from '../../catalog/tables/tenant-table.js';
 import { RowhouseError } from '../../errors.js';
 import { suggest } from '../../project/suggest.js';
 import { changeTenant } from './find-tenant.js';
@@ -47,7 +47,7 @@ export function listDomains(fleet: Fleet, tenant: { readonly id: string }): Prom
   return domainsOf(fleet.catalog.store, tenant.id);
 }
 
-async function domainsOf(sql: Statements, tenantId: string): Promise<string[]> {
+async function domainsOf(sql: CatalogSql, tenantId: string): Promise<string[]> {
   const rows = await sql.rows<{ domain: string }>('SELECT domain FROM rowhouse_domains WHERE tenant_id = $1', [
     tenantId,
   ]);

@@ -1,6 +1,6 @@
-import type { Change } from '../../catalog/catalog.js';
+import type { CatalogChange } from '../../catalog/catalog.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import type { TenantTable } from '../../catalog/tenant-table.js';
+import type { TenantTable } from '../../catalog/tables/tenant-table.js';
 import { RowhouseError } from '../../errors.js';
 import { suggest } from '../../project/suggest.js';
 import { auditIn, type AuditNote } from '../audit.js';
@@ -8,10 +8,10 @@ import type { Fleet } from '../fleet.js';
 
 /** The tenant with this slug, whatever its status. */
 export function findTenant(fleet: Fleet, slug: string): Promise<TenantEntry> {
-  return findIn(fleet.catalog.tenants, slug);
+  return findTenantIn(fleet.catalog.tenants, slug);
 }
 
-export async function findIn(tenants: TenantTable, slug: string, field = 'slug'): Promise<TenantEntry> {
+export async function findTenantIn(tenants: TenantTable, slug: string, field = 'slug'): Promise<TenantEntry> {
   const tenant = await tenants.bySlug(slug);
   if (tenant) return tenant;
   const neighbours = await tenants.page({}, { first: 500, after: slug.slice(0, 1).toLowerCase() });
@@ -35,14 +35,14 @@ export function withTenantLock<Result>(
   work: (tenant: TenantEntry, lost: AbortSignal) => Promise<Result>,
 ): Promise<Result> {
   const { store, tenants } = fleet.catalog;
-  return store.withLock(lockName(id), async (lost) => work(await stillThere(tenants, id), lost));
+  return store.withLock(lockName(id), async (lost) => work(await rereadTenant(tenants, id), lost));
 }
 
 export function lockName(tenantId: string): string {
   return `tenant-${tenantId}`;
 }
 
-export async function stillThere(tenants: TenantTable, id: string): Promise<TenantEntry> {
+export async function rereadTenant(tenants: TenantTable, id: string): Promise<TenantEntry> {
   const tenant = await tenants.byId(id);
   if (!tenant) throw new RowhouseError('NOT_FOUND', 'The tenant was purged meanwhile.');
   return tenant;
@@ -55,10 +55,10 @@ export async function stillThere(tenants: TenantTable, id: string): Promise<Tena
 export function changeTenant(
   fleet: Fleet,
   slug: string,
-  work: (tenant: TenantEntry, change: Change) => Promise<AuditNote | undefined>,
+  work: (tenant: TenantEntry, change: CatalogChange) => Promise<AuditNote | undefined>,
 ): Promise<{ tenant: TenantEntry; before: TenantEntry; changed: boolean }> {
   return fleet.catalog.change(async (change) => {
-    const before = await findIn(change.tenants, slug);
+    const before = await findTenantIn(change.tenants, slug);
     if (before.status === 'PROVISIONING') {
       throw new RowhouseError(
         'CONFLICT',
@@ -67,7 +67,7 @@ export function changeTenant(
     }
     const note = await work(before, change);
     if (!note) return { tenant: before, before, changed: false };
-    const tenant = await stillThere(change.tenants, before.id);
+    const tenant = await rereadTenant(change.tenants, before.id);
     change.touch(tenant.id);
     await auditIn(fleet, change, tenant, note);
     return { tenant, before, changed: true };

@@ -1,9 +1,9 @@
-import { conflict } from '../../catalog/bad-input.js';
-import type { Change } from '../../catalog/catalog.js';
-import { checkSlug, fold } from '../../catalog/slug.js';
+import { conflict } from '../../catalog/input-errors.js';
+import type { CatalogChange } from '../../catalog/catalog.js';
+import { checkSlug, foldForSearch } from '../../catalog/slug.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { TenantEvent } from '../../project/config.js';
-import { announce } from './announce.js';
+import { callHook } from './call-hook.js';
 import { checkName } from '../check-name.js';
 import { changeTenant } from './find-tenant.js';
 import type { Fleet } from '../fleet.js';
@@ -64,7 +64,7 @@ export async function renameTenant(
       tenant.id,
       newSlug,
       name,
-      fold(name),
+      foldForSearch(name),
     ]);
     return { from: { slug, name: tenant.name }, to: { slug: newSlug, name } };
   });
@@ -95,12 +95,12 @@ async function liveThrough(
   fleet: Fleet,
   slug: string,
   event: TenantEvent,
-  work: (tenant: TenantEntry, change: Change) => Promise<object | undefined>,
+  work: (tenant: TenantEntry, change: CatalogChange) => Promise<object | undefined>,
 ): Promise<TenantEntry> {
   const { tenant, before, changed } = await changeTenant(fleet, slug, async (found, change) => {
     const details = await work(found, change);
     return details && { action: `tenant.${event}`, details };
   });
-  if (changed) await announce(fleet, event, tenant, before);
+  if (changed) await callHook(fleet, event, tenant, before);
   return tenant;
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { conflict } from '../../catalog/bad-input.js';
-import type { Change } from '../../catalog/catalog.js';
-import { checkSlug, fold } from '../../catalog/slug.js';
+import { conflict } from '../../catalog/input-errors.js';
+import type { CatalogChange } from '../../catalog/catalog.js';
+import { checkSlug, foldForSearch } from '../../catalog/slug.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { RowhouseError } from '../../errors.js';
 import { checkAdoptable } from './adoption.js';
@@ -9,11 +9,11 @@ import { issueKey, storeKey } from './api-keys.js';
 import { auditIn, type AuditNote } from '../audit.js';
 import { checkName } from '../check-name.js';
 import { checkLineage } from './configure-tenant.js';
-import { checkDatabaseUrl, providerFilesFor, refuseTaken, whereaboutsOf } from '../servers/database-url.js';
-import { lockName, stillThere } from './find-tenant.js';
+import { checkDatabaseUrl, providerFilesFor, refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
+import { lockName, rereadTenant } from './find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { slugTaken } from './lifecycle.js';
-import { reach } from '../servers/reach.js';
+import { tryConnectionString } from '../servers/try-connection-string.js';
 import { releaseDatabase } from './release-database.js';
 import { placeDatabase } from '../servers/servers.js';
 
@@ -79,7 +79,7 @@ export async function abandonRegistration(fleet: Fleet, id: string, { keepDataba
     [id, new Date().toISOString()],
   );
   if (unfinished === 0) return;
-  const tenant = await stillThere(catalog.tenants, id);
+  const tenant = await rereadTenant(catalog.tenants, id);
   fleet.databases.retire(id);
   if (!keepDatabase) await releaseDatabase(fleet, tenant, tenant);
   await catalog.change(({ sql }) => sql.execute('DELETE FROM rowhouse_tenants WHERE id = $1', [id]));
@@ -95,7 +95,7 @@ async function attempt(
 ): Promise<RegisteredTenant | undefined> {
   const { catalog, databases } = fleet;
   const { databaseUrl } = input;
-  const owned = databaseUrl === undefined || !(await reach(() => databases.exists(databaseUrl)));
+  const owned = databaseUrl === undefined || !(await tryConnectionString(() => databases.exists(databaseUrl)));
   const tenant = await catalog.change((change) => reserve(fleet, change, id, input, owned));
   if (!tenant) return undefined;
 
@@ -103,7 +103,7 @@ async function attempt(
   try {
     const create = () => databases.create(tenant.databaseUrl);
     if (!owned) await checkAdoptable(fleet, tenant);
-    else if (!(await (databaseUrl === undefined ? create() : reach(create)))) {
+    else if (!(await (databaseUrl === undefined ? create() : tryConnectionString(create)))) {
       throw conflict('databaseUrl', 'Someone else created that database just now. Register again to adopt it.');
     }
     keepDatabase = false;
@@ -121,35 +121,35 @@ async function attempt(
   }
 }
 
-async function reserve(fleet: Fleet, { sql, tenants }: Change, id: string, input: CheckedInput, owned: boolean) {
+async function reserve(fleet: Fleet, { sql, tenants }: CatalogChange, id: string, input: CheckedInput, owned: boolean) {
   if (await tenants.bySlug(input.slug)) return undefined;
   const { parentId, settings } = await checkLineage(fleet, tenants, input);
   const databaseUrl = input.databaseUrl ?? (await placeDatabase(fleet, id, sql));
   providerFilesFor(fleet, databaseUrl);
-  const { placement, location, server } = whereaboutsOf(fleet, databaseUrl);
-  await refuseTaken(tenants, location);
+  const { placement, location, server } = locateDatabase(fleet, databaseUrl);
+  await refuseTakenDatabase(tenants, location);
 
   await sql.execute(
     `INSERT INTO rowhouse_tenants
        (id, slug, name, folded_name, status, database_url, placement, location, server, owned, parent_id, settings, created_at)
      VALUES ($1, $2, $3, $4, 'PROVISIONING', $5, $6, $7, $8, $9, $10, $11, $12)`,
     [
-      ...[id, input.slug, input.name, fold(input.name)],
+      ...[id, input.slug, input.name, foldForSearch(input.name)],
       ...[fleet.catalog.secrets.seal(databaseUrl, id), placement, location, server, Number(owned)],
       ...[parentId, JSON.stringify(settings), new Date().toISOString()],
     ],
   );
-  return stillThere(tenants, id);
+  return rereadTenant(tenants, id);
 }
 
-async function activate(fleet: Fleet, change: Change, id: string, note: AuditNote): Promise<RegisteredTenant> {
+async function activate(fleet: Fleet, change: CatalogChange, id: string, note: AuditNote): Promise<RegisteredTenant> {
   const activated = await change.sql.execute(
     `UPDATE rowhouse_tenants SET status = 'ACTIVE' WHERE id = $1 AND deleted_at IS NULL`,
     [id],
   );
   if (activated === 0)
     throw new RowhouseError('CONFLICT', 'Another registration of this slug took over from this one.');
-  const tenant = await stillThere(change.tenants, id);
+  const tenant = await rereadTenant(change.tenants, id);
   const issued = issueKey({ role: 'owner' });
   await storeKey(change.sql, id, issued);
   const details = { location: tenant.location, adopted: !tenant.owned, ...note.details };

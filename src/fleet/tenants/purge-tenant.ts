@@ -1,9 +1,9 @@
-import { conflict } from '../../catalog/bad-input.js';
-import type { Change } from '../../catalog/catalog.js';
+import { conflict } from '../../catalog/input-errors.js';
+import type { CatalogChange } from '../../catalog/catalog.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { announce } from './announce.js';
+import { callHook } from './call-hook.js';
 import { audit, auditIn } from '../audit.js';
-import { findTenant, stillThere, withTenantLock } from './find-tenant.js';
+import { findTenant, rereadTenant, withTenantLock } from './find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { abandonRegistration } from './provision-tenant.js';
 import { releaseDatabase } from './release-database.js';
@@ -42,13 +42,13 @@ export async function purgeTenant(fleet: Fleet, slug: string, { keepDatabases = 
     });
     return { tenant, kept };
   });
-  if (tenant.status !== 'PROVISIONING') await announce(fleet, 'purged', tenant);
+  if (tenant.status !== 'PROVISIONING') await callHook(fleet, 'purged', tenant);
   return { slug, keptDatabases: kept };
 }
 
 /** From here on the tenant cannot be undeleted, so nobody gets it back with half of its databases gone. */
-async function passPointOfNoReturn({ sql, tenants }: Change, id: string): Promise<TenantEntry> {
-  const tenant = await stillThere(tenants, id);
+async function passPointOfNoReturn({ sql, tenants }: CatalogChange, id: string): Promise<TenantEntry> {
+  const tenant = await rereadTenant(tenants, id);
   if (tenant.status !== 'DELETED')
     throw conflict('slug', `Only a deleted tenant can be purged. Delete "${tenant.slug}" first.`);
   const [child] = await tenants.page({ parentId: id }, { first: 1 });

@@ -1,7 +1,7 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { explainDatabaseError } from '../../database/explain-error.js';
 import { messageOf, RowhouseError } from '../../errors.js';
-import { announce } from './announce.js';
+import { callHook } from './call-hook.js';
 import { providerFilesFor } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';
 import { provisionTenant, type RegisteredTenant, type TenantInput } from './provision-tenant.js';
@@ -17,7 +17,7 @@ export async function registerTenant(fleet: Fleet, input: TenantInput): Promise<
   const registered = await provisionTenant(fleet, input, (tenant) => fill(fleet, tenant), {
     action: 'tenant.registered',
   });
-  await announce(fleet, 'registered', registered.tenant);
+  await callHook(fleet, 'registered', registered.tenant);
   return registered;
 }
 

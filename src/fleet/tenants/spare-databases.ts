@@ -1,10 +1,10 @@
-import { conflict } from '../../catalog/bad-input.js';
-import type { Change } from '../../catalog/catalog.js';
-import type { Statements } from '../../catalog/statements.js';
+import { conflict } from '../../catalog/input-errors.js';
+import type { CatalogChange } from '../../catalog/catalog.js';
+import type { CatalogSql } from '../../catalog/tables/catalog-sql.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { auditIn, type AuditNote } from '../audit.js';
-import { refuseTaken, whereaboutsOf } from '../servers/database-url.js';
-import { stillThere } from './find-tenant.js';
+import { refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
+import { rereadTenant } from './find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { releaseDatabase } from './release-database.js';
 
@@ -26,11 +26,11 @@ type NewSpare = Pick<SpareDatabase, 'databaseUrl' | 'owned' | 'purpose'>;
 /** Claims a database for a tenant. Call it before creating the database, so that a crash leaves no orphan. */
 export function addSpare(fleet: Fleet, { id }: { readonly id: string }, spare: NewSpare): Promise<void> {
   return fleet.catalog.change(async (change) => {
-    const { location } = whereaboutsOf(fleet, spare.databaseUrl);
-    const tenant = await stillThere(change.tenants, id);
+    const { location } = locateDatabase(fleet, spare.databaseUrl);
+    const tenant = await rereadTenant(change.tenants, id);
     if (tenant.location === location)
       throw conflict('databaseUrl', `The tenant "${tenant.slug}" is in that database already.`);
-    await refuseTaken(change.tenants, location, id);
+    await refuseTakenDatabase(change.tenants, location, id);
     await storeSpare(fleet, change, id, { ...spare, location });
   });
 }
@@ -59,7 +59,7 @@ export async function discardSpare(
   tenant: Pick<TenantEntry, 'id' | 'slug' | 'status'>,
   { databaseUrl }: Pick<SpareDatabase, 'databaseUrl'>,
 ): Promise<void> {
-  const { location } = whereaboutsOf(fleet, databaseUrl);
+  const { location } = locateDatabase(fleet, databaseUrl);
   // Read afresh: a switch that seemed to fail may have committed, and then this database is serving.
   const spare = (await sparesOf(fleet, tenant)).find((held) => held.location === location);
   if (!spare) return;
@@ -73,28 +73,28 @@ export function switchPlacement(
   { id }: { readonly id: string },
   to: Pick<TenantEntry, 'databaseUrl' | 'owned' | 'version'>,
   note: AuditNote,
-  also?: (sql: Statements) => Promise<void>,
+  also?: (sql: CatalogSql) => Promise<void>,
 ): Promise<TenantEntry> {
-  const whereabouts = whereaboutsOf(fleet, to.databaseUrl);
+  const whereabouts = locateDatabase(fleet, to.databaseUrl);
   return fleet.catalog.change(async (change) => {
-    const from = await stillThere(change.tenants, id);
-    await refuseTaken(change.tenants, whereabouts.location, id);
+    const from = await rereadTenant(change.tenants, id);
+    await refuseTakenDatabase(change.tenants, whereabouts.location, id);
     await forgetSpare(change.sql, whereabouts.location);
     if (from.location !== whereabouts.location) await storeSpare(fleet, change, id, { ...from, purpose: 'former' });
     await storePlacement(fleet, change, id, to);
     await also?.(change.sql);
     await auditIn(fleet, change, from, note);
-    return stillThere(change.tenants, id);
+    return rereadTenant(change.tenants, id);
   });
 }
 
 export async function storePlacement(
   fleet: Fleet,
-  { sql, touch }: Change,
+  { sql, touch }: CatalogChange,
   id: string,
   { databaseUrl, owned, version }: Pick<TenantEntry, 'databaseUrl' | 'owned' | 'version'>,
 ): Promise<void> {
-  const { placement, location, server } = whereaboutsOf(fleet, databaseUrl);
+  const { placement, location, server } = locateDatabase(fleet, databaseUrl);
   await sql.execute(
     `UPDATE rowhouse_tenants SET database_url = $2, placement = $3, location = $4, server = $5, owned = $6, version = $7
      WHERE id = $1`,
@@ -105,7 +105,7 @@ export async function storePlacement(
 
 async function storeSpare(
   { catalog }: Fleet,
-  { sql }: Change,
+  { sql }: CatalogChange,
   id: string,
   spare: NewSpare & { location: string },
 ): Promise<void> {
@@ -124,6 +124,6 @@ async function storeSpare(
   );
 }
 
-async function forgetSpare(sql: Statements, location: string): Promise<void> {
+async function forgetSpare(sql: CatalogSql, location: string): Promise<void> {
   await sql.execute('DELETE FROM rowhouse_spare_databases WHERE location = $1', [location]);
 }

@@ -1,4 +1,4 @@
-import { conflict } from '../../catalog/bad-input.js';
+import { conflict } from '../../catalog/input-errors.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { audit } from '../audit.js';
 import { findTenant, withTenantLock } from '../tenants/find-tenant.js';
@@ -7,7 +7,7 @@ import { recordRun } from '../runs/record-run.js';
 import type { RunOptions } from '../runs/run.js';
 import { checkRegistered } from '../runs/select-tenants.js';
 import { defaultName, fileNamed, statOf, withBackupFile, type BackupFile } from './backup-files.js';
-import { countRows } from './count-rows.js';
+import { formatRowCount } from './format-row-count.js';
 import { findKept } from './kept-databases.js';
 import { readBackupHeader } from './read-backup.js';
 import { takeSnapshot } from './snapshot.js';
@@ -37,7 +37,7 @@ export async function backupTenant(fleet: Fleet, input: BackupInput, options: Ru
       }),
     );
     await audit(fleet, 'tenant.backedUp', tenant, { run: run.id, name: backup.name, location, rows, bytes });
-    const message = `Backed up "${tenant.slug}" (${countRows(rows)}) to ${fleet.actor === 'cli' ? backup.path : backup.name}.`;
+    const message = `Backed up "${tenant.slug}" (${formatRowCount(rows)}) to ${fleet.actor === 'cli' ? backup.path : backup.name}.`;
     return { file: backup.path, rows, bytes, message, warnings: [] };
   });
 }

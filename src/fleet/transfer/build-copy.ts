@@ -63,7 +63,7 @@ export async function fillCopy(
 
   const load = (tables: BulkTables) =>
     loadTables(tables, header, readBackupRows(file, header), {
-      onProgress: (step, done) => run.reach(step, done, rows),
+      onProgress: (step, done) => run.checkpoint(step, done, rows),
       beforeCommit,
     }).catch((cause: unknown) => {
       if (cause instanceof RowhouseError || cause === run.signal.reason) throw cause;

@@ -1,11 +1,11 @@
-import { conflict } from '../../catalog/bad-input.js';
+import { conflict } from '../../catalog/input-errors.js';
 import { CATALOG_TABLE } from '../../catalog/install-catalog.js';
 import type { Placement } from '../../database/session.js';
 import { labelOf } from '../../database/transfer/tables.js';
 import { withTables } from '../../database/transfer/with-tables.js';
-import { isCatalog } from '../servers/database-url.js';
+import { catalogDatabaseError } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';
-import { reach } from '../servers/reach.js';
+import { tryConnectionString } from '../servers/try-connection-string.js';
 
 /**
  * Loading a copy replaces what a database holds, so one that exists must be empty. This looks inside, since two
@@ -16,10 +16,10 @@ export function checkTarget(
   target: Placement,
   { marked = false } = {},
 ): Promise<boolean> {
-  return reach(async () => {
+  return tryConnectionString(async () => {
     if (!(await databases.exists(target.databaseUrl))) return false;
     await databases.maintain(target, async (db) => {
-      if ((await db.tables()).includes(CATALOG_TABLE)) throw isCatalog();
+      if ((await db.tables()).includes(CATALOG_TABLE)) throw catalogDatabaseError();
       const marker = await db.readMarker();
       if (marker !== undefined && !(marked && marker === target.id)) {
         throw conflict('databaseUrl', "That database holds a tenant's data. Name a new database, or an empty one.");

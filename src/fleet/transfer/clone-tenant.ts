@@ -1,6 +1,6 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { announce } from '../tenants/announce.js';
-import { refuseTaken, whereaboutsOf } from '../servers/database-url.js';
+import { callHook } from '../tenants/call-hook.js';
+import { refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
 import { findTenant, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { slugTaken } from '../tenants/lifecycle.js';
@@ -12,7 +12,7 @@ import type { RunOptions } from '../runs/run.js';
 import { checkRegistered } from '../runs/select-tenants.js';
 import { fillCopy, migrateCopy, signEveryoneOut } from './build-copy.js';
 import { checkTarget } from './check-target.js';
-import { countRows } from './count-rows.js';
+import { formatRowCount } from './format-row-count.js';
 import { takeSnapshot, withScratchFile } from './snapshot.js';
 
 export type CloneInput = Pick<TenantInput, 'slug' | 'name' | 'databaseUrl'>;
@@ -39,10 +39,10 @@ export async function cloneTenant(fleet: Fleet, sourceSlug: string, given: Clone
     return {
       ...registered,
       ...copied,
-      message: `Cloned "${source.slug}" (${countRows(copied.rows)}) as "${given.slug}".`,
+      message: `Cloned "${source.slug}" (${formatRowCount(copied.rows)}) as "${given.slug}".`,
     };
   });
-  await announce(fleet, 'cloned', report.tenant);
+  await callHook(fleet, 'cloned', report.tenant);
   return report;
 }
 
@@ -53,7 +53,7 @@ async function checkInput(fleet: Fleet, input: CloneInput): Promise<void> {
   if (rival && rival.status !== 'PROVISIONING') throw slugTaken(rival, 'slug');
   // What an attempt that was killed has left behind is for `provisionTenant` to clear away.
   if (rival || databaseUrl === undefined) return;
-  await refuseTaken(fleet.catalog.tenants, whereaboutsOf(fleet, databaseUrl).location);
+  await refuseTakenDatabase(fleet.catalog.tenants, locateDatabase(fleet, databaseUrl).location);
   await checkTarget(fleet, { id: '', databaseUrl });
 }
 
@@ -70,7 +70,7 @@ async function copy(fleet: Fleet, run: RunRecorder, source: TenantEntry, clone: 
       'UPDATE _rowhouse_users SET password_hash = NULL, signed_in_at = NULL; DELETE FROM _rowhouse_idempotency',
     ),
   );
-  run.reach('migrate');
+  run.checkpoint('migrate');
   await fleet.catalog.tenants.noteVersion(
     clone.id,
     await migrateCopy(fleet, clone, migrationsFor(fleet, clone.databaseUrl)),

@@ -4,7 +4,7 @@ import { audit } from '../audit.js';
 import { findTenant, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { discardSpare, sparesOf, type SpareDatabase } from '../tenants/spare-databases.js';
-import { UNFINISHED, undoHandover } from './recover-tenant.js';
+import { UNFINISHED, undoCutover } from './recover-tenant.js';
 
 export interface KeptDatabase {
   readonly location: string;
@@ -40,7 +40,7 @@ export async function discardKept(fleet: Fleet, slug: string, location: string):
   return withTenantLock(fleet, await findTenant(fleet, slug), async (tenant) => {
     const kept = await findKept(fleet, tenant, location);
     // An unfinished copy is the only record that the tenant may have been left fenced.
-    if (kept.purpose === UNFINISHED) await undoHandover(fleet, tenant);
+    if (kept.purpose === UNFINISHED) await undoCutover(fleet, tenant);
     await discardSpare(fleet, tenant, kept);
     await audit(fleet, 'tenant.databaseDiscarded', tenant, { location, dropped: kept.owned });
     return kept;

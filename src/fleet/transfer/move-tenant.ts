@@ -1,11 +1,11 @@
-import { badInput } from '../../catalog/bad-input.js';
+import { badInput } from '../../catalog/input-errors.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { placeOn } from '../../database/connection-string.js';
 import { placeBeside } from '../../database/transfer/place-beside.js';
 import { RowhouseError } from '../../errors.js';
 import { suggest } from '../../project/suggest.js';
-import { announce } from '../tenants/announce.js';
-import { checkDatabaseUrl, whereaboutsOf } from '../servers/database-url.js';
+import { callHook } from '../tenants/call-hook.js';
+import { checkDatabaseUrl, locateDatabase } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';
 import { withOwnDatabase } from '../migrations/own-database.js';
 import { recordRun } from '../runs/record-run.js';
@@ -13,8 +13,8 @@ import type { Conclusion, RunOptions } from '../runs/run.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
 import { placementServers } from '../servers/servers.js';
 import { fillCopy, migrateCopy, migrationsToMatch } from './build-copy.js';
-import { countRows } from './count-rows.js';
-import { chooseTarget, Handover, type HandoverTarget } from './handover.js';
+import { formatRowCount } from './format-row-count.js';
+import { chooseTarget, Cutover, type CutoverTarget } from './cutover.js';
 import { takeSnapshot, withScratchFile } from './snapshot.js';
 import { withTransferableTenant } from './transferable-tenant.js';
 
@@ -37,7 +37,7 @@ export interface TransferReport extends Conclusion {
 export async function moveTenant(fleet: Fleet, input: MoveInput, options: RunOptions = {}) {
   const report = await withTransferableTenant(fleet, input.slug, async (tenant) => {
     const databaseUrl = await destinationOf(fleet, tenant, input);
-    const arrived = whereaboutsOf(fleet, databaseUrl).location === tenant.location;
+    const arrived = locateDatabase(fleet, databaseUrl).location === tenant.location;
     const target = arrived ? undefined : await chooseTarget(fleet, tenant, databaseUrl);
     return recordRun<TransferReport>(fleet, { kind: 'MOVE', tenant }, options, async (run) => {
       if (target) return move(fleet, run, tenant, target);
@@ -51,7 +51,7 @@ export async function moveTenant(fleet: Fleet, input: MoveInput, options: RunOpt
       };
     });
   });
-  if (report.kept !== null) await announce(fleet, 'moved', report.tenant);
+  if (report.kept !== null) await callHook(fleet, 'moved', report.tenant);
   return report;
 }
 
@@ -59,25 +59,25 @@ async function move(
   fleet: Fleet,
   run: RunRecorder,
   source: TenantEntry,
-  target: HandoverTarget,
+  target: CutoverTarget,
 ): Promise<TransferReport> {
-  const handover = new Handover(fleet, run, source, target);
+  const cutover = new Cutover(fleet, run, source, target);
   let [rows, warnings] = [0, [] as string[]];
 
-  const tenant = await handover.carryOut(async () => {
+  const tenant = await cutover.carryOut(async () => {
     // The tables are made while the source still takes writes.
     await migrateCopy(fleet, target, migrationsToMatch(fleet, await versionOf(fleet, source), target.databaseUrl));
-    await handover.fence();
+    await cutover.fence();
     return withScratchFile(fleet, async (file) => {
       const snapshot = await takeSnapshot(fleet, run, source, file);
-      const filled = await fillCopy(fleet, run, snapshot, target, () => handover.check());
+      const filled = await fillCopy(fleet, run, snapshot, target, () => cutover.check());
       [rows, warnings] = [snapshot.rows, filled.warnings];
       return { version: filled.version, action: 'tenant.moved', details: { rows } };
     });
   });
 
   run.report({ step: 'finish', done: rows, total: rows });
-  const message = `Moved "${tenant.slug}" (${countRows(rows)}) to ${tenant.location}. The old database is kept, read-only, at ${source.location}.`;
+  const message = `Moved "${tenant.slug}" (${formatRowCount(rows)}) to ${tenant.location}. The old database is kept, read-only, at ${source.location}.`;
   return { tenant, rows, kept: source.location, message, warnings };
 }
 
@@ -109,7 +109,7 @@ async function destinationOf(fleet: Fleet, tenant: TenantEntry, { databaseUrl, s
     throw badInput('server', `There is no server ${JSON.stringify(server)}.${near}`);
   }
   const url = placeBeside(placeOn(found.databaseUrl, tenant.id), tenant.id);
-  const there = whereaboutsOf(fleet, url);
+  const there = locateDatabase(fleet, url);
   return there.server === tenant.server && there.placement === tenant.placement
     ? tenant.databaseUrl
     : checkDatabaseUrl(fleet, url);

@@ -1,6 +1,6 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { audit } from '../audit.js';
-import { findTenant, stillThere, withTenantLock } from '../tenants/find-tenant.js';
+import { findTenant, rereadTenant, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { withOwnDatabase } from '../migrations/own-database.js';
 import { checkRegistered } from '../runs/select-tenants.js';
@@ -12,7 +12,7 @@ export const UNFINISHED = 'unfinished';
 /** Gives up a move or a restore that was killed, and lets the tenant take writes again where it is. */
 export async function recoverTenant(fleet: Fleet, slug: string): Promise<TenantEntry> {
   return withTenantLock(fleet, checkRegistered(await findTenant(fleet, slug)), async (locked) => {
-    const tenant = await undoHandover(fleet, locked);
+    const tenant = await undoCutover(fleet, locked);
     await withOwnDatabase(fleet, tenant, (db) => db.unfence());
     await audit(fleet, 'tenant.recovered', tenant);
     return tenant;
@@ -23,14 +23,14 @@ export async function recoverTenant(fleet: Fleet, slug: string): Promise<TenantE
  * Takes over from any earlier move or restore, lifts its fence and drops the copy that it made. A database that it was
  * given stays claimed, so that the same command can use it again. The caller holds the tenant's lock.
  */
-export async function undoHandover(fleet: Fleet, { id, location }: TenantEntry, ownRunId = ''): Promise<TenantEntry> {
+export async function undoCutover(fleet: Fleet, { id, location }: TenantEntry, ownRunId = ''): Promise<TenantEntry> {
   const tenant = await fleet.catalog.change(async ({ sql, tenants }) => {
     await sql.execute(
       `UPDATE rowhouse_runs SET status = 'INTERRUPTED'
        WHERE tenant_id = $1 AND kind IN ('MOVE', 'RESTORE') AND status = 'RUNNING' AND id <> $2`,
       [id, ownRunId],
     );
-    return stillThere(tenants, id);
+    return rereadTenant(tenants, id);
   });
   if (tenant.location !== location) throw new Error(`Another process has just moved "${tenant.slug}". Try again.`);
 

@@ -1,21 +1,21 @@
 import type { FileHandle } from 'node:fs/promises';
-import { badInput } from '../../catalog/bad-input.js';
+import { badInput } from '../../catalog/input-errors.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { TENANT_FORMAT } from '../../database/tenant-tables.js';
 import { placeBeside } from '../../database/transfer/place-beside.js';
-import { announce } from '../tenants/announce.js';
+import { callHook } from '../tenants/call-hook.js';
 import { checkDatabaseUrl } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';
 import { migrationsFor } from '../migrations/own-database.js';
-import { causeOf } from '../runs/cause-of.js';
+import { describeFailure } from '../runs/describe-failure.js';
 import { recordRun } from '../runs/record-run.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
 import type { RunOptions } from '../runs/run.js';
 import { withBackupFile, type BackupFile } from './backup-files.js';
 import type { BackupHeader } from './backup-format.js';
 import { fillCopy, migrateCopy, migrationsToMatch, signEveryoneOut } from './build-copy.js';
-import { countRows } from './count-rows.js';
-import { chooseTarget, Handover, type HandoverTarget } from './handover.js';
+import { formatRowCount } from './format-row-count.js';
+import { chooseTarget, Cutover, type CutoverTarget } from './cutover.js';
 import type { TransferReport } from './move-tenant.js';
 import { checkBackup, readBackupHeader } from './read-backup.js';
 import { withTransferableTenant } from './transferable-tenant.js';
@@ -42,7 +42,7 @@ export async function restoreTenant(fleet: Fleet, input: RestoreInput, options: 
       return recordRun(fleet, { kind: 'RESTORE', tenant }, options, (run) => restore(fleet, run, file, tenant, target));
     }),
   );
-  await announce(fleet, 'restored', report.tenant);
+  await callHook(fleet, 'restored', report.tenant);
   return report;
 }
 
@@ -51,22 +51,22 @@ async function restore(
   run: RunRecorder,
   file: FileHandle,
   old: TenantEntry,
-  target: HandoverTarget,
+  target: CutoverTarget,
 ): Promise<TransferReport> {
-  run.reach('check');
-  const { header, rows } = await checkBackup(file, (count) => run.reach('check', count));
-  const handover = new Handover(fleet, run, old, target);
+  run.checkpoint('check');
+  const { header, rows } = await checkBackup(file, (count) => run.checkpoint('check', count));
+  const cutover = new Cutover(fleet, run, old, target);
   const warnings: string[] = [];
 
-  const tenant = await handover.carryOut(async () => {
-    warnings.push(...(await fillCopy(fleet, run, { file, header, rows }, target, () => handover.check())).warnings);
+  const tenant = await cutover.carryOut(async () => {
+    warnings.push(...(await fillCopy(fleet, run, { file, header, rows }, target, () => cutover.check())).warnings);
     await signEveryoneOut(fleet, target);
-    run.reach('migrate');
+    run.checkpoint('migrate');
     const version = await migrateCopy(fleet, target, migrationsFor(fleet, target.databaseUrl));
     // A database that is lost or damaged cannot be fenced, and is the usual reason for a restore.
-    await handover.fence().catch((error: unknown) => {
+    await cutover.fence().catch((error: unknown) => {
       run.signal.throwIfAborted();
-      warnings.push(`The old database could not be made read-only. ${causeOf(fleet, error)}`);
+      warnings.push(`The old database could not be made read-only. ${describeFailure(fleet, error)}`);
     });
     return {
       version,
@@ -77,7 +77,7 @@ async function restore(
 
   run.report({ step: 'finish', done: rows, total: rows });
   const message =
-    `Restored "${tenant.slug}" (${countRows(rows)}) as it was at ${header.createdAt}, and signed its users out. ` +
+    `Restored "${tenant.slug}" (${formatRowCount(rows)}) as it was at ${header.createdAt}, and signed its users out. ` +
     `Writes made since then are only in the old database, which is kept at ${old.location}.`;
   return { tenant, rows, kept: old.location, message, warnings };
 }

@@ -31,11 +31,11 @@ export async function takeSnapshot(
   file: FileHandle,
 ): Promise<Snapshot> {
   const { id, slug, name, databaseUrl } = source;
-  run.reach('read');
+  run.checkpoint('read');
   const origin = { tenant: { id, slug, name }, tenantFormat: TENANT_FORMAT };
   const rows = await withOwnDatabase(fleet, source, (db) =>
     withTables(db, databaseUrl, fleet.settings.dataDir, (tables) =>
-      writeBackup(tables, origin, file, (count) => run.reach('read', count)),
+      writeBackup(tables, origin, file, (count) => run.checkpoint('read', count)),
     ),
   );
   return { file, rows, header: await readBackupHeader(file) };

@@ -2,7 +2,7 @@ import { placementKindOf, placeOn } from '../../database/connection-string.js';
 import { messageOf } from '../../errors.js';
 import { providerFilesFor } from '../../fleet/servers/database-url.js';
 import type { Fleet } from '../../fleet/fleet.js';
-import { placementServers, type Server } from '../../fleet/servers/servers.js';
+import { placementServers, type ServerEntry } from '../../fleet/servers/servers.js';
 import { type Finding, findingsOf } from './finding.js';
 
 const { ok, warning, problem } = findingsOf('servers');
@@ -35,7 +35,10 @@ export async function checkServers(fleet: Fleet): Promise<Finding[]> {
   return (await Promise.all(servers.map((server) => checkServer(fleet, server)))).flat();
 }
 
-async function checkServer({ databases, settings }: Fleet, { name, address, databaseUrl }: Server): Promise<Finding[]> {
+async function checkServer(
+  { databases, settings }: Fleet,
+  { name, address, databaseUrl }: ServerEntry,
+): Promise<Finding[]> {
   const server = `"${name}" at ${address}`;
   const ownDatabase = new URL(databaseUrl);
   ownDatabase.searchParams.delete('schema');

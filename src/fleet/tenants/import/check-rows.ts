@@ -1,15 +1,15 @@
-import { badInput, conflict } from '../../../catalog/bad-input.js';
+import { badInput, conflict } from '../../../catalog/input-errors.js';
 import type { TenantEntry } from '../../../catalog/tenant-entry.js';
-import type { SettingValues } from '../../../catalog/tenant-settings.js';
+import type { SettingValues } from '../../../catalog/settings/tenant-settings.js';
 import { RowhouseError } from '../../../errors.js';
 import { checkAdoptable } from '../adoption.js';
-import { checkLayers, ownSettings, usableParentId } from '../configure-tenant.js';
-import { providerFilesFor, refuseTaken, whereaboutsOf } from '../../servers/database-url.js';
+import { checkSettingLayers, ownSettings, usableParentId } from '../configure-tenant.js';
+import { providerFilesFor, refuseTakenDatabase, locateDatabase } from '../../servers/database-url.js';
 import { checkDomain, refuseHeldDomain } from '../domains.js';
 import type { Fleet } from '../../fleet.js';
 import { slugTaken } from '../lifecycle.js';
 import { checkTenantInput } from '../provision-tenant.js';
-import { reach } from '../../servers/reach.js';
+import { tryConnectionString } from '../../servers/try-connection-string.js';
 import { placeDatabase } from '../../servers/servers.js';
 import type { FileRow, RowProblem } from './tenant-file.js';
 
@@ -44,7 +44,7 @@ export class RowChecker {
     const fleet = this.#fleet;
     const { tenants } = fleet.catalog;
     const { databaseUrl } = checkTenantInput(fleet, row);
-    const location = databaseUrl === undefined ? undefined : whereaboutsOf(fleet, databaseUrl).location;
+    const location = databaseUrl === undefined ? undefined : locateDatabase(fleet, databaseUrl).location;
     const domains = row.domains.map((domain) => checkDomain(fleet, domain));
     this.#claim(row, `The slug "${row.slug}"`);
     if (location !== undefined) this.#claim(row, `The database ${location}`);
@@ -58,14 +58,14 @@ export class RowChecker {
     }
 
     const { layers, generation } = await this.#lineOf(row, []);
-    await checkLayers(fleet, layers);
+    await checkSettingLayers(fleet, layers);
     if (databaseUrl === undefined || location === undefined) {
       providerFilesFor(fleet, await placeDatabase(fleet, 'sample'));
     } else {
-      await refuseTaken(tenants, location, known?.id);
+      await refuseTakenDatabase(tenants, location, known?.id);
       // A registration that was cut short has marked the database, and the next one undoes that first.
       const untouched = known?.location !== location;
-      if (untouched && (await reach(() => fleet.databases.exists(databaseUrl))))
+      if (untouched && (await tryConnectionString(() => fleet.databases.exists(databaseUrl))))
         await checkAdoptable(fleet, { id: '', databaseUrl });
     }
     return { ...row, exists: false, generation };

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { badInput } from '../../../catalog/bad-input.js';
+import { badInput } from '../../../catalog/input-errors.js';
 import { decodeText } from '../../../project/decode-text.js';
 import { refuseWorkbook } from './tenant-file.js';
 

@@ -1,5 +1,5 @@
 import { CsvError, parse } from 'csv-parse/sync';
-import { badInput } from '../../../catalog/bad-input.js';
+import { badInput } from '../../../catalog/input-errors.js';
 import type { RawRow } from './tenant-file.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];

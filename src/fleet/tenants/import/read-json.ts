@@ -1,5 +1,5 @@
-import { badInput } from '../../../catalog/bad-input.js';
-import { isPlainObject } from '../../../catalog/tenant-settings.js';
+import { badInput } from '../../../catalog/input-errors.js';
+import { isJsonObject } from '../../../catalog/settings/tenant-settings.js';
 import { messageOf } from '../../../errors.js';
 import type { RawRow } from './tenant-file.js';
 
@@ -11,7 +11,7 @@ export function readJson(text: string): RawRow[] {
   } catch (error) {
     return readLines(text) ?? refuse(text, error);
   }
-  const list = isPlainObject(value) ? (value.tenants ?? [value]) : value;
+  const list = isJsonObject(value) ? (value.tenants ?? [value]) : value;
   if (!Array.isArray(list)) throw badInput('text', 'The JSON must be a list of tenants, such as [{"slug": "acme"}].');
   return list.map((entry, index) => rowOf(`entry ${index + 1}`, entry));
 }
@@ -27,7 +27,7 @@ function readLines(text: string): RawRow[] | undefined {
 }
 
 function rowOf(place: string, entry: unknown): RawRow {
-  if (isPlainObject(entry)) return { place, cells: Object.entries(entry) };
+  if (isJsonObject(entry)) return { place, cells: Object.entries(entry) };
   return { place, cells: [], problem: 'It must be an object, such as {"slug": "acme"}.' };
 }
 

@@ -1,4 +1,4 @@
-import { badInput } from '../../../catalog/bad-input.js';
+import { badInput } from '../../../catalog/input-errors.js';
 import { nearest } from '../../../project/suggest.js';
 import { readCsv } from './read-csv.js';
 import { readJson } from './read-json.js';

@@ -1,0 +1,51 @@
+import type { CatalogSql } from './catalog-sql.js';
+
+/** How many revisions the log keeps. A process that falls further behind empties its cache. */
+export const KEPT_REVISIONS = 10_000;
+const PRUNE_EVERY = 100;
+const MAX_IDS = 20_000;
+
+export interface Changes {
+  readonly revision: number;
+  /** The tenants that changed, or `all` when the log cannot tell. */
+  readonly ids: readonly string[] | 'all';
+}
+
+/** Takes the next revision. The row stays locked until the commit, so changes happen one at a time. */
+export async function beginRevision(sql: CatalogSql): Promise<number> {
+  await sql.execute('UPDATE rowhouse_catalog SET revision = revision + 1');
+  const revision = await currentRevision(sql);
+  if (revision % PRUNE_EVERY === 0) {
+    await sql.execute('DELETE FROM rowhouse_changes WHERE revision <= $1', [revision - KEPT_REVISIONS]);
+  }
+  return revision;
+}
+
+export async function logChanges(sql: CatalogSql, revision: number, ids: readonly string[]): Promise<void> {
+  for (let start = 0; start < ids.length; start += 500) {
+    const batch = ids.slice(start, start + 500);
+    const rows = batch.map((_, index) => `($1, $${index + 2})`).join(', ');
+    await sql.execute(`INSERT INTO rowhouse_changes (revision, tenant_id) VALUES ${rows}`, [revision, ...batch]);
+  }
+}
+
+export async function changesSince(sql: CatalogSql, seen: number): Promise<Changes> {
+  if ((await currentRevision(sql)) === seen) return { revision: seen, ids: [] };
+
+  // One statement, so that nothing is pruned between reading the revision and reading its changes.
+  const rows = await sql.rows<{ revision: number; tenant_id: string | null }>(
+    `SELECT head.revision, entry.tenant_id
+     FROM rowhouse_catalog head LEFT JOIN rowhouse_changes entry ON entry.revision > $1 LIMIT ${MAX_IDS}`,
+    [seen],
+  );
+  const revision = rows[0]?.revision ?? 0;
+  // A revision that went back is a catalog restored from a backup.
+  const lost = revision < seen || revision - seen >= KEPT_REVISIONS || rows.length === MAX_IDS;
+  return { revision, ids: lost ? 'all' : [...new Set(rows.flatMap((row) => row.tenant_id ?? []))] };
+}
+
+export async function currentRevision(sql: CatalogSql): Promise<number> {
+  const [row] = await sql.rows<{ revision: number }>('SELECT revision FROM rowhouse_catalog');
+  if (!row) throw new Error('The table rowhouse_catalog has lost its row.');
+  return row.revision;
+}

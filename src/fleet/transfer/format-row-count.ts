@@ -1,0 +1,4 @@
+/** For a message: `1 row`, `1,200 rows`. */
+export function formatRowCount(count: number): string {
+  return `${count.toLocaleString('en')} ${count === 1 ? 'row' : 'rows'}`;
+}
