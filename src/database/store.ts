@@ -3,7 +3,7 @@ import { providerOf } from './connection-string.js';
 import { ConnectionSql } from './connection-sql.js';
 import type { Coordinator, Driver, Purpose } from './engines/driver.js';
 import { Mutex } from './mutex.js';
-import { PostgresCoordinator } from './engines/postgres/postgres-coordinator.js';
+import { PostgresCoordinator } from './engines/postgres/coordinator/postgres-coordinator.js';
 import { PostgresDriver } from './engines/postgres/postgres-driver.js';
 import type { Sql } from './session.js';
 import { FileLocks } from './engines/sqlite/file-locks.js';

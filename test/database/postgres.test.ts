@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { PrismaPg } from '@prisma/adapter-pg';
 import pg from 'pg';
 import { SCHEMA_PLACEHOLDER } from '../../src/database/engines/driver.js';
-import { PostgresCoordinator } from '../../src/database/engines/postgres/postgres-coordinator.js';
+import { PostgresCoordinator } from '../../src/database/engines/postgres/coordinator/postgres-coordinator.js';
 import { openStore } from '../../src/database/store.js';
 import { createPostgresDatabase, postgresUrl, queryPostgres } from '../support/engines.js';
 import { maintain, migrate, openEngine, raw, rows, script, silentLog, until, use } from './postgres-engine.js';

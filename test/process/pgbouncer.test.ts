@@ -1,4 +1,4 @@
-import { PostgresCoordinator } from '../../src/database/engines/postgres/postgres-coordinator.js';
+import { PostgresCoordinator } from '../../src/database/engines/postgres/coordinator/postgres-coordinator.js';
 import { maintain, migrate, openEngine, raw, rows, silentLog, until, use } from '../database/postgres-engine.js';
 import { CREATE, notesApp, titlesOf } from '../server/notes-app.js';
 import { createPostgresDatabase, postgresUrl, queryPostgres } from '../support/engines.js';

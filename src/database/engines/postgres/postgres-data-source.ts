@@ -1,17 +1,17 @@
 import { RowhouseError } from '../../../errors.js';
 import type { Connection, DriverOptions, Purpose, DataSource } from '../driver.js';
 import { advisoryKey } from './advisory-key.js';
-import { clientWatchOf } from './client-watch.js';
-import type { ExtensionSchema, ExtensionSchemas } from './extension-schemas.js';
-import { unavailable } from './failures.js';
-import { localOf, Pipeline, type PipelineOptions } from './pipeline.js';
-import type { Place } from './place.js';
-import { PostgresConnection } from './postgres-connection.js';
+import { clientWatchOf } from './migrate/dead-client-settings.js';
+import type { ExtensionSchema, ExtensionSchemas } from './isolation/extension-schemas.js';
+import { unavailable } from './connection/outages.js';
+import { localOf, Pipeline, type PipelineOptions } from './connection/pipeline.js';
+import type { Place } from './connection/connection-setup.js';
+import { PostgresConnection } from './connection/postgres-connection.js';
 import { Provisioner } from './provisioner.js';
-import { EXTENSIONS_SCHEMA, searchPathOf, type SearchPath } from './search-path.js';
-import type { Lease, Link, Servers } from './servers.js';
-import { NO_TIMEOUTS, setStatements, type SessionSettings } from './settings.js';
-import { TableGuard } from './table-guard.js';
+import { EXTENSIONS_SCHEMA, searchPathOf, type SearchPath } from './isolation/search-path.js';
+import type { Lease, Link, Servers } from './connection/server-pools.js';
+import { NO_TIMEOUTS, setStatements, type SessionSettings } from './connection/session-settings.js';
+import { TableGuard } from './isolation/table-guard.js';
 import { targetOf, type Target } from './target.js';
 
 const IS_CURRENT_SCHEMA = 'SELECT FROM pg_namespace WHERE nspname = $1 AND nspname = current_schema()';

@@ -1,9 +1,9 @@
 import type { PoolStats } from '../../pool/pool.js';
 import type { Driver, DriverOptions, DataSource } from '../driver.js';
-import { ExtensionSchemas } from './extension-schemas.js';
+import { ExtensionSchemas } from './isolation/extension-schemas.js';
 import { PostgresDataSource, type SourceParts } from './postgres-data-source.js';
-import { Servers } from './servers.js';
-import { baseSettings } from './settings.js';
+import { Servers } from './connection/server-pools.js';
+import { baseSettings } from './connection/session-settings.js';
 
 /** Databases and schemas on any number of PostgreSQL servers. */
 export class PostgresDriver implements Driver {

@@ -1,9 +1,9 @@
 import pg from 'pg';
 import type { DriverOptions } from '../driver.js';
-import type { Answer, Command } from './batch.js';
-import { isMissingDatabase, outageOf, sqlStateOf, unavailable } from './failures.js';
-import type { Servers } from './servers.js';
-import { NO_TIMEOUTS, setStatements } from './settings.js';
+import type { Answer, Command } from './connection/batch.js';
+import { isMissingDatabase, outageOf, sqlStateOf, unavailable } from './connection/outages.js';
+import type { Servers } from './connection/server-pools.js';
+import { NO_TIMEOUTS, setStatements } from './connection/session-settings.js';
 import { targetBeside, type Target } from './target.js';
 
 /** The name is taken, or another session took it a moment ago. */

@@ -1,8 +1,8 @@
-import { Mutex } from '../../mutex.js';
-import { outageOf, WireError } from './failures.js';
-import { KEEPALIVES, NO_TIMEOUTS } from './settings.js';
-import { clientConfigOf, type Target } from './target.js';
-import { Wire } from './wire.js';
+import { Mutex } from '../../../mutex.js';
+import { outageOf, WireError } from '../connection/outages.js';
+import { KEEPALIVES, NO_TIMEOUTS } from '../connection/session-settings.js';
+import { clientConfigOf, type Target } from '../target.js';
+import { Wire } from '../connection/postgres-socket.js';
 
 export const PATIENCE_MS = 10_000;
 const HEARTBEAT_MS = 5000;

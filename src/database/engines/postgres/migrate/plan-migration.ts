@@ -1,11 +1,11 @@
 import pg from 'pg';
-import { RowhouseError } from '../../../errors.js';
-import type { Connection, MigrationPlan, Segment } from '../driver.js';
-import { parseStatements, type ParsedStatement } from '../../sql/statements.js';
-import { isSymbol, isWord, outlineOf, tokenize, type Token } from '../../sql/tokens.js';
+import { RowhouseError } from '../../../../errors.js';
+import type { Connection, MigrationPlan, Segment } from '../../driver.js';
+import { parseStatements, type ParsedStatement } from '../../../sql/statements.js';
+import { isSymbol, isWord, outlineOf, tokenize, type Token } from '../../../sql/tokens.js';
 import { confineMigration } from './confine-migration.js';
-import { applyEdits } from './confine.js';
-import type { Place } from './place.js';
+import { applyEdits } from '../isolation/schema-names.js';
+import type { Place } from '../connection/connection-setup.js';
 
 const BEGINS_OR_COMMITS = /^(begin|start transaction|commit|end)\b/;
 const ROLLS_BACK = /^(rollback|abort)\b(?!.* to )/;

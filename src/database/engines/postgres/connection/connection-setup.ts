@@ -1,5 +1,5 @@
-import type { SearchPath } from './search-path.js';
-import type { SessionSettings } from './settings.js';
+import type { SearchPath } from '../isolation/search-path.js';
+import type { SessionSettings } from './session-settings.js';
 
 /** What a leased connection knows of the placement that it serves. */
 export interface Place {

@@ -1,9 +1,9 @@
-import type { Coordinator } from '../driver.js';
-import { advisoryKey } from './advisory-key.js';
-import { unavailable } from './failures.js';
-import { PATIENCE_MS, StandingWire } from './standing-wire.js';
-import type { Target } from './target.js';
-import type { Wire } from './wire.js';
+import type { Coordinator } from '../../driver.js';
+import { advisoryKey } from '../advisory-key.js';
+import { unavailable } from '../connection/outages.js';
+import { PATIENCE_MS, StandingWire } from './dedicated-socket.js';
+import type { Target } from '../target.js';
+import type { Wire } from '../connection/postgres-socket.js';
 
 /** A pooler keeps a client on one server connection only during a transaction, and closes it if the client dies in one. */
 const PIN = 'BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 0';

@@ -1,8 +1,8 @@
 import pg from 'pg';
-import { RowhouseError } from '../../../errors.js';
-import { answerTooLarge } from '../../answer-limit.js';
-import { FENCED } from '../driver.js';
-import { outsiderOf } from './table-guard.js';
+import { RowhouseError } from '../../../../errors.js';
+import { answerTooLarge } from '../../../answer-limit.js';
+import { FENCED } from '../../driver.js';
+import { outsiderOf } from '../isolation/table-guard.js';
 
 const WIRE_FAULTS = {
   refused: 'cannot be reached',

@@ -1,8 +1,8 @@
-import type { Log } from '../../../project/context.js';
-import type { Coordinator } from '../driver.js';
-import { Listener } from './listener.js';
-import { SessionLocks } from './session-locks.js';
-import { targetOf } from './target.js';
+import type { Log } from '../../../../project/context.js';
+import type { Coordinator } from '../../driver.js';
+import { Listener } from './notification-listener.js';
+import { SessionLocks } from './advisory-locks.js';
+import { targetOf } from '../target.js';
 
 /** Notifications and locks, each on one connection of its own, opened when it is first needed. */
 export class PostgresCoordinator implements Coordinator {

@@ -1,5 +1,5 @@
 import pg from 'pg';
-import type { Row } from '../../../project/untyped-client.js';
+import type { Row } from '../../../../project/untyped-client.js';
 import type { Answer } from './batch.js';
 
 const { INT8, JSON, JSONB }: Record<'INT8' | 'JSON' | 'JSONB', number> = pg.types.builtins;

@@ -1,8 +1,8 @@
 import pg from 'pg';
-import { RowhouseError } from '../../../errors.js';
-import type { Connection } from '../driver.js';
-import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from '../../sql/tokens.js';
-import { advisoryKey } from './advisory-key.js';
+import { RowhouseError } from '../../../../errors.js';
+import type { Connection } from '../../driver.js';
+import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from '../../../sql/tokens.js';
+import { advisoryKey } from '../advisory-key.js';
 import {
   applyEdits,
   findSchema,
@@ -12,9 +12,9 @@ import {
   qualifiersOf,
   repointPublic,
   type SqlEdit,
-} from './confine.js';
-import type { Place } from './place.js';
-import { EXTENSIONS_SCHEMA } from './search-path.js';
+} from '../isolation/schema-names.js';
+import type { Place } from '../connection/connection-setup.js';
+import { EXTENSIONS_SCHEMA } from '../isolation/search-path.js';
 
 const HAS_CODE = /^(do|create (or replace )?(function|procedure))\b/;
 /** The search path is Rowhouse's to set, and other tenants may still need an extension. */

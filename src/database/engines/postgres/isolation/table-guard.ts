@@ -3,7 +3,7 @@
 // by whatever route, so its locks tell whether that has happened. The server then fails the transaction itself.
 
 import pg from 'pg';
-import type { Command } from './batch.js';
+import type { Command } from '../connection/batch.js';
 
 const MARK = 'rowhouse_outsider';
 const OUTSIDER = new RegExp(`${MARK}<(.*)>`, 's');

@@ -1,9 +1,9 @@
 import pg from 'pg';
-import type { DriverOptions } from '../driver.js';
-import { outageOf } from './failures.js';
-import { GRACE_MS } from './pipeline.js';
-import { KEEPALIVES, localCommand, type SessionSettings } from './settings.js';
-import type { Wire } from './wire.js';
+import type { DriverOptions } from '../../driver.js';
+import { outageOf } from '../connection/outages.js';
+import { GRACE_MS } from '../connection/pipeline.js';
+import { KEEPALIVES, localCommand, type SessionSettings } from '../connection/session-settings.js';
+import type { Wire } from '../connection/postgres-socket.js';
 
 const CHECK_EACH_SECOND: SessionSettings = { client_connection_check_interval: '1000' };
 /** PostgreSQL 13 does not know the setting, and a server whose system cannot make the check takes no value but 0. */

@@ -1,18 +1,18 @@
 import type { IsolationLevel, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import pg from 'pg';
-import type { Row } from '../../../project/untyped-client.js';
-import { ISOLATION_LEVELS, SCHEMA_PLACEHOLDER, type Connection, type MaintenanceCommands } from '../driver.js';
-import type { SqlValue, ExecutedStatement } from '../../session.js';
-import { admitPostgresSql } from './admit-raw.js';
-import { advisoryKey } from './advisory-key.js';
+import type { Row } from '../../../../project/untyped-client.js';
+import { ISOLATION_LEVELS, SCHEMA_PLACEHOLDER, type Connection, type MaintenanceCommands } from '../../driver.js';
+import type { SqlValue, ExecutedStatement } from '../../../session.js';
+import { admitPostgresSql } from '../isolation/admit-raw.js';
+import { advisoryKey } from '../advisory-key.js';
 import type { Answer, Command } from './batch.js';
-import { sqlStateOf } from './failures.js';
-import { ownRows } from './own-rows.js';
+import { sqlStateOf } from './outages.js';
+import { ownRows } from './parse-rows.js';
 import type { Pipeline } from './pipeline.js';
-import type { Place } from './place.js';
-import { PostgresMaintenance } from './postgres-maintenance.js';
-import type { Link } from './servers.js';
-import { countOf } from './stock-adapter.js';
+import type { Place } from './connection-setup.js';
+import { PostgresMaintenance } from '../migrate/postgres-maintenance.js';
+import type { Link } from './server-pools.js';
+import { countOf } from './prisma-converter.js';
 
 const PLACEHOLDER = `"${SCHEMA_PLACEHOLDER}"`;
 /** A prepared statement keeps its parameters' types, so a migration can break it with an error of these classes. */

@@ -1,16 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { ConnectionSql } from '../../connection-sql.js';
-import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../driver.js';
-import type { SqlValue } from '../../session.js';
-import { isWord, nameOf, outlineOf, tokenize } from '../../sql/tokens.js';
-import { listRelations } from './transfer/postgres-layout.js';
-import { advisoryKey } from './advisory-key.js';
-import { sqlStateOf } from './failures.js';
-import type { Place } from './place.js';
+import { ConnectionSql } from '../../../connection-sql.js';
+import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../../driver.js';
+import type { SqlValue } from '../../../session.js';
+import { isWord, nameOf, outlineOf, tokenize } from '../../../sql/tokens.js';
+import { listRelations } from '../transfer/postgres-layout.js';
+import { advisoryKey } from '../advisory-key.js';
+import { sqlStateOf } from '../connection/outages.js';
+import type { Place } from '../connection/connection-setup.js';
 import { planPostgresMigration, unlessDone } from './plan-migration.js';
-import { enterFullPath, onFullPath } from './migration-path.js';
-import { setStatements } from './settings.js';
+import { enterFullPath, onFullPath } from './migration-search-path.js';
+import { setStatements } from '../connection/session-settings.js';
 
 /** The lock that Prisma Migrate takes on a database. */
 const PRISMA_LOCK = '72707369';

@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache';
-import { Pool, type PoolStats, type Claim } from '../../pool/pool.js';
-import type { DriverOptions } from '../driver.js';
-import { outageOf, unavailable, WireError } from './failures.js';
-import { baseSettings } from './settings.js';
-import { StockAdapter } from './stock-adapter.js';
-import { clientConfigOf, type Target } from './target.js';
-import { Wire } from './wire.js';
+import { Pool, type PoolStats, type Claim } from '../../../pool/pool.js';
+import type { DriverOptions } from '../../driver.js';
+import { outageOf, unavailable, WireError } from './outages.js';
+import { baseSettings } from './session-settings.js';
+import { StockAdapter } from './prisma-converter.js';
+import { clientConfigOf, type Target } from '../target.js';
+import { Wire } from './postgres-socket.js';
 
 /** A pooled connection. */
 export interface Link {

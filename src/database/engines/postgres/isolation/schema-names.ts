@@ -2,9 +2,9 @@
 // that builds SQL as it runs can go wherever the database user may.
 
 import pg from 'pg';
-import type { Connection } from '../driver.js';
-import { isSymbol, isWord, nameOf, type Token } from '../../sql/tokens.js';
-import type { Place } from './place.js';
+import type { Connection } from '../../driver.js';
+import { isSymbol, isWord, nameOf, type Token } from '../../../sql/tokens.js';
+import type { Place } from '../connection/connection-setup.js';
 
 const RELATION_LOOKUP = /^(nextval|setval|currval|pg_get_serial_sequence|(to_)?regclass)$/;
 const ANY_LOOKUP = new RegExp(`${RELATION_LOOKUP.source}|^(to_)?reg(type|proc|procedure)$`);

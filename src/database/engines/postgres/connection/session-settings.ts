@@ -1,5 +1,5 @@
 import pg from 'pg';
-import type { DriverOptions } from '../driver.js';
+import type { DriverOptions } from '../../driver.js';
 import type { Command } from './batch.js';
 
 export type SessionSettings = Record<string, string>;

@@ -1,8 +1,8 @@
 import pg from 'pg';
-import { RowhouseError } from '../../../errors.js';
-import type { Connection } from '../driver.js';
-import { parseStatements } from '../../sql/statements.js';
-import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from '../../sql/tokens.js';
+import { RowhouseError } from '../../../../errors.js';
+import type { Connection } from '../../driver.js';
+import { parseStatements } from '../../../sql/statements.js';
+import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from '../../../sql/tokens.js';
 import {
   applyEdits,
   findSchema,
@@ -11,8 +11,8 @@ import {
   pinRelation,
   qualifiersOf,
   repointPublic,
-} from './confine.js';
-import type { Place } from './place.js';
+} from './schema-names.js';
+import type { Place } from '../connection/connection-setup.js';
 
 const ENDS_TRANSACTION = /^(begin|start|commit|end|rollback|abort|savepoint|release|prepare transaction)\b/;
 /** Statements that leave nothing behind in the session. */

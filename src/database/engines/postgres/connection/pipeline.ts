@@ -1,12 +1,12 @@
-import type { DriverOptions } from '../driver.js';
-import { parseStatements } from '../../sql/statements.js';
-import { isWord } from '../../sql/tokens.js';
+import type { DriverOptions } from '../../driver.js';
+import { parseStatements } from '../../../sql/statements.js';
+import { isWord } from '../../../sql/tokens.js';
 import type { Answer, Command } from './batch.js';
-import { outageOf, unavailable } from './failures.js';
-import type { Lease } from './servers.js';
-import { clearingCommands, localCommand, setStatements, type SessionSettings } from './settings.js';
-import type { TableGuard } from './table-guard.js';
-import type { Wire } from './wire.js';
+import { outageOf, unavailable } from './outages.js';
+import type { Lease } from './server-pools.js';
+import { clearingCommands, localCommand, setStatements, type SessionSettings } from './session-settings.js';
+import type { TableGuard } from '../isolation/table-guard.js';
+import type { Wire } from './postgres-socket.js';
 
 /** How long past the statement timeout a server may stay silent before it is taken for dead. */
 export const GRACE_MS = 2000;

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import pg from 'pg';
-import { LARGEST_ANSWER } from '../../answer-limit.js';
+import { LARGEST_ANSWER } from '../../../answer-limit.js';
 import { Batch, encodeValues, type Answer, type Command, type Step } from './batch.js';
-import { WireError } from './failures.js';
+import { WireError } from './outages.js';
 
 const MOST_PREPARED = 128;
 /** A long statement is seldom repeated, and is dear for the server to keep. */

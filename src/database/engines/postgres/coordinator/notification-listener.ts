@@ -1,7 +1,7 @@
 import pg from 'pg';
-import type { Log } from '../../../project/context.js';
-import { PATIENCE_MS, StandingWire } from './standing-wire.js';
-import type { Target } from './target.js';
+import type { Log } from '../../../../project/context.js';
+import { PATIENCE_MS, StandingWire } from './dedicated-socket.js';
+import type { Target } from '../target.js';
 
 interface Subscription {
   readonly channel: string;

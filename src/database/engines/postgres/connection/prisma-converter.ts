@@ -1,8 +1,8 @@
 import { PrismaPg } from '@prisma/adapter-pg';
 import type { DriverAdapterError, SqlDriverAdapter, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import pg from 'pg';
-import { instantOf, isoText } from '../../sql/stored-time.js';
-import { isSymbol, nameOf, tokenize } from '../../sql/tokens.js';
+import { instantOf, isoText } from '../../../sql/stored-time.js';
+import { isSymbol, nameOf, tokenize } from '../../../sql/tokens.js';
 import type { Answer } from './batch.js';
 
 type Send = (values: unknown[]) => Promise<Answer>;

@@ -1,7 +1,7 @@
-import { outlineOf, tokenize } from '../../sql/tokens.js';
-import { IN_WHOLE_DATABASE } from './extension-schemas.js';
-import type { Place } from './place.js';
-import { TableGuard } from './table-guard.js';
+import { outlineOf, tokenize } from '../../../sql/tokens.js';
+import { IN_WHOLE_DATABASE } from '../isolation/extension-schemas.js';
+import type { Place } from '../connection/connection-setup.js';
+import { TableGuard } from '../isolation/table-guard.js';
 
 const PLACES_EXTENSION = /^(create|alter) extension\b/;
 /**

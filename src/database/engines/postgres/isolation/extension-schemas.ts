@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache';
-import type { DriverOptions } from '../driver.js';
-import { outageOf } from './failures.js';
-import { GRACE_MS } from './pipeline.js';
-import type { Link } from './servers.js';
+import type { DriverOptions } from '../../driver.js';
+import { outageOf } from '../connection/outages.js';
+import { GRACE_MS } from '../connection/pipeline.js';
+import type { Link } from '../connection/server-pools.js';
 import { objectsIn } from './table-guard.js';
-import type { Target } from './target.js';
-import type { Wire } from './wire.js';
+import type { Target } from '../target.js';
+import type { Wire } from '../connection/postgres-socket.js';
 
 /** A schema that holds an extension. */
 export interface ExtensionSchema {
