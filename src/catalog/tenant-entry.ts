@@ -1,8 +1,7 @@
+import type { PlacementKind } from '../database/engines/engine.js';
 import type { Placement } from '../database/session.js';
 import type { SettingValues } from './settings/tenant-settings.js';
 import type { TenantStatus } from './tenant-record.js';
-
-export type PlacementKind = 'SQLITE_FILE' | 'POSTGRES_DATABASE' | 'POSTGRES_SCHEMA';
 
 /** A tenant as the catalog stores it. Operations on the fleet read these afresh; requests use `TenantRecord`. */
 export interface TenantEntry extends Placement {

@@ -1,7 +1,8 @@
 import path from 'node:path';
 import type { Command } from 'commander';
-import { initApp, type InitResult } from '../project/init-app.js';
+import { initApp, type InitResult } from './init-app.js';
 import { report } from './output.js';
+import { DEFAULT_PROVIDER } from '../database/engines/registry.js';
 
 export function addInitCommand(program: Command): void {
   program
@@ -25,7 +26,7 @@ function summarize(dir: string, { created, providers }: InitResult): string {
     '',
     'Next:',
     ...(dir ? [`  cd ${/^[\w./-]+$/.test(dir) ? dir : JSON.stringify(dir)}`] : []),
-    ...(providers.includes('sqlite') ? [] : server),
+    ...(providers.includes(DEFAULT_PROVIDER) ? [] : server),
     '  npx rowhouse tenant create acme',
     '  npx rowhouse serve',
   ].join('\n');

@@ -1,7 +1,8 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { postgresUrl } from '../project/setting-types.js';
-import { writeMigration, type MigrationOptions, type WrittenMigration } from '../project/write-migration.js';
+import { writeMigration, type MigrationOptions, type WrittenMigration } from '../database/migrate/write-migration.js';
 import { report } from './output.js';
+import { PROVIDERS } from '../project/model.js';
 
 /** Adds `new` to the `migrate` group. */
 export function addMigrateNewCommand(program: Command): void {
@@ -12,10 +13,7 @@ export function addMigrateNewCommand(program: Command): void {
     .argument('<name>', 'what it does, such as add_orders', toLabel)
     .option('--empty', 'write a migration with no statements, to fill with a data fix')
     .addOption(
-      new Option('--add-provider <provider>', 'start migrations for a second provider').choices([
-        'postgresql',
-        'sqlite',
-      ]),
+      new Option('--add-provider <provider>', 'start migrations for a second provider').choices(PROVIDERS.toSorted()),
     )
     .option('--shadow-server <url>', 'replay PostgreSQL migrations in a temporary database on this server')
     .option('--json', 'print the result as JSON')

@@ -1,20 +1,19 @@
 import type { Log } from '../project/context.js';
-import type { Provider } from '../project/model.js';
+import { PROVIDERS, type Provider } from '../project/model.js';
 import type { Project } from '../project/project.js';
 import type { PoolStats } from './pool/pool.js';
 import { ClientCache } from './clients/client-cache.js';
 import { providerOf } from './connection-string.js';
-import type { Driver, DataSource } from './engines/driver.js';
+import type { DataSource, Driver, DriverOptions } from './engines/driver.js';
 import type { Maintenance } from './migrate/maintenance.js';
 import { PlacementMaintenance } from './migrate/placement-maintenance.js';
-import { PostgresDriver } from './engines/postgres/postgres-driver.js';
 import { SharedPrisma } from './prisma/shared-prisma.js';
 import type { Placement, Session } from './session.js';
-import { maxOpenFiles } from './engines/sqlite/max-open-files.js';
-import { SqliteDriver } from './engines/sqlite/sqlite-driver.js';
 import { TenantClient } from './clients/tenant-client.js';
 import { TenantSession, type SessionParts } from './clients/tenant-session.js';
 import { UnitContext } from './units/unit-context.js';
+import { engines } from './engines/registry.js';
+import { perProvider } from '../project/providers.js';
 
 export interface DatabaseSettings {
   readonly dataDir: string;
@@ -42,24 +41,26 @@ export class Databases {
   /** Called in place of answering TENANT_UNAVAILABLE when a tenant lacks migrations. It is checked again afterwards. */
   onBehind: ((placement: Placement) => Promise<unknown>) | undefined;
 
-  readonly #engines: Record<Provider, Driver>;
+  readonly #drivers: Record<Provider, Driver>;
   readonly #prisma: Record<Provider, SharedPrisma>;
   readonly #clients: ClientCache;
   readonly #parts: SessionParts;
 
   constructor({ project, settings, log }: { project: Project; settings: DatabaseSettings; log: Log }) {
     const { dataDir, maxConnections, maxClients, statementTimeout, transactionTimeout } = settings;
-    const subject = "The tenant's database";
-    const options = { subject, dataDir, log, statementTimeout, transactionTimeout, models: project.models };
-    this.#engines = {
-      sqlite: new SqliteDriver({
-        ...options,
-        maxConnections: maxOpenFiles(maxClients),
-        blockingTimeout: settings.sqliteTimeout,
-      }),
-      postgresql: new PostgresDriver({ ...options, maxConnections }),
+    const options: DriverOptions = {
+      subject: "The tenant's database",
+      dataDir,
+      log,
+      maxConnections,
+      maxClients,
+      statementTimeout,
+      blockingTimeout: settings.sqliteTimeout,
+      transactionTimeout,
+      models: project.models,
     };
-    this.#prisma = { sqlite: new SharedPrisma(project, 'sqlite'), postgresql: new SharedPrisma(project, 'postgresql') };
+    this.#drivers = perProvider((provider) => engines[provider].createDriver(options));
+    this.#prisma = perProvider((provider) => new SharedPrisma(project, provider));
     this.#clients = new ClientCache(maxClients, (placement) => {
       const provider = providerOf(placement.databaseUrl);
       return new TenantClient({
@@ -78,7 +79,7 @@ export class Databases {
   /** Opens nothing until its first statement. The caller must close it. */
   session(placement: Placement): Session {
     const provider = providerOf(placement.databaseUrl);
-    return new TenantSession(placement, this.#engines[provider], this.#prisma[provider], this.#parts);
+    return new TenantSession(placement, this.#prisma[provider], this.#parts);
   }
 
   /** Runs `work` on one connection from the budget. The database must exist, and need not carry a marker. */
@@ -114,21 +115,23 @@ export class Databases {
   }
 
   stats(): DatabaseStats {
-    const files = [...this.#engines.sqlite.stats().values()];
+    const poolsOf = (providers: Provider[]) => providers.flatMap((provider) => [...this.#drivers[provider].stats()]);
+    const files = poolsOf(PROVIDERS.filter((provider) => !engines[provider].servers));
+    const servers = poolsOf(PROVIDERS.filter((provider) => engines[provider].servers));
     return {
       ...this.#clients.stats(),
-      openFiles: files.reduce((sum, { used, idle }) => sum + used + idle, 0),
-      servers: [...this.#engines.postgresql.stats()].map(([server, stats]) => ({ server, ...stats })),
+      openFiles: files.reduce((sum, [, { used, idle }]) => sum + used + idle, 0),
+      servers: servers.map(([server, stats]) => ({ server, ...stats })),
     };
   }
 
   /** Closes every connection. What is still open is rolled back, and any later use throws. */
   async close(): Promise<void> {
     this.#clients.clear();
-    await Promise.all([...Object.values(this.#engines), ...Object.values(this.#prisma)].map((part) => part.close()));
+    await Promise.all([...Object.values(this.#drivers), ...Object.values(this.#prisma)].map((part) => part.close()));
   }
 
   #source({ id, databaseUrl }: Placement): DataSource {
-    return this.#engines[providerOf(databaseUrl)].dataSource(databaseUrl, id);
+    return this.#drivers[providerOf(databaseUrl)].dataSource(databaseUrl, id);
   }
 }

@@ -1,6 +1,7 @@
 import { RowhouseError } from '../errors.js';
 import type { DataModel, Field, Model } from '../project/model.js';
 import { duplicateKey, missingParent } from './conflicts.js';
+import { engines } from './engines/registry.js';
 
 /** What a driver adapter says of a failed statement. `columns` is Rowhouse's addition. */
 interface DriverCause {
@@ -25,8 +26,6 @@ const BAD_VALUES: Record<string, string | undefined> = {
   InvalidInputValue: 'A value is not valid for the type of its field.',
   NullConstraintViolation: 'A required field has no value.',
 };
-
-const CHECK_FAILED = new Set(['23514', 'SQLITE_CONSTRAINT_CHECK']);
 
 export function breaksForeignKey(error: unknown): boolean {
   const thrown = (error ?? {}) as Thrown;
@@ -57,18 +56,13 @@ export function explainDatabaseError(error: unknown, { models }: DataModel): Row
     return explain('TENANT_UNAVAILABLE', 'This collided with another write, and nothing was stored. Try again.');
   }
 
-  const code = cause?.originalCode ?? '';
   const badValue = BAD_VALUES[cause?.kind ?? ''];
   if (badValue) return explain('BAD_USER_INPUT', badValue);
-  if (CHECK_FAILED.has(code)) return explain('BAD_USER_INPUT', "A value breaks one of the database's checks.");
-  // SQLite lets a column of any type hold a blob, and stops at a sum past 64 bits.
-  if (/^(JSON cannot hold BLOB values|integer overflow)$/.test(cause?.originalMessage ?? '')) {
-    return explain('UNREPRESENTABLE_VALUE', 'A value does not fit the type of its field.');
+  // The error does not say which engine it came from, but no two engines use the same code.
+  for (const engine of Object.values(engines)) {
+    const known = engine.explainError(cause?.originalCode ?? '', cause?.originalMessage ?? '');
+    if (known) return explain(known.code, known.message);
   }
-  if (code === '23P01') return explain('CONFLICT', 'The row overlaps another.');
-  if (code === '54000') return explain('BAD_USER_INPUT', 'A value is too large for the database.');
-  // PostgreSQL's class of data exceptions.
-  if (/^22\w{3}$/.test(code)) return explain('BAD_USER_INPUT', 'A value is not valid for the type of its field.');
 
   switch (fromPrisma && thrown.code) {
     case 'P2001':

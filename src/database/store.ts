@@ -1,14 +1,11 @@
 import type { Log } from '../project/context.js';
 import { providerOf } from './connection-string.js';
 import { ConnectionSql } from './connection-sql.js';
-import type { Coordinator, Driver, Purpose } from './engines/driver.js';
+import type { Coordinator, Purpose } from './engines/driver.js';
 import { Mutex } from './mutex.js';
-import { PostgresCoordinator } from './engines/postgres/coordinator/postgres-coordinator.js';
-import { PostgresDriver } from './engines/postgres/postgres-driver.js';
 import type { Sql } from './session.js';
-import { FileLocks } from './engines/sqlite/file-locks.js';
-import { SqliteDriver } from './engines/sqlite/sqlite-driver.js';
 import { isRead } from './sql/statements.js';
+import { engines } from './engines/registry.js';
 
 export interface StoreSql extends Pick<Sql, 'provider' | 'rows' | 'execute'> {
   /** Runs statements that have no parameters. */
@@ -16,7 +13,7 @@ export interface StoreSql extends Pick<Sql, 'provider' | 'rows' | 'execute'> {
 }
 
 /** Rowhouse's own database. Its connections are outside the tenants' budget. */
-export interface Store extends StoreSql, Omit<Coordinator, 'tryLock'> {
+export interface Store extends StoreSql, Omit<Coordinator, 'tryLock' | 'notify'> {
   /** The names of its tables. */
   tables(): Promise<string[]>;
   /** Commits if `work` resolves. Only statements on its `sql` are inside. */
@@ -36,16 +33,16 @@ const LOCK_POLL_MS = 40;
 /** Opens the store, creating its file, database or schema if that is missing. */
 export async function openStore(url: string, { dataDir, log }: { dataDir: string; log: Log }): Promise<Store> {
   const provider = providerOf(url);
-  const options = { ...LIMITS, subject: 'The catalog', dataDir, log };
-  const engine: Driver = provider === 'sqlite' ? new SqliteDriver(options) : new PostgresDriver(options);
-  const source = engine.dataSource(url, 'catalog');
+  const engine = engines[provider];
+  const driver = engine.createDriver({ ...LIMITS, subject: 'The catalog', dataDir, log });
+  const source = driver.dataSource(url, 'catalog');
   try {
     if (!(await source.exists())) await source.create();
   } catch (error) {
-    await engine.close();
+    await driver.close();
     throw error;
   }
-  const coordinator = provider === 'sqlite' ? new FileLocks(url, dataDir) : new PostgresCoordinator(url, log);
+  const coordinator = engine.createCoordinator(url, { dataDir, log });
   const turns = new Map<string, Mutex>();
 
   async function use<Result>(purpose: Purpose, work: (sql: ConnectionSql) => Promise<Result>): Promise<Result> {
@@ -70,7 +67,7 @@ export async function openStore(url: string, { dataDir, log }: { dataDir: string
   return {
     provider,
     shared: coordinator.shared,
-    rows: (text, values) => use(isRead(text) ? 'read' : 'write', (sql) => sql.rows(text, values)),
+    rows: (text, values) => use(isRead(text, engine.syntax) ? 'read' : 'write', (sql) => sql.rows(text, values)),
     execute: (text, values) => use('write', (sql) => sql.execute(text, values)),
     script: (text) => use('write', (sql) => sql.script(text)),
     transaction: (work) => use('write', (sql) => sql.unit(() => work(sql))),
@@ -84,7 +81,7 @@ export async function openStore(url: string, { dataDir, log }: { dataDir: string
     },
     listen: (channel, listener, onReconnect) => coordinator.listen(channel, listener, onReconnect),
     async notify(channel, payload) {
-      if (coordinator.shared) await use('read', (sql) => sql.rows('SELECT pg_notify($1, $2)', [channel, payload]));
+      if (coordinator.shared) await use('read', (sql) => coordinator.notify(sql, channel, payload));
     },
     async withLock(name, work) {
       const turn = turns.get(name) ?? new Mutex();
@@ -96,7 +93,7 @@ export async function openStore(url: string, { dataDir, log }: { dataDir: string
       }
     },
     async close() {
-      await Promise.all([coordinator.close(), engine.close()]);
+      await Promise.all([coordinator.close(), driver.close()]);
     },
   };
 }

@@ -6,6 +6,7 @@ import { decodeText } from './decode-text.js';
 import { importAppFile } from './import-app-file.js';
 import type { Provider } from './model.js';
 import type { Schema } from './schema/read-schema.js';
+import { perProvider } from './providers.js';
 
 /** Where an app says that its Prisma files are. All paths are absolute. */
 export interface Locations {
@@ -50,12 +51,11 @@ export async function locateFiles(dir: string): Promise<Locations> {
 export function migrationFolders(schema: Schema, locations: Locations): Record<Provider, string> {
   const besideSchema = path.resolve(schema.dir, schema.datasource.file, '../migrations');
   const own = locations.migrations ?? firstExisting(schema.dir, [besideSchema, 'prisma/migrations']) ?? besideSchema;
-  const folderOf = (provider: Provider) => {
+  return perProvider((provider) => {
     const beside = `${own}-${provider}`;
     if (provider === schema.provider) return own;
     return firstExisting(schema.dir, [beside, `prisma/migrations-${provider}`]) ?? beside;
-  };
-  return { sqlite: folderOf('sqlite'), postgresql: folderOf('postgresql') };
+  });
 }
 
 export function firstExisting(dir: string, names: readonly string[]): string | undefined {

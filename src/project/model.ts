@@ -1,6 +1,9 @@
 // The app's Prisma schema as Rowhouse sees it. Fields marked `@ignore` or `Unsupported` are absent.
 
-export type Provider = 'sqlite' | 'postgresql';
+/** The database engines that Rowhouse runs on, by the names that a Prisma `datasource` gives them. */
+export const PROVIDERS = ['sqlite', 'postgresql'] as const;
+
+export type Provider = (typeof PROVIDERS)[number];
 
 export type FieldType =
   'String' | 'Int' | 'BigInt' | 'Float' | 'Decimal' | 'Boolean' | 'DateTime' | 'Json' | 'Bytes' | 'Enum';

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { ProjectError } from '../errors.js';
 import { locateFiles, migrationFolders } from './locate-files.js';
-import type { Provider } from './model.js';
+import { PROVIDERS, type Provider } from './model.js';
 import { readSchema, type Schema } from './schema/read-schema.js';
 
 /** An app's Prisma files, before Prisma has looked at them. */
@@ -9,7 +9,7 @@ export interface AppFiles {
   readonly schema: Schema;
   /** Each provider's folder of migrations, which need not exist. */
   readonly folders: Record<Provider, string>;
-  /** The schema's own provider, then the other one if it has a folder of migrations. */
+  /** The schema's own provider, then each other one that has a folder of migrations. */
   readonly providers: readonly Provider[];
   readonly sources: readonly string[];
 }
@@ -24,8 +24,8 @@ export async function readApp(dir: string): Promise<AppFiles> {
   }
   const schema = readSchema(dir, locations.schema);
   const folders = migrationFolders(schema, locations);
-  const other = schema.provider === 'sqlite' ? 'postgresql' : 'sqlite';
-  const providers = fs.existsSync(folders[other]) ? ([schema.provider, other] as const) : [schema.provider];
+  const others = PROVIDERS.filter((provider) => provider !== schema.provider && fs.existsSync(folders[provider]));
+  const providers = [schema.provider, ...others];
   const sources = [locations.schema, locations.prismaConfig ?? [], providers.map((provider) => folders[provider])];
   return { schema, folders, providers, sources: sources.flat() };
 }

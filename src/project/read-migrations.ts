@@ -6,6 +6,7 @@ import { decodeLines } from './decode-text.js';
 import type { Provider } from './model.js';
 import type { Migration } from './project.js';
 import { refuseLegacyText } from './read-text-file.js';
+import { providerNamed } from './providers.js';
 
 export const LOCK_FILE = 'migration_lock.toml';
 
@@ -29,7 +30,7 @@ export function readMigrations(appDir: string, folder: string, provider: Provide
 function checkLock(appDir: string, file: string, provider: Provider): void {
   if (!fs.existsSync(file)) return;
   const locked = /^\s*provider\s*=\s*"(\w+)"/m.exec(decodeLines(fs.readFileSync(file)))?.[1];
-  if (locked === undefined || locked.replace(/^postgres$/, 'postgresql') === provider) return;
+  if (locked === undefined || providerNamed(locked) === provider) return;
   throw new ProjectError(
     `These migrations are for ${locked}, but this folder must hold those for ${provider}. ` +
       `Migrations for a second provider go in migrations-${locked}.`,

@@ -3,6 +3,7 @@
 import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
 import { z } from 'zod';
+import type { Provider } from './model.js';
 
 const quoted = (issue: { input: unknown }) => JSON.stringify(issue.input);
 
@@ -61,9 +62,17 @@ const POSTGRES_FORM = 'postgresql://USER:PASSWORD@HOST:PORT/DATABASE, with speci
 
 export const postgresUrl = z.string().refine(isPostgresUrl, `must have the form ${POSTGRES_FORM}.`);
 
+const IS_URL_OF: Record<Provider, (text: string) => boolean> = {
+  sqlite: (text) => /^file:./.test(text),
+  postgresql: isPostgresUrl,
+};
+
 export const databaseUrl = z
   .string()
-  .refine((text) => /^file:./.test(text) || isPostgresUrl(text), `must have the form file:PATH or ${POSTGRES_FORM}.`);
+  .refine(
+    (text) => Object.values(IS_URL_OF).some((isUrl) => isUrl(text)),
+    `must have the form file:PATH or ${POSTGRES_FORM}.`,
+  );
 
 export const origin = z
   .string()

@@ -10,6 +10,7 @@ import type { Caller, Context, TenantSettings } from '../project/context.js';
 import { formatError } from './present-error.js';
 import { Shutdown } from './shutdown.js';
 import { openRuntime, type RowhouseOptions, type Runtime, SYSTEM } from './runtime.js';
+import { DEFAULT_PROVIDER } from '../database/engines/registry.js';
 
 export interface TestTenantOptions extends Pick<RowhouseOptions, 'dir' | 'config' | 'log'> {
   /** A PostgreSQL server on which to create the tenant's database. Without one, it is a temporary SQLite file. */
@@ -45,7 +46,7 @@ export async function createTestTenant(options: TestTenantOptions = {}): Promise
   shutdown.add(removeData);
   shutdown.add(() => runtime.close());
   try {
-    if (postgresUrl === undefined && !fleet.project.providers.has('sqlite')) {
+    if (postgresUrl === undefined && !fleet.project.providers.has(DEFAULT_PROVIDER)) {
       throw new ProjectError('The app has no SQLite migrations, so createTestTenant needs a postgresUrl.');
     }
     const { tenant: entry } = await registerTenant(fleet, { slug: 'test-tenant', settings: { ...settings } });

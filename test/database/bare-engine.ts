@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
+import { providerOf } from '../../src/database/connection-string.js';
 import { PlacementMaintenance } from '../../src/database/migrate/placement-maintenance.js';
 import { tempDir } from '../support/engines.js';
 
@@ -36,7 +37,7 @@ export function openEngine(Engine, options = {}) {
           await connection.commit();
         }),
       maintain: (work) =>
-        use('maintenance', (connection) => work(new PlacementMaintenance(engine.provider, connection))),
+        use('maintenance', (connection) => work(new PlacementMaintenance(providerOf(url), connection))),
     };
   }
 

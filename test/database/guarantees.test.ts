@@ -2,7 +2,7 @@
 
 import fs from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { filePathOf } from '../../src/database/connection-string.js';
+import { filePathOf } from '../../src/database/engines/sqlite/sqlite-urls.js';
 import { postgresUrl, queryPostgres } from '../support/engines.js';
 import { gate, startLedger } from './ledger-app.js';
 

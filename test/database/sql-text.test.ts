@@ -1,12 +1,9 @@
 import fc from 'fast-check';
-import {
-  databaseIdentity,
-  placementKindOf,
-  placeOn,
-  postgresAddressOf,
-  redact,
-} from '../../src/database/connection-string.js';
+import { engineOf, placeOn, serverAddressOf, redact } from '../../src/database/connection-string.js';
 import { isRead, splitStatements } from '../../src/database/sql/statements.js';
+import { engines } from '../../src/database/engines/registry.js';
+
+const locate = (url) => engineOf(url).urls.locate(url, '.');
 
 const WHOLE = {
   postgresql: [
@@ -35,13 +32,15 @@ test.each(Object.keys(WHOLE))('a %s script splits back into the statements that 
   const divider = fc.constantFrom(';', ';;\r\n', " -- it's; a comment\n;", '; /* "; */ ');
   const script = fc.array(fc.tuple(fc.constantFrom(...WHOLE[provider]), divider));
   const property = fc.property(script, (parts) => {
-    expect(splitStatements(`\ufeff${parts.flat().join('')}`, provider)).toEqual(parts.map(([text]) => text));
+    expect(splitStatements(`\ufeff${parts.flat().join('')}`, engines[provider].syntax)).toEqual(
+      parts.map(([text]) => text),
+    );
   });
   fc.assert(property, { seed: 1 });
 });
 
 test.each(["SELECT 'a; b", 'SELECT "a; b', 'SELECT $x$ a; b'])('an unclosed quote runs to the end: %s', (sql) => {
-  expect(splitStatements(sql, 'postgresql')).toEqual([sql]);
+  expect(splitStatements(sql, engines.postgresql.syntax)).toEqual([sql]);
 });
 
 test.each([
@@ -59,7 +58,7 @@ test.each([
   [false, 'PRAGMA foreign_keys = OFF'],
   [false, ''],
 ])('isRead is %s for %s', (expected, sql) => {
-  expect(isRead(sql)).toBe(expected);
+  for (const { syntax } of Object.values(engines)) expect(isRead(sql, syntax)).toBe(expected);
 });
 
 describe('a connection string', () => {
@@ -68,16 +67,16 @@ describe('a connection string', () => {
       'postgresql://a:b@localhost/app',
       'postgres://c@127.0.0.1:5432/%61pp?schema=public&sslmode=disable',
     ];
-    expect(new Set(spellings.map((url) => databaseIdentity(url, '.'))).size).toBe(1);
-    expect(databaseIdentity(`${spellings[0]}?schema=s`, '.')).not.toBe(databaseIdentity(spellings[0], '.'));
+    expect(new Set(spellings.map((url) => locate(url).location)).size).toBe(1);
+    expect(locate(`${spellings[0]}?schema=s`).location).not.toBe(locate(spellings[0]).location);
   });
 
   test('for a server places a tenant in a database, or in a schema', () => {
     const places = [undefined, 'postgresql://localhost/app', 'postgresql://localhost/app?schema=*'].map((url) =>
       placeOn(url, 'A-1'),
     );
-    expect(places.map(placementKindOf)).toEqual(['file', 'database', 'schema']);
-    expect(postgresAddressOf(places[2])).toMatchObject({ database: 'app', schema: 'tenant_a1' });
+    expect(places.map((url) => locate(url).placement)).toEqual(['SQLITE_FILE', 'POSTGRES_DATABASE', 'POSTGRES_SCHEMA']);
+    expect(serverAddressOf(places[2])).toMatchObject({ database: 'app', schema: 'tenant_a1' });
   });
 
   test.each([
@@ -85,7 +84,7 @@ describe('a connection string', () => {
     'postgresql://u:secret@localhost/%zz',
     `postgresql://localhost/${'x'.repeat(64)}?password=secret`,
   ])('that is malformed is refused, and shown without its password: %s', (url) => {
-    expect(() => postgresAddressOf(url)).toThrow(/malformed|63 bytes/);
+    expect(() => serverAddressOf(url)).toThrow(/malformed|63 bytes/);
     expect(redact(url)).not.toContain('cret');
   });
 });

@@ -2,13 +2,13 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { withTables } from '../../src/database/transfer/with-tables.js';
 import { backupTenant } from '../../src/fleet/transfer/backup-tenant.js';
 import { moveTenant } from '../../src/fleet/transfer/move-tenant.js';
 import { createPostgresDatabase, queryPostgres } from '../support/engines.js';
 import { startApp } from '../support/server.js';
 import { auditOf, inDatabase, rowsOf, runSql } from './in-database.js';
 import { ADD, keepBusy, makeLedger, newUrl, placements, releaseOf, tokensOf, until } from './ledger.js';
+import { engineOf } from '../../src/database/connection-string.js';
 
 const ENTRIES = [
   { token: 'empty' },
@@ -126,7 +126,9 @@ describe.each(placements)('a backup of a %s', (placement) => {
         const table = layout.tables.find(({ name }) => name === 'Entry');
         for await (const rows of tables.read(table, [{ name: 'token' }])) seen.push(...rows.flat());
       });
-    await inDatabase(app, slug, (db) => withTables(db, tenant.databaseUrl, app.dataDir, read));
+    await inDatabase(app, slug, (db) =>
+      engineOf(tenant.databaseUrl).transfer.withTables(db, tenant.databaseUrl, app.dataDir, read),
+    );
     expect(seen.sort()).toEqual(before);
   });
 });

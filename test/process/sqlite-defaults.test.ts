@@ -1,8 +1,8 @@
-import { diffSchemas } from '../../src/project/diff-schemas.js';
 import { readApp } from '../../src/project/read-app.js';
 import { adaptSchema } from '../../src/project/schema/adapt-schema.js';
 import { makeApp } from '../support/apps.js';
 import { startApp } from '../support/server.js';
+import { engines } from '../../src/database/engines/registry.js';
 
 const schema = String.raw`
   model Event {
@@ -44,6 +44,6 @@ describe('defaults that Prisma Migrate cannot write for SQLite', () => {
   test('are no change in the next migration', async () => {
     const { schema: source } = await readApp(dir);
     const { migrations } = app.fleet.project.providers.get('sqlite');
-    expect(await diffSchemas(adaptSchema(source, 'sqlite'), { migrations })).toBe('');
+    expect(await engines.sqlite.diffSchema(adaptSchema(source, 'sqlite'), migrations)).toBe('');
   });
 });

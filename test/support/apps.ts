@@ -1,10 +1,10 @@
 import { createHash, randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { diffSchemas } from '../../src/project/diff-schemas.js';
 import { packageRoot } from '../../src/project/package-root.js';
 import { adaptSchema } from '../../src/project/schema/adapt-schema.js';
 import { readSchema } from '../../src/project/schema/read-schema.js';
+import { engines } from '../../src/database/engines/registry.js';
 
 // Inside the checkout, so that every app finds its packages and shares the cache of generated clients.
 const scratch = path.join(packageRoot, '.tmp');
@@ -73,7 +73,7 @@ async function firstMigration(schema, { optional }) {
   const hash = createHash('sha256').update(JSON.stringify(schema)).digest('hex');
   const file = path.join(scratch, 'migrations', `${hash}.json`);
   if (!fs.existsSync(file)) {
-    const sql = await diffSchemas(schema).catch((error) => {
+    const sql = await engines[schema.provider].diffSchema(schema, []).catch((error) => {
       if (optional && /^prisma.schema\.prisma:\d+/.test(error.message)) return null;
       throw error;
     });

@@ -1,6 +1,5 @@
 import DataLoader from 'dataloader';
 import type { ApiValue } from '../../database/sql/dialect.js';
-import { dialectOf } from '../../database/sql/dialect-of.js';
 import { isExactDate } from '../../database/sql/exact-date.js';
 import { hasValuesFor, toApiValue } from '../../database/sql/values.js';
 import type { Session } from '../../database/session.js';
@@ -11,6 +10,7 @@ import type { Row } from '../../project/untyped-client.js';
 import { and, byKey, type Filter } from '../filter/filter.js';
 import { isPlainObject } from '../filter/parse-field-filter.js';
 import { Tables } from '../sql/tables.js';
+import { dialectOf } from '../../database/engines/registry.js';
 
 /** One request's DataLoaders for whole rows. Like `db`, they know no access rules. They forget all after a write. */
 export class RowLoaders {

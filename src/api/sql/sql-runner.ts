@@ -1,10 +1,10 @@
-import { dialectOf } from '../../database/sql/dialect-of.js';
 import type { ApiValue } from '../../database/sql/dialect.js';
 import type { Session } from '../../database/session.js';
 import type { Parents, Read, ReadPlan, ReadResult } from '../read/plan.js';
 import { compile, type CompiledRead } from './compile.js';
 import { createDecoder, type ResultDecoder } from './decode.js';
 import { Outline } from './outline.js';
+import { dialectOf } from '../../database/engines/registry.js';
 
 /** How many statements one read keeps, as its variables and rules change its form. */
 const FORMS_PER_READ = 16;

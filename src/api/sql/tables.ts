@@ -1,4 +1,3 @@
-import { dialectOf } from '../../database/sql/dialect-of.js';
 import { quote, type Dialect, type ApiValue } from '../../database/sql/dialect.js';
 import { rowJson, rowParser } from '../../database/sql/row-json.js';
 import { apiValue } from '../../database/sql/values.js';
@@ -7,6 +6,7 @@ import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, type Filter } from '../filter/filter.js';
 import { ConditionWriter } from './condition-writer.js';
+import { dialectOf } from '../../database/engines/registry.js';
 
 type Tuples = readonly (readonly ApiValue[])[];
 export type Written = Promise<{ count: number; rows: Row[] }>;
@@ -56,7 +56,7 @@ export class Tables {
     const { from, columns, position } = writer.tuples({ fields: by, tuples: wanted, use: 'sorted' }, model);
     const equal = by.map((field, i) => `${writer.column(field, 't', 'sorted')} = ${columns[i] as string}`);
     // SQLite has no index on instants. So it searches the table once, by a list for each field, and then the tuples.
-    const once = this.#session.provider === 'sqlite' && by.some(({ type }) => type === 'DateTime');
+    const once = this.#dialect.storesTimesInManyForms && by.some(({ type }) => type === 'DateTime');
     const lists = (once ? by : []).map((field, i): Filter => {
       return {
         kind: 'in',

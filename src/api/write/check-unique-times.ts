@@ -4,12 +4,13 @@ import { tuplesOf } from '../../database/sql/values.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { WriteScope } from './write-scope.js';
+import { dialectOf } from '../../database/engines/registry.js';
 
 type Keys = readonly (readonly Field[])[];
 
 /** The unique keys that need the check, as their fields. */
 export function uniqueTimes({ session }: WriteScope, { uniques }: Model): Keys {
-  if (session.provider !== 'sqlite') return [];
+  if (!dialectOf(session).storesTimesInManyForms) return [];
   return uniques.map(({ fields }) => fields).filter((fields) => fields.some(({ type }) => type === 'DateTime'));
 }
 

@@ -1,7 +1,8 @@
+import type { PlacementKind } from '../../database/engines/engine.js';
 import type { SecretBox } from '../secret-box.js';
 import { foldForSearch } from '../slug.js';
 import { Conditions, dateOrNull, withoutNul, type CatalogSql } from './catalog-sql.js';
-import type { PlacementKind, TenantEntry } from '../tenant-entry.js';
+import type { TenantEntry } from '../tenant-entry.js';
 import type { TenantStatus } from '../tenant-record.js';
 import type { SettingValues } from '../settings/tenant-settings.js';
 

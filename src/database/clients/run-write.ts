@@ -1,10 +1,10 @@
 import { DriverAdapterError } from '@prisma/driver-adapter-utils';
 import type { Field, Model, Provider } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { dialectOf } from '../sql/dialect-of.js';
 import { rowJson, rowParser } from '../sql/row-json.js';
 import type { Connection } from '../engines/driver.js';
 import type { WriteStatement } from '../session.js';
+import { dialectOf } from '../engines/registry.js';
 
 /** Whether deleting a row of `model` can cascade to rows of `origin`. */
 function cascadesTo(origin: Model, model: Model, seen = new Set([model])): boolean {
@@ -25,8 +25,8 @@ export async function runWrite(
   const table = `${dialect.table(model)} AS t`;
   const write = set === undefined ? `DELETE FROM ${table} WHERE ${where}` : `UPDATE ${table} SET ${set} WHERE ${where}`;
   const row = `${rowJson(dialect, fields)} AS json`;
-  // SQLite cascades after each row, and neither counts nor returns a matching row that a cascade has reached first.
-  const readFirst = set === undefined && provider === 'sqlite' && cascadesTo(model, model);
+  // A matching row that a cascade deletes first would be neither counted nor returned, so the rows are read beforehand.
+  const readFirst = set === undefined && dialect.cascadesRowByRow && cascadesTo(model, model);
   const read = readFirst ? await connection.query(`SELECT ${row} FROM ${table} WHERE ${where}`, values) : undefined;
   const written = await connection
     .query(read || fields.length === 0 ? write : `${write} RETURNING ${row}`, values)

@@ -2,7 +2,7 @@ import type { Log } from '../../project/context.js';
 import type { Field, Model, Provider } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { ClientCache } from './client-cache.js';
-import type { Connection, Driver, Purpose } from '../engines/driver.js';
+import type { Connection, Purpose } from '../engines/driver.js';
 import { SessionPrisma } from '../prisma/session-prisma.js';
 import type { SharedPrisma } from '../prisma/shared-prisma.js';
 import { runWrite } from './run-write.js';
@@ -13,6 +13,7 @@ import { Transaction, type ConnectionProvider } from '../units/transaction.js';
 import type { Unit } from '../units/unit.js';
 import type { UnitContext } from '../units/unit-context.js';
 import { UnitsOfWork } from '../units/units-of-work.js';
+import { engines } from '../engines/registry.js';
 
 /** What all sessions share. */
 export interface SessionParts {
@@ -38,8 +39,8 @@ export class TenantSession implements Session, ConnectionProvider {
   #capture: { watched: (model: Model) => boolean; report: (changes: RowChange[]) => void } | undefined;
   #closed = false;
 
-  constructor(placement: Placement, engine: Driver, prisma: SharedPrisma, parts: SessionParts) {
-    this.provider = engine.provider;
+  constructor(placement: Placement, prisma: SharedPrisma, parts: SessionParts) {
+    this.provider = prisma.provider;
     this.#placement = placement;
     this.#prisma = prisma;
     this.#parts = parts;
@@ -59,7 +60,9 @@ export class TenantSession implements Session, ConnectionProvider {
 
   async rows<Result = Row>(sql: string, values: readonly SqlValue[] = []): Promise<Result[]> {
     const query = (connection: Connection) => connection.query(sql, values);
-    const result = isRead(sql) ? this.#laneOf(this.#lazyUnits?.currentForSql()).use(query) : this.#write(query);
+    const result = isRead(sql, engines[this.provider].syntax)
+      ? this.#laneOf(this.#lazyUnits?.currentForSql()).use(query)
+      : this.#write(query);
     return (await result).rows as Result[];
   }
 

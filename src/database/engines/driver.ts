@@ -1,11 +1,11 @@
-// What each database engine's folder provides. Nothing else in this layer knows one engine from another.
+// The connection side of an engine. A `Driver` gives a `DataSource` for each placement, which lends `Connection`s.
 
 import type { IsolationLevel, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import type { Log } from '../../project/context.js';
-import type { Model, Provider } from '../../project/model.js';
+import type { Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { PoolStats } from '../pool/pool.js';
-import type { SqlValue, ExecutedStatement } from '../session.js';
+import type { Sql, SqlValue, ExecutedStatement } from '../session.js';
 
 /** Prisma writes one schema name into every PostgreSQL statement. A connection swaps this one for its tenant's. */
 export const SCHEMA_PLACEHOLDER = '_rowhouse_tenant_schema_';
@@ -31,6 +31,8 @@ export interface DriverOptions {
   readonly log: Log;
   /** For each server, or of open files. */
   readonly maxConnections: number;
+  /** How many tenants' clients are cached. An engine of files keeps no more than that many open. Absent for the catalog. */
+  readonly maxClients?: number;
   /** One owner uses it, and so may take every connection. */
   readonly soleOwner?: boolean;
   readonly statementTimeout: number;
@@ -41,7 +43,6 @@ export interface DriverOptions {
 }
 
 export interface Driver {
-  readonly provider: Provider;
   /** `owner` is whose turn it is when connections are short. It opens nothing. */
   dataSource(url: string, owner: string): DataSource;
   /** By server. */
@@ -130,6 +131,8 @@ export interface Coordinator {
   readonly shared: boolean;
   /** Resolves to a function that stops it. Notifications sent while the connection was down are lost. */
   listen(channel: string, listener: (payload: string) => void, onReconnect?: () => void): Promise<() => void>;
+  /** Tells the listeners of every process, through `sql`. It is called only if `shared`. */
+  notify(sql: Pick<Sql, 'rows'>, channel: string, payload: string): Promise<void>;
   tryLock(name: string): Promise<{ lost: AbortSignal; release(): Promise<void> } | undefined>;
   close(): Promise<void>;
 }

@@ -3,8 +3,9 @@
 import type { IsolationLevel } from '@prisma/driver-adapter-utils';
 import type { DataModel, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { callsFunction, isRead } from '../sql/statements.js';
-import { fitLongLists, type ValueLimits } from './long-lists.js';
+import type { Engine } from '../engines/engine.js';
+import { isRead } from '../sql/statements.js';
+import { fitLongLists } from './long-lists.js';
 import { markRaw } from './raw-sql.js';
 
 export type Call = (client: Row) => PromiseLike<unknown>;
@@ -100,9 +101,10 @@ async function runInOrder(runner: DbRunner, queries: unknown[]): Promise<unknown
 /** Makes the function that makes a `db`. All of them share their methods, so one costs next to nothing. */
 export function dbFactory(
   { models }: DataModel,
-  limits: ValueLimits,
+  engine: Engine,
   fieldsOf: (model: Model) => unknown,
 ): (runner: DbRunner) => object {
+  const limits = engine.prisma.valueLimits;
   /** Queries for one row go on to its relations: `findUnique(…).orders()`. */
   const rowQueries = new Map([...models.values()].map((model) => [model, class extends Query {}]));
   for (const [model, RowQuery] of rowQueries) {
@@ -142,8 +144,8 @@ export function dbFactory(
   for (const method of RAW) {
     define(prototype, method, function (this: Bound, ...given: unknown[]) {
       const { text, args } = markRaw(method, given);
-      const reads = method.startsWith('$query') && isRead(text);
-      const kind = !reads ? 'write' : callsFunction(text) ? 'readOrWrite' : 'read';
+      const reads = method.startsWith('$query') && isRead(text, engine.syntax);
+      const kind = !reads ? 'write' : engine.prisma.mayWriteThroughFunction(text) ? 'readOrWrite' : 'read';
       return new Query(this[RUNNER], kind, (client) => invoke(client, method, args));
     });
   }

@@ -3,7 +3,7 @@
 
 import type { SqlQuery } from '@prisma/driver-adapter-utils';
 import { RowhouseError } from '../../errors.js';
-import type { Field, Model, Provider } from '../../project/model.js';
+import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 
 export interface ValueLimits {
@@ -12,11 +12,6 @@ export interface ValueLimits {
   /** The values that a call's filters may hold. The rest is room for its data, its page and its keys. */
   readonly filters: number;
 }
-
-export const VALUE_LIMITS: Record<Provider, ValueLimits> = {
-  sqlite: { statement: 32_766, filters: 32_000 },
-  postgresql: { statement: 65_535, filters: 65_000 },
-};
 
 const FILTERS = new Set(['where', 'having', 'deleteMany']);
 const SPLITTABLE = new Set(['findMany', 'updateMany', 'updateManyAndReturn', 'deleteMany']);

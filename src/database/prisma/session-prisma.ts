@@ -2,20 +2,19 @@ import type { IsolationLevel, SqlQuery, SqlResultSet } from '@prisma/driver-adap
 import { RowhouseError } from '../../errors.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { dialectOf } from '../sql/dialect-of.js';
 import type { Connection } from '../engines/driver.js';
 import type { RowChange } from '../session.js';
 import type { TenantClient } from '../clients/tenant-client.js';
 import type { ConnectionProvider } from '../units/transaction.js';
 import type { Unit } from '../units/unit.js';
 import type { UnitsOfWork } from '../units/units-of-work.js';
-import { advanceSequences } from '../engines/postgres/advance-sequences.js';
 import { CarriedError, type Binding, type StatementRunner } from './binding.js';
 import type { Call, DbRunner } from './db.js';
 import { Insert } from './insert-rows.js';
-import { refuseUnsafeSplit, VALUE_LIMITS } from './long-lists.js';
+import { refuseUnsafeSplit } from './long-lists.js';
 import { unmarkRaw } from './raw-sql.js';
 import type { SharedPrisma } from './shared-prisma.js';
+import { dialectOf, engines } from '../engines/registry.js';
 
 /** A session, as its Prisma calls see it. `units` and `client` throw once it has closed. */
 interface Host {
@@ -61,9 +60,9 @@ export class SessionPrisma implements DbRunner {
     return this.session.units().run({ within: this.#unit(), leaf: true }, (unit) => this.#run(unit.transaction, call));
   }
 
-  /** Alone it commits by itself. In a unit it must take its turn, and share the unit's fate. SQLite stores no functions. */
+  /** Alone it commits by itself. In a unit it must take its turn, and share the unit's fate. */
   async readOrWrite(call: Call): Promise<unknown> {
-    const unit = this.session.prisma.provider === 'postgresql' ? this.#unit() : undefined;
+    const unit = this.#unit();
     return unit?.doomed || unit?.nearestOpen ? this.write(call) : this.read(call);
   }
 
@@ -119,12 +118,14 @@ function explainUnreadable(error: unknown): unknown {
 }
 
 function runnerOf(lane: ConnectionProvider & Partial<InsertLane>, { prisma, isWatched }: Host): StatementRunner {
+  const { valueLimits, afterInsert } = engines[prisma.provider].prisma;
+
   function route<Result>(
     query: SqlQuery,
     run: (connection: Connection, query: SqlQuery) => Promise<Result>,
     fromRows: (result: SqlResultSet) => Result,
   ): Promise<Result> {
-    refuseUnsafeSplit(query, VALUE_LIMITS[prisma.provider]);
+    refuseUnsafeSplit(query, valueLimits);
     return lane.use(async (connection) => {
       const raw = unmarkRaw(query.sql);
       if (raw !== undefined) return run(connection, { ...query, sql: await connection.admitRaw(raw) });
@@ -142,9 +143,7 @@ function runnerOf(lane: ConnectionProvider & Partial<InsertLane>, { prisma, isWa
         if (watched) lane.changes.push(change);
         lane.created?.push(change);
       }
-      if (write.kind === 'CREATED' && prisma.provider === 'postgresql') {
-        await advanceSequences(connection, write.model, query.sql);
-      }
+      if (write.kind === 'CREATED' && afterInsert) await afterInsert(connection, write.model, query.sql);
       return result;
     });
   }

@@ -4,11 +4,10 @@ import type { SqlDriverAdapter, SqlDriverAdapterFactory } from '@prisma/driver-a
 import type { Provider } from '../../project/model.js';
 import type { Project } from '../../project/project.js';
 import type { Row } from '../../project/untyped-client.js';
-import { SCHEMA_PLACEHOLDER } from '../engines/driver.js';
 import { Slot, type Binding } from './binding.js';
 import { ChangeCapture } from './change-capture.js';
 import { dbFactory, type DbRunner } from './db.js';
-import { VALUE_LIMITS } from './long-lists.js';
+import { engines } from '../engines/registry.js';
 
 interface PrismaClient extends Row {
   $transaction(work: (tx: Row & PrismaClient) => Promise<void>, options: object): Promise<void>;
@@ -41,7 +40,7 @@ export class SharedPrisma {
     this.#project = project;
     this.provider = provider;
     this.capture = new ChangeCapture(project, provider);
-    this.createDb = dbFactory(project, VALUE_LIMITS[provider], (model) => (this.#load()[model.delegate] as Row).fields);
+    this.createDb = dbFactory(project, engines[provider], (model) => (this.#load()[model.delegate] as Row).fields);
   }
 
   /**
@@ -78,8 +77,8 @@ export class SharedPrisma {
   }
 
   #adapter(): SqlDriverAdapterFactory {
-    const postgres = this.provider === 'postgresql';
-    const info = { provider: postgres ? 'postgres' : 'sqlite', adapterName: 'rowhouse' } as const;
+    const { adapterProvider, connectionInfo, valueLimits } = engines[this.provider].prisma;
+    const info = { provider: adapterProvider, adapterName: 'rowhouse' } as const;
     const refuse = () => Promise.reject(new Error('There is no default database. Use a tenant’s client.'));
     const claim = (token: string, slot: Slot) => {
       this.#claims.get(token)?.(slot);
@@ -91,11 +90,7 @@ export class SharedPrisma {
       executeRaw: refuse,
       executeScript: refuse,
       startTransaction: () => Promise.resolve(new Slot(info.provider, claim)),
-      getConnectionInfo: () => ({
-        supportsRelationJoins: postgres,
-        maxBindValues: VALUE_LIMITS[this.provider].statement,
-        ...(postgres && { schemaName: SCHEMA_PLACEHOLDER }),
-      }),
+      getConnectionInfo: () => ({ ...connectionInfo, maxBindValues: valueLimits.statement }),
       dispose: () => Promise.resolve(),
     };
     return { ...info, connect: () => Promise.resolve(adapter) };

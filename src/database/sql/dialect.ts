@@ -57,6 +57,10 @@ export interface TupleSource {
 export interface Dialect {
   /** Whether a subquery that mentions the outer row runs for each such row, and is never made into a join. */
   readonly rerunsSubqueries: boolean;
+  /** Whether a DELETE cascades after each row, and so can remove a row that matches before the statement reaches it. */
+  readonly cascadesRowByRow: boolean;
+  /** Whether one instant can be stored in several forms, which an index or a unique key holds to be different values. */
+  readonly storesTimesInManyForms: boolean;
   /** A table's name in a statement. Only PostgreSQL has the schemas that `@@schema` names. */
   table(place: { readonly schema: string | undefined; readonly table: string }): string;
   /** A column's value, as an item of `array`. */

@@ -53,3 +53,12 @@ export function canonicalJson(text: string): string {
 export function compactJson(text: string): string {
   return text.replace(JSON_TOKEN, (token) => token.trim());
 }
+
+/** A canonical decimal, written out with no exponent. */
+export function plainDecimal(canonical: string): string {
+  const [, sign = '', digits = '', power] = /^(-?)(\d+)e(.+)$/.exec(canonical) ?? [];
+  const exponent = Number(power);
+  if (exponent >= 0) return sign + digits + '0'.repeat(exponent);
+  const padded = digits.padStart(1 - exponent, '0');
+  return `${sign}${padded.slice(0, exponent)}.${padded.slice(exponent)}`;
+}

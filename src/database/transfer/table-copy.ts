@@ -1,6 +1,7 @@
 import { messageOf, RowhouseError } from '../../errors.js';
 import type { Provider } from '../../project/model.js';
-import { CONVERSIONS, type Conversion } from './conversions.js';
+import { engines } from '../engines/registry.js';
+import type { CellCodec } from './cell-codec.js';
 import { TableDigest } from './table-digest.js';
 import { labelOf, type Cell, type Column, type Table, type BulkTables } from './tables.js';
 
@@ -9,7 +10,7 @@ interface Pair {
   readonly index: number;
   readonly target: Column;
   /** None on the same engine, where values pass as they are. */
-  readonly conversion: Conversion | undefined;
+  readonly conversion: { readonly from: CellCodec; readonly to: CellCodec } | undefined;
 }
 
 interface Source {
@@ -30,12 +31,13 @@ export class TableCopy {
     this.#tables = tables;
     this.#target = target;
     const sameEngine = source.provider === tables.provider;
+    const [from, to] = [engines[source.provider].transfer, engines[tables.provider].transfer];
     for (const [index, column] of source.table.columns.entries()) {
       const counterpart = target.columns.find(({ name }) => name === column.name);
       if (counterpart) {
-        // SQLite's declared types are only hints, so PostgreSQL's column says what the values mean.
-        const { kind } = source.provider === 'postgresql' ? column : counterpart;
-        this.#pairs.push({ index, target: counterpart, conversion: sameEngine ? undefined : CONVERSIONS[kind] });
+        const { kind } = from.enforcesTypes ? column : counterpart;
+        const conversion = sameEngine ? undefined : { from: from.codecs[kind], to: to.codecs[kind] };
+        this.#pairs.push({ index, target: counterpart, conversion });
       } else if (!column.local && !target.generated.includes(column.name)) {
         throw new Error(
           `the app's migrations do not make the column ${this.#label(column)}. Add a migration that does`,
@@ -60,13 +62,12 @@ export class TableCopy {
   /** Reads the new table back, and throws unless its row count and digest are the source's. */
   async verify(onRows: (count: number) => void): Promise<void> {
     const stored = this.#newDigest();
-    const { provider } = this.#tables;
     for await (const rows of this.#tables.read(this.#target, this.#columns())) {
       for (const row of rows) {
         stored.add(
           this.#pairs.map(({ conversion }, index) => {
             const cell = row[index] ?? null;
-            return conversion && cell !== null ? conversion.canonical(cell, provider) : cell;
+            return conversion && cell !== null ? conversion.to.canonical(cell) : cell;
           }),
         );
       }
@@ -94,9 +95,9 @@ export class TableCopy {
         return cell;
       }
       try {
-        const text = conversion.canonical(cell, this.#source.provider);
+        const text = conversion.from.canonical(cell);
         canonical.push(text);
-        return conversion.to[this.#tables.provider](text, cell);
+        return conversion.to.store(text, cell);
       } catch (error) {
         throw new Error(`${this.#label(target)}${this.#where(row)} ${messageOf(error)}`, { cause: error });
       }

@@ -1,4 +1,4 @@
-import { postgresAddressOf } from '../../database/connection-string.js';
+import { serverAddressOf } from '../../database/connection-string.js';
 import type { Fleet } from '../fleet.js';
 import { placementServers, tenantsByServer } from './servers.js';
 
@@ -33,7 +33,7 @@ export async function listServers(fleet: Fleet): Promise<ServerReport[]> {
       idle = 0,
       waiting = 0,
     } = budgets.find((stats) => stats.server === address) ?? {};
-    const inSchemas = server && postgresAddressOf(server.databaseUrl).schema === '*';
+    const inSchemas = server && serverAddressOf(server.databaseUrl).schema === '*';
     return {
       name: server?.name ?? null,
       address,

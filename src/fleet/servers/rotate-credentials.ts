@@ -1,6 +1,6 @@
 import { badInput, conflict } from '../../catalog/input-errors.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { postgresAddressOf } from '../../database/connection-string.js';
+import { engineOf, serverAddressOf } from '../../database/connection-string.js';
 import type { Placement } from '../../database/session.js';
 import { messageOf, RowhouseError } from '../../errors.js';
 import { audit } from '../audit.js';
@@ -53,13 +53,13 @@ export async function rotateServerCredentials(
   text: string,
   previousUser?: string | null,
 ): Promise<number> {
-  const { server } = postgresAddressOf(text.trim());
+  const { server } = serverAddressOf(text.trim());
   const { username, password } = URL.canParse(text.trim()) ? new URL(text.trim()) : { username: '', password: '' };
   if (username === '') throw badInput(FIELD, 'Give the new credentials as postgresql://USER:PASSWORD@HOST:PORT.');
   const user = previousUser ?? decodeURIComponent(username);
 
   const rotated = (url: string): string | undefined => {
-    if (url.startsWith('file:') || !URL.canParse(url) || postgresAddressOf(url).server !== server) return undefined;
+    if (!engineOf(url).servers || !URL.canParse(url) || serverAddressOf(url).server !== server) return undefined;
     const parsed = new URL(url);
     return decodeURIComponent(parsed.username) === user
       ? Object.assign(parsed, { username, password }).href

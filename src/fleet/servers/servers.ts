@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { badInput, conflict } from '../../catalog/input-errors.js';
 import type { CatalogSql } from '../../catalog/tables/catalog-sql.js';
-import { placeOn, postgresAddressOf } from '../../database/connection-string.js';
+import { placeOn, serverAddressOf } from '../../database/connection-string.js';
 import { RowhouseError } from '../../errors.js';
 import { suggest } from '../../project/suggest.js';
 import { auditIn } from '../audit.js';
@@ -49,7 +49,7 @@ export async function placementServers(
     databaseUrl: catalog.secrets.open(database_url, serverOwner(server.name)),
   }));
   if (settings.tenantsUrl === undefined) return servers;
-  const address = postgresAddressOf(settings.tenantsUrl).server;
+  const address = serverAddressOf(settings.tenantsUrl).server;
   if (servers.some((server) => server.address === address)) return servers;
   return [{ name: DEFAULT_SERVER, address, databaseUrl: settings.tenantsUrl, capacity: null }, ...servers];
 }
@@ -82,7 +82,7 @@ export async function addServer(fleet: Fleet, input: ServerInput): Promise<Serve
   if (name === DEFAULT_SERVER)
     throw badInput('name', 'The name "default" is kept for ROWHOUSE_TENANTS_URL. Choose another.');
   const databaseUrl = input.databaseUrl.trim();
-  const { server: address, database } = postgresAddressOf(databaseUrl);
+  const { server: address, database } = serverAddressOf(databaseUrl);
   const capacity = checkCapacity(input.capacity ?? null);
   providerFilesFor(fleet, databaseUrl);
   // An empty server draws every new tenant, so one on which nothing can be created would stop all registrations.

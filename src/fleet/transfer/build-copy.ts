@@ -1,8 +1,7 @@
-import { providerOf } from '../../database/connection-string.js';
+import { engineOf, providerOf } from '../../database/connection-string.js';
 import type { Placement } from '../../database/session.js';
 import { loadTables } from '../../database/transfer/load-tables.js';
 import type { Layout, BulkTables } from '../../database/transfer/tables.js';
-import { withTables } from '../../database/transfer/with-tables.js';
 import { messageOf, RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
 import type { Fleet } from '../fleet.js';
@@ -70,7 +69,7 @@ export async function fillCopy(
       throw new RowhouseError('CONFLICT', `The data cannot be copied unchanged: ${messageOf(cause)}.`, { cause });
     });
   const warnings = await withOwnDatabase(fleet, copy, (db) =>
-    withTables(db, copy.databaseUrl, fleet.settings.dataDir, load),
+    engineOf(copy.databaseUrl).transfer.withTables(db, copy.databaseUrl, fleet.settings.dataDir, load),
   );
   return { version, warnings };
 }

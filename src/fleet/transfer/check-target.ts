@@ -2,7 +2,7 @@ import { conflict } from '../../catalog/input-errors.js';
 import { CATALOG_TABLE } from '../../catalog/install-catalog.js';
 import type { Placement } from '../../database/session.js';
 import { labelOf } from '../../database/transfer/tables.js';
-import { withTables } from '../../database/transfer/with-tables.js';
+import { engineOf } from '../../database/connection-string.js';
 import { catalogDatabaseError } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';
 import { tryConnectionString } from '../servers/try-connection-string.js';
@@ -25,8 +25,11 @@ export function checkTarget(
         throw conflict('databaseUrl', "That database holds a tenant's data. Name a new database, or an empty one.");
       }
       // The layout is what a load would touch, which in a whole database is more than one schema.
-      const layout = await withTables(db, target.databaseUrl, settings.dataDir, (tables) =>
-        tables.snapshot((found) => Promise.resolve(found)),
+      const layout = await engineOf(target.databaseUrl).transfer.withTables(
+        db,
+        target.databaseUrl,
+        settings.dataDir,
+        (tables) => tables.snapshot((found) => Promise.resolve(found)),
       );
       const table = layout.tables.find(({ name }) => !name.startsWith('_rowhouse_'));
       if (!table && layout.migrations.length === 0) return;

@@ -1,7 +1,6 @@
 import { badInput } from '../../catalog/input-errors.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { placeOn } from '../../database/connection-string.js';
-import { placeBeside } from '../../database/transfer/place-beside.js';
+import { placeBeside, placeOn } from '../../database/connection-string.js';
 import { RowhouseError } from '../../errors.js';
 import { suggest } from '../../project/suggest.js';
 import { callHook } from '../tenants/call-hook.js';

@@ -2,7 +2,6 @@ import type { FileHandle } from 'node:fs/promises';
 import { badInput } from '../../catalog/input-errors.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { TENANT_FORMAT } from '../../database/tenant-tables.js';
-import { placeBeside } from '../../database/transfer/place-beside.js';
 import { callHook } from '../tenants/call-hook.js';
 import { checkDatabaseUrl } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';
@@ -19,6 +18,7 @@ import { chooseTarget, Cutover, type CutoverTarget } from './cutover.js';
 import type { TransferReport } from './move-tenant.js';
 import { checkBackup, readBackupHeader } from './read-backup.js';
 import { withTransferableTenant } from './transferable-tenant.js';
+import { placeBeside } from '../../database/connection-string.js';
 
 export interface RestoreInput {
   readonly slug: string;

@@ -3,13 +3,13 @@ import fs, { type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { TENANT_FORMAT } from '../../database/tenant-tables.js';
-import { withTables } from '../../database/transfer/with-tables.js';
 import type { Fleet } from '../fleet.js';
 import { withOwnDatabase } from '../migrations/own-database.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
 import type { BackupHeader } from './backup-format.js';
 import { readBackupHeader } from './read-backup.js';
 import { writeBackup } from './write-backup.js';
+import { engineOf } from '../../database/connection-string.js';
 
 /** An open backup that is known to be whole. */
 export interface Snapshot {
@@ -34,7 +34,7 @@ export async function takeSnapshot(
   run.checkpoint('read');
   const origin = { tenant: { id, slug, name }, tenantFormat: TENANT_FORMAT };
   const rows = await withOwnDatabase(fleet, source, (db) =>
-    withTables(db, databaseUrl, fleet.settings.dataDir, (tables) =>
+    engineOf(databaseUrl).transfer.withTables(db, databaseUrl, fleet.settings.dataDir, (tables) =>
       writeBackup(tables, origin, file, (count) => run.checkpoint('read', count)),
     ),
   );

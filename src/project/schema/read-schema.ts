@@ -4,6 +4,7 @@ import { ProjectError } from '../../errors.js';
 import type { DataModel, Provider } from '../model.js';
 import { readTextFile } from '../read-text-file.js';
 import { SchemaText } from './schema-text.js';
+import { providerNamed } from '../providers.js';
 
 export interface Schema {
   /** The app's folder, to which each file's name is relative. */
@@ -25,7 +26,7 @@ export function readSchema(dir: string, location: string): Schema {
     const name = /\s(\w+)\s*\{/.exec(declaration.text)?.[1] ?? 'db';
     const [setting] = text.find(declaration, /\bprovider\s*=\s*"_*"/g);
     const place = { file: text.file, line: text.lineAt((setting ?? declaration).start) };
-    const provider = providerNamed(setting && text.strings(setting)[0], place);
+    const provider = checkProvider(setting && text.strings(setting)[0], place);
     const [mode] = text.find(declaration, /\b(relationMode|referentialIntegrity)\s*=\s*"_*"/g);
     const relationMode = mode && text.strings(mode)[0] === 'prisma' ? 'prisma' : 'foreignKeys';
     return { dir, files, provider, relationMode, datasource: { name, file: text.file } };
@@ -68,9 +69,9 @@ function checkBraces(text: SchemaText): void {
     throw new ProjectError('This block has no closing "}".', { file: text.file, line: text.lineAt(open.start) });
 }
 
-function providerNamed(name: string | undefined, place: { file: string; line: number }): Provider {
-  if (name === 'sqlite') return 'sqlite';
-  if (name === 'postgresql' || name === 'postgres') return 'postgresql';
+function checkProvider(name: string | undefined, place: { file: string; line: number }): Provider {
+  const provider = providerNamed(name ?? '');
+  if (provider) return provider;
   const found = name === undefined ? 'The datasource names no provider' : `The provider is "${name}"`;
   throw new ProjectError(`${found}. Rowhouse needs provider = "postgresql" or "sqlite".`, place);
 }

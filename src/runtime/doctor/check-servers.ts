@@ -1,4 +1,5 @@
-import { placementKindOf, placeOn } from '../../database/connection-string.js';
+import { placeOn, serverAddressOf, serverRulesOf } from '../../database/connection-string.js';
+import type { ServerFacts } from '../../database/engines/engine.js';
 import { messageOf } from '../../errors.js';
 import { providerFilesFor } from '../../fleet/servers/database-url.js';
 import type { Fleet } from '../../fleet/fleet.js';
@@ -6,20 +7,6 @@ import { placementServers, type ServerEntry } from '../../fleet/servers/servers.
 import { type Finding, findingsOf } from './finding.js';
 
 const { ok, warning, problem } = findingsOf('servers');
-
-interface Facts {
-  readonly version: string;
-  readonly connections: number;
-  readonly durable: boolean;
-  readonly createsDatabases: boolean;
-  readonly createsSchemas: boolean;
-}
-
-const FACTS = `SELECT split_part(current_setting('server_version'), ' ', 1) AS version,
-  current_setting('max_connections')::int - current_setting('superuser_reserved_connections')::int AS connections,
-  current_setting('fsync') = 'on' AND current_setting('synchronous_commit') <> 'off' AS durable,
-  (SELECT rolcreatedb OR rolsuper FROM pg_roles WHERE rolname = current_user) AS "createsDatabases",
-  has_database_privilege(current_database(), 'CREATE') AS "createsSchemas"`;
 
 /** Whether a new tenant could be placed, on each server that takes them. */
 export async function checkServers(fleet: Fleet): Promise<Finding[]> {
@@ -42,17 +29,17 @@ async function checkServer(
   const server = `"${name}" at ${address}`;
   const ownDatabase = new URL(databaseUrl);
   ownDatabase.searchParams.delete('schema');
-  let facts: Facts;
+  let facts: ServerFacts;
   try {
     const placement = { id: 'doctor', databaseUrl: ownDatabase.href };
-    [facts] = (await databases.maintain(placement, (db) => db.rows<Facts>(FACTS))) as [Facts];
+    facts = await databases.maintain(placement, (db) => serverRulesOf(databaseUrl).inspect(db));
   } catch (error) {
     const cause = messageOf((error as Error).cause ?? error);
     return [problem(`${server} cannot be reached: ${cause}`, 'Start it, or correct its connection string.')];
   }
 
   const findings = [ok(`${server} runs PostgreSQL ${facts.version}.`)];
-  if (placementKindOf(placeOn(databaseUrl, 'sample')) === 'schema') {
+  if (serverAddressOf(databaseUrl).schema === '*') {
     if (!facts.createsSchemas)
       findings.push(
         problem(`${server} does not let this user create schemas.`, 'Run GRANT CREATE ON DATABASE for the user.'),

@@ -7,7 +7,6 @@ import { baseSettings } from './connection/session-settings.js';
 
 /** Databases and schemas on any number of PostgreSQL servers. */
 export class PostgresDriver implements Driver {
-  readonly provider = 'postgresql';
   readonly #parts: SourceParts;
 
   constructor(options: DriverOptions) {

@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { postgresAddressOf, postgresUrlOf, type PostgresAddress } from '../../connection-string.js';
+import { postgresAddressOf, postgresUrlOf, type PostgresAddress } from './postgres-urls.js';
 
 const CONNECT_TIMEOUT_SECONDS = 5;
 

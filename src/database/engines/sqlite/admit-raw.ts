@@ -2,6 +2,7 @@ import { RowhouseError } from '../../../errors.js';
 import { parseStatements } from '../../sql/statements.js';
 import { isSymbol, isWord, type Token } from '../../sql/tokens.js';
 import { isOn, pragmaOf } from './pragma.js';
+import { sqliteSyntax } from './dialect/sqlite-syntax.js';
 
 const ADMITTED = /^(select|with|values|insert|replace|update|delete|create|alter|drop|analyze|reindex)$/;
 const TRANSACTION_CONTROL = /^(begin|commit|end|rollback|savepoint|release)$/;
@@ -13,7 +14,7 @@ const REPORTING =
 
 /** Refuses a raw statement that would reach another file, end the unit of work, or change the handle for later users. */
 export function admitSqliteSql(sql: string): string {
-  const [statement, another] = parseStatements(sql, 'sqlite');
+  const [statement, another] = parseStatements(sql, sqliteSyntax);
   if (!statement || another) throw refuse('A raw query holds exactly one statement.');
   // A pragma takes effect when it is compiled, so even to explain one is to run it.
   const explained = isWord(statement.tokens[0], 'explain') ? (isWord(statement.tokens[1], 'query') ? 3 : 1) : 0;

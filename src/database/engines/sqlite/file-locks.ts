@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import Database from 'better-sqlite3';
-import { filePathOf } from '../../connection-string.js';
+import { filePathOf } from './sqlite-urls.js';
 import type { Coordinator } from '../driver.js';
 import { codeOf, explain, Fault, isBusy } from './sqlite-errors.js';
 import { createEmptyFile } from './sqlite-data-source.js';
@@ -26,6 +26,10 @@ export class FileLocks implements Coordinator {
   /** Nothing is ever sent. */
   listen(): Promise<() => void> {
     return Promise.resolve(() => undefined);
+  }
+
+  notify(): Promise<void> {
+    return Promise.resolve();
   }
 
   tryLock(name: string): Promise<Lock> {

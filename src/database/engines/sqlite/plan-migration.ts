@@ -2,6 +2,7 @@ import type { MigrationPlan } from '../driver.js';
 import { parseStatements } from '../../sql/statements.js';
 import { isWord, tokenize } from '../../sql/tokens.js';
 import { isOn, pragmaOf } from './pragma.js';
+import { sqliteSyntax } from './dialect/sqlite-syntax.js';
 
 /** How a file is logged, synced and locked is Rowhouse's to say, so a migration's wishes are left out. */
 const OWN_PRAGMAS = /^(journal_mode|synchronous|locking_mode|busy_timeout|wal_checkpoint)$/;
@@ -9,7 +10,7 @@ const OWN_PRAGMAS = /^(journal_mode|synchronous|locking_mode|busy_timeout|wal_ch
 /** The runner supplies the transaction, so the script's own BEGIN and COMMIT are left out. */
 export function planSqliteMigration(script: string): MigrationPlan {
   const segments: { statements: string[]; transactional: boolean }[] = [];
-  for (const { text, tokens } of parseStatements(script, 'sqlite')) {
+  for (const { text, tokens } of parseStatements(script, sqliteSyntax)) {
     const [verb] = tokens;
     const has = (word: string) => tokens.some((token) => isWord(token, word));
     if (isWord(verb, 'begin', 'commit', 'end') || OWN_PRAGMAS.test(pragmaOf(tokens)?.name ?? '')) continue;
@@ -38,5 +39,5 @@ export function relaxesKeys(statement: string): boolean {
 }
 
 function settingOf(statement: string): ReturnType<typeof pragmaOf> {
-  return /^pragma/i.test(statement) ? pragmaOf(tokenize(statement, 'sqlite')) : undefined;
+  return /^pragma/i.test(statement) ? pragmaOf(tokenize(statement, sqliteSyntax)) : undefined;
 }

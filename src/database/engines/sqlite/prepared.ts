@@ -2,6 +2,7 @@ import type { ColumnDefinition, Database, Statement } from 'better-sqlite3';
 import { isWord, tokenize } from '../../sql/tokens.js';
 import { describeTable } from './time-index/tables.js';
 import { useTimeIndexes } from './time-index/use-time-indexes.js';
+import { sqliteSyntax } from './dialect/sqlite-syntax.js';
 
 /**
  * better-sqlite3 cannot interrupt a statement, but a function that throws ends one. So each WHERE looks at the clock,
@@ -25,7 +26,7 @@ export class Prepared {
       this.#schema ??= { read, version: read.get() };
       return describeTable(database, table);
     });
-    const tokens = tokenize(sql, 'sqlite');
+    const tokens = tokenize(sql, sqliteSyntax);
     // A definition keeps its text, and an upsert's WHERE must match that of an index as written.
     const watched =
       isWord(tokens[0], 'select', 'with', 'update', 'delete') && !tokens.some((token) => isWord(token, 'conflict'));

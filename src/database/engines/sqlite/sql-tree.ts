@@ -1,4 +1,5 @@
 import { isSymbol, isWord, tokenize, type Token } from '../../sql/tokens.js';
+import { sqliteSyntax } from './dialect/sqlite-syntax.js';
 
 /** A token, or a group: what stands in parentheses, or between CASE and END. */
 export interface SqlNode {
@@ -19,7 +20,7 @@ export function rewriteGroups(sql: string, rewrite: (nodes: readonly SqlNode[], 
   const open: { opening: SqlNode; siblings: SqlNode[] }[] = [];
   let nodes: SqlNode[] = [];
   let copied = 0;
-  for (const token of tokenize(sql, 'sqlite')) {
+  for (const token of tokenize(sql, sqliteSyntax)) {
     const node = { token, text: sql.slice(copied, token.end) };
     copied = token.end;
     const group = open.at(-1);

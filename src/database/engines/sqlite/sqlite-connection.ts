@@ -12,6 +12,7 @@ import type { PrismaRewriter } from './prisma-rewriter.js';
 import { toArgument, toResultSet } from './prisma-values.js';
 import { Fault } from './sqlite-errors.js';
 import { FIND_FENCE, SqliteMaintenance } from './sqlite-maintenance.js';
+import { sqliteSyntax } from './dialect/sqlite-syntax.js';
 
 const ROLLBACK = /^\s*ROLLBACK\s*;?\s*$/i;
 
@@ -69,7 +70,7 @@ export class SqliteConnection implements Connection {
       return;
     }
     await this.#explained(this.#lease.keepHandle());
-    for (const statement of splitStatements(sql, 'sqlite'))
+    for (const statement of splitStatements(sql, sqliteSyntax))
       await this.#run((handle) => handle.database.exec(statement));
     // A script may end the transaction itself.
     if (this.#transaction && !this.#lease.runNow((handle) => handle.database.inTransaction)) this.#finish();

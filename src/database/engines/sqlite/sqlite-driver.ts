@@ -1,5 +1,5 @@
 import type { PoolStats } from '../../pool/pool.js';
-import { filePathOf } from '../../connection-string.js';
+import { filePathOf } from './sqlite-urls.js';
 import type { Driver, DriverOptions, DataSource } from '../driver.js';
 import { markerGuard } from './marker-guard.js';
 import { OpenFiles } from './open-files.js';
@@ -8,7 +8,6 @@ import { SqliteDataSource } from './sqlite-data-source.js';
 import { Turns } from './turns.js';
 
 export class SqliteDriver implements Driver {
-  readonly provider = 'sqlite';
   readonly #options: DriverOptions;
   readonly #files: OpenFiles;
   readonly #turns = new Turns();

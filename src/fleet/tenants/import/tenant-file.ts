@@ -2,6 +2,7 @@ import { badInput } from '../../../catalog/input-errors.js';
 import { nearest } from '../../../project/suggest.js';
 import { readCsv } from './read-csv.js';
 import { readJson } from './read-json.js';
+import { looksLikeConnectionString } from '../../../database/connection-string.js';
 
 /** One tenant as a file gives it, under the file's own column names. */
 export interface RawRow {
@@ -111,7 +112,7 @@ function rowOf(place: string, cells: RawRow['cells'], ignored: Set<string>): Fil
       continue;
     }
     // Ignoring a misnamed column would give the tenant an empty database in place of its own, or no settings.
-    const isConnection = typeof value === 'string' && /^(file:|postgres(ql)?:\/\/)/i.test(value);
+    const isConnection = typeof value === 'string' && looksLikeConnectionString(value);
     const meant = isConnection ? 'databaseurl' : nearest(simplify(heading), COLUMNS.keys(), heading.length < 8 ? 1 : 2);
     if (meant !== undefined) return `There is no column "${heading}". Did you mean "${String(COLUMNS.get(meant))}"?`;
     ignored.add(heading);

@@ -7,6 +7,7 @@ import type { Lease } from './server-pools.js';
 import { clearingCommands, localCommand, setStatements, type SessionSettings } from './session-settings.js';
 import type { TableGuard } from '../isolation/table-guard.js';
 import type { Wire } from './postgres-socket.js';
+import { postgresSyntax } from '../dialect/postgres-syntax.js';
 
 /** How long past the statement timeout a server may stay silent before it is taken for dead. */
 export const GRACE_MS = 2000;
@@ -155,7 +156,7 @@ export class Pipeline {
 /** Local settings end with their transaction, so a script needs them again after each that it ends. */
 function withSettings(script: string, settings: SessionSettings, atStart: boolean): string {
   const set = setStatements(settings, 'LOCAL');
-  const statements = parseStatements(script, 'postgresql').flatMap(({ text, tokens }, index, all) => {
+  const statements = parseStatements(script, postgresSyntax).flatMap(({ text, tokens }, index, all) => {
     const ends = isWord(tokens[0], 'commit', 'end', 'rollback', 'abort') && index < all.length - 1;
     return ends ? [text, ...set] : [text];
   });

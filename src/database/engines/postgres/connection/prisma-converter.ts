@@ -4,6 +4,7 @@ import pg from 'pg';
 import { instantOf, isoText } from '../../../sql/stored-time.js';
 import { isSymbol, nameOf, tokenize } from '../../../sql/tokens.js';
 import type { Answer } from './batch.js';
+import { postgresSyntax } from '../dialect/postgres-syntax.js';
 
 type Send = (values: unknown[]) => Promise<Answer>;
 type Parser = (text: string) => unknown;
@@ -83,7 +84,7 @@ function mendTimes(type: number, parse: Parser): Parser {
 
 /** Reads `Key (a, "B")=(…`. A key on an expression has no plain list, and gives nothing. */
 function columnsOf(detail: string): string[] | undefined {
-  const tokens = tokenize(/\((.*?)\)=\(/s.exec(detail)?.[1] ?? '', 'postgresql').filter(
+  const tokens = tokenize(/\((.*?)\)=\(/s.exec(detail)?.[1] ?? '', postgresSyntax).filter(
     (token) => !isSymbol(token, ','),
   );
   const names = tokens.flatMap((token) => nameOf(token) ?? []);

@@ -3,6 +3,7 @@ import type { Coordinator } from '../../driver.js';
 import { Listener } from './notification-listener.js';
 import { SessionLocks } from './advisory-locks.js';
 import { targetOf } from '../target.js';
+import type { Sql } from '../../../session.js';
 
 /** Notifications and locks, each on one connection of its own, opened when it is first needed. */
 export class PostgresCoordinator implements Coordinator {
@@ -20,6 +21,10 @@ export class PostgresCoordinator implements Coordinator {
 
   listen(channel: string, listener: (payload: string) => void, onReconnect?: () => void): Promise<() => void> {
     return this.shared ? this.#listener.add({ channel, listener, onReconnect }) : Promise.resolve(() => undefined);
+  }
+
+  async notify(sql: Pick<Sql, 'rows'>, channel: string, payload: string): Promise<void> {
+    await sql.rows('SELECT pg_notify($1, $2)', [channel, payload]);
   }
 
   tryLock(name: string): ReturnType<Coordinator['tryLock']> {

@@ -69,6 +69,8 @@ function jsonTest(sql: string, test: JsonTest, parameter: (index: number) => str
 /** Parameters carry no type: PostgreSQL takes each one's from the column beside it, whatever that was declared as. */
 export const postgresDialect: Dialect = {
   rerunsSubqueries: false,
+  cascadesRowByRow: false,
+  storesTimesInManyForms: false,
   table: ({ schema, table }) => (schema === undefined ? quote(table) : `${quote(schema)}.${quote(table)}`),
   json(field, column) {
     // JSON.parse would round these.

@@ -13,6 +13,7 @@ import {
   repointPublic,
 } from './schema-names.js';
 import type { Place } from '../connection/connection-setup.js';
+import { postgresSyntax } from '../dialect/postgres-syntax.js';
 
 const ENDS_TRANSACTION = /^(begin|start|commit|end|rollback|abort|savepoint|release|prepare transaction)\b/;
 /** Statements that leave nothing behind in the session. */
@@ -38,7 +39,7 @@ export async function admitPostgresSql(
   place: Place,
   db: Pick<Connection, 'query'>,
 ): Promise<{ text: string; changesSession: boolean }> {
-  const [statement, another] = parseStatements(sql, 'postgresql');
+  const [statement, another] = parseStatements(sql, postgresSyntax);
   if (another) throw refuse('it holds more than one statement');
   if (!statement) return { text: sql, changesSession: false };
   const { tokens } = statement;
@@ -66,7 +67,7 @@ export async function admitPostgresSql(
   const strings = tokens.flatMap((token, index) => {
     const pinned = pinRelation(tokens, index, place);
     if (pinned) return [pinned];
-    const edits = namesObject(tokens, index) ? repointPublic(tokenize(token.value, 'postgresql'), schema) : [];
+    const edits = namesObject(tokens, index) ? repointPublic(tokenize(token.value, postgresSyntax), schema) : [];
     return edits.length > 0 ? [{ ...token, text: pg.escapeLiteral(applyEdits(token.value, edits)) }] : [];
   });
   // A function or procedure of the app's can do anything to the session.
@@ -88,7 +89,7 @@ async function findEscape(
   if (call) return `the function ${call}`;
 
   const inStrings = tokens.flatMap((token, index) =>
-    namesObject(tokens, index) ? tokenize(token.value, 'postgresql') : [],
+    namesObject(tokens, index) ? tokenize(token.value, postgresSyntax) : [],
   );
   const open = [schema, 'public', 'pg_catalog', ...searchPath.open];
   const qualifiers = [...qualifiersOf(tokens), ...qualifiersOf(inStrings)].filter((name) => !open.includes(name));

@@ -15,6 +15,7 @@ import {
 } from '../isolation/schema-names.js';
 import type { Place } from '../connection/connection-setup.js';
 import { EXTENSIONS_SCHEMA } from '../isolation/search-path.js';
+import { postgresSyntax } from '../dialect/postgres-syntax.js';
 
 const HAS_CODE = /^(do|create (or replace )?(function|procedure))\b/;
 /** The search path is Rowhouse's to set, and other tenants may still need an extension. */
@@ -40,7 +41,7 @@ export async function confineMigration(
   const confined: string[] = [];
   const qualifiers: string[] = [];
   for (const text of statements) {
-    const tokens = tokenize(text, 'postgresql');
+    const tokens = tokenize(text, postgresSyntax);
     const outline = outlineOf(tokens);
     const created = /^create (extension|schema) (if not exists )?/.exec(outline);
     const name = created ? nameOf(tokens[created[2] ? 5 : 2]) : undefined;
@@ -62,7 +63,7 @@ export async function confineMigration(
 /** Rewrites a statement, or code inside one, and adds what may be a schema's name to `qualifiers`. */
 function rewrite(sql: string, place: Place & { readonly schema: string }, qualifiers: string[]): string {
   const { schema, searchPath } = place;
-  const tokens = tokenize(sql, 'postgresql');
+  const tokens = tokenize(sql, postgresSyntax);
   if (hasEscapedName(tokens)) throw refuse('has a name in U& form');
   for (const name of qualifiersOf(tokens)) qualifiers.push(name);
   const hasCode = HAS_CODE.test(outlineOf(tokens.slice(0, 4)));

@@ -2,6 +2,7 @@ import { outlineOf, tokenize } from '../../../sql/tokens.js';
 import { IN_WHOLE_DATABASE } from '../isolation/extension-schemas.js';
 import type { Place } from '../connection/connection-setup.js';
 import { TableGuard } from '../isolation/table-guard.js';
+import { postgresSyntax } from '../dialect/postgres-syntax.js';
 
 const PLACES_EXTENSION = /^(create|alter) extension\b/;
 /**
@@ -15,7 +16,9 @@ export function onFullPath(statements: readonly string[], place: Place): string[
   const { strict, full, guarded } = place.searchPath;
   const script = statements.flatMap((text) => {
     // Most statements need no closer look, and one that loads data can be very long.
-    const outline = /\b(extension|drop|grant|revoke|type)\b/i.test(text) ? outlineOf(tokenize(text, 'postgresql')) : '';
+    const outline = /\b(extension|drop|grant|revoke|type)\b/i.test(text)
+      ? outlineOf(tokenize(text, postgresSyntax))
+      : '';
     if (place.schema === undefined) return PLACES_EXTENSION.test(outline) ? [text, appendExtensions('LOCAL')] : [text];
     if (full === strict || !NEEDS_STRICT_PATH.test(outline)) return [text];
     return [`SET LOCAL search_path = ${strict}`, text, `SET LOCAL search_path = ${full}`];

@@ -6,6 +6,7 @@ import { isSymbol, isWord, outlineOf, tokenize, type Token } from '../../../sql/
 import { confineMigration } from './confine-migration.js';
 import { applyEdits } from '../isolation/schema-names.js';
 import type { Place } from '../connection/connection-setup.js';
+import { postgresSyntax } from '../dialect/postgres-syntax.js';
 
 const BEGINS_OR_COMMITS = /^(begin|start transaction|commit|end)\b/;
 const ROLLS_BACK = /^(rollback|abort)\b(?!.* to )/;
@@ -24,14 +25,14 @@ export async function planPostgresMigration(
   db: Pick<Connection, 'query'>,
 ): Promise<MigrationPlan> {
   const { schema, pooled } = place;
-  const written = parseStatements(script, 'postgresql').filter((statement) => !matches(BEGINS_OR_COMMITS, statement));
+  const written = parseStatements(script, postgresSyntax).filter((statement) => !matches(BEGINS_OR_COMMITS, statement));
   if (written.some((statement) => matches(ROLLS_BACK, statement))) throw refuse('A migration cannot hold ROLLBACK.');
   const texts = written.map((statement) => (pooled ? keepLocal(statement) : statement.text));
   const confined =
     schema === undefined
       ? { preparation: [], statements: texts }
       : await confineMigration(texts, { ...place, schema }, db);
-  const all = confined.statements.map((text) => ({ text, tokens: tokenize(text, 'postgresql') }));
+  const all = confined.statements.map((text) => ({ text, tokens: tokenize(text, postgresSyntax) }));
 
   const preparation = [...confined.preparation];
   const segments: { statements: string[]; transactional: boolean }[] = [];
@@ -60,7 +61,7 @@ export async function planPostgresMigration(
 
 /** The statement in a form that accepts that an interrupted run has built or dropped its index already. */
 export function unlessDone(text: string): string {
-  const tokens = tokenize(text, 'postgresql');
+  const tokens = tokenize(text, postgresSyntax);
   const verb = /^(create|drop) (unique )?index concurrently (?!if |on )/.exec(outlineOf(tokens))?.[1];
   const word = tokens.find((token) => isWord(token, 'concurrently'));
   if (!verb || !word) return text;

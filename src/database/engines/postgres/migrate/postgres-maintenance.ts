@@ -11,6 +11,7 @@ import type { Place } from '../connection/connection-setup.js';
 import { planPostgresMigration, unlessDone } from './plan-migration.js';
 import { enterFullPath, onFullPath } from './migration-search-path.js';
 import { setStatements } from '../connection/session-settings.js';
+import { postgresSyntax } from '../dialect/postgres-syntax.js';
 
 /** The lock that Prisma Migrate takes on a database. */
 const PRISMA_LOCK = '72707369';
@@ -178,7 +179,7 @@ export class PostgresMaintenance implements MaintenanceCommands {
    */
   async #runOutsideTransaction(statement: string): Promise<void> {
     const { pooled, searchPath } = this.#place;
-    if (pooled || !isWord(tokenize(statement, 'postgresql')[0], 'create')) return this.#runAlone(statement);
+    if (pooled || !isWord(tokenize(statement, postgresSyntax)[0], 'create')) return this.#runAlone(statement);
     await this.#db.script(enterFullPath(this.#place, 'SESSION').join('; '));
     try {
       await this.#runAlone(statement);
@@ -190,7 +191,7 @@ export class PostgresMaintenance implements MaintenanceCommands {
 
   /** A concurrent build that failed or was cut off leaves an invalid index, which would block or fake the next try. */
   async #dropUnfinishedIndex(statement: string): Promise<void> {
-    const tokens = tokenize(statement, 'postgresql');
+    const tokens = tokenize(statement, postgresSyntax);
     if (!/^create (unique )?index concurrently (?!on )/.test(outlineOf(tokens))) return;
     const name = nameOf(tokens[tokens.findIndex((token) => isWord(token, 'on')) - 1]) ?? '';
     const invalid = await this.#column(

@@ -85,6 +85,8 @@ const storedJson = (sql: string) =>
 /** Every item is JSON text, joined as text: SQLite's own JSON functions would parse it again at each level. */
 export const sqliteDialect: Dialect = {
   rerunsSubqueries: true,
+  cascadesRowByRow: true,
+  storesTimesInManyForms: true,
   table: ({ table }) => quote(table),
   json(field, column) {
     if (field.type === 'Float' || field.type === 'Decimal' || field.type === 'BigInt') return exactNumber(column);

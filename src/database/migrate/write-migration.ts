@@ -1,14 +1,13 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { ProjectError } from '../errors.js';
-import { generateClients } from './client/generate-clients.js';
-import { diffSchemas } from './diff-schemas.js';
-import type { Provider } from './model.js';
-import type { Migration } from './project.js';
-import { readApp, type AppFiles } from './read-app.js';
-import { LOCK_FILE, readMigrations } from './read-migrations.js';
-import { adaptSchema } from './schema/adapt-schema.js';
-import { withDatabaseOn, withEmbeddedDatabase } from './shadow-database.js';
+import { ProjectError } from '../../errors.js';
+import { generateClients } from '../../project/client/generate-clients.js';
+import type { Provider } from '../../project/model.js';
+import type { Migration } from '../../project/project.js';
+import { readApp } from '../../project/read-app.js';
+import { LOCK_FILE, readMigrations } from '../../project/read-migrations.js';
+import { adaptSchema } from '../../project/schema/adapt-schema.js';
+import { engines } from '../engines/registry.js';
 
 export interface MigrationOptions {
   /** Writes a migration with no statements, for a data fix. */
@@ -53,7 +52,9 @@ export async function writeMigration(
   const changes = await Promise.all(
     histories.map(async ({ provider, migrations }) => ({
       provider,
-      sql: options.empty ? '' : await changeFor(app, provider, migrations, options.shadowServer),
+      sql: options.empty
+        ? ''
+        : await engines[provider].diffSchema(adaptSchema(app.schema, provider), migrations, options.shadowServer),
     })),
   );
   if (!options.empty && changes.every(({ sql }) => sql === '')) return [];
@@ -66,21 +67,6 @@ export async function writeMigration(
     if (!fs.existsSync(lock)) fs.writeFileSync(lock, `provider = "${provider}"\n`);
     return { provider, file: path.relative(dir, file), sql };
   });
-}
-
-async function changeFor(app: AppFiles, provider: Provider, migrations: Migration[], server?: string): Promise<string> {
-  const diff = (shadowUrl?: string) => diffSchemas(adaptSchema(app.schema, provider), { migrations, shadowUrl });
-  if (provider === 'sqlite' || migrations.length === 0) return diff();
-  if (server !== undefined) return withDatabaseOn(server, diff);
-  try {
-    return await withEmbeddedDatabase(migrations, diff);
-  } catch (error) {
-    if (!(error instanceof ProjectError)) throw error;
-    throw new ProjectError(
-      `${error.message}\nThe migrations were replayed on an embedded PostgreSQL. ` +
-        'If they need an extension or a role that it lacks, name a real server with --shadow-server URL.',
-    );
-  }
 }
 
 /** Prisma's `20250131120000_add_orders`, moved on if a clock was ahead: migrations run in the order of their names. */

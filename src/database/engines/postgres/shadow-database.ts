@@ -3,9 +3,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import type { Extensions } from '@electric-sql/pglite';
 import pg from 'pg';
-import { messageOf, ProjectError } from '../errors.js';
-import { dependencyDir } from './client/prisma-cli.js';
-import type { Migration } from './project.js';
+import { messageOf, ProjectError } from '../../../errors.js';
+import { dependencyDir } from '../../../project/client/prisma-cli.js';
+import type { Migration } from '../../../project/project.js';
 
 type Work<Result> = (url: string) => Promise<Result>;
 

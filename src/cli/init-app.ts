@@ -1,14 +1,14 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { generateClients } from './client/generate-clients.js';
-import { TYPES_FILE, writeAppTypes } from './client/write-app-types.js';
-import { findConfigFile } from './configuration/config-file.js';
-import { locateFiles } from './locate-files.js';
-import type { Provider } from './model.js';
-import { packageRoot } from './package-root.js';
-import { readApp } from './read-app.js';
-import { readMigrations } from './read-migrations.js';
-import { writeMigration } from './write-migration.js';
+import { generateClients } from '../project/client/generate-clients.js';
+import { TYPES_FILE, writeAppTypes } from '../project/client/write-app-types.js';
+import { findConfigFile } from '../project/configuration/config-file.js';
+import { locateFiles } from '../project/locate-files.js';
+import type { Provider } from '../project/model.js';
+import { packageRoot } from '../project/package-root.js';
+import { readApp } from '../project/read-app.js';
+import { readMigrations } from '../project/read-migrations.js';
+import { writeMigration } from '../database/migrate/write-migration.js';
 
 export interface InitResult {
   /** Relative to the app. */

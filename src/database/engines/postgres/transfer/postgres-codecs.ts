@@ -1,0 +1,31 @@
+import { canonicalDateTime, canonicalDecimal, plainDecimal } from '../../../transfer/canonical-text.js';
+import { canonicalOf, cellText, type CellCodecs } from '../../../transfer/cell-codec.js';
+
+/** Prisma reads a time of day as that time on this date. */
+const EPOCH = '1970-01-01T';
+
+const asIs = (canonical: string) => canonical;
+
+/** How PostgreSQL's values, which are read and written as the server's own text, pass to and from another engine. */
+export const postgresCodecs: CellCodecs = {
+  text: { canonical: canonicalOf.text, store: asIs },
+  integer: { canonical: canonicalOf.integer, store: asIs },
+  float: { canonical: canonicalOf.float, store: asIs },
+  decimal: { canonical: (cell) => canonicalDecimal(withoutCurrency(cellText(cell))), store: plainDecimal },
+  boolean: { canonical: canonicalOf.boolean, store: asIs },
+  datetime: { canonical: canonicalOf.datetime, store: asIs },
+  time: {
+    canonical: (cell) => canonicalDateTime(EPOCH + cellText(cell)),
+    store: (canonical) => canonical.slice(EPOCH.length),
+  },
+  json: { canonical: canonicalOf.json, store: (_, original) => cellText(original) },
+  bytes: {
+    canonical: (cell) => Buffer.from(cellText(cell).slice(2), 'hex').toString('base64'),
+    store: (canonical) => `\\x${Buffer.from(canonical, 'base64').toString('hex')}`,
+  },
+};
+
+/** PostgreSQL prints `money` as `-$1,234.50`. */
+function withoutCurrency(text: string): string {
+  return text.replace(/[$,]/g, '');
+}

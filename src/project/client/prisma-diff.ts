@@ -1,0 +1,48 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { runPrisma } from './prisma-cli.js';
+import type { Migration } from '../project.js';
+import { LOCK_FILE } from '../read-migrations.js';
+import type { AdaptedSchema } from '../schema/adapt-schema.js';
+
+/**
+ * Runs `prisma migrate diff`, and returns the SQL that takes a database from the end of `history` to `schema`. It is
+ * empty if the two agree. Prisma wants a main database even though it uses none here, so `datasource` names one that
+ * cannot exist, for which it may use an empty folder. Prisma erases the shadow database, and replays `history` in it.
+ */
+export async function prismaDiff(
+  schema: AdaptedSchema,
+  history: readonly Pick<Migration, 'name' | 'sql'>[],
+  datasource: (emptyFolder: string) => { url: string; shadowDatabaseUrl?: string | undefined },
+): Promise<string> {
+  const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'rowhouse-diff-'));
+  const write = (name: string, text: string) => {
+    fs.mkdirSync(path.dirname(path.join(cwd, name)), { recursive: true });
+    fs.writeFileSync(path.join(cwd, name), text);
+  };
+  try {
+    write('prisma.config.mjs', `export default ${JSON.stringify({ datasource: datasource(cwd) })};\n`);
+    write(`migrations/${LOCK_FILE}`, `provider = "${schema.provider}"\n`);
+    for (const { name, sql } of history) write(`migrations/${name}/migration.sql`, sql);
+
+    const from = history.length > 0 ? ['--from-migrations', 'migrations'] : ['--from-empty'];
+    await runPrisma(cwd, schema, [
+      'migrate',
+      'diff',
+      ...from,
+      '--to-schema',
+      'schema',
+      '--script',
+      '--output',
+      'diff.sql',
+    ]);
+    const sql = fs
+      .readFileSync(path.join(cwd, 'diff.sql'), 'utf8')
+      .replace('-- This is an empty migration.', '')
+      .trim();
+    return sql && `${sql}\n`;
+  } finally {
+    fs.rmSync(cwd, { recursive: true, force: true });
+  }
+}
