@@ -4,7 +4,7 @@ import { checkDocument } from '../api/execute/check-document.js';
 import { limitsOf } from '../api/limits.js';
 import type { TenantApi } from '../api/tenant-api.js';
 import { badInput } from '../catalog/input-errors.js';
-import { explainDatabaseError } from '../database/explain-error.js';
+import { explainDatabaseError } from '../database/errors/explain-error.js';
 import { RowhouseError } from '../errors.js';
 import { audit } from '../fleet/audit.js';
 import type { Fleet } from '../fleet/fleet.js';

@@ -1,5 +1,5 @@
 import { Mutex } from '../database/mutex.js';
-import { openStore, type Store } from '../database/store.js';
+import { openCatalogDatabase, type CatalogDatabase } from '../database/catalog-database.js';
 import type { Log } from '../project/context.js';
 import type { Project } from '../project/project.js';
 import type { Settings } from '../project/settings.js';
@@ -32,7 +32,7 @@ export interface CatalogChange {
 export interface Catalog {
   readonly directory: Directory & { readonly size: number };
   readonly bus: Bus;
-  readonly store: Store;
+  readonly store: CatalogDatabase;
   readonly tenants: TenantTable;
   readonly secrets: SecretBox;
   readonly resolver: SettingsResolver;
@@ -57,7 +57,7 @@ export interface CatalogOptions {
 
 export async function openCatalog(options: CatalogOptions): Promise<Catalog> {
   const { settings, log } = options;
-  const store = await openStore(settings.catalogUrl, { dataDir: settings.dataDir, log });
+  const store = await openCatalogDatabase(settings.catalogUrl, { dataDir: settings.dataDir, log });
   try {
     return await catalogOn(store, options);
   } catch (error) {
@@ -66,7 +66,7 @@ export async function openCatalog(options: CatalogOptions): Promise<Catalog> {
   }
 }
 
-async function catalogOn(store: Store, { settings, project, log }: CatalogOptions): Promise<Catalog> {
+async function catalogOn(store: CatalogDatabase, { settings, project, log }: CatalogOptions): Promise<Catalog> {
   const resolver = new SettingsResolver(project.config.settings);
   const secrets = new SecretBox(settings.secret, settings.previousSecrets);
   await installCatalog(store, secrets);

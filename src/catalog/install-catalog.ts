@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import type { Store } from '../database/store.js';
+import type { CatalogDatabase } from '../database/catalog-database.js';
 import { ProjectError } from '../errors.js';
 import { packageRoot } from '../project/package-root.js';
 import type { SecretBox } from './secret-box.js';
@@ -16,7 +16,7 @@ export function sealKeyCheck(secrets: SecretBox): string {
 }
 
 /** Creates or upgrades the catalog's tables, and checks that this process has the secret to read them. */
-export async function installCatalog(store: Store, secrets: SecretBox): Promise<void> {
+export async function installCatalog(store: CatalogDatabase, secrets: SecretBox): Promise<void> {
   if ((await checkedFormat(store, secrets)) === FORMAT) return;
 
   await store.withLock('install', async () => {
@@ -35,7 +35,7 @@ export async function installCatalog(store: Store, secrets: SecretBox): Promise<
 }
 
 /** The catalog's format, or 0 if it has not been installed. */
-async function checkedFormat(store: Store, secrets: SecretBox): Promise<number> {
+async function checkedFormat(store: CatalogDatabase, secrets: SecretBox): Promise<number> {
   const tables = await store.tables();
   if (!tables.includes(CATALOG_TABLE)) {
     if (!tables.some((table) => table.startsWith('_rowhouse_'))) return 0;

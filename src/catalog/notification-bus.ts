@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import type { Store } from '../database/store.js';
+import type { CatalogDatabase } from '../database/catalog-database.js';
 import type { Log } from '../project/context.js';
 import { type Bus, BUS_RESUMED } from './bus.js';
 
@@ -12,7 +12,7 @@ const MAX_WAITING_LENGTH = 16 * 1024 * 1024;
 
 type Message = readonly [topic: string, text: string];
 type Listener = (text: string) => void;
-type Channel = Pick<Store, 'shared' | 'notify' | 'listen'>;
+type Channel = Pick<CatalogDatabase, 'shared' | 'notify' | 'listen'>;
 
 /**
  * Carries messages of any length over the store's notifications. Those published while a batch is on its way make up

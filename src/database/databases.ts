@@ -5,13 +5,12 @@ import type { PoolStats } from './pool/pool.js';
 import { ClientCache } from './clients/client-cache.js';
 import { providerOf } from './connection-string.js';
 import type { DataSource, Driver, DriverOptions } from './engines/driver.js';
-import type { Maintenance } from './migrate/maintenance.js';
-import { PlacementMaintenance } from './migrate/placement-maintenance.js';
+import { Maintenance } from './maintenance/maintenance.js';
 import { SharedPrisma } from './prisma/shared-prisma.js';
 import type { Placement, Session } from './session.js';
 import { TenantClient } from './clients/tenant-client.js';
-import { TenantSession, type SessionParts } from './clients/tenant-session.js';
-import { UnitContext } from './units/unit-context.js';
+import { TenantSession, type SessionParts } from './sessions/tenant-session.js';
+import { UnitContext } from './units/unit-tracker.js';
 import { engines } from './engines/registry.js';
 import { perProvider } from '../project/providers.js';
 
@@ -86,7 +85,7 @@ export class Databases {
   async maintain<Result>(placement: Placement, work: (db: Maintenance) => Promise<Result>): Promise<Result> {
     const { context } = this.#parts;
     const connection = await this.#source(placement).acquire('maintenance', context.holding);
-    const db = new PlacementMaintenance(providerOf(placement.databaseUrl), connection);
+    const db = new Maintenance(providerOf(placement.databaseUrl), connection);
     try {
       return await context.hold(() => work(db));
     } finally {

@@ -1,5 +1,5 @@
 import { GraphQLError, type GraphQLFormattedError, Kind } from 'graphql';
-import { explainDatabaseError } from '../database/explain-error.js';
+import { explainDatabaseError } from '../database/errors/explain-error.js';
 import { RowhouseError } from '../errors.js';
 import type { Log } from '../project/context.js';
 import type { Project } from '../project/project.js';

@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { providerOf } from '../../src/database/connection-string.js';
-import { PlacementMaintenance } from '../../src/database/migrate/placement-maintenance.js';
+import { Maintenance } from '../../src/database/maintenance/maintenance.js';
 import { tempDir } from '../support/engines.js';
 
 const log = { debug() {}, info() {}, warn() {}, error() {} };
@@ -36,8 +36,7 @@ export function openEngine(Engine, options = {}) {
           await connection.query(sql, values);
           await connection.commit();
         }),
-      maintain: (work) =>
-        use('maintenance', (connection) => work(new PlacementMaintenance(providerOf(url), connection))),
+      maintain: (work) => use('maintenance', (connection) => work(new Maintenance(providerOf(url), connection))),
     };
   }
 

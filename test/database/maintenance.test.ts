@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { PlacementMaintenance } from '../../src/database/migrate/placement-maintenance.js';
+import { Maintenance } from '../../src/database/maintenance/maintenance.js';
 import { PostgresDriver } from '../../src/database/engines/postgres/postgres-driver.js';
 import { SqliteDriver } from '../../src/database/engines/sqlite/sqlite-driver.js';
-import { inspectTenant, TENANT_FORMAT } from '../../src/database/tenant-tables.js';
+import { inspectTenant, TENANT_FORMAT } from '../../src/database/maintenance/marker.js';
 import { readMigrations } from '../../src/project/read-migrations.js';
 import { writeFiles } from '../support/apps.js';
 import { createPostgresDatabase, postgresUrl, tempDir } from '../support/engines.js';
@@ -127,7 +127,7 @@ describe.each(['file', 'database', 'schema'])('in a %s', (kind) => {
         // The runner loses its connection just after the part that is outside a transaction.
         upkeep.run = (segment) => run(segment).then(() => segment.transactional || connection.release());
         connection.upkeep = () => upkeep;
-        return new PlacementMaintenance(provider, connection).migrate(migrationsOf(...scripts)).catch(() => []);
+        return new Maintenance(provider, connection).migrate(migrationsOf(...scripts)).catch(() => []);
       });
       expect(crashed.some(({ unresolved }) => unresolved)).toBe(false);
       expect(await applied(db)).toEqual(['1', '2?']);

@@ -7,7 +7,7 @@ import { Pool } from '../../src/database/pool/pool.js';
 function makeBudget(options) {
   const counts = { open: 0, peak: 0, opened: 0 };
   const budget = new Pool({
-    rationed: true,
+    fairShares: true,
     waitTimeout: 10_000,
     idleTimeout: 30_000,
     close: () => tick().then(() => void counts.open--),
@@ -22,7 +22,7 @@ function makeBudget(options) {
     throw new Error('down');
   }
   const take = (owner, { key = owner, fails, ...claim } = {}) =>
-    budget.acquire({ key, owner, lasting: false, open: () => open(key, fails), ...claim });
+    budget.acquire({ key, owner, longHeld: false, open: () => open(key, fails), ...claim });
   return { budget, counts, take };
 }
 
@@ -31,7 +31,7 @@ afterEach(() => jest.useRealTimers());
 test('is never exceeded, shares no resource and never deadlocks, whatever holders ask for next', async () => {
   const job = fc.record({
     owner: fc.constantFrom(...'abcdef'),
-    lasting: fc.boolean(),
+    longHeld: fc.boolean(),
     second: fc.option(fc.constantFrom(...'abcdef')),
     end: fc.constantFrom('release', 'release', 'discard', 'disconnect'),
     fails: fc.constantFrom(false, false, false, false, true),
@@ -54,13 +54,13 @@ test('is never exceeded, shares no resource and never deadlocks, whatever holder
         budget[end === 'discard' ? end : 'release'](resource);
       }
       await Promise.all(
-        jobs.map(async ({ owner, lasting, second, end, fails, delay }) => {
+        jobs.map(async ({ owner, longHeld, second, end, fails, delay }) => {
           for (let i = 0; i < delay; i++) await tick();
           const read = () => (size < 5 ? tick() : hold(owner, { holding: true }, tick));
           await hold(
             owner,
-            { lasting, fails },
-            () => (lasting && second ? hold(second, { lasting, holding: true }, read) : tick()),
+            { longHeld, fails },
+            () => (longHeld && second ? hold(second, { longHeld, holding: true }, read) : tick()),
             end,
           );
         }),
@@ -86,7 +86,7 @@ test('reuses an idle resource, and closes the longest idle for another key', asy
 
 test("waits a moment for its key's own resource before it closes one that another key has just used", async () => {
   jest.useFakeTimers({ doNotFake: ['setImmediate'] });
-  const { budget, take } = makeBudget({ size: 2, rationed: false });
+  const { budget, take } = makeBudget({ size: 2, fairShares: false });
   const first = await take('a');
   budget.release(await take('b'));
   const second = take('a');
@@ -128,11 +128,11 @@ test('keeps room for a quiet owner while others never give theirs back', async (
 test("keeps room for another's transaction while eleven owners never end theirs", async () => {
   const { budget, take } = makeBudget({ size: 40 });
   for (const owner of 'abcdefghijk') {
-    for (let i = 0; i < 32; i++) take(owner, { lasting: true }).catch(() => {});
+    for (let i = 0; i < 32; i++) take(owner, { longHeld: true }).catch(() => {});
     for (let i = 0; i < 50; i++) await tick();
   }
   expect(budget.stats().used).toBe(35);
-  expect(await take('quiet', { lasting: true })).toMatchObject({ key: 'quiet' });
+  expect(await take('quiet', { longHeld: true })).toMatchObject({ key: 'quiet' });
   await budget.close();
 });
 

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { PlacementMaintenance } from '../../src/database/migrate/placement-maintenance.js';
+import { Maintenance } from '../../src/database/maintenance/maintenance.js';
 import { PostgresDriver } from '../../src/database/engines/postgres/postgres-driver.js';
 
 export const silentLog = { debug() {}, info() {}, warn() {}, error() {}, child: () => silentLog };
@@ -29,8 +29,7 @@ export const rows = (source, sql, values = []) => use(source, 'read', async (db)
 
 export const script = (source, sql) => use(source, 'maintenance', (db) => db.script(sql));
 
-export const maintain = (source, work) =>
-  use(source, 'maintenance', (db) => work(new PlacementMaintenance('postgresql', db)));
+export const maintain = (source, work) => use(source, 'maintenance', (db) => work(new Maintenance('postgresql', db)));
 
 /** Runs a statement as an app's `$queryRaw` does. */
 export const raw = (source, sql) =>

@@ -3,7 +3,7 @@ import { PrismaPg } from '@prisma/adapter-pg';
 import pg from 'pg';
 import { SCHEMA_PLACEHOLDER } from '../../src/database/engines/driver.js';
 import { PostgresCoordinator } from '../../src/database/engines/postgres/coordinator/postgres-coordinator.js';
-import { openStore } from '../../src/database/store.js';
+import { openCatalogDatabase } from '../../src/database/catalog-database.js';
 import { createPostgresDatabase, postgresUrl, queryPostgres } from '../support/engines.js';
 import { maintain, migrate, openEngine, raw, rows, script, silentLog, until, use } from './postgres-engine.js';
 import { startProxy } from './tcp-proxy.js';
@@ -434,7 +434,7 @@ test('the catalog can be a schema, for a user whose password has a bare %', asyn
   const user = `u_${randomUUID().slice(0, 8)}`;
   const address = Object.assign(new URL(url), { username: user, password: '100%sure', search: 'schema=catalog' });
   await queryPostgres(url, `CREATE USER ${user} PASSWORD '100%sure'; CREATE SCHEMA catalog AUTHORIZATION ${user}`);
-  const store = await openStore(address.href, { dataDir: '.', log: silentLog });
+  const store = await openCatalogDatabase(address.href, { dataDir: '.', log: silentLog });
   await store.script('BEGIN; CREATE TABLE a (v int); COMMIT; CREATE TABLE b (v int)');
   await store.transaction((sql) => sql.execute('INSERT INTO b VALUES (1)'));
   await store.close();

@@ -1,5 +1,5 @@
 // To a unique index on SQLite, one instant stored in two forms is two values. So those keys are checked here.
-import { duplicateKey } from '../../database/conflicts.js';
+import { duplicateKey } from '../../database/errors/conflicts.js';
 import { tuplesOf } from '../../database/sql/values.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';

@@ -1,7 +1,7 @@
 // SQLite does not say which foreign key a write broke, and no engine says which row of a batch. A failed write is
 // undone alone, so the unit of work can still be asked.
-import { stillReferenced } from '../../database/conflicts.js';
-import { breaksForeignKey } from '../../database/explain-error.js';
+import { stillReferenced } from '../../database/errors/conflicts.js';
+import { breaksForeignKey } from '../../database/errors/explain-error.js';
 import type { Model } from '../../project/model.js';
 import { type Filter, related } from '../filter/filter.js';
 import { childrenOf } from './writable.js';

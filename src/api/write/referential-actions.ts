@@ -1,6 +1,6 @@
 // With `relationMode = "prisma"` the database has no foreign keys, so their actions are taken here. Prisma allows no
 // cycle of cascades in such a schema. A refusal rolls the whole mutation back.
-import { missingParent, stillReferenced } from '../../database/conflicts.js';
+import { missingParent, stillReferenced } from '../../database/errors/conflicts.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, type Filter, isNull, keysIn, related } from '../filter/filter.js';

@@ -6,7 +6,7 @@ import type { Connection, Purpose, DataSource } from '../engines/driver.js';
 import { BindingPool } from '../prisma/binding-pool.js';
 import type { SharedPrisma } from '../prisma/shared-prisma.js';
 import type { Placement } from '../session.js';
-import { inspectTenant, peekMarker, TENANT_FORMAT, type Marker } from '../tenant-tables.js';
+import { inspectTenant, peekMarker, TENANT_FORMAT, type Marker } from '../maintenance/marker.js';
 
 interface ClientParts {
   readonly placement: Placement;

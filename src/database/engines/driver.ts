@@ -52,8 +52,6 @@ export interface Driver {
 
 /** One placement. */
 export interface DataSource {
-  /** Whether its connections also serve other placements. */
-  readonly shared: boolean;
   /** `holding` says that the caller already holds a connection, and so must not queue behind those who wait for it. */
   acquire(purpose: Purpose, holding?: boolean): Promise<Connection>;
   /** Closes the connections that only this placement uses, once they are idle. */

@@ -7,7 +7,7 @@ import type { Log } from '../../project/context.js';
 import type { Model } from '../../project/model.js';
 import type { Migration } from '../../project/project.js';
 import type { AdaptedSchema } from '../../project/schema/adapt-schema.js';
-import type { Maintenance } from '../migrate/maintenance.js';
+import type { Maintenance } from '../maintenance/maintenance.js';
 import type { ValueLimits } from '../prisma/long-lists.js';
 import type { Dialect } from '../sql/dialect.js';
 import type { Syntax } from '../sql/tokens.js';

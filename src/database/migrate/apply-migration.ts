@@ -1,9 +1,8 @@
 import { RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
 import type { Connection, Segment, MaintenanceCommands } from '../engines/driver.js';
-import type { MigrationStep } from './maintenance.js';
 import { HistoryEntry, type MigrationProgress } from './history.js';
-import { isTransactional, reasonOf, unresolvedStep } from './steps.js';
+import { isTransactional, reasonOf, unresolvedStep, type MigrationStep } from './steps.js';
 
 const EMPTY: Segment = { statements: [], transactional: true };
 

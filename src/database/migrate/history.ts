@@ -3,13 +3,22 @@
 import { randomUUID } from 'node:crypto';
 import type { Migration } from '../../project/project.js';
 import type { Connection } from '../engines/driver.js';
-import type { AppliedMigration } from './maintenance.js';
 
 export const HISTORY_TABLE = '_prisma_migrations';
 
 const SELECT = `SELECT migration_name, checksum, logs, applied_steps_count,
   CASE WHEN finished_at IS NULL THEN 0 ELSE 1 END AS finished FROM ${HISTORY_TABLE} WHERE rolled_back_at IS NULL`;
 const UNFINISHED = 'migration_name = $1 AND finished_at IS NULL AND rolled_back_at IS NULL';
+
+/** A row of `_prisma_migrations` that has not been marked as rolled back. */
+export interface AppliedMigration {
+  readonly name: string;
+  readonly checksum: string;
+  /** False if it stopped half way. */
+  readonly finished: boolean;
+  /** Why it stopped, if it must be resolved before the next deploy. A deploy resumes one that has no error. */
+  readonly error: string | undefined;
+}
 
 export interface MigrationProgress extends AppliedMigration {
   /** How many of its segments have been applied, while it is unfinished. */

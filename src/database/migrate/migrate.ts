@@ -2,11 +2,15 @@ import { setImmediate } from 'node:timers/promises';
 import { RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
 import type { Connection } from '../engines/driver.js';
-import type { AppliedMigration, MigrateOptions, MigrationStep } from './maintenance.js';
 import { applyMigration } from './apply-migration.js';
-import { HISTORY_TABLE, HistoryEntry, readHistory } from './history.js';
+import { HISTORY_TABLE, HistoryEntry, readHistory, type AppliedMigration } from './history.js';
 import { rehearseMigrations } from './rehearse-migrations.js';
-import { pendingSteps, unresolvedStep } from './steps.js';
+import { pendingSteps, unresolvedStep, type MigrationStep } from './steps.js';
+
+export interface MigrateOptions {
+  /** Tries them in one transaction, then rolls it back. */
+  readonly rehearse?: boolean;
+}
 
 export async function appliedMigrations(connection: Connection): Promise<AppliedMigration[]> {
   return (await connection.maintenance().hasTable(HISTORY_TABLE)) ? readHistory(connection) : [];

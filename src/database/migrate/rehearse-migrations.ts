@@ -1,8 +1,7 @@
 import type { Migration } from '../../project/project.js';
 import type { Connection, MigrationPlan } from '../engines/driver.js';
-import type { MigrationStep } from './maintenance.js';
 import { HISTORY_TABLE, readHistory } from './history.js';
-import { isTransactional, pendingSteps, reasonOf } from './steps.js';
+import { isTransactional, pendingSteps, reasonOf, type MigrationStep } from './steps.js';
 
 /** Tries the migrations in one transaction, which is rolled back. */
 export async function rehearseMigrations(connection: Connection, pending: readonly Migration[]) {

@@ -1,7 +1,23 @@
 import { messageOf } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
 import type { MigrationPlan } from '../engines/driver.js';
-import type { AppliedMigration, MigrationStep } from './maintenance.js';
+import type { AppliedMigration } from './history.js';
+
+export interface MigrationStep {
+  readonly name: string;
+  /**
+   * `skipped`: another runner applied it meanwhile. `unrehearsed`: it can be tried only after an earlier part has been
+   * committed. `pending`: not tried, because of the step before.
+   */
+  readonly outcome: 'applied' | 'rehearsed' | 'skipped' | 'failed' | 'unrehearsed' | 'pending';
+  /** False if it cannot run in one transaction. */
+  readonly transactional: boolean;
+  readonly milliseconds: number;
+  /** Why it is `failed` or `unrehearsed`. */
+  readonly error?: string;
+  /** It failed half way, and blocks deploys until `resolveMigration` is called. */
+  readonly unresolved?: boolean;
+}
 
 export function isTransactional({ segments }: MigrationPlan): boolean {
   return segments.length <= 1 && segments.every(({ transactional }) => transactional);

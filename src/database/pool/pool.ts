@@ -1,4 +1,4 @@
-import { Inventory } from './inventory.js';
+import { Inventory } from './open-resources.js';
 import { WaitQueue } from './wait-queue.js';
 
 export interface PoolStats {
@@ -12,7 +12,7 @@ export interface PoolStats {
 export interface PoolOptions<Resource> {
   readonly size: number;
   /** Whether owners have shares, so that neither one nor a few of them can take every place. */
-  readonly rationed: boolean;
+  readonly fairShares: boolean;
   /** In milliseconds: how long a claim may wait, and how long an idle resource is kept. */
   readonly waitTimeout: number;
   readonly idleTimeout: number;
@@ -21,18 +21,18 @@ export interface PoolOptions<Resource> {
   refusal(reason: 'timeout' | 'crowded' | 'closed'): Error;
 }
 
-export interface Claim<Resource> {
+export interface PoolRequest<Resource> {
   /** Resources with one key can stand in for each other. */
   readonly key: string;
   readonly owner: string;
   /** Whether it is held while other code runs, which may claim another. */
-  readonly lasting: boolean;
+  readonly longHeld: boolean;
   /** Whether the claimant holds one already. */
   readonly holding?: boolean | undefined;
   readonly open: () => Promise<Resource> | Resource;
 }
 
-interface Pending<Resource> extends Claim<Resource> {
+interface Pending<Resource> extends PoolRequest<Resource> {
   readonly since: number;
   readonly timer: NodeJS.Timeout;
   readonly resolve: (resource: Resource) => void;
@@ -42,7 +42,7 @@ interface Pending<Resource> extends Claim<Resource> {
 const MOST_WAITING = 10_000;
 const MOST_WAITING_PER_OWNER = 2_000;
 const MOST_OPENING_PER_KEY = 4;
-/** How much of a rationed budget may go to owners beyond their first place. The rest is for those who hold none. */
+/** How much of a fairShares budget may go to owners beyond their first place. The rest is for those who hold none. */
 const SHARE_BEYOND_FIRST = 0.6;
 /** Opening costs far more than most uses, so for this long a claim may be overtaken by one that needs no opening. */
 const PATIENCE_MS = 100;
@@ -55,13 +55,13 @@ export class Pool<Resource extends object> {
   readonly #options: PoolOptions<Resource>;
   readonly #line = new WaitQueue<Pending<Resource>>();
   readonly #inventory = new Inventory<Resource>();
-  readonly #leases = new Map<Resource, Claim<Resource>>();
+  readonly #leases = new Map<Resource, PoolRequest<Resource>>();
   readonly #heldBy = new Map<string, number>();
   readonly #underWay = new Set<Promise<void>>();
   readonly #sweeper: NodeJS.Timeout;
   #reminder: NodeJS.Timeout | undefined;
   #used = 0;
-  #lasting = 0;
+  #longHeld = 0;
   #closed = false;
 
   constructor(options: PoolOptions<Resource>) {
@@ -69,7 +69,7 @@ export class Pool<Resource extends object> {
     this.#sweeper = setInterval(() => this.#sweep(), options.idleTimeout / 2).unref();
   }
 
-  acquire(claim: Claim<Resource>): Promise<Resource> {
+  acquire(claim: PoolRequest<Resource>): Promise<Resource> {
     if (this.#closed) return Promise.reject(this.#options.refusal('closed'));
     if (this.#line.size === 0 && (claim.holding || this.#withinShare(claim.owner)) && this.#canServe(claim)) {
       return this.#serve(claim);
@@ -82,8 +82,8 @@ export class Pool<Resource extends object> {
         () => this.#refuse(pending, this.#options.refusal('timeout')),
         this.#options.waitTimeout,
       );
-      const { key, owner, lasting, holding, open } = claim;
-      const pending = { key, owner, lasting, holding, open, since: performance.now(), timer, resolve, reject };
+      const { key, owner, longHeld, holding, open } = claim;
+      const pending = { key, owner, longHeld, holding, open, since: performance.now(), timer, resolve, reject };
       this.#line.add(pending);
       this.#dispatch();
     });
@@ -158,16 +158,16 @@ export class Pool<Resource extends object> {
   }
 
   #withinShare(owner: string): boolean {
-    const { rationed, size } = this.#options;
+    const { fairShares, size } = this.#options;
     const held = this.#heldBy.get(owner);
-    if (!rationed || held === undefined) return true;
+    if (!fairShares || held === undefined) return true;
     return held < size - this.#used && this.#used - this.#heldBy.size < size * SHARE_BEYOND_FIRST;
   }
 
-  #canServe(claim: Claim<Resource> | Pending<Resource>): boolean {
-    const { key, lasting, holding } = claim;
+  #canServe(claim: PoolRequest<Resource> | Pending<Resource>): boolean {
+    const { key, longHeld, holding } = claim;
     const { size } = this.#options;
-    if (this.#used >= size || (lasting && this.#lasting >= size - reserveOf(size, holding))) return false;
+    if (this.#used >= size || (longHeld && this.#longHeld >= size - reserveOf(size, holding))) return false;
     const group = this.#inventory.groupOf(key);
     if (group?.idle.length) return true;
     // What hangs while it opens must not take many places: a key proves itself with one.
@@ -176,18 +176,18 @@ export class Pool<Resource extends object> {
   }
 
   /** Without this, keys that are all busy would close each other's resources at every small burst. */
-  #defers(claim: Claim<Resource> | Pending<Resource>): boolean {
+  #defers(claim: PoolRequest<Resource> | Pending<Resource>): boolean {
     if (claim.holding || !this.isOpen(claim.key) || !this.#mustEvict(claim)) return false;
     const now = performance.now();
     const [longestIdleSince = now] = this.#inventory.idle.values();
     return now - longestIdleSince < RECENT_MS && (!('since' in claim) || now - claim.since < DEFER_MS);
   }
 
-  #mustEvict({ key }: Claim<Resource>): boolean {
+  #mustEvict({ key }: PoolRequest<Resource>): boolean {
     return !this.#inventory.groupOf(key)?.idle.length && this.#used + this.#inventory.idle.size >= this.#options.size;
   }
 
-  #serve(claim: Claim<Resource>): Promise<Resource> {
+  #serve(claim: PoolRequest<Resource>): Promise<Resource> {
     const [evicted] = this.#mustEvict(claim) ? this.#inventory.idle.keys() : [];
     this.#count(claim, 1);
     const resource = this.#inventory.takeIdle(claim.key);
@@ -200,7 +200,7 @@ export class Pool<Resource extends object> {
     return opening;
   }
 
-  async #open(claim: Claim<Resource>, evicted: Resource | undefined): Promise<Resource> {
+  async #open(claim: PoolRequest<Resource>, evicted: Resource | undefined): Promise<Resource> {
     const opened = this.#inventory.expect(claim.key);
     let resource: Resource | undefined;
     try {
@@ -247,12 +247,12 @@ export class Pool<Resource extends object> {
     if (claim && this.#leases.delete(resource)) this.#count(claim, -1);
   }
 
-  #count({ owner, lasting }: Claim<Resource>, change: 1 | -1): void {
+  #count({ owner, longHeld }: PoolRequest<Resource>, change: 1 | -1): void {
     const held = (this.#heldBy.get(owner) ?? 0) + change;
     if (held === 0) this.#heldBy.delete(owner);
     else this.#heldBy.set(owner, held);
     this.#used += change;
-    if (lasting) this.#lasting += change;
+    if (longHeld) this.#longHeld += change;
   }
 
   #refuse(pending: Pending<Resource>, error: unknown): void {
@@ -273,7 +273,7 @@ export class Pool<Resource extends object> {
 }
 
 /**
- * How many places a lasting claim must leave to others. First claims leave some for those who hold one, and these
+ * How many places a longHeld claim must leave to others. First claims leave some for those who hold one, and these
  * leave one for a read, which always ends. So holders cannot all be waiting for each other.
  */
 function reserveOf(size: number, holding: boolean | undefined): number {

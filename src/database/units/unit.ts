@@ -1,6 +1,6 @@
 import { Mutex } from '../mutex.js';
 import type { Transaction } from './transaction.js';
-import type { UnitScope } from './unit-context.js';
+import type { UnitScope } from './unit-tracker.js';
 
 /** A unit of work: a transaction, or a part of one that can fail alone. */
 export class Unit implements UnitScope {

@@ -3,7 +3,7 @@ import { Mutex } from '../mutex.js';
 import type { RowChange } from '../session.js';
 import type { Transaction } from './transaction.js';
 import { Unit } from './unit.js';
-import type { UnitContext } from './unit-context.js';
+import type { UnitContext } from './unit-tracker.js';
 
 export interface UnitOptions {
   /** The unit to nest in, if any. */

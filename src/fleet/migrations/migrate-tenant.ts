@@ -1,4 +1,4 @@
-import type { MigrationStep } from '../../database/migrate/maintenance.js';
+import type { MigrationStep } from '../../database/migrate/steps.js';
 import type { Placement } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 import { audit } from '../audit.js';

@@ -1,4 +1,4 @@
-import type { AppliedMigration } from '../../database/migrate/maintenance.js';
+import type { AppliedMigration } from '../../database/migrate/history.js';
 import type { Migration } from '../../project/project.js';
 
 /** How what a database has applied compares with the app's migrations. */

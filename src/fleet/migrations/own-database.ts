@@ -1,5 +1,5 @@
 import { providerOf } from '../../database/connection-string.js';
-import type { Maintenance } from '../../database/migrate/maintenance.js';
+import type { Maintenance } from '../../database/maintenance/maintenance.js';
 import type { Placement } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';

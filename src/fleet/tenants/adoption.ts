@@ -1,6 +1,6 @@
 import { conflict } from '../../catalog/input-errors.js';
 import { CATALOG_TABLE } from '../../catalog/install-catalog.js';
-import type { Maintenance } from '../../database/migrate/maintenance.js';
+import type { Maintenance } from '../../database/maintenance/maintenance.js';
 import type { Placement } from '../../database/session.js';
 import type { Migration } from '../../project/project.js';
 import { catalogDatabaseError, providerFilesFor } from '../servers/database-url.js';

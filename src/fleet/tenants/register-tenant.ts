@@ -1,5 +1,5 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { explainDatabaseError } from '../../database/explain-error.js';
+import { explainDatabaseError } from '../../database/errors/explain-error.js';
 import { messageOf, RowhouseError } from '../../errors.js';
 import { callHook } from './call-hook.js';
 import { providerFilesFor } from '../servers/database-url.js';

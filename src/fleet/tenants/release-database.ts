@@ -1,5 +1,5 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import type { Maintenance } from '../../database/migrate/maintenance.js';
+import type { Maintenance } from '../../database/maintenance/maintenance.js';
 import type { Fleet } from '../fleet.js';
 
 /** Gives up one of a tenant's databases: drops it if Rowhouse created it, and otherwise hands it back with its data. */

@@ -1,7 +1,7 @@
 import type { FileHandle } from 'node:fs/promises';
 import { badInput } from '../../catalog/input-errors.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { TENANT_FORMAT } from '../../database/tenant-tables.js';
+import { TENANT_FORMAT } from '../../database/maintenance/marker.js';
 import { callHook } from '../tenants/call-hook.js';
 import { checkDatabaseUrl } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import fs, { type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { TENANT_FORMAT } from '../../database/tenant-tables.js';
+import { TENANT_FORMAT } from '../../database/maintenance/marker.js';
 import type { Fleet } from '../fleet.js';
 import { withOwnDatabase } from '../migrations/own-database.js';
 import type { RunRecorder } from '../runs/run-recorder.js';

@@ -49,7 +49,7 @@ export class PostgresDataSource implements DataSource {
   async acquire(purpose: Purpose, holding = false): Promise<Connection> {
     this.#checkSchema();
     const { servers, extensionSchemas } = this.#parts;
-    const lease = await servers.lease(this.#target, { owner: this.#owner, lasting: purpose !== 'read', holding });
+    const lease = await servers.lease(this.#target, { owner: this.#owner, longHeld: purpose !== 'read', holding });
     if (purpose === 'maintenance') return this.#openForMaintenance(lease);
     try {
       const found =

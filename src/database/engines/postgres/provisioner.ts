@@ -87,7 +87,7 @@ export class Provisioner {
 
   /** No other code runs while it holds the connection, so it may use the places that are kept for holders. */
   async #run(target: Target, commands: readonly Command[] | string): Promise<Answer> {
-    const lease = await this.#servers.lease(target, { owner: 'provisioning', lasting: false });
+    const lease = await this.#servers.lease(target, { owner: 'provisioning', longHeld: false });
     const { wire } = lease.link;
     const patience = this.#options.statementTimeout;
     const untimed = typeof commands === 'string' && !target.pooled;

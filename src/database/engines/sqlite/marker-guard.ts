@@ -1,4 +1,4 @@
-import { MARKER_TABLE } from '../../tenant-tables.js';
+import { MARKER_TABLE } from '../../maintenance/marker.js';
 import type { Handle } from './handle.js';
 import { codeOf, Fault } from './sqlite-errors.js';
 

@@ -1,6 +1,6 @@
 import type { SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import type { Row } from '../../../project/untyped-client.js';
-import { answerTooLarge, LARGEST_ANSWER } from '../../answer-limit.js';
+import { answerTooLarge, LARGEST_ANSWER } from '../answer-limit.js';
 import type { Connection, MaintenanceCommands } from '../driver.js';
 import type { SqlValue, ExecutedStatement } from '../../session.js';
 import { splitStatements } from '../../sql/statements.js';

@@ -11,7 +11,6 @@ const COMPANIONS = ['-wal', '-shm', '-journal'];
 
 /** One file. Only SQLite may open it once it exists: closing any descriptor of a file drops the process's locks on it. */
 export class SqliteDataSource implements DataSource {
-  readonly shared = false;
   readonly #parts: LeaseParts;
   readonly #rewriter: PrismaRewriter;
 

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { RowhouseError } from '../../../../errors.js';
-import { answerTooLarge } from '../../../answer-limit.js';
+import { answerTooLarge } from '../../answer-limit.js';
 import { FENCED } from '../../driver.js';
 import { outsiderOf } from '../isolation/table-guard.js';
 

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import pg from 'pg';
-import { LARGEST_ANSWER } from '../../../answer-limit.js';
+import { LARGEST_ANSWER } from '../../answer-limit.js';
 import { Batch, encodeValues, type Answer, type Command, type Step } from './batch.js';
 import { WireError } from './outages.js';
 

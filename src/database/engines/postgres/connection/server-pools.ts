@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { Pool, type PoolStats, type Claim } from '../../../pool/pool.js';
+import { Pool, type PoolStats, type PoolRequest } from '../../../pool/pool.js';
 import type { DriverOptions } from '../../driver.js';
 import { outageOf, unavailable, WireError } from './outages.js';
 import { baseSettings } from './session-settings.js';
@@ -45,7 +45,7 @@ export class Servers {
 
   async lease(
     target: Target,
-    { owner, lasting, holding }: Pick<Claim<Link>, 'owner' | 'lasting' | 'holding'>,
+    { owner, longHeld, holding }: Pick<PoolRequest<Link>, 'owner' | 'longHeld' | 'holding'>,
   ): Promise<Lease> {
     if (this.#closed) throw unavailable(this.#options.subject, REFUSALS.closed);
     const { key } = target;
@@ -53,7 +53,7 @@ export class Servers {
     const hung = this.#hanging.size > 0 && !budget.isOpen(key) ? this.#hanging.get(key) : undefined;
     if (hung && performance.now() < hung.retryAt) throw hung.error;
     if (hung) hung.retryAt = performance.now() + WAIT_TIMEOUT_MS;
-    const link = await budget.acquire({ owner, lasting, holding, key, open: () => this.#open(target, budget) });
+    const link = await budget.acquire({ owner, longHeld, holding, key, open: () => this.#open(target, budget) });
     return { link, end: (reusable) => (reusable && !link.wire.broken ? budget.release(link) : budget.discard(link)) };
   }
 
@@ -75,7 +75,7 @@ export class Servers {
     if (!budget) {
       budget = new Pool<Link>({
         size: this.#options.maxConnections,
-        rationed: !this.#options.soleOwner,
+        fairShares: !this.#options.soleOwner,
         waitTimeout: WAIT_TIMEOUT_MS,
         idleTimeout: IDLE_TIMEOUT_MS,
         close: ({ wire }) => wire.close(),

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { ConnectionSql } from '../../../connection-sql.js';
+import { ConnectionSql } from '../../connection-sql.js';
 import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../../driver.js';
 import type { SqlValue } from '../../../session.js';
 import { isWord, nameOf, outlineOf, tokenize } from '../../../sql/tokens.js';

@@ -1,4 +1,4 @@
-import type { Maintenance } from '../../../migrate/maintenance.js';
+import type { Maintenance } from '../../../maintenance/maintenance.js';
 import { isTable, listRelations, oidsOf, readPostgresLayout, type PgRelation } from './postgres-layout.js';
 import { quote } from '../../../sql/dialect.js';
 import { BATCH_BYTES, counterpartOf, qualify } from '../../../transfer/tables.js';

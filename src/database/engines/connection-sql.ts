@@ -1,8 +1,8 @@
-import type { Provider } from '../project/model.js';
-import type { Row } from '../project/untyped-client.js';
-import type { Connection } from './engines/driver.js';
-import { Mutex } from './mutex.js';
-import type { Sql, SqlValue } from './session.js';
+import type { Provider } from '../../project/model.js';
+import type { Row } from '../../project/untyped-client.js';
+import type { Connection } from './driver.js';
+import { Mutex } from '../mutex.js';
+import type { Sql, SqlValue } from '../session.js';
 
 /** Rowhouse's own SQL on one leased connection. Calls run in turn; units must not overlap. */
 export class ConnectionSql implements Sql {

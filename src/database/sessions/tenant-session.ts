@@ -1,17 +1,17 @@
 import type { Log } from '../../project/context.js';
 import type { Field, Model, Provider } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { ClientCache } from './client-cache.js';
+import type { ClientCache } from '../clients/client-cache.js';
 import type { Connection, Purpose } from '../engines/driver.js';
-import { SessionPrisma } from '../prisma/session-prisma.js';
+import { SessionPrisma } from '../prisma/call-runner.js';
 import type { SharedPrisma } from '../prisma/shared-prisma.js';
 import { runWrite } from './run-write.js';
 import type { Placement, RowChange, Session, SqlValue, ExecutedStatement, WriteStatement } from '../session.js';
 import { isRead } from '../sql/statements.js';
-import type { TenantClient } from './tenant-client.js';
+import type { TenantClient } from '../clients/tenant-client.js';
 import { Transaction, type ConnectionProvider } from '../units/transaction.js';
 import type { Unit } from '../units/unit.js';
-import type { UnitContext } from '../units/unit-context.js';
+import type { UnitContext } from '../units/unit-tracker.js';
 import { UnitsOfWork } from '../units/units-of-work.js';
 import { engines } from '../engines/registry.js';
 

@@ -1,6 +1,6 @@
 // The errors for a broken key. They name its fields, unless the API hides them.
-import { RowhouseError } from '../errors.js';
-import type { Field, Model, Relation } from '../project/model.js';
+import { RowhouseError } from '../../errors.js';
+import type { Field, Model, Relation } from '../../project/model.js';
 
 function conflict(
   model: Model | undefined,

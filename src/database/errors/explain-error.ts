@@ -1,7 +1,7 @@
-import { RowhouseError } from '../errors.js';
-import type { DataModel, Field, Model } from '../project/model.js';
+import { RowhouseError } from '../../errors.js';
+import type { DataModel, Field, Model } from '../../project/model.js';
 import { duplicateKey, missingParent } from './conflicts.js';
-import { engines } from './engines/registry.js';
+import { engines } from '../engines/registry.js';
 
 /** What a driver adapter says of a failed statement. `columns` is Rowhouse's addition. */
 interface DriverCause {

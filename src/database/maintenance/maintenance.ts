@@ -1,15 +1,16 @@
 import type { Provider } from '../../project/model.js';
 import type { Migration } from '../../project/project.js';
 import type { Row } from '../../project/untyped-client.js';
-import { ConnectionSql } from '../connection-sql.js';
+import { ConnectionSql } from '../engines/connection-sql.js';
 import type { Connection, MaintenanceCommands } from '../engines/driver.js';
-import type { AppliedMigration, Maintenance, MigrateOptions, MigrationStep } from './maintenance.js';
-import { appliedMigrations, migrate, markMigration } from './migrate.js';
+import type { AppliedMigration } from '../migrate/history.js';
+import type { MigrationStep } from '../migrate/steps.js';
+import { appliedMigrations, migrate, markMigration, type MigrateOptions } from '../migrate/migrate.js';
 import { Mutex } from '../mutex.js';
-import type { SqlValue } from '../session.js';
-import { checkFormat, MARKER_TABLE, readMarker, writeMarker } from '../tenant-tables.js';
+import type { Sql, SqlValue } from '../session.js';
+import { checkFormat, MARKER_TABLE, readMarker, writeMarker } from './marker.js';
 
-export class PlacementMaintenance implements Maintenance {
+export class Maintenance implements Sql {
   readonly provider: Provider;
   readonly #connection: Connection;
   readonly #sql: ConnectionSql;

@@ -1,9 +1,9 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { RowhouseError } from '../errors.js';
-import { packageRoot } from '../project/package-root.js';
-import type { Connection } from './engines/driver.js';
-import { readFinishedNames } from './migrate/history.js';
+import { RowhouseError } from '../../errors.js';
+import { packageRoot } from '../../project/package-root.js';
+import type { Connection } from '../engines/driver.js';
+import { readFinishedNames } from '../migrate/history.js';
 
 /** The newest folder of prisma/tenant. Each folder's script brings Rowhouse's tables from the format before to its own. */
 export const TENANT_FORMAT = 1;

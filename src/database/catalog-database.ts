@@ -1,23 +1,23 @@
 import type { Log } from '../project/context.js';
 import { providerOf } from './connection-string.js';
-import { ConnectionSql } from './connection-sql.js';
+import { ConnectionSql } from './engines/connection-sql.js';
 import type { Coordinator, Purpose } from './engines/driver.js';
 import { Mutex } from './mutex.js';
 import type { Sql } from './session.js';
 import { isRead } from './sql/statements.js';
 import { engines } from './engines/registry.js';
 
-export interface StoreSql extends Pick<Sql, 'provider' | 'rows' | 'execute'> {
+export interface CatalogStatements extends Pick<Sql, 'provider' | 'rows' | 'execute'> {
   /** Runs statements that have no parameters. */
   script(sql: string): Promise<void>;
 }
 
 /** Rowhouse's own database. Its connections are outside the tenants' budget. */
-export interface Store extends StoreSql, Omit<Coordinator, 'tryLock' | 'notify'> {
+export interface CatalogDatabase extends CatalogStatements, Omit<Coordinator, 'tryLock' | 'notify'> {
   /** The names of its tables. */
   tables(): Promise<string[]>;
   /** Commits if `work` resolves. Only statements on its `sql` are inside. */
-  transaction<Result>(work: (sql: StoreSql & Sql) => Promise<Result>): Promise<Result>;
+  transaction<Result>(work: (sql: CatalogStatements & Sql) => Promise<Result>): Promise<Result>;
   /** Tells those who listen, in every process. Payloads are under 8,000 bytes. It does nothing unless `shared`. */
   notify(channel: string, payload: string): Promise<void>;
   /**
@@ -31,7 +31,10 @@ const LIMITS = { maxConnections: 6, soleOwner: true, statementTimeout: 15_000, t
 const LOCK_POLL_MS = 40;
 
 /** Opens the store, creating its file, database or schema if that is missing. */
-export async function openStore(url: string, { dataDir, log }: { dataDir: string; log: Log }): Promise<Store> {
+export async function openCatalogDatabase(
+  url: string,
+  { dataDir, log }: { dataDir: string; log: Log },
+): Promise<CatalogDatabase> {
   const provider = providerOf(url);
   const engine = engines[provider];
   const driver = engine.createDriver({ ...LIMITS, subject: 'The catalog', dataDir, log });

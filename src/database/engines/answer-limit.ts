@@ -1,4 +1,4 @@
-import { RowhouseError } from '../errors.js';
+import { RowhouseError } from '../../errors.js';
 
 const MEGABYTES = 128;
 
