@@ -1,4 +1,4 @@
-/** Each code's HTTP status. `undefined` marks a field error, which leaves the status alone. */
+/** Each code's HTTP status. A code with none is an error in one field of the answer, whose status stays 200. */
 const STATUS_BY_CODE = {
   TENANT_NOT_FOUND: 404,
   TENANT_SUSPENDED: 403,
@@ -13,8 +13,13 @@ const STATUS_BY_CODE = {
   UNREPRESENTABLE_VALUE: undefined,
 } as const;
 
+/**
+ * What a caller finds in an error's `extensions.code`. An app's own code mostly throws `BAD_USER_INPUT`, `FORBIDDEN`,
+ * `NOT_FOUND` or `CONFLICT`.
+ */
 export type ErrorCode = keyof typeof STATUS_BY_CODE;
 
+/** The third argument of `new RowhouseError`. */
 export interface RowhouseErrorOptions {
   /** Shown to the caller beside `extensions.code`, such as `{ field: 'email' }`. */
   extensions?: Record<string, unknown>;
@@ -29,12 +34,24 @@ export interface RowhouseErrorOptions {
 /**
  * An error that the caller is meant to see. Its message names the cause, and never holds SQL, a path or a
  * connection string. Any other error is logged and reaches the caller as `INTERNAL_SERVER_ERROR`.
+ *
+ * @example
+ * ```ts
+ * import { RowhouseError } from 'rowhouse';
+ *
+ * throw new RowhouseError('CONFLICT', 'Only 2 are left.', { extensions: { field: 'quantity' } });
+ * ```
  */
 export class RowhouseError extends Error {
+  /** Always `RowhouseError`. */
   override readonly name = 'RowhouseError';
+  /** What kind of error it is. */
   readonly code: ErrorCode;
+  /** What the caller sees in the GraphQL error's `extensions`. It includes `code`. */
   readonly extensions: Record<string, unknown>;
+  /** The HTTP status of the answer, if this error sets one. */
   readonly status: number | undefined;
+  /** Seconds, sent as `Retry-After`. It is 1 by default for `TENANT_UNAVAILABLE` and `RATE_LIMITED`. */
   readonly retryAfter: number | undefined;
 
   constructor(code: ErrorCode, message: string, options: RowhouseErrorOptions = {}) {
