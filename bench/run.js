@@ -1,4 +1,4 @@
-// Runs the benchmarks that docs/performance.md reports.
+// Runs the benchmarks that docs/reference/performance.md reports.
 import os from 'node:os';
 import { parseArgs } from 'node:util';
 import { Bench } from './harness/bench.js';

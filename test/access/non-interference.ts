@@ -29,7 +29,10 @@ const roundabout = Object.fromEntries(
   }),
 );
 
-/** The two ways in which the database's own constraints can tell of a hidden row. docs/security.md states both. */
+/**
+ * The two ways in which the database's own constraints can tell of a hidden row. docs/reference/security.md states
+ * both.
+ */
 function isConstraint(operation, { errors }) {
   const refusal = operation.startsWith('mutation { delete')
     ? /^Deleting this \w+ would|cannot be deleted while/

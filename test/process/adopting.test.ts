@@ -7,7 +7,7 @@ import { makeApp, writeFiles } from '../support/apps.js';
 import { createPostgresDatabase, postgresUrl, queryPostgres, tempDir } from '../support/engines.js';
 import { serve } from '../support/process.js';
 
-const tutorial = fs.readFileSync(path.join(packageRoot, 'docs/adopting.md'), 'utf8');
+const tutorial = fs.readFileSync(path.join(packageRoot, 'docs/guides/adopt-a-prisma-project.md'), 'utf8');
 const blocks = [...tutorial.matchAll(/^```(\w+)\n([^]*?)^```/gm)].map(([, language, code]) => ({ language, code }));
 
 /** Stands in for the line in the hosts file. */
@@ -57,7 +57,7 @@ beforeAll(async () => {
 });
 afterAll(() => server?.stop());
 
-test('each step of the tutorial prints what it says, and Prisma stays content', async () => {
+test('each step of the tutorial prints what it says, and Prisma finds the database up to date', async () => {
   const defaults = { ROWHOUSE_DATA_DIR: '', ROWHOUSE_SECRET: '', ROWHOUSE_ADMIN_TOKEN: '' };
   let printed;
   for (const { language, code: written } of blocks.slice(1)) {

@@ -13,7 +13,7 @@ import { COUNT, CREATE, notesApp, until } from '../server/notes-app.js';
 import { postgresUrl, queryPostgres, tempDir } from '../support/engines.js';
 import { ADMIN_TOKEN, cli, SECRET, serve } from '../support/process.js';
 
-const guide = fs.readFileSync(new URL('../../docs/deployment.md', import.meta.url), 'utf8');
+const guide = fs.readFileSync(new URL('../../docs/guides/deploy.md', import.meta.url), 'utf8');
 /** The loopback address that stands for the guide's "own network". */
 const OWN_NETWORK = '127.0.0.1';
 
@@ -143,7 +143,7 @@ afterAll(async () => {
   await Promise.all(processes?.map((each) => each.stop()) ?? []);
 });
 
-test('the doctor is content with the guide’s settings', async () => {
+test('the doctor finds no problem in the guide’s settings', async () => {
   expect(await cli(dir, ['doctor'], env)).toMatchObject({ code: 0 });
 });
 

@@ -7,7 +7,7 @@ import { writeFiles } from '../support/apps.js';
 import { connect } from '../support/clients.js';
 import { cli, makeEnv } from '../support/process.js';
 
-const manual = fs.readFileSync(new URL('../../docs/library.md', import.meta.url), 'utf8');
+const manual = fs.readFileSync(new URL('../../docs/guides/use-as-a-library.md', import.meta.url), 'utf8');
 let dir, env, key;
 
 /** The arguments that run the first example under a heading. */
@@ -48,30 +48,30 @@ beforeAll(async () => {
 
 describe("the library manual's example", () => {
   test('of a script writes, reports and ends by itself', async () => {
-    expect((await promisify(execFile)(...example('Outside a request'))).stdout).toBe('acme 1\n');
+    expect((await promisify(execFile)(...example('Run a script'))).stdout).toBe('acme 1\n');
   });
 
   test('of a server serves, and ends by itself once closed', async () => {
-    const ended = await whileServing('Running it', async ({ tenant }) => {
+    const ended = await whileServing('Start the server from code', async ({ tenant }) => {
       expect(await tenant('acme', key).data(COUNT)).toHaveProperty('notes.totalCount');
     });
     expect(ended).toEqual([0, null]);
   });
 
   test('of mounting serves both apps', () =>
-    whileServing('Mounting it in Fastify', async ({ request }) => {
+    whileServing('Mount it in Fastify', async ({ request }) => {
       const headers = { host: 'acme.localhost', authorization: `Bearer ${key}` };
       expect((await request(`/api/graphql?query=${encodeURIComponent(COUNT)}`, headers)).data).toHaveProperty('notes');
       expect((await request('/hello')).text).toBe('{"hello":"world"}');
     }));
 
   test('of an own Apollo Server serves an owner alone', () =>
-    whileServing('Your own Apollo Server', async ({ tenant }) => {
+    whileServing('Use your own Apollo Server', async ({ tenant }) => {
       expect(await tenant('acme', key).data('{ noteCount }')).toEqual({ noteCount: expect.any(Number) });
       expect((await tenant('acme')('{ noteCount }')).code).toBe('FORBIDDEN');
     }));
 
   test('of a test passes', async () => {
-    expect((await promisify(execFile)(...example('Testing an app'))).stdout).toMatch(/pass 1\b/);
+    expect((await promisify(execFile)(...example('Test an app'))).stdout).toMatch(/pass 1\b/);
   });
 });

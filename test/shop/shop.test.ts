@@ -178,13 +178,13 @@ describe.each(engines)('the shop on %s', (engine) => {
     const reader = await app.register('docs');
     const examples = (page) =>
       Array.from(
-        fs.readFileSync(path.join(packageRoot, 'docs', page), 'utf8').matchAll(/```graphql(.*?)```/gs),
+        fs.readFileSync(path.join(packageRoot, 'docs/guides', page), 'utf8').matchAll(/```graphql(.*?)```/gs),
         ([, text]) => text,
       );
-    const [subscription] = examples('subscriptions.md');
+    const [subscription] = examples('subscribe-to-changes.md');
     const changes = await connectLive(app, reader).watch(subscription.replace(/^\s*subscription {|}\s*$/g, ''));
-    for (const example of examples('writes.md')) await reader.data(example);
-    for (const example of examples('api.md')) await reader.data(example);
+    for (const example of examples('write-data.md')) await reader.data(example);
+    for (const example of examples('query-data.md')) await reader.data(example);
     expect(await changes.take()).toEqual([
       { kind: 'CREATED', node: { sku: 'L-1', stock: 0, category: { name: 'Lighting' } } },
     ]);

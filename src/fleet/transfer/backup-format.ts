@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { KINDS } from '../../database/transfer/tables.js';
 
 // A backup is gzip over lines of JSON: a header; for each table a line that names it, then a line for each row; and a
-// trailer with the SHA-256 of all the lines before it. docs/operations.md describes it for other programs.
+// trailer with the SHA-256 of all the lines before it. docs/reference/backups.md describes the format.
 
 export const BACKUP_MAGIC = 'rowhouse-backup';
 export const BACKUP_VERSION = 1;
