@@ -2,7 +2,7 @@ import { defineConfig } from 'vite';
 
 export default defineConfig({
   base: './',
-  // A deployment's .env holds its secrets, and none of it is the console's business.
+  // Vite must not read .env, which holds the deployment's secrets.
   envDir: false,
   build: {
     outDir: '../dist/console',

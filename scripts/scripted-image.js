@@ -15,8 +15,8 @@ const NOBODY = 65534;
 const unprivileged = process.getuid() === 0 ? { uid: NOBODY, gid: NOBODY } : {};
 
 /**
- * Builds `context`'s Dockerfile in the new folder `dir`. `buildEnv` is added to the environment of each RUN. Returns the
- * last stage, whose `start` does what `docker run` does. Call `removeImage(dir)` afterwards, even if this throws.
+ * Builds `context`'s Dockerfile in the new folder `dir`. `buildEnv` is added to the environment of each RUN.
+ * Returns the last stage, whose `start` acts as `docker run`. Call `removeImage(dir)` afterwards, even if this throws.
  */
 export function buildImage(context, dir, buildEnv) {
   const instructions = parseDockerfile(fs.readFileSync(path.join(context, 'Dockerfile'), 'utf8'));

@@ -13,6 +13,7 @@ const manifest = readJson('package.json');
 const locked = readJson('package-lock.json')?.packages ?? {};
 const event = process.env.npm_lifecycle_event;
 
+/** In order: each build reads what the one before it wrote. */
 const builds = [
   {
     name: 'the package',
@@ -23,6 +24,14 @@ const builds = [
       for (const name of outputs) fs.rmSync(path.join('dist', name), { recursive: true });
       // `npm run typecheck` checks the types; leaving that out here makes a build several times faster.
       run(process.execPath, ['node_modules/typescript/bin/tsc', '--project', 'tsconfig.build.json', '--noCheck']);
+    },
+  },
+  {
+    name: "the console's types",
+    inputs: ['src/admin', 'console/src', 'scripts/generate-console-types.js', 'package-lock.json'],
+    stamp: 'console/generated/.inputs',
+    run() {
+      run(process.execPath, ['scripts/generate-console-types.js']);
     },
   },
   {
@@ -58,7 +67,8 @@ function setUp() {
     return;
   }
 
-  for (const build of builds.filter(isStale)) {
+  for (const build of builds) {
+    if (!isStale(build)) continue;
     console.error(`Building ${build.name}…`);
     const inputs = digestOf(build.inputs);
     fs.rmSync(build.stamp, { force: true });

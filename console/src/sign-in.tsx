@@ -1,3 +1,4 @@
+import { CheckTokenDocument } from '../generated/admin-api';
 import { AdminClient, ApiError } from './api/admin-client';
 import logo from './logo.svg';
 import { Field } from './ui/field';
@@ -8,9 +9,9 @@ export function SignIn({ refused, onSignIn }: { refused: boolean; onSignIn: (tok
   async function signIn(values: Values): Promise<void> {
     const token = values.text('token');
     const wrong = new ApiError('That is not the admin token.', { field: 'token' });
-    // `fetch` would refuse such a header, in a way that looks like a fault of the network.
+    // `fetch` throws on a header with such characters, and the user would be told that the server cannot be reached.
     if (/[^ -\xff]/.test(token)) throw wrong;
-    await new AdminClient(token).query('{ __typename }').catch((error: unknown) => {
+    await new AdminClient(token).query(CheckTokenDocument, {}).catch((error: unknown) => {
       throw error instanceof ApiError && error.code === 'UNAUTHENTICATED' ? wrong : error;
     });
     onSignIn(token);

@@ -1,6 +1,6 @@
 type Area = 'localStorage' | 'sessionStorage';
 
-/** A browser may refuse storage. The console then works, and forgets. */
+/** Reads a stored value. A browser may refuse access to storage, and then nothing is found. */
 export function recall(area: Area, name: string): string | null {
   try {
     return window[area].getItem(`rowhouse.${name}`);
@@ -14,6 +14,6 @@ export function remember(area: Area, name: string, value: string | null): void {
     if (value === null) window[area].removeItem(`rowhouse.${name}`);
     else window[area].setItem(`rowhouse.${name}`, value);
   } catch {
-    // See `recall`.
+    // The browser refuses access to storage. The console still works, but the value is lost on a reload.
   }
 }

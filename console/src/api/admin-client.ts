@@ -1,6 +1,5 @@
 import { createContext, use } from 'react';
-
-export type Variables = Readonly<Record<string, unknown>>;
+import type { TypedDocumentString } from '../../generated/admin-api';
 
 interface Extensions {
   readonly code?: string;
@@ -13,6 +12,7 @@ interface Answer<Data> {
   readonly errors?: readonly { readonly message: string; readonly extensions?: Extensions }[];
 }
 
+/** A failure to show to the user. A form shows it beside the input called `field`, if it has one. */
 export class ApiError extends Error {
   readonly code: string | undefined;
   readonly field: string | undefined;
@@ -30,7 +30,7 @@ export class ApiError extends Error {
   }
 }
 
-/** The admin API, which is all that the console talks to. */
+/** A client of the admin API, which is all that the console talks to. `onRefused` is called if the token is refused. */
 export class AdminClient {
   readonly #token: string;
   readonly #onRefused: (() => void) | undefined;
@@ -41,16 +41,21 @@ export class AdminClient {
     this.#onRefused = onRefused;
   }
 
-  async query<Data>(query: string, variables?: Variables, signal?: AbortSignal): Promise<Data> {
+  /** Sends an operation. The documents are generated from the `.graphql` file beside each component. */
+  async query<Data, Variables>(
+    document: TypedDocumentString<Data, Variables>,
+    variables: NoInfer<Variables>,
+    signal?: AbortSignal,
+  ): Promise<Data> {
     const response = await fetch(location.pathname.replace(/\/*$/, '/graphql'), {
       method: 'POST',
       headers: { authorization: `Bearer ${this.#token}`, 'content-type': 'application/json' },
-      body: JSON.stringify({ query, variables }),
+      body: JSON.stringify({ query: document.toString(), variables }),
       signal,
     }).catch(() => {
       throw new ApiError('The server cannot be reached.');
     });
-    // A proxy answers in HTML when Rowhouse is down.
+    // The body may not be JSON: a proxy answers in HTML when Rowhouse is down.
     const { data, errors: [error] = [] } = (await response.json().catch(() => ({}))) as Answer<Data>;
     if (error?.extensions?.code === 'UNAUTHENTICATED') this.#onRefused?.();
     if (error) throw new ApiError(error.message, error.extensions);
@@ -58,11 +63,15 @@ export class AdminClient {
     return data;
   }
 
-  /** Whatever is on the screen is then read again, since even a mutation that fails may have changed something. */
-  mutate<Data>(mutation: string, variables?: Variables): Promise<Data> {
-    return this.query<Data>(mutation, variables).finally(() => this.refresh());
+  /** Sends a mutation, then refreshes every query on the screen. Even one that fails may have changed something. */
+  mutate<Data, Variables>(
+    document: TypedDocumentString<Data, Variables>,
+    variables: NoInfer<Variables>,
+  ): Promise<Data> {
+    return this.query(document, variables).finally(() => this.refresh());
   }
 
+  /** Makes every mounted `useQuery` ask the server again. */
   refresh(): void {
     for (const listener of this.#listeners) listener();
   }

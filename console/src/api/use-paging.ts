@@ -1,10 +1,5 @@
 import { useState } from 'react';
 
-export interface PageInfo {
-  readonly hasNextPage: boolean;
-  readonly endCursor: string | null;
-}
-
 export interface Paging {
   readonly after: string | null;
   /** How many pages come before this one. */
@@ -13,24 +8,25 @@ export interface Paging {
   readonly back: () => void;
 }
 
-interface Trail {
+interface PagingState {
+  /** The filter that the cursors belong to, as JSON. */
   readonly list: string;
   readonly cursors: readonly string[];
 }
 
 /**
- * The cursors that led to the current page. Another `filter` starts again from the first. They are kept with the
- * browser's history, so Back returns to the page that was left.
+ * Pages through a list, remembering the cursors that led to the current page. A change of `filter` returns to the first
+ * page. The cursors are kept in the browser's history, so that Back returns to the page that the user left.
  */
 export function usePaging(filter: unknown): Paging {
   const list = JSON.stringify(filter);
-  const [trail, setTrail] = useState(() => history.state as Trail | null);
-  if (trail && trail.list !== list) setTrail(null);
-  const cursors = trail?.list === list ? trail.cursors : [];
+  const [state, setState] = useState(() => history.state as PagingState | null);
+  if (state && state.list !== list) setState(null);
+  const cursors = state?.list === list ? state.cursors : [];
 
   function turnTo(next: readonly string[]): void {
     history.replaceState({ list, cursors: next }, '');
-    setTrail({ list, cursors: next });
+    setState({ list, cursors: next });
   }
 
   return {

@@ -1,9 +1,10 @@
 import { useEffect, useEffectEvent, useState } from 'react';
-import { ApiError, useClient, type Variables } from './admin-client';
+import type { TypedDocumentString } from '../../generated/admin-api';
+import { ApiError, useClient } from './admin-client';
 
 const RETRY_MILLISECONDS = 3000;
 
-export interface Query<Data> {
+export interface QueryState<Data> {
   /** The last answer. It stays while another is awaited, so that the page does not flicker. */
   readonly data: Data | undefined;
   readonly error: ApiError | undefined;
@@ -16,8 +17,15 @@ interface Options<Data> {
   readonly every?: number | ((data: Data) => number | undefined);
 }
 
-/** Reads now, after each mutation, and as often as asked while the tab can be seen. */
-export function useQuery<Data>(query: string, variables: Variables = {}, { every }: Options<Data> = {}): Query<Data> {
+/**
+ * Runs a query when the component mounts, when its variables change and after each mutation. With `every`, it also
+ * polls while the browser's tab is visible. A failure that may pass is retried.
+ */
+export function useQuery<Data, Variables>(
+  query: TypedDocumentString<Data, Variables>,
+  variables: NoInfer<Variables>,
+  { every }: Options<NoInfer<Data>> = {},
+): QueryState<Data> {
   const client = useClient();
   const key = JSON.stringify(variables);
   const [state, setState] = useState<{ key?: string; data?: Data; error?: ApiError }>({});
@@ -39,7 +47,7 @@ export function useQuery<Data>(query: string, variables: Variables = {}, { every
     function read(): void {
       stop();
       const { signal } = (reading = new AbortController());
-      client.query<Data>(query, JSON.parse(key) as Variables, signal).then(
+      client.query(query, JSON.parse(key) as Variables, signal).then(
         (data) => {
           if (signal.aborted) return;
           setState({ key, data });
@@ -48,7 +56,7 @@ export function useQuery<Data>(query: string, variables: Variables = {}, { every
         (thrown: unknown) => {
           if (signal.aborted) return;
           const error = ApiError.from(thrown);
-          // An answer to other variables must not pass for the answer to these.
+          // The last answer is kept beside the error only if it was for the same variables.
           setState((before) => ({ key, data: before.key === key ? before.data : undefined, error }));
           if (error.code !== 'NOT_FOUND' && error.code !== 'BAD_USER_INPUT') readAfter(RETRY_MILLISECONDS);
         },

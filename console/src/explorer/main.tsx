@@ -7,10 +7,13 @@ import { tenantTransport } from './transport';
 import 'graphiql/style.css';
 import './explorer.css';
 
-/** In place of the starter query's own advice, which is to write a header. */
+/** The server's starter query begins with a comment about the Authorization header. This line replaces that comment. */
 const HINT = '# To act with an API key, paste it above.';
 
-/** The key is held in memory alone: GraphiQL stores its tabs and history in the browser, and it must not join them. */
+/**
+ * GraphiQL for one tenant, with a field for an API key. The key is held only in this component's state: GraphiQL saves
+ * its tabs and history in the browser's storage, and the key must not be saved with them.
+ */
 function Explorer({ starterQuery }: { starterQuery: string | undefined }) {
   const [apiKey, setApiKey] = useState('');
   const transport = useMemo(() => tenantTransport(apiKey), [apiKey]);

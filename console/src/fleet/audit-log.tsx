@@ -1,4 +1,5 @@
-import { type PageInfo, usePaging } from '../api/use-paging';
+import { type AuditEntryFragment, AuditLogDocument } from '../../generated/admin-api';
+import { usePaging } from '../api/use-paging';
 import { useQuery } from '../api/use-query';
 import { hrefOf } from '../location';
 import { Pager } from '../ui/pager';
@@ -6,23 +7,7 @@ import { Empty, Loaded } from '../ui/states';
 import { type Column, Table } from '../ui/table';
 import { Time } from '../ui/time';
 
-const AUDIT_LOG = `
-  query AuditLog($after: String, $slug: String) {
-    auditLog(first: 25, after: $after, slug: $slug) {
-      pageInfo { hasNextPage endCursor } nodes { id at actor action slug details }
-    }
-  }`;
-
-interface Entry {
-  readonly id: string;
-  readonly at: string;
-  readonly actor: string;
-  readonly action: string;
-  readonly slug: string | null;
-  readonly details: Readonly<Record<string, unknown>>;
-}
-
-const TENANT: Column<Entry> = {
+const TENANT: Column<AuditEntryFragment> = {
   title: 'Tenant',
   cell: ({ slug }) =>
     slug ? <a href={hrefOf(['tenants', slug])}>{slug}</a> : <span className="muted">The fleet</span>,
@@ -30,11 +15,7 @@ const TENANT: Column<Entry> = {
 
 export function AuditLog({ slug, ofOneTenant = false }: { slug: string | undefined; ofOneTenant?: boolean }) {
   const paging = usePaging({ slug });
-  const query = useQuery<{ auditLog: { pageInfo: PageInfo; nodes: readonly Entry[] } }>(
-    AUDIT_LOG,
-    { slug, after: paging.after },
-    { every: 10_000 },
-  );
+  const query = useQuery(AuditLogDocument, { slug, after: paging.after }, { every: 10_000 });
   return (
     <Loaded query={query}>
       {({ auditLog: { nodes, pageInfo } }) => (
@@ -46,7 +27,7 @@ export function AuditLog({ slug, ofOneTenant = false }: { slug: string | undefin
             stale={query.stale}
             empty={<Empty>Nothing is recorded{slug && ` for “${slug}”`}.</Empty>}
             columns={[
-              { title: 'Action', kind: 'main', cell: (entry) => <Deed {...entry} /> },
+              { title: 'Action', kind: 'main', cell: (entry) => <ActionDetails {...entry} /> },
               ...(ofOneTenant ? [] : [TENANT]),
               { title: 'By', cell: ({ actor }) => actor },
               { title: 'When', kind: 'number', cell: ({ at }) => <Time at={at} exact /> },
@@ -59,8 +40,8 @@ export function AuditLog({ slug, ofOneTenant = false }: { slug: string | undefin
   );
 }
 
-function Deed({ action, details }: Entry) {
-  const facts = Object.entries(details).filter(([, value]) => value !== null);
+function ActionDetails({ action, details }: AuditEntryFragment) {
+  const facts = Object.entries(details ?? {}).filter(([, value]) => value !== null);
   return (
     <div>
       <strong>{action}</strong>

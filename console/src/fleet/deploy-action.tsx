@@ -1,23 +1,17 @@
+import { DeployDocument } from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { hrefOf } from '../location';
 import { Action } from '../ui/action';
 import { Field } from '../ui/field';
 import type { Values } from '../ui/form';
 
-const DEPLOY = `
-  mutation Deploy($rehearse: Boolean, $slugs: [String!], $canary: Int, $concurrency: Int) {
-    deployMigrations(rehearse: $rehearse, slugs: $slugs, canary: $canary, concurrency: $concurrency, background: true) {
-      id
-    }
-  }`;
-
-/** Begins a deploy or a rehearsal, over the fleet or on one tenant, and goes to its page. */
+/** A button that starts a deploy or a rehearsal, on the fleet or on one tenant, and then opens the run's page. */
 export function DeployAction({ rehearse = false, slug }: { rehearse?: boolean; slug?: string }) {
   const client = useClient();
   const label = rehearse ? 'Rehearse' : 'Deploy';
 
   async function begin(values: Values): Promise<void> {
-    const { deployMigrations } = await client.mutate<{ deployMigrations: { id: string } }>(DEPLOY, {
+    const { deployMigrations } = await client.mutate(DeployDocument, {
       rehearse,
       slugs: slug && [slug],
       canary: values.number('canary'),

@@ -1,17 +1,13 @@
+import { ResolveDocument } from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { Action } from '../ui/action';
 import { SelectField } from '../ui/field';
-
-const RESOLVE = `
-  mutation Resolve($slug: String!, $migration: String!, $as: MigrationResolution!) {
-    resolveMigration(slug: $slug, migration: $migration, as: $as) { state }
-  }`;
 
 interface FailureProps {
   slug: string;
   migration: string | null;
   error: string;
-  /** It failed half way, and blocks the tenant's deploys. */
+  /** The migration failed half way. The tenant's deploys are blocked until someone resolves it. */
   unresolved: boolean;
 }
 
@@ -29,7 +25,13 @@ export function Failure({ slug, migration, error, unresolved }: FailureProps) {
           about="It stopped half way. Finish or undo it in the database first: this only records which you did."
           confirm={slug}
           done="Resolved the migration."
-          run={(values) => client.mutate(RESOLVE, { slug, migration, as: values.text('as') })}
+          run={(values) =>
+            client.mutate(ResolveDocument, {
+              slug,
+              migration,
+              as: values.text('as') === 'APPLIED' ? 'APPLIED' : 'ROLLED_BACK',
+            })
+          }
         >
           <SelectField name="as" label="What you did">
             <option value="ROLLED_BACK">I undid it, so the next deploy may try again</option>

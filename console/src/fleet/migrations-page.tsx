@@ -1,3 +1,4 @@
+import { MigrationsDocument, type RunFragment, type VersionCountFragment } from '../../generated/admin-api';
 import { useQuery } from '../api/use-query';
 import { countOf, formatCount, sentenceCase } from '../format';
 import { hrefOf } from '../location';
@@ -10,24 +11,10 @@ import { Empty, Loaded } from '../ui/states';
 import { Table } from '../ui/table';
 import { Time } from '../ui/time';
 import { DeployAction } from './deploy-action';
-import { pollRuns, type Run, RUN } from './run';
-
-const MIGRATIONS = `
-  query Migrations { migrationVersions { version tenants latest } runs(kinds: [DEPLOY, REHEARSAL]) { ${RUN} } }`;
-
-interface VersionCount {
-  readonly version: string | null;
-  readonly tenants: number;
-  readonly latest: boolean;
-}
-
-interface Answer {
-  readonly migrationVersions: readonly VersionCount[];
-  readonly runs: readonly Run[];
-}
+import { pollRuns } from './run';
 
 export function MigrationsPage() {
-  const query = useQuery<Answer>(MIGRATIONS, {}, { every: ({ runs }) => pollRuns(runs) });
+  const query = useQuery(MigrationsDocument, {}, { every: ({ runs }) => pollRuns(runs) });
   return (
     <Page
       title="Migrations"
@@ -51,8 +38,8 @@ export function MigrationsPage() {
   );
 }
 
-function Versions({ counts }: { counts: readonly VersionCount[] }) {
-  const sum = (some: readonly VersionCount[]) => some.reduce((total, { tenants }) => total + tenants, 0);
+function Versions({ counts }: { counts: readonly VersionCountFragment[] }) {
+  const sum = (some: readonly VersionCountFragment[]) => some.reduce((total, { tenants }) => total + tenants, 0);
   const total = sum(counts);
   const current = sum(counts.filter(({ latest }) => latest));
   return (
@@ -96,7 +83,7 @@ function Versions({ counts }: { counts: readonly VersionCount[] }) {
   );
 }
 
-function Runs({ runs }: { runs: readonly Run[] }) {
+function Runs({ runs }: { runs: readonly RunFragment[] }) {
   return (
     <Panel title="Recent runs" about="Those begun from the command line are here too.">
       <Table

@@ -1,5 +1,13 @@
 import { useState } from 'react';
-import { type PageInfo, usePaging } from '../api/use-paging';
+import {
+  type CountedRunFragment,
+  ProgressDocument,
+  ResultsDocument,
+  type RunFragment,
+  type RunOutcome,
+  type TenantResultFragment,
+} from '../../generated/admin-api';
+import { usePaging } from '../api/use-paging';
 import { useQuery } from '../api/use-query';
 import { formatCount, sentenceCase } from '../format';
 import { hrefOf } from '../location';
@@ -10,43 +18,16 @@ import { Panel } from '../ui/panel';
 import { Empty, Loaded } from '../ui/states';
 import { Table } from '../ui/table';
 import { Failure } from './failure';
-import { isRunning, LIVE_MILLISECONDS, type Run, RUN } from './run';
+import { isRunning, LIVE_MILLISECONDS } from './run';
 import { RunProgress } from './run-progress';
 
 const OUTCOMES = ['FAILED', 'MIGRATED', 'REHEARSED', 'UNREHEARSED', 'UP_TO_DATE', 'SKIPPED'] as const;
-type Outcome = (typeof OUTCOMES)[number];
 
-const COUNTS = OUTCOMES.map((outcome) => `${outcome}: count(outcome: ${outcome})`).join(' ');
-const PROGRESS = `query Progress($id: ID!) { run(id: $id) { ${RUN} ${COUNTS} } }`;
-const RESULTS = `
-  query Results($id: ID!, $outcome: RunOutcome, $after: String) {
-    run(id: $id) {
-      status
-      results(first: 25, outcome: $outcome, after: $after) {
-        pageInfo { hasNextPage endCursor } nodes { slug outcome migrations stoppedAt error unresolved }
-      }
-    }
-  }`;
-
-type CountedRun = Run & Readonly<Record<Outcome, number>>;
-
-interface Result {
-  readonly slug: string;
-  readonly outcome: Outcome;
-  readonly migrations: readonly string[];
-  readonly stoppedAt: string | null;
-  readonly error: string | null;
-  readonly unresolved: boolean;
-}
-
-interface ResultsAnswer {
-  readonly run: { status: Run['status']; results: { pageInfo: PageInfo; nodes: readonly Result[] } };
-}
-
-const whileRunning = ({ run }: { run: Pick<Run, 'status'> }) => (isRunning(run) ? LIVE_MILLISECONDS : undefined);
+const whileRunning = ({ run }: { run: Pick<RunFragment, 'status'> }) =>
+  isRunning(run) ? LIVE_MILLISECONDS : undefined;
 
 export function RunPage({ id }: { id: string }) {
-  const query = useQuery<{ run: CountedRun }>(PROGRESS, { id }, { every: whileRunning });
+  const query = useQuery(ProgressDocument, { id }, { every: whileRunning });
   return (
     <Page title={sentenceCase(query.data?.run.kind ?? 'run')} parent={{ href: '#/migrations', label: 'Migrations' }}>
       <Loaded query={query}>
@@ -61,12 +42,12 @@ export function RunPage({ id }: { id: string }) {
   );
 }
 
-function Results({ run }: { run: CountedRun }) {
-  const [chosen, setChosen] = useState<Outcome | null>();
-  // Among thousands of results, the failures are what one came for.
+function Results({ run }: { run: CountedRunFragment }) {
+  const [chosen, setChosen] = useState<RunOutcome | null>();
+  // Until the user chooses a filter, only the failures are shown, if any. There may be thousands of results.
   const outcome = chosen === undefined ? (run.FAILED > 0 ? 'FAILED' : null) : chosen;
   const paging = usePaging(outcome);
-  const query = useQuery<ResultsAnswer>(RESULTS, { id: run.id, outcome, after: paging.after }, { every: whileRunning });
+  const query = useQuery(ResultsDocument, { id: run.id, outcome, after: paging.after }, { every: whileRunning });
 
   const filters = [null, ...OUTCOMES.filter((each) => run[each] > 0)].map((each) => (
     <button
@@ -94,7 +75,7 @@ function Results({ run }: { run: CountedRun }) {
               columns={[
                 { title: 'Tenant', cell: ({ slug }) => <a href={hrefOf(['tenants', slug])}>{slug}</a> },
                 { title: 'Outcome', cell: (result) => <Badge status={result.outcome} /> },
-                { title: 'Migrations', kind: 'main', cell: (result) => <Account {...result} /> },
+                { title: 'Migrations', kind: 'main', cell: (result) => <ResultDetails {...result} /> },
               ]}
             />
             <Pager paging={paging} pageInfo={results.pageInfo} stale={query.stale} />
@@ -105,7 +86,7 @@ function Results({ run }: { run: CountedRun }) {
   );
 }
 
-function Account({ slug, migrations, stoppedAt, error, unresolved }: Result) {
+function ResultDetails({ slug, migrations, stoppedAt, error, unresolved }: TenantResultFragment) {
   return (
     <div>
       {migrations.join(', ') || (error === null && <span className="muted">None</span>)}

@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react';
+import { CancelDocument, type RunFragment } from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { countOf, formatCount, formatDuration, sentenceCase } from '../format';
 import { Action } from '../ui/action';
@@ -7,12 +8,11 @@ import { Meter } from '../ui/meter';
 import { Note } from '../ui/note';
 import { Panel } from '../ui/panel';
 import { Time } from '../ui/time';
-import { isRunning, type Run } from './run';
+import { isRunning } from './run';
 
-const CANCEL = 'mutation Cancel($id: ID!) { cancelRun(id: $id) { id } }';
 const INTERRUPTED = 'Its process is no longer heard from. Start the same operation again to finish it.';
 
-export function RunProgress({ title, run, actions }: { title: string; run: Run; actions?: ReactNode }) {
+export function RunProgress({ title, run, actions }: { title: string; run: RunFragment; actions?: ReactNode }) {
   const client = useClient();
   const { id, kind, status, done, total, startedAt, finishedAt } = run;
   const running = isRunning(run);
@@ -34,7 +34,7 @@ export function RunProgress({ title, run, actions }: { title: string; run: Run; 
               title="Stop this run?"
               about="It stops at its next safe point. What it has finished stays finished."
               done="Asked the run to stop."
-              run={() => client.mutate(CANCEL, { id })}
+              run={() => client.mutate(CancelDocument, { id })}
             />
           )}
           {actions}
@@ -57,7 +57,7 @@ export function RunProgress({ title, run, actions }: { title: string; run: Run; 
   );
 }
 
-function describeStep({ kind, step, done, total }: Run): string {
+function describeStep({ kind, step, done, total }: RunFragment): string {
   const noun = kind === 'DEPLOY' || kind === 'REHEARSAL' ? 'tenant' : 'row';
   const amount = total === null ? countOf(done, noun) : `${formatCount(done)} of ${countOf(total, noun)}`;
   return `${sentenceCase(step ?? 'start')}: ${amount}`;

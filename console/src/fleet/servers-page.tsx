@@ -1,8 +1,15 @@
+import {
+  AddServerDocument,
+  LimitServerDocument,
+  RemoveServerDocument,
+  type ServerFragment,
+  ServersDocument,
+} from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { useQuery } from '../api/use-query';
 import { countOf, formatCount } from '../format';
 import { hrefOf } from '../location';
-import { type PlacementKind, PLACEMENTS } from '../tenants/placement';
+import { PLACEMENTS } from '../tenants/placement';
 import { Action } from '../ui/action';
 import { Field } from '../ui/field';
 import type { Values } from '../ui/form';
@@ -11,27 +18,11 @@ import { Page } from '../ui/page';
 import { Empty, Loaded } from '../ui/states';
 import { Table } from '../ui/table';
 
-const SERVERS = `
-  query Servers { servers { name address places capacity tenantCount connections { budget used idle waiting } } }`;
-const ADD = 'mutation AddServer($input: AddServerInput!) { addServer(input: $input) { address } }';
-const LIMIT = `
-  mutation LimitServer($name: String!, $capacity: Int) { setServerCapacity(name: $name, capacity: $capacity) { address } }`;
-const REMOVE = 'mutation RemoveServer($name: String!) { removeServer(name: $name) }';
-
-interface Server {
-  readonly name: string | null;
-  readonly address: string;
-  readonly places: PlacementKind | null;
-  readonly capacity: number | null;
-  readonly tenantCount: number;
-  readonly connections: { budget: number; used: number; idle: number; waiting: number };
-}
-
 export function ServersPage() {
   const client = useClient();
-  const query = useQuery<{ servers: readonly Server[] }>(SERVERS, {}, { every: 2000 });
+  const query = useQuery(ServersDocument, {}, { every: 2000 });
   const add = (values: Values) =>
-    client.mutate(ADD, {
+    client.mutate(AddServerDocument, {
       input: {
         name: values.text('name'),
         databaseUrl: values.text('databaseUrl'),
@@ -104,7 +95,7 @@ export function ServersPage() {
   );
 }
 
-function Connections({ address, connections: { budget, used, idle, waiting } }: Server) {
+function Connections({ address, connections: { budget, used, idle, waiting } }: ServerFragment) {
   return (
     <div>
       <Meter label={`Connections to ${address}`} value={used} max={budget} tone={waiting > 0 ? 'danger' : 'info'} />
@@ -115,9 +106,10 @@ function Connections({ address, connections: { budget, used, idle, waiting } }: 
   );
 }
 
-function ServerActions({ name, capacity }: Server) {
+function ServerActions({ name, capacity }: ServerFragment) {
   const client = useClient();
-  // `default` comes from ROWHOUSE_TENANTS_URL, and is changed there.
+  // A server with no name takes no new tenants, so there is nothing to change. The one named `default` comes from
+  // the setting ROWHOUSE_TENANTS_URL, and is changed there.
   if (name === null || name === 'default') return null;
   return (
     <div className="row">
@@ -127,7 +119,7 @@ function ServerActions({ name, capacity }: Server) {
         title={`The capacity of ${name}`}
         submit="Save"
         done="Changed the capacity."
-        run={(values) => client.mutate(LIMIT, { name, capacity: values.number('capacity') })}
+        run={(values) => client.mutate(LimitServerDocument, { name, capacity: values.number('capacity') })}
       >
         <Capacity value={capacity} />
       </Action>
@@ -137,7 +129,7 @@ function ServerActions({ name, capacity }: Server) {
         title={`Remove ${name}?`}
         about="No new tenant is placed on it. Those that are on it keep serving."
         done={`Removed ${name}.`}
-        run={() => client.mutate(REMOVE, { name })}
+        run={() => client.mutate(RemoveServerDocument, { name })}
       />
     </div>
   );

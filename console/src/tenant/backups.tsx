@@ -1,3 +1,10 @@
+import {
+  BackUpDocument,
+  type BackupFragment,
+  BackupsDocument,
+  DeleteBackupDocument,
+  RestoreDocument,
+} from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { useQuery } from '../api/use-query';
 import { formatBytes } from '../format';
@@ -9,25 +16,11 @@ import { Empty, Loaded } from '../ui/states';
 import { Table } from '../ui/table';
 import { Time } from '../ui/time';
 
-const BACKUPS = 'query Backups($slug: String!) { backups(slug: $slug, first: 100) { name bytes createdAt version } }';
-const BACK_UP = `
-  mutation BackUp($slug: String!, $name: String) { backupTenant(slug: $slug, name: $name, background: true) { name } }`;
-const RESTORE = `
-  mutation Restore($slug: String!, $name: String!) { restoreTenant(slug: $slug, backup: $name, background: true) { id } }`;
-const DELETE = 'mutation DeleteBackup($name: String!) { deleteBackup(name: $name) }';
-
-interface Backup {
-  readonly name: string;
-  readonly bytes: number;
-  readonly createdAt: string;
-  readonly version: string | null;
-}
-
 export function Backups({ slug }: { slug: string }) {
   const client = useClient();
-  const query = useQuery<{ backups: readonly Backup[] }>(BACKUPS, { slug });
+  const query = useQuery(BackupsDocument, { slug });
 
-  const actions = ({ name, createdAt }: Backup) => (
+  const actions = ({ name, createdAt }: BackupFragment) => (
     <div className="row">
       <Action
         label="Restore"
@@ -40,7 +33,7 @@ export function Backups({ slug }: { slug: string }) {
           </>
         }
         confirm={slug}
-        run={() => client.mutate(RESTORE, { slug, name })}
+        run={() => client.mutate(RestoreDocument, { slug, name })}
       />
       <Action
         label="Delete"
@@ -49,7 +42,7 @@ export function Backups({ slug }: { slug: string }) {
         about={`The file ${name} is removed. This cannot be undone.`}
         confirm={slug}
         done="Deleted the backup."
-        run={() => client.mutate(DELETE, { name })}
+        run={() => client.mutate(DeleteBackupDocument, { name })}
       />
     </div>
   );
@@ -63,7 +56,7 @@ export function Backups({ slug }: { slug: string }) {
           label="Back up"
           title={`Back up ${slug}`}
           about="The backup is of one moment, and the tenant keeps serving meanwhile."
-          run={(values) => client.mutate(BACK_UP, { slug, name: values.optional('name') })}
+          run={(values) => client.mutate(BackUpDocument, { slug, name: values.optional('name') })}
         >
           <Field name="name" label="File name" optional hint="The default is the slug and the time." />
         </Action>

@@ -1,30 +1,27 @@
 import { useState } from 'react';
+import { CloneDocument } from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { NamingFields } from '../tenants/naming-fields';
-import { NEW_TENANT, type NewTenant, Welcome } from '../tenants/welcome';
+import { Welcome, type WelcomeProps } from '../tenants/welcome';
 import { Action } from '../ui/action';
 import { Field } from '../ui/field';
 import type { Values } from '../ui/form';
 import { Panel } from '../ui/panel';
 
-// Not in the background, since only a clone that is waited for comes with its key.
-const CLONE = `
-  mutation Clone($slug: String!, $newSlug: String!, $name: String, $databaseUrl: String) {
-    cloneTenant(slug: $slug, newSlug: $newSlug, name: $name, databaseUrl: $databaseUrl) { ${NEW_TENANT} }
-  }`;
-
 export function Clone({ slug }: { slug: string }) {
   const client = useClient();
-  const [cloned, setCloned] = useState<NewTenant>();
+  const [cloned, setCloned] = useState<WelcomeProps>();
 
   async function clone(values: Values): Promise<void> {
-    const { cloneTenant } = await client.mutate<{ cloneTenant: NewTenant }>(CLONE, {
+    const { cloneTenant } = await client.mutate(CloneDocument, {
       slug,
       newSlug: values.text('slug'),
       name: values.optional('name'),
       databaseUrl: values.optional('databaseUrl'),
     });
-    setCloned(cloneTenant);
+    // These are null only for a clone that runs in the background, which this one does not.
+    const { tenant, apiKey } = cloneTenant;
+    if (tenant && apiKey) setCloned({ tenant, apiKey });
   }
 
   return (

@@ -1,7 +1,8 @@
 import { useEffect } from 'react';
+import { LatestRunDocument, RecoverDocument, type TenantDetailsFragment } from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { useQuery } from '../api/use-query';
-import { isRunning, pollRuns, type Run, RUN } from '../fleet/run';
+import { isRunning, pollRuns } from '../fleet/run';
 import { RunProgress } from '../fleet/run-progress';
 import { Action } from '../ui/action';
 import { Loaded } from '../ui/states';
@@ -9,19 +10,14 @@ import { Backups } from './backups';
 import { Clone } from './clone';
 import { KeptDatabases } from './kept-databases';
 import { Move } from './move';
-import type { Tenant } from './tenant';
 
-const LATEST_RUN = `
-  query LatestRun($slug: String!) { runs(first: 1, slug: $slug, kinds: [BACKUP, RESTORE, CLONE, MOVE]) { ${RUN} } }`;
-const RECOVER = 'mutation Recover($slug: String!) { recoverTenant(slug: $slug) { id } }';
-
-export function DataTab({ tenant }: { tenant: Tenant }) {
+export function DataTab({ tenant }: { tenant: TenantDetailsFragment }) {
   const client = useClient();
   const { slug } = tenant;
-  const query = useQuery<{ runs: readonly Run[] }>(LATEST_RUN, { slug }, { every: ({ runs }) => pollRuns(runs) });
+  const query = useQuery(LatestRunDocument, { slug }, { every: ({ runs }) => pollRuns(runs) });
   const run = query.data?.runs[0];
 
-  // A run that ends has changed the backups or the placement.
+  // A run that has ended may have changed the backups or the placement, so the other panels are read again.
   const ended = run && !isRunning(run) ? run.id : undefined;
   useEffect(() => {
     if (ended) client.refresh();
@@ -35,7 +31,7 @@ export function DataTab({ tenant }: { tenant: Tenant }) {
       about="The unfinished copy is discarded, and the tenant takes writes again where it is."
       submit="Recover"
       done={`Recovered ${slug}.`}
-      run={() => client.mutate(RECOVER, { slug })}
+      run={() => client.mutate(RecoverDocument, { slug })}
     />
   );
 

@@ -1,3 +1,4 @@
+import { AddDomainDocument, DomainsDocument, RemoveDomainDocument } from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { useQuery } from '../api/use-query';
 import { Action } from '../ui/action';
@@ -6,18 +7,9 @@ import { Panel } from '../ui/panel';
 import { Empty, Loaded } from '../ui/states';
 import { Table } from '../ui/table';
 
-const DOMAINS = 'query Domains($slug: String!) { tenant(slug: $slug) { domains { name unicode } } }';
-const ADD = 'mutation AddDomain($slug: String!, $domain: String!) { addDomain(slug: $slug, domain: $domain) { id } }';
-const REMOVE = `
-  mutation RemoveDomain($slug: String!, $domain: String!) { removeDomain(slug: $slug, domain: $domain) { id } }`;
-
-interface Answer {
-  readonly tenant: { domains: readonly { name: string; unicode: string }[] } | null;
-}
-
 export function Domains({ slug }: { slug: string }) {
   const client = useClient();
-  const query = useQuery<Answer>(DOMAINS, { slug });
+  const query = useQuery(DomainsDocument, { slug });
   return (
     <Panel
       title="Custom domains"
@@ -28,7 +20,7 @@ export function Domains({ slug }: { slug: string }) {
           title={`Add a domain to ${slug}`}
           submit="Add"
           done="Added the domain."
-          run={(values) => client.mutate(ADD, { slug, domain: values.text('domain') })}
+          run={(values) => client.mutate(AddDomainDocument, { slug, domain: values.text('domain') })}
         >
           <Field
             name="domain"
@@ -68,7 +60,7 @@ export function Domains({ slug }: { slug: string }) {
                     title={`Remove ${name}?`}
                     about="Requests to it will no longer reach this tenant."
                     done={`Removed ${name}.`}
-                    run={() => client.mutate(REMOVE, { slug, domain: name })}
+                    run={() => client.mutate(RemoveDomainDocument, { slug, domain: name })}
                   />
                 ),
               },

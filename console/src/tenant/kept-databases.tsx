@@ -1,3 +1,4 @@
+import { DiscardDocument, type KeptDatabaseFragment, KeptDocument } from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { useQuery } from '../api/use-query';
 import { Action } from '../ui/action';
@@ -6,21 +7,11 @@ import { Empty, Loaded } from '../ui/states';
 import { Table } from '../ui/table';
 import { Time } from '../ui/time';
 
-const KEPT = 'query Kept($slug: String!) { tenant(slug: $slug) { keptDatabases { location adopted keptAt } } }';
-const DISCARD = `
-  mutation Discard($slug: String!, $location: String!) { discardDatabase(slug: $slug, location: $location) { id } }`;
-
-interface Kept {
-  readonly location: string;
-  readonly adopted: boolean;
-  readonly keptAt: string;
-}
-
 export function KeptDatabases({ slug }: { slug: string }) {
   const client = useClient();
-  const query = useQuery<{ tenant: { keptDatabases: readonly Kept[] } | null }>(KEPT, { slug });
+  const query = useQuery(KeptDocument, { slug });
 
-  const discard = ({ location, adopted }: Kept) => (
+  const discard = ({ location, adopted }: KeptDatabaseFragment) => (
     <Action
       label="Discard"
       subject={location}
@@ -28,7 +19,7 @@ export function KeptDatabases({ slug }: { slug: string }) {
       about={`${location} ${adopted ? 'is handed back with its data.' : 'is dropped. This cannot be undone.'}`}
       confirm={slug}
       done="Discarded the database."
-      run={() => client.mutate(DISCARD, { slug, location })}
+      run={() => client.mutate(DiscardDocument, { slug, location })}
     />
   );
 

@@ -1,4 +1,5 @@
 import { useState } from 'react';
+import { type ApiKeyFragment, CreateKeyDocument, KeysDocument, RevokeKeyDocument } from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { useQuery } from '../api/use-query';
 import { Action } from '../ui/action';
@@ -13,29 +14,11 @@ import { Time } from '../ui/time';
 
 const DAY_MILLISECONDS = 86_400_000;
 
-const KEYS = `
-  query Keys($slug: String!) { roles tenant(slug: $slug) { apiKeys { id prefix name role status createdAt expiresAt } } }`;
-const CREATE = `
-  mutation CreateKey($slug: String!, $role: String!, $name: String, $expiresAt: DateTime) {
-    createApiKey(slug: $slug, role: $role, name: $name, expiresAt: $expiresAt) { apiKey }
-  }`;
-const REVOKE = 'mutation RevokeKey($slug: String!, $id: ID!) { revokeApiKey(slug: $slug, id: $id) { id } }';
-
-interface ApiKey {
-  readonly id: string;
-  readonly prefix: string;
-  readonly name: string | null;
-  readonly role: string;
-  readonly status: string;
-  readonly createdAt: string;
-  readonly expiresAt: string | null;
-}
-
 export function Keys({ slug }: { slug: string }) {
   const client = useClient();
-  const query = useQuery<{ roles: readonly string[]; tenant: { apiKeys: readonly ApiKey[] } | null }>(KEYS, { slug });
+  const query = useQuery(KeysDocument, { slug });
 
-  const revoke = ({ id, prefix, status }: ApiKey) =>
+  const revoke = ({ id, prefix, status }: ApiKeyFragment) =>
     status !== 'REVOKED' && (
       <Action
         label="Revoke"
@@ -44,7 +27,7 @@ export function Keys({ slug }: { slug: string }) {
         about="Whatever uses it is refused from now on. This cannot be undone."
         confirm={slug}
         done="Revoked the key."
-        run={() => client.mutate(REVOKE, { slug, id })}
+        run={() => client.mutate(RevokeKeyDocument, { slug, id })}
       />
     );
 
@@ -90,11 +73,11 @@ function CreateKey({ slug, roles }: { slug: string; roles: readonly string[] }) 
 
   async function create(values: Values): Promise<void> {
     const days = values.number('expiresAt');
-    const { createApiKey } = await client.mutate<{ createApiKey: { apiKey: string } }>(CREATE, {
+    const { createApiKey } = await client.mutate(CreateKeyDocument, {
       slug,
       role: values.text('role'),
       name: values.optional('name'),
-      expiresAt: days && new Date(Date.now() + days * DAY_MILLISECONDS),
+      expiresAt: days === null ? null : new Date(Date.now() + days * DAY_MILLISECONDS).toISOString(),
     });
     setApiKey(createApiKey.apiKey);
   }

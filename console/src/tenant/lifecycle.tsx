@@ -1,32 +1,36 @@
+import {
+  DeleteDocument,
+  PurgeDocument,
+  ResumeDocument,
+  SuspendDocument,
+  type TenantDetailsFragment,
+  UndeleteDocument,
+} from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { Action } from '../ui/action';
 import { Panel } from '../ui/panel';
-import type { Tenant } from './tenant';
-
-const SUSPEND = 'mutation Suspend($slug: String!) { suspendTenant(slug: $slug) { id } }';
-const RESUME = 'mutation Resume($slug: String!) { resumeTenant(slug: $slug) { id } }';
-const DELETE = 'mutation Delete($slug: String!) { deleteTenant(slug: $slug) { id } }';
-const UNDELETE = 'mutation Undelete($slug: String!) { undeleteTenant(slug: $slug) { id } }';
-const PURGE = 'mutation Purge($slug: String!) { purgeTenant(slug: $slug) { slug } }';
 
 const STEPS = {
   ACTIVE: {
     label: 'Suspend',
     done: 'Suspended',
     about: 'Its requests are refused with TENANT_SUSPENDED until you resume it. Its data stays as it is.',
-    mutation: SUSPEND,
+    mutation: SuspendDocument,
   },
-  SUSPENDED: { label: 'Resume', done: 'Resumed', about: 'It serves requests again at once.', mutation: RESUME },
+  SUSPENDED: { label: 'Resume', done: 'Resumed', about: 'It serves requests again at once.', mutation: ResumeDocument },
   DELETED: {
     label: 'Undelete',
     done: 'Undeleted',
     about: 'It comes back with the status that it had.',
-    mutation: UNDELETE,
+    mutation: UndeleteDocument,
   },
 };
 
-/** One button for every status, so that the focus can return to it after the change. */
-export function StatusAction({ tenant: { slug, status } }: { tenant: Tenant }) {
+/**
+ * Suspends, resumes or undeletes the tenant, according to its status. It is one button whose label changes, so that the
+ * keyboard's focus can return to it when its dialog closes.
+ */
+export function StatusAction({ tenant: { slug, status } }: { tenant: TenantDetailsFragment }) {
   const client = useClient();
   if (status === 'PROVISIONING') return null;
   const { label, done, about, mutation } = STEPS[status];
@@ -36,12 +40,12 @@ export function StatusAction({ tenant: { slug, status } }: { tenant: Tenant }) {
       title={`${label} ${slug}?`}
       about={about}
       done={`${done} ${slug}.`}
-      run={() => client.mutate(mutation, { slug })}
+      run={() => client.mutate<unknown, { slug: string }>(mutation, { slug })}
     />
   );
 }
 
-export function Removal({ tenant: { slug, status, placement } }: { tenant: Tenant }) {
+export function Removal({ tenant: { slug, status, placement } }: { tenant: TenantDetailsFragment }) {
   const client = useClient();
   const purging = status === 'DELETED' || status === 'PROVISIONING';
   const label = purging ? 'Purge' : 'Delete';
@@ -51,7 +55,7 @@ export function Removal({ tenant: { slug, status, placement } }: { tenant: Tenan
     : 'It stops serving at once. It keeps its data, and can be undeleted until it is purged.';
 
   async function remove(): Promise<void> {
-    await client.mutate(purging ? PURGE : DELETE, { slug });
+    await (purging ? client.mutate(PurgeDocument, { slug }) : client.mutate(DeleteDocument, { slug }));
     if (purging) location.replace('#/tenants');
   }
 

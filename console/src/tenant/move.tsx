@@ -1,22 +1,20 @@
 import { useState } from 'react';
+import { DestinationsDocument, MoveDocument, type TenantDetailsFragment } from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { useQuery } from '../api/use-query';
 import { Action } from '../ui/action';
 import { Field, SelectField } from '../ui/field';
 import type { Values } from '../ui/form';
 import { Panel } from '../ui/panel';
-import type { Tenant } from './tenant';
 
-const SERVERS = 'query Destinations { servers { name address } }';
-const MOVE = `
-  mutation Move($slug: String!, $server: String, $databaseUrl: String) {
-    moveTenant(slug: $slug, server: $server, databaseUrl: $databaseUrl, background: true) { id }
-  }`;
-
-export function Move({ tenant: { slug, placement } }: { tenant: Tenant }) {
+export function Move({ tenant: { slug, placement } }: { tenant: TenantDetailsFragment }) {
   const client = useClient();
   const move = (values: Values) =>
-    client.mutate(MOVE, { slug, server: values.optional('server'), databaseUrl: values.optional('databaseUrl') });
+    client.mutate(MoveDocument, {
+      slug,
+      server: values.optional('server'),
+      databaseUrl: values.optional('databaseUrl'),
+    });
 
   return (
     <Panel
@@ -37,7 +35,7 @@ export function Move({ tenant: { slug, placement } }: { tenant: Tenant }) {
 }
 
 function Destination() {
-  const { data } = useQuery<{ servers: readonly { name: string | null; address: string }[] }>(SERVERS);
+  const { data } = useQuery(DestinationsDocument, {});
   const [server, setServer] = useState('');
   return (
     <>

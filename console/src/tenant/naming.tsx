@@ -1,24 +1,17 @@
+import { RenameDocument, SetParentDocument, type TenantDetailsFragment } from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { hrefOf } from '../location';
 import { Action } from '../ui/action';
 import { Field } from '../ui/field';
 import type { Values } from '../ui/form';
 import { Panel } from '../ui/panel';
-import type { Tenant } from './tenant';
 
-const RENAME = `
-  mutation Rename($slug: String!, $newSlug: String, $name: String) {
-    renameTenant(slug: $slug, newSlug: $newSlug, name: $name) { id }
-  }`;
-const SET_PARENT = `
-  mutation SetParent($slug: String!, $parent: String) { setTenantParent(slug: $slug, parent: $parent) { id } }`;
-
-export function Naming({ tenant: { slug, name, parent } }: { tenant: Tenant }) {
+export function Naming({ tenant: { slug, name, parent } }: { tenant: TenantDetailsFragment }) {
   const client = useClient();
 
   async function rename(values: Values): Promise<void> {
     const newSlug = values.text('newSlug');
-    await client.mutate(RENAME, { slug, newSlug, name: values.text('name') });
+    await client.mutate(RenameDocument, { slug, newSlug, name: values.text('name') });
     location.replace(hrefOf(['tenants', newSlug, 'settings']));
   }
 
@@ -33,7 +26,7 @@ export function Naming({ tenant: { slug, name, parent } }: { tenant: Tenant }) {
             title={`The parent of ${slug}`}
             submit="Save"
             done="Changed the parent."
-            run={(values) => client.mutate(SET_PARENT, { slug, parent: values.optional('parent') })}
+            run={(values) => client.mutate(SetParentDocument, { slug, parent: values.optional('parent') })}
           >
             <Field name="parent" label="Parent" optional hint="A tenant's slug." defaultValue={parent?.slug} />
           </Action>

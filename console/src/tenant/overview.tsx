@@ -1,3 +1,4 @@
+import { DatabaseDocument, type MigrationStatusFragment, type TenantDetailsFragment } from '../../generated/admin-api';
 import { useQuery } from '../api/use-query';
 import { countOf } from '../format';
 import { DeployAction } from '../fleet/deploy-action';
@@ -11,30 +12,11 @@ import { Note } from '../ui/note';
 import { Panel } from '../ui/panel';
 import { Loaded } from '../ui/states';
 import { Time } from '../ui/time';
-import type { Tenant } from './tenant';
 import { TrafficCharts } from './traffic-charts';
 
-const DATABASE = `
-  query Database($slug: String!) {
-    tenant(slug: $slug) { sizeBytes migrationStatus { state pending edited failedMigration error unresolved } }
-  }`;
-
-interface MigrationStatus {
-  readonly state: string;
-  readonly pending: readonly string[];
-  readonly edited: readonly string[];
-  readonly failedMigration: string | null;
-  readonly error: string | null;
-  readonly unresolved: boolean;
-}
-
-interface Answer {
-  readonly tenant: { sizeBytes: number | null; migrationStatus: MigrationStatus } | null;
-}
-
-export function Overview({ tenant }: { tenant: Tenant }) {
+export function Overview({ tenant }: { tenant: TenantDetailsFragment }) {
   const { slug, placement, parent } = tenant;
-  const query = useQuery<Answer>(DATABASE, { slug });
+  const query = useQuery(DatabaseDocument, { slug });
   const database = query.data?.tenant;
   const behind = Boolean(database?.migrationStatus.pending.length);
   return (
@@ -88,7 +70,7 @@ function Migrations({
   failedMigration,
   error,
   unresolved,
-}: MigrationStatus & { tenant: Tenant }) {
+}: MigrationStatusFragment & { tenant: TenantDetailsFragment }) {
   return (
     <dl>
       <dt>State</dt>

@@ -1,3 +1,4 @@
+import { ReplaceSettingsDocument, SettingsDocument } from '../../generated/admin-api';
 import { ApiError, useClient } from '../api/admin-client';
 import { useQuery } from '../api/use-query';
 import { CodeField } from '../ui/field';
@@ -7,28 +8,13 @@ import { useNotify } from '../ui/notices';
 import { Panel } from '../ui/panel';
 import { Loaded } from '../ui/states';
 
-const SETTINGS = `
-  query Settings($slug: String!) { tenant(slug: $slug) { settings ownSettings settingProblems { path message } } }`;
-const REPLACE = `
-  mutation ReplaceSettings($slug: String!, $settings: JSON!) {
-    updateTenantSettings(slug: $slug, settings: $settings, replace: true) { id }
-  }`;
-
-interface Answer {
-  readonly tenant: {
-    readonly settings: object;
-    readonly ownSettings: object;
-    readonly settingProblems: readonly { path: string; message: string }[];
-  } | null;
-}
-
 export function Settings({ slug }: { slug: string }) {
   const client = useClient();
   const notify = useNotify();
-  const query = useQuery<Answer>(SETTINGS, { slug });
+  const query = useQuery(SettingsDocument, { slug });
 
   async function save(values: Values): Promise<void> {
-    await client.mutate(REPLACE, { slug, settings: parse(values.text('settings') || '{}') });
+    await client.mutate(ReplaceSettingsDocument, { slug, settings: parse(values.text('settings') || '{}') });
     notify('Saved the settings.');
   }
 

@@ -1,3 +1,4 @@
+import { type TenantDetailsFragment, TenantDocument } from '../../generated/admin-api';
 import { useQuery } from '../api/use-query';
 import { AuditLog } from '../fleet/audit-log';
 import { hrefOf } from '../location';
@@ -15,13 +16,12 @@ import { Removal, StatusAction } from './lifecycle';
 import { Naming } from './naming';
 import { Overview } from './overview';
 import { Settings } from './settings';
-import { TENANT, type Tenant } from './tenant';
 
 const TABS = { overview: 'Overview', access: 'Access', data: 'Data', settings: 'Settings', log: 'Audit log' };
 const PARENT = { href: '#/tenants', label: 'Tenants' };
 
 export function TenantPage({ slug, tab }: { slug: string; tab: string | undefined }) {
-  const query = useQuery<{ tenant: Tenant | null }>(TENANT, { slug }, { every: 5000 });
+  const query = useQuery(TenantDocument, { slug }, { every: 5000 });
   const tenant = query.data?.tenant;
   const current = Object.keys(TABS).find((known) => known === tab) ?? 'overview';
   if (tenant === null) {
@@ -64,7 +64,7 @@ export function TenantPage({ slug, tab }: { slug: string; tab: string | undefine
   );
 }
 
-function Tab({ name, tenant }: { name: string; tenant: Tenant }) {
+function Tab({ name, tenant }: { name: string; tenant: TenantDetailsFragment }) {
   switch (name) {
     case 'access':
       return (
@@ -94,7 +94,7 @@ function Tab({ name, tenant }: { name: string; tenant: Tenant }) {
   }
 }
 
-function StatusNote({ status, deletedAt }: Tenant) {
+function StatusNote({ status, deletedAt }: TenantDetailsFragment) {
   if (status === 'SUSPENDED') return <Note tone="warning">Its requests are refused until it is resumed.</Note>;
   if (status === 'PROVISIONING') {
     return <Note tone="info">Its registration is under way, or was cut short. Register it again to finish.</Note>;

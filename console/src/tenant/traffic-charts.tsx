@@ -1,10 +1,10 @@
+import type { TrafficFragment } from '../../generated/admin-api';
 import { countOf, formatCount, formatDuration } from '../format';
 import { BarChart } from '../ui/bar-chart';
 import { Panel } from '../ui/panel';
 import { Empty } from '../ui/states';
-import type { Tenant, TrafficPoint } from './tenant';
 
-export function TrafficCharts({ requests, errors, points }: Tenant['traffic']) {
+export function TrafficCharts({ requests, errors, points }: TrafficFragment) {
   const totalMilliseconds = points.reduce((sum, point) => sum + (point.meanMilliseconds ?? 0) * point.requests, 0);
   return (
     <Panel title="Traffic" about="The last hour, as seen by the process that answers this console.">
@@ -39,6 +39,6 @@ export function TrafficCharts({ requests, errors, points }: Tenant['traffic']) {
   );
 }
 
-function latencyOf({ meanMilliseconds: mean, maxMilliseconds: max }: TrafficPoint): string {
+function latencyOf({ meanMilliseconds: mean, maxMilliseconds: max }: TrafficFragment['points'][number]): string {
   return mean === null || max === null ? 'no requests' : `${formatDuration(mean)}, slowest ${formatDuration(max)}`;
 }

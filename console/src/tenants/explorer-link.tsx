@@ -1,6 +1,6 @@
 import { Icon } from '../ui/icon';
 
-/** There is no `url` where the explorer is turned off. */
+/** A link to a tenant's GraphQL explorer. `url` is null if the server has the explorer turned off. */
 export function ExplorerLink({ url }: { url: string | null }) {
   if (url === null) return null;
   return (

@@ -1,7 +1,7 @@
 import { useState } from 'react';
 import { Field } from '../ui/field';
 
-/** A new tenant's name, and its slug, which follows the name until it is typed in. */
+/** The fields for a new tenant's name and slug. The slug is derived from the name until the user edits it. */
 export function NamingFields() {
   const [name, setName] = useState('');
   const [slug, setSlug] = useState<string>();

@@ -1,22 +1,26 @@
 import { useState } from 'react';
+import { RegisterDocument } from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 import { Field } from '../ui/field';
 import { Form, type Values } from '../ui/form';
 import { Page } from '../ui/page';
 import { NamingFields } from './naming-fields';
-import { NEW_TENANT, type NewTenant, Welcome } from './welcome';
-
-const REGISTER = `mutation Register($input: RegisterTenantInput!) { registerTenant(input: $input) { ${NEW_TENANT} } }`;
+import { Welcome, type WelcomeProps } from './welcome';
 
 export function RegisterPage() {
   const client = useClient();
-  const [registered, setRegistered] = useState<NewTenant>();
+  const [registered, setRegistered] = useState<WelcomeProps>();
 
   async function register(values: Values): Promise<void> {
-    const input = Object.fromEntries(
-      ['slug', 'name', 'databaseUrl', 'parent'].map((name) => [name, values.optional(name)]),
-    );
-    setRegistered((await client.mutate<{ registerTenant: NewTenant }>(REGISTER, { input })).registerTenant);
+    const { registerTenant } = await client.mutate(RegisterDocument, {
+      input: {
+        slug: values.text('slug'),
+        name: values.optional('name'),
+        databaseUrl: values.optional('databaseUrl'),
+        parent: values.optional('parent'),
+      },
+    });
+    setRegistered(registerTenant);
   }
 
   return (

@@ -1,6 +1,6 @@
 const HEIGHT = 20;
 
-/** The shape of an hour's requests. The number beside it says the rest. */
+/** A small line chart with no axes. Screen readers skip it, so the caller shows the total beside it. */
 export function Sparkline({ values }: { values: readonly number[] }) {
   const peak = Math.max(1, ...values);
   const line = values.map((value, index) => `${index},${HEIGHT - (value / peak) * HEIGHT}`).join(' ');

@@ -1,43 +1,25 @@
 import type { ReactNode } from 'react';
+import { type ListedTenantFragment, VersionsDocument } from '../../generated/admin-api';
 import { useQuery } from '../api/use-query';
 import { countOf, formatBytes, formatCount } from '../format';
 import { hrefOf } from '../location';
 import { Badge } from '../ui/badge';
 import { Table } from '../ui/table';
 import { House } from './house';
-import { type PlacementKind, PLACEMENTS } from './placement';
+import { PLACEMENTS } from './placement';
 import { Sparkline } from './sparkline';
 import { useSizes } from './use-sizes';
 import { Version } from './version';
 
-export const LISTED_TENANT = `
-  id slug name status version placement { kind server } traffic { requests errors points { requests } }`;
-
-const VERSIONS = 'query Versions { migrationVersions { version latest } }';
-
-interface Versions {
-  readonly migrationVersions: readonly { version: string | null; latest: boolean }[];
-}
-
-export interface ListedTenant {
-  readonly id: string;
-  readonly slug: string;
-  readonly name: string;
-  readonly status: string;
-  readonly version: string | null;
-  readonly placement: { readonly kind: PlacementKind; readonly server: string | null };
-  readonly traffic: { requests: number; errors: number; points: readonly { requests: number }[] };
-}
-
 interface TenantTableProps {
-  tenants: readonly ListedTenant[];
+  tenants: readonly ListedTenantFragment[];
   stale: boolean;
   empty: ReactNode;
 }
 
 export function TenantTable({ tenants, stale, empty }: TenantTableProps) {
   const sizes = useSizes(tenants.map(({ slug }) => slug));
-  const versions = useQuery<Versions>(VERSIONS).data?.migrationVersions;
+  const versions = useQuery(VersionsDocument, {}).data?.migrationVersions;
   const lags = (version: string | null) => versions?.some((each) => each.version === version && !each.latest);
   return (
     <Table
@@ -74,7 +56,7 @@ export function TenantTable({ tenants, stale, empty }: TenantTableProps) {
   );
 }
 
-function Name({ id, slug, name }: ListedTenant) {
+function Name({ id, slug, name }: ListedTenantFragment) {
   return (
     <a className="tenant-link" href={hrefOf(['tenants', slug])}>
       <House id={id} />
@@ -90,7 +72,7 @@ export function Size({ bytes }: { bytes: number | null | undefined }) {
   return <span className="muted">{bytes === null ? 'Unknown' : '…'}</span>;
 }
 
-function Traffic({ requests, errors, points }: ListedTenant['traffic']) {
+function Traffic({ requests, errors, points }: ListedTenantFragment['traffic']) {
   if (requests === 0) return <span className="muted">Idle</span>;
   return (
     <div className="traffic">

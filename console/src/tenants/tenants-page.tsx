@@ -1,36 +1,26 @@
-import { type PageInfo, usePaging } from '../api/use-paging';
+import { type TenantStatus, TenantsDocument } from '../../generated/admin-api';
+import { usePaging } from '../api/use-paging';
 import { useQuery } from '../api/use-query';
-import { countOf, formatCount } from '../format';
-import { hrefOf, type Parameters, useLocation } from '../location';
+import { countOf, formatCount, sentenceCase } from '../format';
+import { hrefOf, type SearchParameters, useLocation } from '../location';
 import { Icon } from '../ui/icon';
 import { Page } from '../ui/page';
 import { Pager } from '../ui/pager';
 import { SearchBox } from '../ui/search-box';
 import { Empty, Loaded } from '../ui/states';
-import { LISTED_TENANT, type ListedTenant, TenantTable } from './tenant-table';
+import { TenantTable } from './tenant-table';
 
 const PAGE_SIZE = 25;
-const STATUSES = { ACTIVE: 'Active', SUSPENDED: 'Suspended', PROVISIONING: 'Provisioning', DELETED: 'Deleted' };
-
-const TENANTS = `
-  query Tenants($after: String, $search: String, $status: [TenantStatus!], $version: String, $server: String) {
-    tenants(first: ${PAGE_SIZE}, after: $after, search: $search, status: $status, version: $version, server: $server) {
-      totalCount pageInfo { hasNextPage endCursor } nodes { ${LISTED_TENANT} }
-    }
-  }`;
-
-interface Answer {
-  readonly tenants: { totalCount: number; pageInfo: PageInfo; nodes: readonly ListedTenant[] };
-}
+const STATUSES: readonly TenantStatus[] = ['ACTIVE', 'SUSPENDED', 'PROVISIONING', 'DELETED'];
 
 export function TenantsPage() {
   const { parameters } = useLocation();
   const { search, version, server } = parameters;
-  const status = Object.keys(STATUSES).find((known) => known === parameters.status);
+  const status = STATUSES.find((known) => known === parameters.status);
   const filter = { search, status, version, server };
   const paging = usePaging(filter);
-  const query = useQuery<Answer>(TENANTS, { ...filter, after: paging.after }, { every: 10_000 });
-  const refine = (change: Parameters) => location.replace(hrefOf(['tenants'], { ...filter, ...change }));
+  const query = useQuery(TenantsDocument, { ...filter, first: PAGE_SIZE, after: paging.after }, { every: 10_000 });
+  const refine = (change: SearchParameters) => location.replace(hrefOf(['tenants'], { ...filter, ...change }));
 
   return (
     <Page
@@ -52,9 +42,9 @@ export function TenantsPage() {
           />
           <select aria-label="Status" value={status ?? ''} onChange={({ target }) => refine({ status: target.value })}>
             <option value="">Active or suspended</option>
-            {Object.entries(STATUSES).map(([value, label]) => (
+            {STATUSES.map((value) => (
               <option key={value} value={value}>
-                {label}
+                {sentenceCase(value)}
               </option>
             ))}
           </select>

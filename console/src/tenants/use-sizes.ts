@@ -1,13 +1,15 @@
 import { useEffect, useState } from 'react';
+import { type OneTenantSizeQuery, TenantSizeFragmentDoc, TypedDocumentString } from '../../generated/admin-api';
 import { useClient } from '../api/admin-client';
 
 const SETTLE_MILLISECONDS = 300;
 
+type Answer = Partial<Record<string, OneTenantSizeQuery['tenant']>>;
 type Sizes = ReadonlyMap<string, number | null>;
 
 /**
- * Measuring opens each database, and one may be slow or down. So sizes follow the list in a request of their own, and
- * only for a page that stays on the screen.
+ * The size in bytes of each tenant's database, or null where it cannot be measured. Measuring opens each database, and
+ * one may be slow or down. So sizes have a request of their own, sent once `slugs` has stayed the same for a moment.
  */
 export function useSizes(slugs: readonly string[]): Sizes {
   const client = useClient();
@@ -17,14 +19,14 @@ export function useSizes(slugs: readonly string[]): Sizes {
   useEffect(() => {
     if (key === '') return;
     const asked = key.split(',');
-    const fields = asked.map((slug, index) => `t${index}: tenant(slug: ${JSON.stringify(slug)}) { sizeBytes }`);
+    const fields = asked.map((slug, index) => `t${index}: tenant(slug: ${JSON.stringify(slug)}) { ...TenantSize }`);
+    const query = new TypedDocumentString<Answer, object>(
+      `{ ${fields.join(' ')} } ${TenantSizeFragmentDoc.toString()}`,
+    );
     const reading = new AbortController();
 
     async function measure(): Promise<void> {
-      type Answer = Partial<Record<string, { sizeBytes: number | null } | null>>;
-      const answer = await client
-        .query<Answer>(`{ ${fields.join(' ')} }`, {}, reading.signal)
-        .catch((): Answer => ({}));
+      const answer = await client.query(query, {}, reading.signal).catch((): Answer => ({}));
       if (reading.signal.aborted) return;
       setSizes(new Map(asked.map((slug, index) => [slug, answer[`t${index}`]?.sizeBytes ?? null])));
     }

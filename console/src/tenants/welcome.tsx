@@ -1,16 +1,15 @@
+import type { NewTenantFragment } from '../../generated/admin-api';
 import { hrefOf } from '../location';
 import { NewKey } from '../ui/new-key';
 import { ExplorerLink } from './explorer-link';
 
-export const NEW_TENANT = 'apiKey tenant { slug name url explorerUrl }';
-
-export interface NewTenant {
-  readonly apiKey: string;
-  readonly tenant: { slug: string; name: string; url: string; explorerUrl: string | null };
+export interface WelcomeProps {
+  tenant: NewTenantFragment;
+  apiKey: string;
 }
 
-/** What a tenant that was just registered or cloned needs in order to begin. */
-export function Welcome({ tenant, apiKey }: NewTenant) {
+/** Shows the URL and the first API key of a tenant that was just registered or cloned. */
+export function Welcome({ tenant, apiKey }: WelcomeProps) {
   return (
     <div className="stack">
       <p>

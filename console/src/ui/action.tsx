@@ -5,17 +5,17 @@ import { Form, type Values } from './form';
 import { useNotify } from './notices';
 
 interface ActionProps {
-  /** Of the button that opens the dialog. */
+  /** The text of the button that opens the dialog. */
   label: string;
-  /** Tells it from the same button in other rows. It also makes the button small. */
+  /** For a button in a table: names its row for screen readers, and makes the button small. */
   subject?: string;
   primary?: boolean;
   title: string;
   about?: ReactNode;
   submit?: string;
-  /** For what destroys: the slug that must be typed first. */
+  /** For a destructive action: the slug that the user must type to confirm it. */
   confirm?: string;
-  /** Announced after success. */
+  /** The notice to show once `run` has succeeded. */
   done?: string;
   run: (values: Values) => Promise<unknown>;
   /** Replaces the form once `run` has succeeded, until it is dismissed. */

@@ -20,7 +20,7 @@ const TONES: Partial<Record<string, Tone>> = {
   DELETED: 'danger',
 };
 
-/** Any of the admin API's statuses, states and outcomes. */
+/** A coloured label for any of the admin API's statuses, states and outcomes. */
 export function Badge({ status }: { status: string }) {
   return <span className={`badge ${TONES[status] ?? 'neutral'}`}>{sentenceCase(status)}</span>;
 }

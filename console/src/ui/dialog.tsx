@@ -2,7 +2,7 @@ import { type ReactNode, useId, useLayoutEffect, useRef } from 'react';
 
 interface DialogProps {
   title: string;
-  /** Escape then does nothing, as the answer that is awaited may hold a key that is shown only once. */
+  /** While a request is pending, Escape does nothing: the answer may hold a key that is shown only once. */
   busy?: boolean;
   onClose: () => void;
   children: ReactNode;

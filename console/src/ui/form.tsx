@@ -2,6 +2,7 @@ import { createContext, type ReactNode, useState } from 'react';
 import { ApiError } from '../api/admin-client';
 import { Note } from './note';
 
+/** What the user has entered in a form, by the name of each field. */
 export class Values {
   readonly #data: FormData;
 
@@ -23,7 +24,7 @@ export class Values {
   }
 }
 
-/** Messages by the name of their field. The one named '' is the whole form's. */
+/** Error messages by the name of their field. The message under '' is about the form as a whole. */
 type Errors = Readonly<Partial<Record<string, string>>>;
 
 export const ErrorsContext = createContext<Errors>({});
@@ -80,7 +81,7 @@ export function Form({ submit, danger, disabled, onSubmit, onCancel, children }:
             Cancel
           </button>
         )}
-        {/* A disabled button would lose the focus, so a busy one only says that it is. */}
+        {/* While the form is being sent, the button is marked busy. Disabling it would take the focus from it. */}
         <button className={`button ${danger ? 'destroy' : 'primary'}`} disabled={disabled} aria-busy={busy}>
           {submit}
         </button>

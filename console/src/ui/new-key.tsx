@@ -2,7 +2,7 @@ import { useRef, useState } from 'react';
 import { Icon } from './icon';
 import { Note } from './note';
 
-/** A key that was just made. It is held by this component's parent alone, and is gone when that is. */
+/** Shows a new API key, with a button to copy it. Only the parent's state holds the key, so it is shown just once. */
 export function NewKey({ apiKey }: { apiKey: string }) {
   const text = useRef<HTMLElement>(null);
   const [state, setState] = useState<'fresh' | 'copied' | 'selected'>('fresh');
@@ -12,7 +12,7 @@ export function NewKey({ apiKey }: { apiKey: string }) {
       await navigator.clipboard.writeText(apiKey);
       setState('copied');
     } catch {
-      // A page that is not served over TLS has no clipboard.
+      // Browsers offer the clipboard only to pages served over TLS, so the key is selected for the user to copy.
       if (text.current) getSelection()?.selectAllChildren(text.current);
       setState('selected');
     }

@@ -5,7 +5,7 @@ const SHOWN_MILLISECONDS = 4000;
 
 const NoticeContext = createContext<(notice: { text: string }) => void>(() => undefined);
 
-/** Says for a moment, and to a screen reader, that an action has succeeded. */
+/** Returns a function that briefly shows a message of success, which screen readers also announce. */
 export function useNotify(): (text: string) => void {
   const show = use(NoticeContext);
   return (text) => show({ text });

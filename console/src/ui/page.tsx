@@ -13,7 +13,8 @@ interface PageProps {
 
 export function Page({ title, badge, subtitle, parent, actions, children }: PageProps) {
   const heading = useRef<HTMLHeadingElement>(null);
-  // As after a page load, the keyboard and a screen reader start from the top, unless a field has taken the focus.
+  // A change of route loads no page, so this does what a load would: it scrolls to the top, and moves the focus there
+  // for the keyboard and screen readers, unless a field has already taken it.
   useEffect(() => {
     scrollTo(0, 0);
     if (!document.activeElement?.matches('input')) heading.current?.focus();

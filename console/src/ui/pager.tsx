@@ -1,10 +1,11 @@
-import type { PageInfo, Paging } from '../api/use-paging';
+import type { PageInfoFragment } from '../../generated/admin-api';
+import type { Paging } from '../api/use-paging';
 import { Icon } from './icon';
 
 interface PagerProps {
   paging: Paging;
-  pageInfo: PageInfo;
-  /** `pageInfo` is still that of the page before, and its cursor must not be used twice. */
+  pageInfo: PageInfoFragment;
+  /** The next page is loading. `pageInfo` is still the previous page's, so Next must not use its cursor again. */
   stale: boolean;
   summary?: string;
 }
@@ -12,7 +13,7 @@ interface PagerProps {
 export function Pager({ paging, pageInfo: { hasNextPage, endCursor }, stale, summary }: PagerProps) {
   const hasPrevious = paging.index > 0;
   if (!hasPrevious && !hasNextPage && !summary) return null;
-  // `aria-disabled` leaves the focus on a button that has reached the last page.
+  // With `disabled` in place of `aria-disabled`, a button would lose the keyboard's focus on reaching the last page.
   return (
     <div className="pager">
       <span className="muted" role="status">

@@ -9,13 +9,14 @@ interface SearchBoxProps {
   onSearch: (value: string) => void;
 }
 
-/** Searches when typing pauses. The key "/" comes here from anywhere on the page. */
+/** Calls `onSearch` when typing pauses. Pressing "/" anywhere on the page moves the focus to this box. */
 export function SearchBox({ label, value, onSearch }: SearchBoxProps) {
   const input = useRef<HTMLInputElement>(null);
   const timer = useRef<number>(undefined);
   const sent = useRef(value);
 
-  // A link or the Back button changes the text. The echo of a search must not, as more may have been typed since.
+  // When a link or the Back button changes `value`, the text follows. When `value` is only this box's last search
+  // coming back, the text is left alone, because the user may have typed more since.
   useEffect(() => {
     if (input.current && value !== sent.current) input.current.value = sent.current = value;
   }, [value]);

@@ -1,11 +1,11 @@
 import type { ReactNode } from 'react';
 import { useClient } from '../api/admin-client';
-import type { Query } from '../api/use-query';
+import type { QueryState } from '../api/use-query';
 import logo from '../logo.svg';
 import { Note } from './note';
 
-/** A query's loading and error states. What was read before an error stays on the screen, under it. */
-export function Loaded<Data>({ query, children }: { query: Query<Data>; children: (data: Data) => ReactNode }) {
+/** Shows a placeholder until `query` has data, then `children`. An error is shown above the last data that was read. */
+export function Loaded<Data>({ query, children }: { query: QueryState<Data>; children: (data: Data) => ReactNode }) {
   const client = useClient();
   const { data, error } = query;
   return (

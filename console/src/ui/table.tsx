@@ -14,11 +14,11 @@ interface TableProps<Row> {
   columns: readonly Column<Row>[];
   /** Shown in place of a table with no rows. */
   empty: ReactNode;
-  /** Other rows are on their way. */
+  /** The rows are out of date, and their replacements are loading. */
   stale?: boolean;
 }
 
-/** Where it is narrow, each row becomes a card whose cells carry their column's title. */
+/** In a narrow space, the stylesheet turns each row into a card, and labels each cell with its `data-title`. */
 export function Table<Row>({ label, rows, rowKey, columns, empty, stale }: TableProps<Row>) {
   if (rows.length === 0) return empty;
   return (

@@ -5,7 +5,7 @@ const UNITS = [
 ] as const;
 const RELATIVE_MILLISECONDS = 7 * 86_400_000;
 
-/** Relative within a week, with the exact time as its title, unless `exact`. */
+/** Shows a time as "3 hours ago", or as a date if it is over a week away. With `exact`, it shows the date and time. */
 export function Time({ at, exact = false }: { at: string; exact?: boolean }) {
   const date = new Date(at);
   const full = date.toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
