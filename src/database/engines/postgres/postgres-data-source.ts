@@ -1,68 +1,65 @@
 import { RowhouseError } from '../../../errors.js';
+import { postgresAddressOf, type PostgresAddress } from './postgres-urls.js';
 import type { Connection, DriverOptions, Purpose, DataSource } from '../driver.js';
 import { advisoryKey } from './advisory-key.js';
-import { clientWatchOf } from './migrate/dead-client-settings.js';
-import type { ExtensionSchema, ExtensionSchemas } from './isolation/extension-schemas.js';
+import { maintenanceSetupOf, requestSetupOf, type ConnectionSetup } from './connection/connection-setup.js';
 import { unavailable } from './connection/outages.js';
-import { localOf, Pipeline, type PipelineOptions } from './connection/pipeline.js';
-import type { Place } from './connection/connection-setup.js';
 import { PostgresConnection } from './connection/postgres-connection.js';
+import type { PostgresSocket } from './connection/postgres-socket.js';
+import type { ServerPools } from './connection/server-pools.js';
+import { setStatements } from './connection/session-settings.js';
+import type { ExtensionSchema, ExtensionSchemas } from './isolation/extension-schemas.js';
+import { EXTENSIONS_SCHEMA } from './isolation/search-path.js';
+import { deadClientSettingsOf } from './migrate/dead-client-settings.js';
 import { Provisioner } from './provisioner.js';
-import { EXTENSIONS_SCHEMA, searchPathOf, type SearchPath } from './isolation/search-path.js';
-import type { Lease, Link, Servers } from './connection/server-pools.js';
-import { NO_TIMEOUTS, setStatements, type SessionSettings } from './connection/session-settings.js';
-import { TableGuard } from './isolation/table-guard.js';
-import { targetOf, type Target } from './target.js';
 
 const IS_CURRENT_SCHEMA = 'SELECT FROM pg_namespace WHERE nspname = $1 AND nspname = current_schema()';
 
-export interface SourceParts {
+/** What all the data sources of one driver share. */
+export interface PostgresDriverParts {
   readonly options: DriverOptions;
-  readonly settings: SessionSettings;
-  readonly servers: Servers;
+  readonly pools: ServerPools;
   readonly extensionSchemas: ExtensionSchemas;
-  /** A model that names its own schema, if any does. */
-  readonly pinnedModel: string | undefined;
+  /** The name of a model that has `@@schema`, if any has. Such an app cannot have tenants that are schemas. */
+  readonly modelWithSchema: string | undefined;
 }
 
-/** What a lease's statements run under. */
-interface Terms extends Pick<PipelineOptions, 'local' | 'guard'> {
-  readonly searchPath: SearchPath;
-  readonly settings: SessionSettings;
-}
-
+/**
+ * One placement on PostgreSQL: a whole database, or one schema of a database. It makes connections to it out of pooled
+ * sockets, and creates and drops it. It holds no socket itself.
+ */
 export class PostgresDataSource implements DataSource {
   readonly shared: boolean;
-  readonly #target: Target;
+  readonly #address: PostgresAddress;
   readonly #owner: string;
-  readonly #parts: SourceParts;
-  #writersKey: string | undefined;
-  #last: { found: readonly ExtensionSchema[]; terms: Terms } | undefined;
+  readonly #parts: PostgresDriverParts;
+  #writersLock: string | undefined;
+  #cachedSetup: { extensions: readonly ExtensionSchema[]; setup: ConnectionSetup } | undefined;
 
-  constructor(url: string, owner: string, parts: SourceParts) {
-    this.#target = targetOf(url);
+  constructor(url: string, owner: string, parts: PostgresDriverParts) {
+    this.#address = postgresAddressOf(url);
     this.#owner = owner;
     this.#parts = parts;
-    this.shared = this.#target.schema !== undefined;
+    this.shared = this.#address.schema !== undefined;
   }
 
   async acquire(purpose: Purpose, holding = false): Promise<Connection> {
     this.#checkSchema();
-    const { servers, extensionSchemas } = this.#parts;
-    const lease = await servers.lease(this.#target, { owner: this.#owner, longHeld: purpose !== 'read', holding });
-    if (purpose === 'maintenance') return this.#openForMaintenance(lease);
+    const address = this.#address;
+    const { pools, extensionSchemas } = this.#parts;
+    const socket = await pools.acquire(address, { owner: this.#owner, lasting: purpose !== 'read', holding });
+    if (purpose === 'maintenance') return this.#connectForMaintenance(socket);
     try {
-      const found =
-        extensionSchemas.recall(this.#target, lease.link) ?? (await extensionSchemas.find(this.#target, lease.link));
-      return this.#connect(lease, purpose, this.#termsForRequests(found)).connection;
+      const extensions = extensionSchemas.cached(address, socket) ?? (await extensionSchemas.load(address, socket));
+      return this.#connect(socket, purpose, this.#requestSetup(extensions));
     } catch (error) {
-      lease.end(true);
+      pools.release(address, socket, true);
       throw error;
     }
   }
 
   async disconnect(): Promise<void> {
-    if (!this.shared) await this.#parts.servers.disconnect(this.#target);
+    if (!this.shared) await this.#parts.pools.disconnect(this.#address);
   }
 
   exists(): Promise<boolean> {
@@ -79,64 +76,51 @@ export class PostgresDataSource implements DataSource {
   }
 
   #provisioner(): Provisioner {
-    return new Provisioner(this.#target, this.#parts.servers, this.#parts.options);
+    return new Provisioner(this.#address, this.#parts.pools, this.#parts.options);
   }
 
-  #connect(lease: Lease, purpose: Purpose, { searchPath, settings, local, guard }: Terms) {
-    const { subject, statementTimeout, transactionTimeout, models } = this.#parts.options;
-    const { schema, pooled } = this.#target;
-    const writersKey =
-      purpose === 'write' && models ? (this.#writersKey ??= advisoryKey(schema, 'writers')) : undefined;
-    const place: Place = { schema, pooled, searchPath, settings, writersKey };
-    const timed = purpose !== 'maintenance';
-    const pipeline = new Pipeline(lease, { subject, statementTimeout, transactionTimeout, timed, local, guard });
-    return { pipeline, connection: new PostgresConnection(pipeline, lease.link, place) };
+  #connect(socket: PostgresSocket, purpose: Purpose, setup: ConnectionSetup): PostgresConnection {
+    const { options, pools } = this.#parts;
+    // The catalog's driver has no models. The catalog is never fenced, so its writers need no lock.
+    const writesToTenant = purpose === 'write' && options.models !== undefined;
+    const writersLock = writesToTenant ? (this.#writersLock ??= advisoryKey(setup.schema, 'writers')) : undefined;
+    const releaseSocket = (reusable: boolean) => pools.release(this.#address, socket, reusable);
+    return new PostgresConnection({ socket, setup, options, writersLock, releaseSocket });
   }
 
-  /** They are the same for one request after another, so the last are kept. */
-  #termsForRequests(found: readonly ExtensionSchema[]): Terms {
-    if (this.#last?.found === found) return this.#last.terms;
-    const { schema, pooled } = this.#target;
-    // Only a migration can need a type that no column has yet.
-    const searchPath = searchPathOf(
-      schema,
-      found.filter(({ occupied, used }) => used || !occupied),
-    );
-    const path = { search_path: searchPath.full };
-    const settings = { ...this.#parts.settings, ...path };
-    // A session that others use next is never changed: each transaction carries the settings that it did not start with.
-    const carries = pooled || this.shared || searchPath.full !== searchPath.strict;
-    const local = carries ? localOf(pooled ? settings : path, pooled, this.shared) : undefined;
-    const guard = searchPath.guarded.length > 0 ? new TableGuard(searchPath.guarded, !pooled) : undefined;
-    this.#last = { found, terms: { searchPath, settings, local, guard } };
-    return this.#last.terms;
+  /** The setup depends only on where the extensions are, so it is kept until they are looked up again. */
+  #requestSetup(extensions: readonly ExtensionSchema[]): ConnectionSetup {
+    if (this.#cachedSetup?.extensions !== extensions) {
+      this.#cachedSetup = { extensions, setup: requestSetupOf(this.#address, extensions, this.#parts.options) };
+    }
+    return this.#cachedSetup.setup;
   }
 
-  /** Rowhouse's own maintenance needs no extension's operators, so it has the strict path. A migration widens it. */
-  async #termsForMaintenance(link: Link): Promise<Terms> {
+  async #maintenanceSetup(socket: PostgresSocket): Promise<ConnectionSetup> {
     const { options, extensionSchemas } = this.#parts;
-    const { schema, pooled } = this.#target;
-    const searchPath = searchPathOf(schema, await extensionSchemas.find(this.#target, link));
-    const watch = await clientWatchOf(link.wire, options);
-    const settings = { ...this.#parts.settings, ...NO_TIMEOUTS, ...watch, search_path: searchPath.strict };
-    const local = pooled ? localOf(settings, pooled, this.shared) : undefined;
-    return { searchPath, settings, local, guard: undefined };
+    const extensions = await extensionSchemas.load(this.#address, socket);
+    return maintenanceSetupOf(this.#address, extensions, options, await deadClientSettingsOf(socket, options));
   }
 
-  async #openForMaintenance(lease: Lease): Promise<Connection> {
-    const { options, extensionSchemas } = this.#parts;
-    const { schema, pooled } = this.#target;
-    const terms = await this.#termsForMaintenance(lease.link).catch((error: unknown) => {
-      lease.end(true);
+  /**
+   * Maintenance also runs statements outside transactions, so its settings are applied to the session, which is reset on
+   * release. Behind PgBouncer the session is not this connection's to change, and each transaction sets them instead.
+   */
+  async #connectForMaintenance(socket: PostgresSocket): Promise<Connection> {
+    const { options, pools, extensionSchemas } = this.#parts;
+    const { schema, pooled } = this.#address;
+    const setup = await this.#maintenanceSetup(socket).catch((error: unknown) => {
+      pools.release(this.#address, socket, true);
       throw error;
     });
-    const { pipeline, connection } = this.#connect(lease, 'maintenance', terms);
-    pipeline.dirty = !pooled;
+    const connection = this.#connect(socket, 'maintenance', setup);
+    connection.sessionChanged = !pooled;
     // A migration may install an extension, which the very next request must find.
-    connection.onRelease = () => extensionSchemas.forget(this.#target);
+    connection.onRelease = () => extensionSchemas.forget(this.#address);
     try {
-      if (!pooled) await connection.script(setStatements(terms.settings, 'SESSION').join('; '));
-      // Without its schema, a new table would go to the next one on the search path, which tenants share.
+      if (!pooled) await connection.script(setStatements(setup.settings, 'SESSION').join('; '));
+      // PostgreSQL passes over a schema on the search path that is missing or that the user may not use. A migration's
+      // new tables would then go to the next schema on the path, which all tenants share.
       if (schema !== undefined && (await connection.query(IS_CURRENT_SCHEMA, [schema])).rows.length === 0) {
         throw unavailable(options.subject, 'has no such schema, or may not use it');
       }
@@ -147,12 +131,13 @@ export class PostgresDataSource implements DataSource {
     }
   }
 
+  /** Refuses a schema that could not be kept apart from the other schemas of its database. */
   #checkSchema(): void {
-    const { schema } = this.#target;
-    const { pinnedModel } = this.#parts;
+    const { schema } = this.#address;
+    const { modelWithSchema } = this.#parts;
     if (schema === undefined) return;
-    if (pinnedModel !== undefined) {
-      throw refuse(`The model ${pinnedModel} has @@schema, so each tenant needs a whole database, not a schema.`);
+    if (modelWithSchema !== undefined) {
+      throw refuse(`The model ${modelWithSchema} has @@schema, so each tenant needs a whole database, not a schema.`);
     }
     if (schema.startsWith('pg_') || ['information_schema', '$user', EXTENSIONS_SCHEMA].includes(schema)) {
       throw refuse(`The schema name "${schema}" is reserved.`);

@@ -14,7 +14,15 @@ import { PostgresTables } from './transfer/postgres-tables.js';
 /** PostgreSQL, through pg. Each tenant is a database, or a schema in a database that it shares with others. */
 export const postgresEngine: Engine = {
   urls: postgresUrls,
-  servers: { addressOf: postgresAddressOf, place: placeOnServer, inspect: inspectServer },
+  servers: {
+    addressOf(url) {
+      // The rest of a `PostgresAddress` holds the password, and stays inside this engine.
+      const { server, database, schema } = postgresAddressOf(url);
+      return { server, database, schema };
+    },
+    place: placeOnServer,
+    inspect: inspectServer,
+  },
   syntax: postgresSyntax,
   dialect: postgresDialect,
 

@@ -7,6 +7,13 @@ import { invalidUrl, URL_FORMS } from '../invalid-url.js';
 export interface PostgresAddress extends ServerAddress {
   /** Whether a pooler in transaction mode, such as PgBouncer, stands between Rowhouse and the server. */
   readonly pooled: boolean;
+  /** The connection string for `pg`, which is the given one without `?schema=`. It holds the password. */
+  readonly url: string;
+  /**
+   * Equal for addresses that can use each other's sockets, as the schemas of one database can. A whole database cannot
+   * use theirs, since its sockets start with another search path. It holds the password.
+   */
+  readonly poolKey: string;
 }
 
 /** PostgreSQL cuts longer names short, so two of them could be one database. */
@@ -48,8 +55,10 @@ export function placeOnServer(serverUrl: string, name: string): string {
   return url.href;
 }
 
+/** Parses a connection string, and throws BAD_USER_INPUT if it is malformed. */
 export function postgresAddressOf(url: string): PostgresAddress {
-  const { hostname, port, pathname, username, searchParams } = postgresUrlOf(url);
+  const parsed = postgresUrlOf(url);
+  const { hostname, port, pathname, username, searchParams } = parsed;
   const host = (searchParams.get('host') ?? decode(hostname).toLowerCase()).replace(
     /^(|127\.0\.0\.1|\[::1\])$/,
     'localhost',
@@ -61,16 +70,19 @@ export function postgresAddressOf(url: string): PostgresAddress {
       throw invalidUrl(`A PostgreSQL database or schema name is text of at most ${LONGEST_NAME} bytes.`);
     }
   }
+  searchParams.delete('schema');
   return {
     server: `${host}:${searchParams.get('port') ?? (port || '5432')}`,
     database,
     schema: schema === 'public' ? undefined : schema,
     pooled: searchParams.get('pgbouncer') === 'true',
+    url: parsed.href,
+    poolKey: `${schema === 'public' ? 'whole' : 'shared'} ${parsed.href}`,
   };
 }
 
-export function postgresUrlOf(url: string): URL {
-  // A socket's URL may have credentials and no host, which `URL` refuses.
+function postgresUrlOf(url: string): URL {
+  // The URL of a Unix socket may have credentials and no host, which `URL` refuses.
   const whole = url.replace(/^([^/]*\/\/[^/]*@)\//, '$1localhost/');
   if (!URL.canParse(whole) || whole.includes('#')) throw malformed();
   return new URL(whole);

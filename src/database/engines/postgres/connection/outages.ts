@@ -1,10 +1,13 @@
+// Tells an outage, where the database cannot serve the caller, from an error in the caller's own statement. An outage
+// becomes a TENANT_UNAVAILABLE error whose message is a subject and a fault: "The catalog" "has a full disk".
+
 import pg from 'pg';
 import { RowhouseError } from '../../../../errors.js';
 import { answerTooLarge } from '../../answer-limit.js';
 import { FENCED } from '../../driver.js';
-import { outsiderOf } from '../isolation/table-guard.js';
+import { guardedObjectOf } from '../isolation/table-guard.js';
 
-const WIRE_FAULTS = {
+const SOCKET_FAULTS = {
   refused: 'cannot be reached',
   hanging: 'did not answer when asked for a connection',
   lost: 'closed the connection',
@@ -13,17 +16,17 @@ const WIRE_FAULTS = {
   closed: 'has been closed, because Rowhouse is shutting down',
 };
 
-/** A connection that could not be made, or has ended. */
-export class WireError extends Error {
-  readonly kind: keyof typeof WIRE_FAULTS;
+/** A socket could not be opened, or has ended. The `cause` is the error of `pg` or of the server, if there was one. */
+export class SocketError extends Error {
+  readonly kind: keyof typeof SOCKET_FAULTS;
 
-  constructor(kind: WireError['kind'], cause?: unknown) {
-    super(`The database ${WIRE_FAULTS[kind]}.`, { cause });
+  constructor(kind: SocketError['kind'], cause?: unknown) {
+    super(`The database ${SOCKET_FAULTS[kind]}.`, { cause });
     this.kind = kind;
   }
 }
 
-/** The SQLSTATEs that are the database's trouble and not the statement's. The first match counts. */
+/** The server's errors that mean an outage. A pattern is tried on the SQLSTATE and message, and the first match counts. */
 const OUTAGES: readonly (readonly [code: RegExp, fault: string])[] = [
   [/^57014/, 'cancelled a statement that ran for too long'],
   [/^55P03/, 'is locked by another transaction'],
@@ -38,6 +41,7 @@ const OUTAGES: readonly (readonly [code: RegExp, fault: string])[] = [
   [/^XX00[12]/, 'is corrupt'],
 ];
 
+/** The reasons that a server gives for refusing or ending a session. PgBouncer reports all of its own as 08P01. */
 const REFUSALS: typeof OUTAGES = [
   [/^3D000/, 'does not exist'],
   [/^28/, 'refused the user name or password'],
@@ -49,36 +53,41 @@ const REFUSALS: typeof OUTAGES = [
   ...OUTAGES,
 ];
 
+/** The error for an outage. `subject` names the database, and `fault` finishes the sentence. */
 export function unavailable(subject: string, fault: string, cause?: unknown): RowhouseError {
   return new RowhouseError('TENANT_UNAVAILABLE', `${subject} ${fault}.`, cause === undefined ? {} : { cause });
 }
 
-/** The error for the caller if this one is an outage, or nothing if a statement failed on its own account. */
+/**
+ * The error to throw in place of this one if it is an outage, or undefined if the statement itself was at fault. A fenced
+ * tenant and a refusal by the table guard count as outages.
+ */
 export function outageOf(subject: string, error: unknown): RowhouseError | undefined {
-  if (error instanceof WireError) {
+  if (error instanceof SocketError) {
     if (error.kind === 'oversized') return answerTooLarge();
-    return unavailable(subject, faultOf(REFUSALS, error.cause) ?? WIRE_FAULTS[error.kind], error);
+    return unavailable(subject, faultOf(REFUSALS, error.cause) ?? SOCKET_FAULTS[error.kind], error);
   }
   if (error instanceof pg.DatabaseError && error.message === FENCED) {
     return unavailable(subject, 'is being moved or restored, and takes no writes for the moment', error);
   }
-  const outsider = outsiderOf(error);
-  if (outsider !== undefined) {
-    return unavailable(subject, `refused a statement that reached "${outsider}" outside the tenant's schema`, error);
+  const reached = guardedObjectOf(error);
+  if (reached !== undefined) {
+    return unavailable(subject, `refused a statement that reached "${reached}" outside the tenant's schema`, error);
   }
   const fault = faultOf(OUTAGES, error);
   return fault === undefined ? undefined : unavailable(subject, fault, error);
 }
 
-/** The SQLSTATE of an error, however it has been wrapped. */
+/** The SQLSTATE of a server's error, even after Prisma's adapter or Rowhouse has wrapped it. */
 export function sqlStateOf(error: unknown): string | undefined {
   if (error instanceof pg.DatabaseError) return error.code;
   const { originalCode, cause } = (error ?? {}) as { originalCode?: string; cause?: unknown };
   return originalCode ?? (cause === undefined ? undefined : sqlStateOf(cause));
 }
 
+/** Whether this error from `outageOf` says that a socket could not be opened because the database does not exist. */
 export function isMissingDatabase(error: unknown): boolean {
-  const refusal = error instanceof RowhouseError && error.cause instanceof WireError ? error.cause.cause : undefined;
+  const refusal = error instanceof RowhouseError && error.cause instanceof SocketError ? error.cause.cause : undefined;
   return faultOf(REFUSALS, refusal) === 'does not exist';
 }
 

@@ -1,29 +1,17 @@
 import { LRUCache } from 'lru-cache';
-import { Pool, type PoolStats, type PoolRequest } from '../../../pool/pool.js';
+import type { PostgresAddress } from '../postgres-urls.js';
+import { Pool, type PoolStats, type Claim } from '../../../pool/pool.js';
 import type { DriverOptions } from '../../driver.js';
-import { outageOf, unavailable, WireError } from './outages.js';
+import { clientConfigOf } from './client-config.js';
+import { outageOf, SocketError, unavailable } from './outages.js';
+import { PostgresSocket } from './postgres-socket.js';
 import { baseSettings } from './session-settings.js';
-import { StockAdapter } from './prisma-converter.js';
-import { clientConfigOf, type Target } from '../target.js';
-import { Wire } from './postgres-socket.js';
-
-/** A pooled connection. */
-export interface Link {
-  readonly wire: Wire;
-  readonly adapter: StockAdapter;
-}
-
-export interface Lease {
-  readonly link: Link;
-  /** Gives it back, to be used again or closed. */
-  end(reusable: boolean): void;
-}
 
 const WAIT_TIMEOUT_MS = 10_000;
 const IDLE_TIMEOUT_MS = 30_000;
 const PROBE_TIMEOUT_MS = 5000;
-/** How long a database that hung is left alone before one caller tries it again. */
-const REST_MS = 1000;
+/** How long a database that did not answer is left alone before one caller tries it again. */
+const RETRY_AFTER_MS = 1000;
 
 const REFUSALS = {
   timeout: `is busy: no connection came free in ${WAIT_TIMEOUT_MS / 1000} seconds`,
@@ -31,81 +19,97 @@ const REFUSALS = {
   closed: 'has been closed, because Rowhouse is shutting down',
 };
 
-/** The connections to every PostgreSQL server, with one budget for each. */
-export class Servers {
+/**
+ * One pool of sockets for each PostgreSQL server. All the databases on a server share its pool, so `maxConnections`
+ * bounds the sockets to that server however many tenants it has. A socket is reused only for addresses with the same
+ * `poolKey`.
+ */
+export class ServerPools {
   readonly #options: DriverOptions;
-  readonly #budgets = new Map<string, Pool<Link>>();
-  /** The databases that hung when last asked for a connection, and when to try each again. */
-  readonly #hanging = new LRUCache<string, { error: Error; retryAt: number }>({ max: 10_000, ttl: 60_000 });
+  readonly #pools = new Map<string, Pool<PostgresSocket>>();
+  /**
+   * The databases that did not answer the last attempt to connect, by `poolKey`. Until `retryAt` their callers get the
+   * same error at once, where each would otherwise take up room in the pool until it timed out too.
+   */
+  readonly #unresponsive = new LRUCache<string, { error: Error; retryAt: number }>({ max: 10_000, ttl: 60_000 });
   #closed = false;
 
   constructor(options: DriverOptions) {
     this.#options = options;
   }
 
-  async lease(
-    target: Target,
-    { owner, longHeld, holding }: Pick<PoolRequest<Link>, 'owner' | 'longHeld' | 'holding'>,
-  ): Promise<Lease> {
+  /** Takes an idle socket to the address, opens one, or waits for one. The caller must pass it to `release`. */
+  async acquire(
+    address: PostgresAddress,
+    { owner, lasting, holding }: Pick<Claim<PostgresSocket>, 'owner' | 'lasting' | 'holding'>,
+  ): Promise<PostgresSocket> {
     if (this.#closed) throw unavailable(this.#options.subject, REFUSALS.closed);
-    const { key } = target;
-    const budget = this.#budgetOf(target.server);
-    const hung = this.#hanging.size > 0 && !budget.isOpen(key) ? this.#hanging.get(key) : undefined;
-    if (hung && performance.now() < hung.retryAt) throw hung.error;
-    if (hung) hung.retryAt = performance.now() + WAIT_TIMEOUT_MS;
-    const link = await budget.acquire({ owner, longHeld, holding, key, open: () => this.#open(target, budget) });
-    return { link, end: (reusable) => (reusable && !link.wire.broken ? budget.release(link) : budget.discard(link)) };
+    const key = address.poolKey;
+    const pool = this.#poolOf(address.server);
+    const failure = this.#unresponsive.size > 0 && !pool.isOpen(key) ? this.#unresponsive.get(key) : undefined;
+    if (failure && performance.now() < failure.retryAt) throw failure.error;
+    // This caller makes the next attempt, and the others go on failing at once while it does.
+    if (failure) failure.retryAt = performance.now() + WAIT_TIMEOUT_MS;
+    return await pool.acquire({ owner, lasting, holding, key, open: () => this.#open(address, pool) });
   }
 
-  async disconnect({ server, key }: Target): Promise<void> {
-    await this.#budgets.get(server)?.disconnect(key);
+  /** Gives a socket back for the next caller. One that is broken, or is not `reusable`, is closed. */
+  release({ server }: PostgresAddress, socket: PostgresSocket, reusable: boolean): void {
+    const pool = this.#poolOf(server);
+    if (reusable && !socket.broken) pool.release(socket);
+    else pool.discard(socket);
+  }
+
+  /** Closes the idle sockets to the address, and those in use as they are released. */
+  async disconnect({ server, poolKey }: PostgresAddress): Promise<void> {
+    await this.#pools.get(server)?.disconnect(poolKey);
   }
 
   stats(): Map<string, PoolStats> {
-    return new Map([...this.#budgets].map(([server, budget]) => [server, budget.stats()]));
+    return new Map([...this.#pools].map(([server, pool]) => [server, pool.stats()]));
   }
 
   async close(): Promise<void> {
     this.#closed = true;
-    await Promise.all([...this.#budgets.values()].map((budget) => budget.close()));
+    await Promise.all([...this.#pools.values()].map((pool) => pool.close()));
   }
 
-  #budgetOf(server: string): Pool<Link> {
-    let budget = this.#budgets.get(server);
-    if (!budget) {
-      budget = new Pool<Link>({
+  #poolOf(server: string): Pool<PostgresSocket> {
+    let pool = this.#pools.get(server);
+    if (!pool) {
+      pool = new Pool<PostgresSocket>({
         size: this.#options.maxConnections,
         fairShares: !this.#options.soleOwner,
         waitTimeout: WAIT_TIMEOUT_MS,
         idleTimeout: IDLE_TIMEOUT_MS,
-        close: ({ wire }) => wire.close(),
+        close: (socket) => socket.close(),
         refusal: (reason) => unavailable(this.#options.subject, REFUSALS[reason]),
       });
-      this.#budgets.set(server, budget);
+      this.#pools.set(server, pool);
     }
-    return budget;
+    return pool;
   }
 
-  async #open(target: Target, budget: Pool<Link>): Promise<Link> {
-    const shared = target.schema !== undefined;
-    // A statement that somehow ran on a shared connection without its tenant's path would find no table at all.
-    const settings = { ...baseSettings(this.#options), search_path: shared ? 'pg_catalog' : 'public' };
-    let wire: Wire | undefined;
+  async #open(address: PostgresAddress, pool: Pool<PostgresSocket>): Promise<PostgresSocket> {
+    // Tenants that are schemas share sockets, and each transaction sets its own search path. The session's path leads to
+    // no tenant's tables, so a statement that somehow ran without its own would fail and read nothing.
+    const searchPath = address.schema === undefined ? 'public' : 'pg_catalog';
+    const settings = { ...baseSettings(this.#options), search_path: searchPath };
+    let opened: PostgresSocket | undefined;
     try {
-      wire = await Wire.open(clientConfigOf(target, settings));
-      // A pooler accepts a client before it has reached the database, so only an answer proves that it is there.
-      if (target.pooled) await wire.run('SELECT', PROBE_TIMEOUT_MS);
-      const link = { wire, adapter: new StockAdapter() };
-      wire.onBreak = () => budget.discard(link);
-      this.#hanging.delete(target.key);
-      return link;
+      const socket = (opened = await PostgresSocket.open(clientConfigOf(address, settings)));
+      // PgBouncer accepts a client before it has reached the database, so only a reply proves that the database is there.
+      if (address.pooled) await socket.run('SELECT', PROBE_TIMEOUT_MS);
+      socket.onBreak = () => pool.discard(socket);
+      this.#unresponsive.delete(address.poolKey);
+      return socket;
     } catch (cause) {
-      await wire?.close();
+      await opened?.close();
       const { subject } = this.#options;
       const error = outageOf(subject, cause) ?? unavailable(subject, 'cannot be reached', cause);
-      const hung = cause instanceof WireError && (cause.kind === 'hanging' || cause.kind === 'silent');
-      if (hung) this.#hanging.set(target.key, { error, retryAt: performance.now() + REST_MS });
-      else this.#hanging.delete(target.key);
+      const timedOut = cause instanceof SocketError && (cause.kind === 'hanging' || cause.kind === 'silent');
+      if (timedOut) this.#unresponsive.set(address.poolKey, { error, retryAt: performance.now() + RETRY_AFTER_MS });
+      else this.#unresponsive.delete(address.poolKey);
       throw error;
     }
   }

@@ -1,33 +1,40 @@
+import type { PostgresAddress } from '../postgres-urls.js';
 import { Mutex } from '../../../mutex.js';
-import { outageOf, WireError } from '../connection/outages.js';
+import { outageOf, SocketError } from '../connection/outages.js';
 import { KEEPALIVES, NO_TIMEOUTS } from '../connection/session-settings.js';
-import { clientConfigOf, type Target } from '../target.js';
-import { Wire } from '../connection/postgres-socket.js';
+import { clientConfigOf } from '../connection/client-config.js';
+import { PostgresSocket } from '../connection/postgres-socket.js';
 
-export const PATIENCE_MS = 10_000;
+/** How long the server may take to reply to one of the coordinator's statements before the socket counts as dead. */
+export const COORDINATOR_TIMEOUT_MS = 10_000;
 const HEARTBEAT_MS = 5000;
 const SETTINGS = { ...NO_TIMEOUTS, ...KEEPALIVES };
 
-/** A connection to the catalog that stays open. A heartbeat finds out if it has died in silence. */
-export class StandingWire {
-  readonly #target: Target;
+/**
+ * A socket to the catalog that is in no pool and stays open, for LISTEN and session locks, which last only as long as
+ * their socket. It is opened on first use, and again on the first use after it breaks. A network can fail without
+ * closing it, so a regular heartbeat query checks that the server still replies.
+ */
+export class DedicatedSocket {
+  readonly #address: PostgresAddress;
   readonly #onBreak: () => void;
-  readonly #turns = new Mutex();
-  #wire: Wire | undefined;
+  readonly #mutex = new Mutex();
+  #socket: PostgresSocket | undefined;
   #heartbeat: NodeJS.Timeout | undefined;
   #closed = false;
 
-  constructor(target: Target, onBreak: () => void) {
-    this.#target = target;
+  /** `onBreak` is called each time that the socket is lost, and with it whatever the session held. */
+  constructor(address: PostgresAddress, onBreak: () => void) {
+    this.#address = address;
     this.#onBreak = onBreak;
   }
 
-  /** Runs `work` in its turn. `fresh` says that the connection was opened for it. */
-  use<Result>(work: (wire: Wire, fresh: boolean) => Promise<Result>): Promise<Result> {
-    return this.#turns.run(async () => {
+  /** Runs `work` once earlier calls have finished with the socket. `fresh` says that it was opened for this call. */
+  use<Result>(work: (socket: PostgresSocket, fresh: boolean) => Promise<Result>): Promise<Result> {
+    return this.#mutex.run(async () => {
       try {
-        if (this.#closed) throw new WireError('closed');
-        return await (this.#wire ? work(this.#wire, false) : work(await this.#open(), true));
+        if (this.#closed) throw new SocketError('closed');
+        return await (this.#socket ? work(this.#socket, false) : work(await this.#open(), true));
       } catch (error) {
         throw outageOf('The catalog', error) ?? error;
       }
@@ -36,20 +43,22 @@ export class StandingWire {
 
   async close(): Promise<void> {
     this.#closed = true;
-    await this.#wire?.close();
-    await this.#turns.run(async () => this.#wire?.close());
+    // The first close fails the statement that is running. The second is for a call of `use` that was still opening its
+    // socket during the first.
+    await this.#socket?.close();
+    await this.#mutex.run(async () => this.#socket?.close());
     clearInterval(this.#heartbeat);
   }
 
-  async #open(): Promise<Wire> {
-    const wire = await Wire.open(clientConfigOf(this.#target, SETTINGS));
-    const beat = () => void Promise.allSettled([this.#turns.run(() => wire.run('SELECT', PATIENCE_MS))]);
+  async #open(): Promise<PostgresSocket> {
+    const socket = await PostgresSocket.open(clientConfigOf(this.#address, SETTINGS));
+    const beat = () => void Promise.allSettled([this.#mutex.run(() => socket.run('SELECT', COORDINATOR_TIMEOUT_MS))]);
     this.#heartbeat = setInterval(beat, HEARTBEAT_MS).unref();
-    wire.onBreak = () => {
+    socket.onBreak = () => {
       clearInterval(this.#heartbeat);
-      this.#wire = undefined;
+      this.#socket = undefined;
       this.#onBreak();
     };
-    return (this.#wire = wire);
+    return (this.#socket = socket);
   }
 }

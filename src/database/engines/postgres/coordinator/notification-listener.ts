@@ -1,7 +1,7 @@
 import pg from 'pg';
 import type { Log } from '../../../../project/context.js';
-import { PATIENCE_MS, StandingWire } from './dedicated-socket.js';
-import type { Target } from '../target.js';
+import { COORDINATOR_TIMEOUT_MS, DedicatedSocket } from './dedicated-socket.js';
+import type { PostgresAddress } from '../postgres-urls.js';
 
 interface Subscription {
   readonly channel: string;
@@ -11,20 +11,24 @@ interface Subscription {
 
 const RETRY_MS = 200;
 
-/** LISTEN, on a connection that is made again whenever it breaks. */
-export class Listener {
+/**
+ * Receives the catalog's NOTIFY messages on a socket of its own. If the socket breaks, it reconnects and listens again.
+ * Messages that were sent in between are lost, so it then calls each subscription's `onReconnect`.
+ */
+export class NotificationListener {
   readonly #subscriptions = new Set<Subscription>();
-  readonly #wire: StandingWire;
+  readonly #socket: DedicatedSocket;
   readonly #log: Log;
   #retry: NodeJS.Timeout | undefined;
   #down = false;
   #closed = false;
 
-  constructor(target: Target, log: Log) {
+  constructor(address: PostgresAddress, log: Log) {
     this.#log = log;
-    this.#wire = new StandingWire(target, () => this.#retryLater());
+    this.#socket = new DedicatedSocket(address, () => this.#retryLater());
   }
 
+  /** Resolves to a function that unsubscribes. If the catalog is down it resolves all the same, and keeps trying. */
   async add(subscription: Subscription): Promise<() => void> {
     this.#subscriptions.add(subscription);
     await this.#listen();
@@ -34,15 +38,15 @@ export class Listener {
   close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#retry);
-    return this.#wire.close();
+    return this.#socket.close();
   }
 
   async #listen(): Promise<void> {
     try {
-      await this.#wire.use((wire, fresh) => {
-        if (fresh) wire.onNotification((message) => this.#deliver(message));
+      await this.#socket.use((socket, fresh) => {
+        if (fresh) socket.onNotification((message) => this.#deliver(message));
         const statements = [...this.#subscriptions].map(({ channel }) => `LISTEN ${pg.escapeIdentifier(channel)}`);
-        return wire.run(statements.join('; '), PATIENCE_MS);
+        return socket.run(statements.join('; '), COORDINATOR_TIMEOUT_MS);
       });
     } catch (error) {
       this.#retryLater(error);
@@ -68,7 +72,7 @@ export class Listener {
     }
   }
 
-  /** A throw here would land in the socket's parser. */
+  /** Logs a subscriber's error. Subscribers are called from the message parser of `pg`, where a throw would be uncaught. */
   #call(action: () => void): void {
     try {
       action();

@@ -1,22 +1,25 @@
 import type { Log } from '../../../../project/context.js';
-import type { Coordinator } from '../../driver.js';
-import { Listener } from './notification-listener.js';
-import { SessionLocks } from './advisory-locks.js';
-import { targetOf } from '../target.js';
 import type { Sql } from '../../../session.js';
+import type { Coordinator } from '../../driver.js';
+import { NotificationListener } from './notification-listener.js';
+import { AdvisoryLocks } from './advisory-locks.js';
+import { postgresAddressOf } from '../postgres-urls.js';
 
-/** Notifications and locks, each on one connection of its own, opened when it is first needed. */
+/**
+ * Lets the processes that share a PostgreSQL catalog notify each other and take locks. Notifications and locks each have
+ * one socket outside the pools, which is opened when it is first needed.
+ */
 export class PostgresCoordinator implements Coordinator {
-  /** A pooler in transaction mode delivers no notifications. */
+  /** False behind PgBouncer, which in transaction mode delivers no notifications. `listen` then does nothing. */
   readonly shared: boolean;
-  readonly #listener: Listener;
-  readonly #locks: SessionLocks;
+  readonly #listener: NotificationListener;
+  readonly #locks: AdvisoryLocks;
 
   constructor(url: string, log: Log) {
-    const target = targetOf(url);
-    this.shared = !target.pooled;
-    this.#listener = new Listener(target, log);
-    this.#locks = new SessionLocks(target);
+    const address = postgresAddressOf(url);
+    this.shared = !address.pooled;
+    this.#listener = new NotificationListener(address, log);
+    this.#locks = new AdvisoryLocks(address);
   }
 
   listen(channel: string, listener: (payload: string) => void, onReconnect?: () => void): Promise<() => void> {

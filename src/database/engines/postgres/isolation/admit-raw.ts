@@ -3,29 +3,34 @@ import { RowhouseError } from '../../../../errors.js';
 import type { Connection } from '../../driver.js';
 import { parseStatements } from '../../../sql/statements.js';
 import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from '../../../sql/tokens.js';
+import { postgresSyntax } from '../dialect/postgres-syntax.js';
 import {
   applyEdits,
   findSchema,
   hasEscapedName,
   namesObject,
-  pinRelation,
+  qualifyRelationString,
   qualifiersOf,
   repointPublic,
 } from './schema-names.js';
-import type { Place } from '../connection/connection-setup.js';
-import { postgresSyntax } from '../dialect/postgres-syntax.js';
+import type { ConnectionSetup } from '../connection/connection-setup.js';
+
+// The patterns for whole statements are tried on an outline (see `outlineOf`): the tokens in lower case with spaces
+// between them, `"` in place of a quoted name and `'` in place of a string.
 
 const ENDS_TRANSACTION = /^(begin|start|commit|end|rollback|abort|savepoint|release|prepare transaction)\b/;
-/** Statements that leave nothing behind in the session. */
-const CONFINED = new RegExp(
+/** The kinds of statement that leave nothing behind in the session. Any other is assumed to change it. */
+const LEAVES_SESSION_ALONE = new RegExp(
   '^(\\( )*(select|with|values|table|insert|update|delete|merge|truncate|explain|lock|show|notify|call|refresh|' +
     'set (constraints|transaction)|set local (?!search_path|schema|role|session|standard_conforming|")|' +
     '(create|alter|drop) (or replace |unique |unlogged |materialized )?(table|index|view|sequence|type|trigger))\\b',
 );
+/** Even those change the session if they make a temporary table, or call one of these functions. */
 const KEEPS_STATE = /\b(into|create) (global |local )?temp(orary)?\b|\bpg_temp\b/;
 const SESSION_FUNCTION = /^(set_config|pg_(try_)?advisory_(un)?lock(_shared|_all)?|setseed)$/;
-/** These run SQL that is given as text, or reach what belongs to the whole database or to an earlier tenant. */
+/** Functions that run SQL given as text, or reach what belongs to the whole database or to the socket's last tenant. */
 const REACHING_FUNCTION = /^(pg_|lo_|dblink|crosstab|connectby$|ts_stat$|ts_rewrite$|lastval$)|_to_xml/;
+/** The `pg_` functions that are allowed all the same. */
 const HARMLESS_FUNCTION =
   /^pg_(sleep\w*|typeof|column_size|size_pretty|backend_pid|notify|get_serial_sequence|(try_)?advisory_xact_lock\w*|current_xact_id\w*)$/;
 const SYSTEM_TABLE = `SELECT relname::text AS name FROM pg_catalog.pg_class WHERE relnamespace = 'pg_catalog'::regnamespace
@@ -33,10 +38,17 @@ const SYSTEM_TABLE = `SELECT relname::text AS name FROM pg_catalog.pg_class WHER
 
 const refuse = (reason: string) => new RowhouseError('FORBIDDEN', `The raw statement was refused: ${reason}.`);
 
-/** An app's raw statement as it may run in this place, and whether the session needs a reset afterwards. */
+/**
+ * Checks the SQL of an app's `$queryRaw` or `$executeRaw`, and throws FORBIDDEN if it may not run. Otherwise it returns
+ * the text to run, and whether the session must be reset before the socket is used again.
+ *
+ * It must be one statement, and cannot begin or end a transaction. With a whole database it may change the session,
+ * unless PgBouncer would pass that session on to another client. A tenant that is a schema shares its sockets, so there
+ * it may neither change the session nor name anything outside the schema, and `public` is rewritten to mean the schema.
+ */
 export async function admitPostgresSql(
   sql: string,
-  place: Place,
+  setup: ConnectionSetup,
   db: Pick<Connection, 'query'>,
 ): Promise<{ text: string; changesSession: boolean }> {
   const [statement, another] = parseStatements(sql, postgresSyntax);
@@ -48,8 +60,8 @@ export async function admitPostgresSql(
 
   const calls = callsOf(tokens);
   const keepsState = KEEPS_STATE.test(outline) || calls.some((name) => SESSION_FUNCTION.test(name));
-  const changesSession = keepsState || !CONFINED.test(outline);
-  const { schema, pooled } = place;
+  const changesSession = keepsState || !LEAVES_SESSION_ALONE.test(outline);
+  const { schema, pooled } = setup;
   if (schema === undefined) {
     if (
       pooled &&
@@ -62,25 +74,26 @@ export async function admitPostgresSql(
 
   if (changesSession)
     throw refuse("the tenant shares its connections, and this could change the session or leave the tenant's schema");
-  const escape = await findEscape(tokens, calls, place, db);
+  const escape = await findEscape(tokens, calls, setup, db);
   if (escape) throw refuse(`${escape} is outside the tenant's schema`);
   const strings = tokens.flatMap((token, index) => {
-    const pinned = pinRelation(tokens, index, place);
-    if (pinned) return [pinned];
+    const qualified = qualifyRelationString(tokens, index, setup);
+    if (qualified) return [qualified];
     const edits = namesObject(tokens, index) ? repointPublic(tokenize(token.value, postgresSyntax), schema) : [];
     return edits.length > 0 ? [{ ...token, text: pg.escapeLiteral(applyEdits(token.value, edits)) }] : [];
   });
-  // A function or procedure of the app's can do anything to the session.
+  // With CALL, a procedure of the app's and the functions that it uses can do anything to the session.
   return {
     text: applyEdits(sql, [...repointPublic(tokens, schema), ...strings]),
     changesSession: !pooled && isWord(tokens[0], 'call'),
   };
 }
 
+/** Describes something in the statement that reaches outside the tenant's schema, if anything does. */
 async function findEscape(
   tokens: readonly Token[],
   calls: readonly string[],
-  { schema, searchPath }: Place,
+  { schema, searchPath }: ConnectionSetup,
   db: Pick<Connection, 'query'>,
 ): Promise<string | undefined> {
   if (hasEscapedName(tokens)) return 'a name in U& form';
@@ -91,11 +104,11 @@ async function findEscape(
   const inStrings = tokens.flatMap((token, index) =>
     namesObject(tokens, index) ? tokenize(token.value, postgresSyntax) : [],
   );
-  const open = [schema, 'public', 'pg_catalog', ...searchPath.open];
-  const qualifiers = [...qualifiersOf(tokens), ...qualifiersOf(inStrings)].filter((name) => !open.includes(name));
+  const allowed = [schema, 'public', 'pg_catalog', ...searchPath.nameable];
+  const qualifiers = [...qualifiersOf(tokens), ...qualifiersOf(inStrings)].filter((name) => !allowed.includes(name));
   if (qualifiers.includes('pg_temp') || (await findSchema(db, qualifiers))) return 'a schema that it names';
 
-  // Statistics and activity show other tenants' values.
+  // System tables such as `pg_stats` and `pg_stat_activity` show other tenants' values and statements.
   const system = tokens
     .map(nameOf)
     .filter((name) => name?.startsWith('pg_') && name !== 'pg_catalog' && !HARMLESS_FUNCTION.test(name));
@@ -104,7 +117,10 @@ async function findEscape(
   return found && `the system table ${String(found.name)}`;
 }
 
-/** The functions that it calls. `set_config('app.name', …, true)` is left out: it ends with the transaction. */
+/**
+ * The names of the functions that a statement calls. A call such as `set_config('app.name', …, true)` is left out, since
+ * it sets only a custom setting, and only until the transaction ends.
+ */
 function callsOf(tokens: readonly Token[]): string[] {
   return tokens.flatMap((token, index) => {
     const name = isSymbol(tokens[index + 1], '(') ? nameOf(token) : undefined;

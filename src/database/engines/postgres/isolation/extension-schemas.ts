@@ -1,23 +1,22 @@
 import { LRUCache } from 'lru-cache';
+import type { PostgresAddress } from '../postgres-urls.js';
 import type { DriverOptions } from '../../driver.js';
 import { outageOf } from '../connection/outages.js';
-import { GRACE_MS } from '../connection/pipeline.js';
-import type { Link } from '../connection/server-pools.js';
+import type { PostgresSocket } from '../connection/postgres-socket.js';
+import { replyTimeoutOf } from '../connection/session-settings.js';
 import { objectsIn } from './table-guard.js';
-import type { Target } from '../target.js';
-import type { Wire } from '../connection/postgres-socket.js';
 
 /** A schema that holds an extension. */
 export interface ExtensionSchema {
   readonly name: string;
   /** Whether it also holds tables that may be someone else's. */
-  readonly occupied: boolean;
-  /** Whether a column or type in another schema is of one of its types. */
-  readonly used: boolean;
+  readonly hasOthersTables: boolean;
+  /** Whether a column or type in another schema uses a type from this one. */
+  readonly typesInUse: boolean;
 }
 
 /** How long an extension that another process installs or moves can go unnoticed. */
-const FRESH_MS = 1000;
+const CACHE_MS = 1000;
 const NONE: readonly ExtensionSchema[] = [];
 
 const SCHEMA_IDS = 'SELECT extnamespace FROM pg_extension';
@@ -25,13 +24,14 @@ const SCHEMA_IDS = 'SELECT extnamespace FROM pg_extension';
 const USUAL_IDS = ['11', '2200'];
 
 /**
- * An occupied schema is a risk and a cost, so it counts only if it has operators for types of its own. Without those,
+ * Whether the schema `n` has operators for types of its own, as `citext` has. A schema with someone else's tables is a
+ * risk on the search path, and guarding it takes time, so it is put there only in this case. Without the operators
  * PostgreSQL would silently compare `citext` as `text`, whereas anything else that it cannot find is an error.
  */
 const HAS_TYPES = `EXISTS (
   SELECT FROM pg_operator JOIN pg_type t ON t.oid = oprleft WHERE oprnamespace = n.oid AND typnamespace = n.oid)`;
 
-/** It goes by `pg_depend` throughout, because that has the indexes. */
+/** Whether something outside the schema `n` uses one of its types. It reads `pg_depend`, which has the indexes for it. */
 const IS_USED = `EXISTS (
   SELECT FROM pg_depend member JOIN pg_type t ON t.oid = member.objid AND member.classid = 'pg_type'::regclass
     JOIN pg_depend d ON d.refclassid = 'pg_type'::regclass AND d.refobjid = ANY (ARRAY[t.oid, t.typarray])
@@ -39,62 +39,83 @@ const IS_USED = `EXISTS (
     WHEN 'pg_class'::regclass THEN (SELECT relnamespace FROM pg_class WHERE oid = d.objid)
     WHEN 'pg_type'::regclass THEN (SELECT typnamespace FROM pg_type WHERE oid = d.objid) END)`;
 
-/** As in a backup, a tenant with a whole database owns every schema but another tenant's, app's or catalog's. */
-export const IN_WHOLE_DATABASE = `
+/**
+ * Lists the extensions' schemas for a tenant with a whole database. As in a backup, such a tenant owns every schema
+ * except one that has another tenant's marker, another app's migration history or a catalog. Those are `occupied`.
+ */
+export const EXTENSIONS_IN_WHOLE_DATABASE = `
   SELECT nspname AS name, EXISTS (SELECT FROM pg_class WHERE relnamespace = n.oid
     AND relname IN ('_rowhouse_marker', '_prisma_migrations', 'rowhouse_tenants')) AS occupied, ${HAS_TYPES} AS typed,
     ${IS_USED} AS used
   FROM pg_namespace n WHERE n.oid = ANY (ARRAY(SELECT extnamespace FROM pg_extension))
     AND nspname NOT IN ('pg_catalog', 'public') AND has_schema_privilege(n.oid, 'USAGE') ORDER BY 1`;
 
-const IN_SHARED_DATABASE = `
+/** Lists them for a tenant that is a schema. Any table outside its own schema is someone else's. */
+const EXTENSIONS_IN_SHARED_DATABASE = `
   SELECT nspname AS name, EXISTS (${objectsIn('n.oid', 'tables')}) AS occupied, ${HAS_TYPES} AS typed,
     ${IS_USED} AS used
   FROM pg_namespace n
   WHERE n.oid = ANY (ARRAY(SELECT extnamespace FROM pg_extension)) AND nspname <> 'pg_catalog' ORDER BY 1`;
 
-/** Knows where each database keeps its extensions. */
+/**
+ * Finds the schemas in which each database keeps its extensions, and caches them briefly. They must be on a tenant's
+ * search path for the extensions' types and operators to work. The top of `search-path.ts` has the whole picture.
+ */
 export class ExtensionSchemas {
   readonly #options: DriverOptions;
-  readonly #found = new LRUCache<string, { schemas: readonly ExtensionSchema[]; at: number }>({ max: 10_000 });
-  /** The connections that have asked. A new one asks for itself, since it may lead to a restored or changed database. */
-  readonly #asked = new WeakSet<Wire>();
+  readonly #cache = new LRUCache<string, { schemas: readonly ExtensionSchema[]; at: number }>({ max: 10_000 });
+  /** The sockets that have run the lookup. A new one ignores the cache, since the database may have been replaced. */
+  readonly #asked = new WeakSet<PostgresSocket>();
 
   constructor(options: DriverOptions) {
     this.#options = options;
   }
 
-  /** What `find` has lately found, if anything. A database without an app's models, the catalog, uses no extension. */
-  recall({ key }: Target, { wire }: Link): readonly ExtensionSchema[] | undefined {
+  /** What `load` last found, if that is recent enough. The catalog, whose driver has no models, uses no extension. */
+  cached({ poolKey }: PostgresAddress, socket: PostgresSocket): readonly ExtensionSchema[] | undefined {
     if (!this.#options.models) return NONE;
-    const found = this.#asked.has(wire) ? this.#found.get(key) : undefined;
-    return found && performance.now() - found.at < FRESH_MS ? found.schemas : undefined;
+    const found = this.#asked.has(socket) ? this.#cache.get(poolKey) : undefined;
+    return found && performance.now() - found.at < CACHE_MS ? found.schemas : undefined;
   }
 
-  async find({ key, schema, pooled }: Target, { wire }: Link): Promise<readonly ExtensionSchema[]> {
-    const { models, subject, statementTimeout } = this.#options;
+  /** Asks the database. The list stays the same object while it is cached, so callers can cache by it in turn. */
+  async load(
+    { poolKey, schema, pooled }: PostgresAddress,
+    socket: PostgresSocket,
+  ): Promise<readonly ExtensionSchema[]> {
+    const { models, subject } = this.#options;
     if (!models) return NONE;
     const rowsOf = async (text: string) =>
-      (await wire.run([{ text, keepAs: pooled ? undefined : text, wants: 'rows' }], statementTimeout + GRACE_MS)).rows;
+      (
+        await socket.run(
+          [{ text, prepareAs: pooled ? undefined : text, returns: 'rows' }],
+          replyTimeoutOf(this.#options),
+        )
+      ).rows;
     const at = performance.now();
     try {
-      // Whole databases are often reached on new connections, where the full query takes milliseconds. Few need it.
+      // Whole databases are often reached on a new socket, where the full query takes milliseconds. A cheaper one first
+      // rules out the usual case, in which every extension is in `pg_catalog` or `public`.
       const usual = schema === undefined && (await rowsOf(SCHEMA_IDS)).every(([id]) => USUAL_IDS.includes(String(id)));
-      const rows = usual ? [] : await rowsOf(schema === undefined ? IN_WHOLE_DATABASE : IN_SHARED_DATABASE);
+      const rows = usual
+        ? []
+        : await rowsOf(schema === undefined ? EXTENSIONS_IN_WHOLE_DATABASE : EXTENSIONS_IN_SHARED_DATABASE);
       const schemas = rows.flatMap(([name, hasTables, hasTypes, used]) => {
         // A schema that a model names is the app's own, whatever else it holds.
-        const occupied = hasTables === 't' && ![...models.values()].some((model) => model.schema === name);
-        return occupied && hasTypes !== 't' ? [] : [{ name: String(name), occupied, used: used === 't' }];
+        const hasOthersTables = hasTables === 't' && ![...models.values()].some((model) => model.schema === name);
+        if (hasOthersTables && hasTypes !== 't') return [];
+        return [{ name: String(name), hasOthersTables, typesInUse: used === 't' }];
       });
-      this.#found.set(key, { schemas, at });
-      this.#asked.add(wire);
+      this.#cache.set(poolKey, { schemas, at });
+      this.#asked.add(socket);
       return schemas;
     } catch (error) {
       throw outageOf(subject, error) ?? error;
     }
   }
 
-  forget({ key }: Target): void {
-    this.#found.delete(key);
+  /** Makes the next request to this database look its extensions up again. */
+  forget({ poolKey }: PostgresAddress): void {
+    this.#cache.delete(poolKey);
   }
 }

@@ -1,34 +1,40 @@
-// Keeps SQL text in one schema of a shared database. It guards against an app's mistakes. It is no sandbox: a function
-// that builds SQL as it runs can go wherever the database user may.
+// Finds and rewrites the schema names in an app's SQL, so that its raw queries and migrations stay in the schema of one
+// tenant. This guards against an app's mistakes. It is no sandbox: a function that builds SQL as it runs can go wherever
+// the database user may.
 
 import pg from 'pg';
 import type { Connection } from '../../driver.js';
 import { isSymbol, isWord, nameOf, type Token } from '../../../sql/tokens.js';
-import type { Place } from '../connection/connection-setup.js';
+import type { ConnectionSetup } from '../connection/connection-setup.js';
 
+/** The functions and casts that take a table's or sequence's name as a string, as in `nextval('"Order_id_seq"')`. */
 const RELATION_LOOKUP = /^(nextval|setval|currval|pg_get_serial_sequence|(to_)?regclass)$/;
+/** The same, and those that take the name of a type or function. */
 const ANY_LOOKUP = new RegExp(`${RELATION_LOOKUP.source}|^(to_)?reg(type|proc|procedure)$`);
 
+/** Replaces the characters from `start` up to `end` with `text`. */
 export interface SqlEdit {
   readonly start: number;
   readonly end: number;
   readonly text: string;
 }
 
+/** Applies edits, which may come in any order but must not overlap. */
 export function applyEdits(sql: string, edits: readonly SqlEdit[]): string {
   const inOrder = [...edits].sort((a, b) => a.start - b.start);
   const parts = inOrder.map(({ start, text }, index) => sql.slice(inOrder[index - 1]?.end, start) + text);
   return parts.join('') + sql.slice(inOrder.at(-1)?.end);
 }
 
-/** The names that come before a dot: schemas, tables and aliases. */
+/** The names that come before a dot. Each is a schema, a table or an alias. */
 export function qualifiersOf(tokens: readonly Token[]): string[] {
   return tokens.flatMap((token, index) => (isSymbol(tokens[index + 1], '.') ? (nameOf(token) ?? []) : []));
 }
 
 /**
- * To an app, `public` means its own schema. Prisma quotes its names, and these go to the tenant's. A bare name may be an
- * extension's, such as `public.citext`, so it is left to the search path.
+ * Edits that take `public.` out of SQL, since an app that writes it means its own schema. Prisma quotes the names of an
+ * app's objects, so `public."Order"` becomes `"tenant"."Order"`. An unquoted name may be an extension's, so
+ * `public.citext` loses its schema, and the search path finds it.
  */
 export function repointPublic(tokens: readonly Token[], schema: string): SqlEdit[] {
   return tokens.flatMap((token, index) => {
@@ -41,13 +47,14 @@ export function repointPublic(tokens: readonly Token[], schema: string): SqlEdit
 }
 
 /**
- * A string that names a table or sequence, with the tenant's schema added, if the search path leads to another's. No
- * guard would do: looking a name up takes no lock, and a rollback does not undo `setval`.
+ * An edit that adds the tenant's schema to the token at `index`, if it is a string that names a table or sequence and the
+ * search path leads to someone else's tables. The table guard is not enough here: looking a name up takes no lock for it
+ * to see, and the rollback that it causes does not undo `setval`.
  */
-export function pinRelation(
+export function qualifyRelationString(
   tokens: readonly Token[],
   index: number,
-  { schema, searchPath }: Place,
+  { schema, searchPath }: ConnectionSetup,
 ): SqlEdit | undefined {
   const [token, next] = [tokens[index], tokens[index + 1]];
   if (!token || !schema || searchPath.full === searchPath.strict) return undefined;
@@ -65,14 +72,14 @@ export function namesObject(tokens: readonly Token[], index: number, lookup = AN
   return isLookup(cast) || isLookup(isSymbol(tokens[index - 1], '(') ? index - 2 : index - 1);
 }
 
-/** `U&"…"` can spell any name in escapes. */
+/** Whether there is a name in the form `U&"…"`, whose escapes could hide any schema's name from these checks. */
 export function hasEscapedName(tokens: readonly Token[]): boolean {
   return tokens.some(
     (token, index) => token.kind === 'name' && isSymbol(tokens[index - 1], '&') && isWord(tokens[index - 2], 'u'),
   );
 }
 
-/** The first qualifier that is a schema. Only the database can tell one from a table or an alias. */
+/** One of `names` that is a schema, if any is. In `a.b`, only the database can tell a schema from a table or alias. */
 export async function findSchema(db: Pick<Connection, 'query'>, names: readonly string[]): Promise<string | undefined> {
   if (names.length === 0) return undefined;
   const { rows } = await db.query(

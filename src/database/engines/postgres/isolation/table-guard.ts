@@ -1,31 +1,35 @@
-// PostgreSQL finds operators and tables by one search path. So a schema that is on it for an extension's sake also
-// offers its tables in place of any that a tenant lacks. A transaction holds a lock on each table that it has reached,
-// by whatever route, so its locks tell whether that has happened. The server then fails the transaction itself.
-
 import pg from 'pg';
 import type { Command } from '../connection/batch.js';
 
+/** Marks the guard's error, whose message then holds the object's name in angle brackets. */
 const MARK = 'rowhouse_outsider';
-const OUTSIDER = new RegExp(`${MARK}<(.*)>`, 's');
-/** Holds the guarded objects' ids until the transaction ends. */
-const LIST = 'rowhouse.guarded_objects';
+const MARKED_NAME = new RegExp(`${MARK}<(.*)>`, 's');
+/** A custom setting that carries the guarded objects' ids from before a statement to the check after it. */
+const GUARDED_IDS = 'rowhouse.guarded_objects';
 
-/** Outside a transaction block, a bare `SET CONSTRAINTS` would put a warning in the server's log. */
+/**
+ * Runs deferred triggers and constraints now, so that a check can follow them. It is in a DO block because outside BEGIN
+ * a bare `SET CONSTRAINTS` puts a warning in the server's log.
+ */
 const RUN_DEFERRED: Command = { text: `DO 'BEGIN SET CONSTRAINTS ALL IMMEDIATE; END'` };
 
-/** Plain SQL cannot raise an error, so this makes a cast fail. An index counts as its table. */
+/**
+ * Fails if this session holds a lock on a guarded table or one of its indexes, or a lock for changing another guarded
+ * object. Plain SQL cannot raise an error, so it casts the object's name to an integer, and the failed cast quotes it.
+ */
 const CHECK = `
   SELECT ('${MARK}<' || coalesce((pg_identify_object(coalesce(classid, 'pg_class'::regclass),
     coalesce(objid, relation), 0)).identity, 'an object that it dropped') || '>')::int
   FROM pg_locks
-  WHERE current_setting('${LIST}') <> '{}' AND pid = pg_backend_pid()
+  WHERE current_setting('${GUARDED_IDS}') <> '{}' AND pid = pg_backend_pid()
     AND (locktype = 'relation' OR locktype = 'object' AND mode <> 'AccessShareLock')
     AND coalesce(objid, (SELECT indrelid FROM pg_index WHERE indexrelid = relation), relation)
-      = ANY (current_setting('${LIST}')::oid[])`;
+      = ANY (current_setting('${GUARDED_IDS}')::oid[])`;
 
 /**
- * A query for the ids of what some schemas hold besides extensions. `tables` takes in views and sequences, and
- * `everything` also types and functions. It reads `pg_depend`, because `pg_class` has no index by schema.
+ * A query for the ids of the objects in some schemas that are not part of an extension. `schemaIds` is SQL. `tables`
+ * includes views and sequences, and `everything` also types and functions. It reads `pg_depend`, because `pg_class` has
+ * no index by schema.
  */
 export function objectsIn(schemaIds: string, kind: 'tables' | 'everything'): string {
   return `SELECT objid FROM pg_depend d
@@ -34,44 +38,59 @@ export function objectsIn(schemaIds: string, kind: 'tables' | 'everything'): str
       AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = d.classid AND objid = d.objid AND deptype = 'e' OFFSET 0)`;
 }
 
-/** What a statement reached, if a guard raised this error. */
-export function outsiderOf(error: unknown): string | undefined {
-  return error instanceof pg.DatabaseError && error.code === '22P02' ? OUTSIDER.exec(error.message)?.[1] : undefined;
+/** The name of the object that a statement reached, if this is a guard's error. */
+export function guardedObjectOf(error: unknown): string | undefined {
+  return error instanceof pg.DatabaseError && error.code === '22P02' ? MARKED_NAME.exec(error.message)?.[1] : undefined;
 }
 
-/** Fails a transaction that reaches a table in one of some schemas. It travels with the statements that it checks. */
+/**
+ * Makes the server fail a transaction that reaches a table in a guarded schema, which is one that is on the search path
+ * only for its extensions. It supplies SQL to send around a statement, in the same round trip: before it, a query that
+ * lists the guarded objects, and after it, one that looks for them among the transaction's locks. The top of
+ * `search-path.ts` explains why this is needed.
+ */
 export class TableGuard {
-  /** These list the objects before a statement runs, since it may drop or move one. */
+  /** The list is made before the statement, because one that drops or moves a guarded object would take it off. */
   readonly #listTables: Command;
   readonly #listEverything: Command;
   readonly #check: Command;
 
-  /** `keep` says that statements can stay prepared. */
-  constructor(schemas: readonly string[], keep: boolean) {
+  /** `prepare` says whether the guard's own queries can stay prepared, which behind PgBouncer they cannot. */
+  constructor(schemas: readonly string[], prepare: boolean) {
     const ids = schemas.map((name) => `to_regnamespace(${pg.escapeLiteral(pg.escapeIdentifier(name))})::oid`).join();
-    const command = (text: string) => ({ text, keepAs: keep ? text : undefined });
-    const list = (query: string) => command(`SELECT set_config('${LIST}', ARRAY(${query})::text, true)`);
+    const command = (text: string) => ({ text, prepareAs: prepare ? text : undefined });
+    const list = (query: string) => command(`SELECT set_config('${GUARDED_IDS}', ARRAY(${query})::text, true)`);
     this.#listTables = list(objectsIn(ids, 'tables'));
     this.#listEverything = list(objectsIn(ids, 'everything'));
     this.#check = command(CHECK);
   }
 
   /**
-   * A statement that fails is never checked, and its error may quote a row. So one that is new to the connection is
-   * also checked before it runs. One that is `alone` commits by itself, so its deferred triggers must run first. Only
-   * generated reads are ever `prepared`.
+   * The command with the guard's commands around it.
+   *
+   * If the statement fails, the check after it never runs, and its error may quote someone else's row. So a statement
+   * that is not `prepared` on this socket yet is first parsed, which takes its locks, and checked before it runs too.
+   * With `autocommit` it commits as its batch ends, so its deferred triggers are run before the last check. Only generated
+   * reads are ever prepared, and they fire no triggers.
    */
-  aroundCommand(command: Command, { prepared, alone }: { prepared: boolean; alone: boolean }): Command[] {
+  aroundCommand(command: Command, { prepared, autocommit }: { prepared: boolean; autocommit: boolean }): Command[] {
     if (prepared) return [this.#listTables, command, this.#check];
     const list = /\b(alter|drop)\s/i.test(command.text) ? this.#listEverything : this.#listTables;
-    return [list, { ...this.#check, parseFirst: command.text }, command, ...(alone ? [RUN_DEFERRED] : []), this.#check];
+    return [
+      list,
+      { ...this.#check, parseFirst: command.text },
+      command,
+      ...(autocommit ? [RUN_DEFERRED] : []),
+      this.#check,
+    ];
   }
 
+  /** The same for a migration's statements, which are sent as text and checked once, at the end. */
   aroundScript(statements: readonly string[]): string[] {
     return [this.#listEverything.text, ...statements, this.#check.text];
   }
 
-  /** Deferred triggers would otherwise run after the last check. */
+  /** Commands to send before COMMIT, which would otherwise run deferred triggers after the last check. */
   beforeCommit(): Command[] {
     return [this.#listTables, RUN_DEFERRED, this.#check];
   }

@@ -1,27 +1,27 @@
 import pg from 'pg';
 import type { DriverOptions } from '../../driver.js';
 import { outageOf } from '../connection/outages.js';
-import { GRACE_MS } from '../connection/pipeline.js';
-import { KEEPALIVES, localCommand, type SessionSettings } from '../connection/session-settings.js';
-import type { Wire } from '../connection/postgres-socket.js';
+import { KEEPALIVES, replyTimeoutOf, setLocalCommand, type SessionSettings } from '../connection/session-settings.js';
+import type { PostgresSocket } from '../connection/postgres-socket.js';
 
 const CHECK_EACH_SECOND: SessionSettings = { client_connection_check_interval: '1000' };
-/** PostgreSQL 13 does not know the setting, and a server whose system cannot make the check takes no value but 0. */
+/**
+ * The SQLSTATEs with which a server refuses that setting. PostgreSQL 13 does not know it, and on an operating system
+ * that cannot make the check it takes no value but 0.
+ */
 const UNSUPPORTED = ['42704', '22023'];
 
 /**
- * The settings with which this server ends a session whose client is gone. Without them it notices only when it next
- * answers, so the statement of a killed migration would run to its end and keep its locks.
+ * The settings that make the server end a session soon after its client has died, as far as this server supports them,
+ * which is found out by trying. Without them the server notices only when it next replies, so if a process were killed
+ * during a migration, the statement would run to its end and keep its locks until then.
  */
-export async function clientWatchOf(
-  wire: Wire,
-  { subject, statementTimeout }: DriverOptions,
-): Promise<SessionSettings> {
+export async function deadClientSettingsOf(socket: PostgresSocket, options: DriverOptions): Promise<SessionSettings> {
   try {
-    await wire.run([localCommand(CHECK_EACH_SECOND, false)], statementTimeout + GRACE_MS);
+    await socket.run([setLocalCommand(CHECK_EACH_SECOND, false)], replyTimeoutOf(options));
     return { ...KEEPALIVES, ...CHECK_EACH_SECOND };
   } catch (error) {
     if (error instanceof pg.DatabaseError && UNSUPPORTED.includes(error.code ?? '')) return KEEPALIVES;
-    throw outageOf(subject, error) ?? error;
+    throw outageOf(options.subject, error) ?? error;
   }
 }

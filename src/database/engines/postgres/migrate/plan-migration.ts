@@ -3,10 +3,13 @@ import { RowhouseError } from '../../../../errors.js';
 import type { Connection, MigrationPlan, Segment } from '../../driver.js';
 import { parseStatements, type ParsedStatement } from '../../../sql/statements.js';
 import { isSymbol, isWord, outlineOf, tokenize, type Token } from '../../../sql/tokens.js';
+import { postgresSyntax } from '../dialect/postgres-syntax.js';
 import { confineMigration } from './confine-migration.js';
 import { applyEdits } from '../isolation/schema-names.js';
-import type { Place } from '../connection/connection-setup.js';
-import { postgresSyntax } from '../dialect/postgres-syntax.js';
+import type { ConnectionSetup } from '../connection/connection-setup.js';
+
+// The patterns are tried on a statement's outline (see `outlineOf`): its tokens in lower case with spaces between them,
+// `"` in place of a quoted name and `'` in place of a string.
 
 const BEGINS_OR_COMMITS = /^(begin|start transaction|commit|end)\b/;
 const ROLLS_BACK = /^(rollback|abort)\b(?!.* to )/;
@@ -18,32 +21,40 @@ const ADDS_ENUM_VALUE = /^alter type .* add value\b/;
 
 const refuse = (message: string) => new RowhouseError('BAD_USER_INPUT', message);
 
-/** Divides a migration into transactions. Its own BEGIN and COMMIT are dropped, so that it applies whole or not at all. */
+/**
+ * Divides a migration into as few transactions as PostgreSQL allows. The script's own BEGIN and COMMIT are dropped, so
+ * that most migrations are one transaction and apply whole or not at all. Two things force a split:
+ *
+ * - A statement that cannot run in a transaction, such as CREATE INDEX CONCURRENTLY, is a segment by itself.
+ * - A new enum value cannot be used until it is committed. If the migration uses one, the values are added beforehand,
+ *   in `preparation`. Where an earlier statement creates or changes the enum, the transaction ends after the value instead.
+ */
 export async function planPostgresMigration(
   script: string,
-  place: Place,
+  setup: ConnectionSetup,
   db: Pick<Connection, 'query'>,
 ): Promise<MigrationPlan> {
-  const { schema, pooled } = place;
+  const { schema, pooled } = setup;
   const written = parseStatements(script, postgresSyntax).filter((statement) => !matches(BEGINS_OR_COMMITS, statement));
   if (written.some((statement) => matches(ROLLS_BACK, statement))) throw refuse('A migration cannot hold ROLLBACK.');
   const texts = written.map((statement) => (pooled ? keepLocal(statement) : statement.text));
   const confined =
     schema === undefined
       ? { preparation: [], statements: texts }
-      : await confineMigration(texts, { ...place, schema }, db);
+      : await confineMigration(texts, { ...setup, schema }, db);
   const all = confined.statements.map((text) => ({ text, tokens: tokenize(text, postgresSyntax) }));
 
   const preparation = [...confined.preparation];
   const segments: { statements: string[]; transactional: boolean }[] = [];
   const needsCommit = all.some((statement, index) => isUsedLater(statement, all, index));
+  /** The statements of the transaction that the next statement can join. */
   let open: string[] | undefined;
   for (const [index, statement] of all.entries()) {
     const adds = needsCommit && matches(ADDS_ENUM_VALUE, statement);
     if (adds && !touchesType(all.slice(0, index), statement)) {
       preparation.push(repeatable(statement));
     } else if (matches(CONCURRENT, statement) || matches(NEVER_IN_TRANSACTION, statement)) {
-      const exposed = place.searchPath.guarded.length > 0 && matches(/^create (unique )?index\b/, statement);
+      const exposed = setup.searchPath.guarded.length > 0 && matches(/^create (unique )?index\b/, statement);
       const text =
         exposed || (pooled && schema !== undefined) ? qualify(statement, schema ?? 'public') : statement.text;
       segments.push({ statements: [text], transactional: false });
@@ -59,7 +70,7 @@ export async function planPostgresMigration(
   return { preparation, segments: segments.length > 0 ? segments : [nothing], rehearsal };
 }
 
-/** The statement in a form that accepts that an interrupted run has built or dropped its index already. */
+/** Adds IF [NOT] EXISTS to a concurrent CREATE or DROP INDEX, which an interrupted run may have completed already. */
 export function unlessDone(text: string): string {
   const tokens = tokenize(text, postgresSyntax);
   const verb = /^(create|drop) (unique )?index concurrently (?!if |on )/.exec(outlineOf(tokens))?.[1];
@@ -72,7 +83,7 @@ function matches(pattern: RegExp, { tokens }: ParsedStatement): boolean {
   return pattern.test(outlineOf(tokens.slice(0, 40)));
 }
 
-/** Behind a pooler, a setting of the session would be left for another client. */
+/** Makes a SET last only for its transaction. PgBouncer would pass a setting of the session on to another client. */
 function keepLocal(statement: ParsedStatement): string {
   const { text, tokens } = statement;
   if (/^select (pg_catalog \. )?set_config \( ' , ' , false \)$/.test(outlineOf(tokens)))
@@ -81,7 +92,7 @@ function keepLocal(statement: ParsedStatement): string {
   return text.replace(/^set\s+(session\s+(?!authorization))?/i, 'SET LOCAL ');
 }
 
-/** An added enum value cannot be used until its transaction has committed. */
+/** Whether the statement adds an enum value that a later statement may use, judging by the strings in that one. */
 function isUsedLater(statement: ParsedStatement, all: readonly ParsedStatement[], index: number): boolean {
   if (!matches(ADDS_ENUM_VALUE, statement)) return false;
   const value = statement.tokens.find(({ kind }) => kind === 'string')?.value ?? '';
@@ -89,6 +100,7 @@ function isUsedLater(statement: ParsedStatement, all: readonly ParsedStatement[]
   return all.slice(index + 1).some((later) => !matches(ADDS_ENUM_VALUE, later) && later.tokens.some(mentions));
 }
 
+/** Whether an earlier statement creates, changes or drops the enum to which this one adds a value. */
 function touchesType(earlier: readonly ParsedStatement[], { tokens }: ParsedStatement): boolean {
   const type = tokens[tokens.findIndex((token) => isWord(token, 'add')) - 1]?.value;
   return earlier.some(
@@ -99,6 +111,7 @@ function touchesType(earlier: readonly ParsedStatement[], { tokens }: ParsedStat
   );
 }
 
+/** Adds IF NOT EXISTS to ADD VALUE, since the value stays if the rest of the migration fails and is run again. */
 function repeatable({ text, tokens }: ParsedStatement): string {
   const at = tokens.findIndex((token, index) => isWord(token, 'value') && isWord(tokens[index - 1], 'add'));
   const word = tokens[at];
@@ -106,8 +119,9 @@ function repeatable({ text, tokens }: ParsedStatement): string {
 }
 
 /**
- * Names the schema in a statement that runs outside a transaction, where the search path cannot be relied on: a pooler
- * keeps none there, and a new index is built on one that may lead to another schema's tables.
+ * Adds the schema to the table or index in a statement that runs outside a transaction, where the search path cannot be
+ * relied on. Behind PgBouncer the path is set only inside transactions. And an index is built on the full path, which may
+ * lead to someone else's table, with no transaction for the table guard to roll back.
  */
 function qualify(statement: ParsedStatement, schema: string): string {
   const { text, tokens } = statement;
@@ -122,7 +136,11 @@ function qualify(statement: ParsedStatement, schema: string): string {
   return applyEdits(text, [{ start: name.start, end: name.start, text: `${pg.escapeIdentifier(schema)}.` }]);
 }
 
-/** An index that is built in a transaction meets the same data. What changes no schema or data is left out. */
+/**
+ * The statement as a rehearsal runs it, in one transaction that is rolled back. CONCURRENTLY is dropped, since an index
+ * that is built in a transaction fails on the same data. REINDEX and what cannot run in a transaction at all, such as
+ * VACUUM, change no table's definition or rows, and are left out.
+ */
 function rehearsalOf(statement: ParsedStatement): string[] {
   if (matches(NEVER_IN_TRANSACTION, statement) || matches(/^reindex\b/, statement)) return [];
   const word = matches(CONCURRENT, statement) && statement.tokens.find((token) => isWord(token, 'concurrently'));

@@ -4,21 +4,26 @@ import { ConnectionSql } from '../../connection-sql.js';
 import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../../driver.js';
 import type { SqlValue } from '../../../session.js';
 import { isWord, nameOf, outlineOf, tokenize } from '../../../sql/tokens.js';
+import { postgresSyntax } from '../dialect/postgres-syntax.js';
 import { listRelations } from '../transfer/postgres-layout.js';
 import { advisoryKey } from '../advisory-key.js';
 import { sqlStateOf } from '../connection/outages.js';
-import type { Place } from '../connection/connection-setup.js';
+import type { ConnectionSetup } from '../connection/connection-setup.js';
 import { planPostgresMigration, unlessDone } from './plan-migration.js';
 import { enterFullPath, onFullPath } from './migration-search-path.js';
 import { setStatements } from '../connection/session-settings.js';
-import { postgresSyntax } from '../dialect/postgres-syntax.js';
 
-/** The lock that Prisma Migrate takes on a database. */
+/** The advisory lock that Prisma Migrate takes. Taking it too keeps Prisma and Rowhouse from migrating at once. */
 const PRISMA_LOCK = '72707369';
 const LOCK_POLL_MS = 50;
+/** The name of the triggers that refuse writes to a fenced tenant, and of their function. */
 const FENCE = 'rowhouse_fence';
 const IN_SCHEMA = 'relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = $1)';
 
+/**
+ * PostgreSQL's SQL for the work on a placement as a whole: listing its tables, fencing it against writes while it is
+ * moved or restored, and running migrations under a lock. A runner is a process that is migrating the placement.
+ */
 export class PostgresMaintenance implements MaintenanceCommands {
   readonly now = 'clock_timestamp()';
   readonly historyTable = `CREATE TABLE IF NOT EXISTS "_prisma_migrations" (
@@ -33,14 +38,15 @@ export class PostgresMaintenance implements MaintenanceCommands {
   )`;
 
   readonly #db: Connection;
-  readonly #place: Place;
+  readonly #setup: ConnectionSetup;
   readonly #schema: string;
   readonly #runAlone: (sql: string) => Promise<void>;
 
-  constructor(db: Connection, place: Place, runAlone: (sql: string) => Promise<void>) {
+  /** `runAlone` sends a statement with nothing before or after it, which would put it in a transaction. */
+  constructor(db: Connection, setup: ConnectionSetup, runAlone: (sql: string) => Promise<void>) {
     this.#db = db;
-    this.#place = place;
-    this.#schema = place.schema ?? 'public';
+    this.#setup = setup;
+    this.#schema = setup.schema ?? 'public';
     this.#runAlone = runAlone;
   }
 
@@ -50,14 +56,12 @@ export class PostgresMaintenance implements MaintenanceCommands {
   }
 
   async hasTable(name: string): Promise<boolean> {
-    return (
-      (await this.#column(`SELECT 1 FROM pg_class WHERE ${IN_SCHEMA} AND relname = $2`, [this.#schema, name])).length >
-      0
-    );
+    const sql = `SELECT 1 FROM pg_class WHERE ${IN_SCHEMA} AND relname = $2`;
+    return (await this.#column(sql, [this.#schema, name])).length > 0;
   }
 
   async size(): Promise<number> {
-    const { schema } = this.#place;
+    const { schema } = this.#setup;
     const [size] = await (schema === undefined
       ? this.#column('SELECT pg_database_size(current_database())')
       : this.#column(
@@ -67,11 +71,16 @@ export class PostgresMaintenance implements MaintenanceCommands {
     return Number(size);
   }
 
-  /** It drains the units of work first, because locking table after table among them could deadlock. */
+  /**
+   * Puts a trigger that refuses writes on each of `tables`, and on the tables that a whole database has in other schemas.
+   *
+   * It first takes the writers' lock, which every unit of work holds in shared mode, and so waits for those to end.
+   * Otherwise the fence could lock table A and wait for B, while a unit of work that has written B waits for A.
+   */
   async fence(tables: readonly string[]): Promise<void> {
     const fence = `${pg.escapeIdentifier(this.#schema)}.${FENCE}`;
-    await this.#db.query('SELECT pg_advisory_xact_lock($1)', [advisoryKey(this.#place.schema, 'writers')]);
-    const copied = await listRelations(new ConnectionSql('postgresql', this.#db), this.#place.schema === undefined);
+    await this.#db.query('SELECT pg_advisory_xact_lock($1)', [advisoryKey(this.#setup.schema, 'writers')]);
+    const copied = await listRelations(new ConnectionSql('postgresql', this.#db), this.#setup.schema === undefined);
     const elsewhere = copied.filter(({ schema }) => schema !== undefined).map(({ oid }) => oid);
     const unfenced = await this.#column(
       `SELECT format('%I.%I', nspname, relname) FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
@@ -97,9 +106,15 @@ export class PostgresMaintenance implements MaintenanceCommands {
     return (await this.#column(sql, [this.#schema, FENCE])).length > 0;
   }
 
-  /** Runners poll: one that waited inside a statement would deadlock with the other's CREATE INDEX CONCURRENTLY. */
+  /**
+   * Holds the migration locks in the session while `work` runs. Behind PgBouncer there is no session to hold them, and
+   * only `transaction` takes them.
+   *
+   * A second runner polls for them. If it waited inside a statement, the first runner's CREATE INDEX CONCURRENTLY would
+   * wait for that statement to end, while the statement waited for the first runner's lock.
+   */
   async exclusively<Result>(work: () => Promise<Result>): Promise<Result> {
-    if (this.#place.pooled) return work();
+    if (this.#setup.pooled) return work();
     const locks = this.#locks();
     for (const { mode, key } of locks) while (!(await this.#tryLock(`lock${mode}`, key))) await sleep(LOCK_POLL_MS);
     try {
@@ -112,7 +127,7 @@ export class PostgresMaintenance implements MaintenanceCommands {
   }
 
   plan(script: string): Promise<MigrationPlan> {
-    return planPostgresMigration(script, this.#place, this.#db);
+    return planPostgresMigration(script, this.#setup, this.#db);
   }
 
   async transaction<Result>(
@@ -136,11 +151,12 @@ export class PostgresMaintenance implements MaintenanceCommands {
 
   async run({ statements, transactional }: Segment, resumed = false): Promise<void> {
     if (transactional) {
-      // A migration may change settings, and what follows it needs Rowhouse's.
-      const restore = setStatements(this.#place.settings, this.#place.pooled ? 'LOCAL' : 'SESSION');
-      // Sent apart, so that the migration's own text leads in `pg_stat_activity`, which shows only the first kilobyte.
-      await this.#db.script(enterFullPath(this.#place, 'LOCAL').join('; '));
-      const script = onFullPath([...statements, 'SET CONSTRAINTS ALL IMMEDIATE'], this.#place);
+      // A migration may change settings, so Rowhouse's are applied again for the statements that follow it.
+      const restore = setStatements(this.#setup.settings, this.#setup.pooled ? 'LOCAL' : 'SESSION');
+      // This is sent separately, so that an operator sees the migration's own text in `pg_stat_activity`, which shows
+      // only the first kilobyte of a script.
+      await this.#db.script(enterFullPath(this.#setup, 'LOCAL').join('; '));
+      const script = onFullPath([...statements, 'SET CONSTRAINTS ALL IMMEDIATE'], this.#setup);
       return this.#db.script([...script, ...restore].join(';\n'));
     }
     for (const statement of statements) {
@@ -149,13 +165,17 @@ export class PostgresMaintenance implements MaintenanceCommands {
     }
   }
 
+  /** 55P04 is the use of an enum value that was added in the same transaction. */
   needsCommit(error: unknown): boolean {
     return sqlStateOf(error) === '55P04';
   }
 
-  /** The schemas of one database migrate side by side, and each keeps Prisma Migrate out. */
+  /**
+   * The advisory locks that a runner needs. A schema takes Prisma's lock in shared mode, which keeps Prisma Migrate out
+   * and lets the database's other schemas migrate at the same time, and a lock of its own against other runners.
+   */
   #locks(): { mode: string; key: string }[] {
-    const { schema } = this.#place;
+    const { schema } = this.#setup;
     if (schema === undefined) return [{ mode: '', key: PRISMA_LOCK }];
     return [
       { mode: '_shared', key: PRISMA_LOCK },
@@ -174,13 +194,14 @@ export class PostgresMaintenance implements MaintenanceCommands {
   }
 
   /**
-   * A new index may use an extension's operator class, so it is built on the full search path. No guard can undo it
-   * there, so the plan has named its table's schema. A pooler keeps no path outside a transaction.
+   * A new index may use an extension's operator class, so CREATE runs on the full search path. Outside a transaction
+   * the table guard could not undo an index on someone else's table, so `planPostgresMigration` has added the schema to
+   * the table's name. Behind PgBouncer no path can be set outside a transaction.
    */
   async #runOutsideTransaction(statement: string): Promise<void> {
-    const { pooled, searchPath } = this.#place;
+    const { pooled, searchPath } = this.#setup;
     if (pooled || !isWord(tokenize(statement, postgresSyntax)[0], 'create')) return this.#runAlone(statement);
-    await this.#db.script(enterFullPath(this.#place, 'SESSION').join('; '));
+    await this.#db.script(enterFullPath(this.#setup, 'SESSION').join('; '));
     try {
       await this.#runAlone(statement);
     } finally {
@@ -189,7 +210,10 @@ export class PostgresMaintenance implements MaintenanceCommands {
     }
   }
 
-  /** A concurrent build that failed or was cut off leaves an invalid index, which would block or fake the next try. */
+  /**
+   * A CREATE INDEX CONCURRENTLY that failed or was cut off leaves an invalid index behind. The next attempt would fail on
+   * its name, or with IF NOT EXISTS would take it for finished, so it is dropped first.
+   */
   async #dropUnfinishedIndex(statement: string): Promise<void> {
     const tokens = tokenize(statement, postgresSyntax);
     if (!/^create (unique )?index concurrently (?!on )/.test(outlineOf(tokens))) return;
@@ -203,6 +227,7 @@ export class PostgresMaintenance implements MaintenanceCommands {
     if (invalid.length > 0) await this.#runAlone(`DROP INDEX CONCURRENTLY ${index}`);
   }
 
+  /** The first column of a query's rows. */
   async #column<Value = string>(sql: string, values: readonly SqlValue[] = []): Promise<Value[]> {
     return (await this.#db.query(sql, values)).rows.map((row) => Object.values(row)[0] as Value);
   }
