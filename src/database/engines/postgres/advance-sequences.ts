@@ -1,13 +1,14 @@
 import type { Field, Model } from '../../../project/model.js';
 import { quote } from '../../sql/dialect.js';
-import { postgresDialect } from './dialect/postgres-dialect.js';
 import type { Connection } from '../driver.js';
+import { postgresDialect } from './dialect/postgres-dialect.js';
 
 const literal = (text: string) => `'${text.replaceAll("'", "''")}'`;
 
 /**
- * After one of Prisma's inserts into PostgreSQL, moves each sequence past the explicit ids that it gave, so that later
- * generated ids do not meet them. SQLite does that itself.
+ * Runs after one of Prisma's inserts. If the insert gave its own values for an autoincrement column, this moves the
+ * column's sequence past them, so that the ids that it generates later do not collide with them. SQLite does that
+ * itself.
  */
 export async function advanceSequences(connection: Connection, model: Model, insert: string): Promise<void> {
   const columns = insert.slice(insert.indexOf('" ("'), Math.max(0, insert.indexOf('") VALUES (')) + 1);
@@ -17,9 +18,12 @@ export async function advanceSequences(connection: Connection, model: Model, ins
 }
 
 /**
- * Without the lock, of two imports at once the one with the lower ids could move the sequence back. Raising an error
- * gives the lock up before the transaction ends, and does not undo `setval`. A sequence that has never been used has
- * no last value, and may start above 1.
+ * SQL that moves a column's sequence up to the column's highest value, and never down.
+ *
+ * Without the lock, two imports could both read the sequence, the one with the higher ids could set it, and the other
+ * could then set it back. The block ends by raising an error and catching it, which gives the lock up without waiting
+ * for the transaction to end, and does not undo `setval`. A sequence that has never been used has no last value and may
+ * start above 1, so `nextval` is asked where it stands.
  */
 function advance(model: Model, { column }: Field): string {
   const name = postgresDialect.table(model);

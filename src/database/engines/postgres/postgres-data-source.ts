@@ -1,5 +1,4 @@
 import { RowhouseError } from '../../../errors.js';
-import { postgresAddressOf, type PostgresAddress } from './postgres-urls.js';
 import type { Connection, DriverOptions, Purpose, DataSource } from '../driver.js';
 import { advisoryKey } from './advisory-key.js';
 import { maintenanceSetupOf, requestSetupOf, type ConnectionSetup } from './connection/connection-setup.js';
@@ -11,6 +10,7 @@ import { setStatements } from './connection/session-settings.js';
 import type { ExtensionSchema, ExtensionSchemas } from './isolation/extension-schemas.js';
 import { EXTENSIONS_SCHEMA } from './isolation/search-path.js';
 import { deadClientSettingsOf } from './migrate/dead-client-settings.js';
+import { postgresAddressOf, type PostgresAddress } from './postgres-urls.js';
 import { Provisioner } from './provisioner.js';
 
 const IS_CURRENT_SCHEMA = 'SELECT FROM pg_namespace WHERE nspname = $1 AND nspname = current_schema()';
@@ -103,8 +103,9 @@ export class PostgresDataSource implements DataSource {
   }
 
   /**
-   * Maintenance also runs statements outside transactions, so its settings are applied to the session, which is reset on
-   * release. Behind PgBouncer the session is not this connection's to change, and each transaction sets them instead.
+   * Maintenance also runs statements outside transactions, so its settings are applied to the session, which is reset
+   * on release. Behind PgBouncer the session is not this connection's to change, and each transaction sets them
+   * instead.
    */
   async #connectForMaintenance(socket: PostgresSocket): Promise<Connection> {
     const { options, pools, extensionSchemas } = this.#parts;

@@ -1,11 +1,11 @@
 import { SCHEMA_PLACEHOLDER } from '../driver.js';
 import type { Engine } from '../engine.js';
 import { advanceSequences } from './advance-sequences.js';
+import { PostgresCoordinator } from './coordinator/postgres-coordinator.js';
 import { postgresDialect } from './dialect/postgres-dialect.js';
 import { callsUnknownFunction, postgresSyntax } from './dialect/postgres-syntax.js';
-import { diffPostgresSchema } from './diff-schema.js';
 import { inspectServer } from './inspect-server.js';
-import { PostgresCoordinator } from './coordinator/postgres-coordinator.js';
+import { diffPostgresSchema } from './migrate/diff-schema.js';
 import { PostgresDriver } from './postgres-driver.js';
 import { placeOnServer, postgresAddressOf, postgresUrls } from './postgres-urls.js';
 import { postgresCodecs } from './transfer/postgres-codecs.js';

@@ -1,10 +1,10 @@
 import pg from 'pg';
-import { postgresAddressOf, type PostgresAddress } from './postgres-urls.js';
 import type { DriverOptions } from '../driver.js';
 import type { BatchResult, Command } from './connection/batch.js';
 import { isMissingDatabase, outageOf, sqlStateOf, unavailable } from './connection/outages.js';
 import type { ServerPools } from './connection/server-pools.js';
 import { NO_TIMEOUTS, setStatements } from './connection/session-settings.js';
+import { postgresAddressOf, type PostgresAddress } from './postgres-urls.js';
 
 /**
  * The SQLSTATEs for a database or schema name that is taken. The last is a unique violation in the system tables, which
@@ -48,7 +48,8 @@ export class Provisioner {
       return true;
     } catch (error) {
       if (NAME_TAKEN.includes(sqlStateOf(error) ?? '')) return false;
-      // PostgreSQL checks the right to create before the name, so a user without it gets this even for a name that exists.
+      // PostgreSQL checks the right to create before the name, so a user without it gets this even for a name that
+      // exists.
       if (sqlStateOf(error) === '42501' && (await this.exists())) return false;
       throw this.#explain(error, 'created');
     }
@@ -81,8 +82,8 @@ export class Provisioner {
   }
 
   /**
-   * Runs CREATE or DROP DATABASE from the `postgres` database, or like `createdb`, from `template1` if there is none. It
-   * disconnects from `template1` at once, because nobody else can create a database while a session is open there.
+   * Runs CREATE or DROP DATABASE from the `postgres` database, or like `createdb`, from `template1` if there is none.
+   * It disconnects from `template1` at once, because nobody else can create a database while a session is open there.
    */
   async #onServer(sql: string): Promise<void> {
     try {
@@ -96,7 +97,8 @@ export class Provisioner {
 
   /** Runs a lookup, given as commands, or a CREATE or DROP, given as text, which is exempt from the usual timeouts. */
   async #run(address: PostgresAddress, commands: readonly Command[] | string): Promise<BatchResult> {
-    // Nothing here waits for a second socket while it holds this one, so it may use those that the pool keeps in reserve.
+    // Nothing here waits for a second socket while it holds this one, so it may use those that the pool keeps in
+    // reserve.
     const socket = await this.#pools.acquire(address, { owner: 'provisioning', lasting: false });
     const timeout = this.#options.statementTimeout;
     const untimed = typeof commands === 'string' && !address.pooled;

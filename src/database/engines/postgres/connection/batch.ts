@@ -1,10 +1,10 @@
 // Why Rowhouse writes protocol messages itself, and does not use the `pipeline` option of `pg` (tried with 8.23.1):
 //
-// - `pg` ends every query with a Sync message, so each is a transaction of its own. A tenant's search path, which is set
-//   for one transaction, is then gone before the tenant's statement runs. An INSERT also still commits after a failed
-//   BEGIN or setting before it, or a failed check after it. One Sync for the whole batch prevents all of these.
-// - BEGIN and COMMIT around every read would restore that, behind PgBouncer too, and still in one round trip. But a small
-//   read of a tenant that is a schema then took 2.9 times the CPU time in Node, and 2.1 times in the server.
+// - `pg` ends every query with a Sync message, so each is a transaction of its own. A tenant's search path, which is
+//   set for one transaction, is then gone before the tenant's statement runs. An INSERT also still commits after a
+//   failed BEGIN or setting before it, or a failed check after it. One Sync for the whole batch prevents all of these.
+// - BEGIN and COMMIT around every read would restore that, behind PgBouncer too, and still in one round trip. But a
+//   small read of a tenant that is a schema then took 2.9 times the CPU time in Node, and 2.1 times in the server.
 // - `pg` has no way to close a prepared statement, so their number has no bound, and it goes on using their names after
 //   DISCARD ALL. It has no limit on the size of a result, and `end()` waits for a statement that hangs.
 // - In pipeline mode `pg` refuses query classes such as this one, so the two cannot be combined.
@@ -62,11 +62,11 @@ export function rowCountOf({ tag }: BatchResult): number {
 
 /**
  * Several commands that go to the server in one round trip, or one script, which is SQL text that may hold several
- * statements and has no parameters. The first command that fails stops the rest. If no transaction is open, the commands
- * share an implicit one, so a failure also undoes those before it.
+ * statements and has no parameters. The first command that fails stops the rest. If no transaction is open, the
+ * commands share an implicit one, so a failure also undoes those before it.
  *
- * It is a custom query class for `pg.Client.query`: `pg` calls `submit` to write it, and the `handle…` methods with each
- * message of the server's reply.
+ * It is a custom query class for `pg.Client.query`: `pg` calls `submit` to write it, and the `handle…` methods with
+ * each message of the server's reply.
  */
 export class Batch implements pg.Submittable, BatchResult {
   fields: readonly pg.FieldDef[] = [];

@@ -14,8 +14,8 @@ export function clientConfigOf(address: PostgresAddress, settings: SessionSettin
   const given = url.searchParams;
   const flags = Object.entries(settings).map(([name, value]) => `-c ${name}=${value}`);
   const options = address.pooled ? undefined : [...given.getAll('options'), ...flags].join(' ');
-  // `pg` lets a connection string's parameters overrule `options`. Its `query_timeout` fails a query in this process and
-  // leaves it running in the server.
+  // `pg` lets a connection string's parameters overrule `options`. Its `query_timeout` fails a query in this process
+  // and leaves it running in the server.
   for (const name of [...Object.keys(settings), 'options', 'query_timeout']) given.delete(name);
   const seconds = Number(given.get('connect_timeout'));
   return {

@@ -1,8 +1,8 @@
-import type { PostgresAddress } from '../postgres-urls.js';
 import type { DriverOptions } from '../../driver.js';
 import type { ExtensionSchema } from '../isolation/extension-schemas.js';
 import { searchPathOf, type SearchPath } from '../isolation/search-path.js';
 import { TableGuard } from '../isolation/table-guard.js';
+import type { PostgresAddress } from '../postgres-urls.js';
 import type { Command } from './batch.js';
 import {
   baseSettings,

@@ -26,7 +26,9 @@ export class SocketError extends Error {
   }
 }
 
-/** The server's errors that mean an outage. A pattern is tried on the SQLSTATE and message, and the first match counts. */
+/**
+ * The server's errors that mean an outage. A pattern is tried on the SQLSTATE and message, and the first match counts.
+ */
 const OUTAGES: readonly (readonly [code: RegExp, fault: string])[] = [
   [/^57014/, 'cancelled a statement that ran for too long'],
   [/^55P03/, 'is locked by another transaction'],
@@ -59,8 +61,8 @@ export function unavailable(subject: string, fault: string, cause?: unknown): Ro
 }
 
 /**
- * The error to throw in place of this one if it is an outage, or undefined if the statement itself was at fault. A fenced
- * tenant and a refusal by the table guard count as outages.
+ * The error to throw in place of this one if it is an outage, or undefined if the statement itself was at fault. A
+ * fenced tenant and a refusal by the table guard count as outages.
  */
 export function outageOf(subject: string, error: unknown): RowhouseError | undefined {
   if (error instanceof SocketError) {

@@ -89,8 +89,8 @@ export class PostgresConnection implements Connection {
   }
 
   /**
-   * Runs a generated read, and keeps it prepared. A prepared statement keeps the parameter types that it first found, so
-   * a later migration can break it. It is then prepared again and retried.
+   * Runs a generated read, and keeps it prepared. A prepared statement keeps the parameter types that it first found,
+   * so a later migration can break it. It is then prepared again and retried.
    */
   async readText(sql: string, values: readonly SqlValue[]): Promise<string | null> {
     const socket = this.#socket;
@@ -284,14 +284,18 @@ export class PostgresConnection implements Connection {
     return this.#sendAlone([...(begin ? [begin] : []), ...settings, ...lock, ...deferred, ...commands]);
   }
 
-  /** A script cannot share a batch with commands, so those that were held back go first, in a round trip of their own. */
+  /**
+   * A script cannot share a batch with commands, so those that were held back go first, in a round trip of their own.
+   */
   async #sendScript(sql: string): Promise<void> {
     if (this.#hasPending) await this.#sendWithPending([]);
     const { local } = this.#setup;
     await this.#sendAlone(local ? withLocalSettings(sql, local.settings, !this.#serverInTransaction) : sql);
   }
 
-  /** Sends exactly this. A statement that cannot run in a transaction, such as VACUUM, must have nothing added to it. */
+  /**
+   * Sends exactly this. A statement that cannot run in a transaction, such as VACUUM, must have nothing added to it.
+   */
   async #sendAlone(commands: readonly Command[] | string): Promise<BatchResult> {
     const { subject, transactionTimeout } = this.#options;
     if (this.#released) throw new Error('The connection has been given back.');

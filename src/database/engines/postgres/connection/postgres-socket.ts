@@ -113,8 +113,9 @@ export class PostgresSocket {
   }
 
   /**
-   * Fails the running batch, if any, and waits for the server to close its end. The server does so only as the session's
-   * process exits, so a socket that is opened afterwards does not count against `max_connections` beside this one.
+   * Fails the running batch, if any, and waits for the server to close its end. The server does so only as the
+   * session's process exits, so a socket that is opened afterwards does not count against `max_connections` beside this
+   * one.
    */
   async close(): Promise<void> {
     this.onBreak = undefined;
@@ -139,7 +140,8 @@ export class PostgresSocket {
   }
 
   #encode(commands: readonly Command[]): EncodedCommand[] {
-    // Encoding a value can throw. All are encoded first, so that no statement is recorded as prepared and then not sent.
+    // Encoding a value can throw. All are encoded first, so that no statement is recorded as prepared and then not
+    // sent.
     const withValues = commands.map((command) => ({ command, values: encodeValues(command) }));
     return withValues.map(({ command, values }) => {
       const key = command.text.length <= MAX_PREPARED_LENGTH ? command.prepareAs : undefined;

@@ -88,7 +88,9 @@ function withTimeFixes(type: number, parse: Parser): Parser {
   return (text) => (text[4] === '-' && !text.endsWith('BC') ? parse(text) : (isoText(instantOf(text)) ?? parse(text)));
 }
 
-/** The columns in a message such as `Key (a, "B")=(1, 2) already exists`, or undefined if the key is on an expression. */
+/**
+ * The columns in a message such as `Key (a, "B")=(1, 2) already exists`, or undefined if the key is on an expression.
+ */
 function columnsOf(detail: string): string[] | undefined {
   const tokens = tokenize(/\((.*?)\)=\(/s.exec(detail)?.[1] ?? '', postgresSyntax).filter(
     (token) => !isSymbol(token, ','),

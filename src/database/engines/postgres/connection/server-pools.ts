@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import type { PostgresAddress } from '../postgres-urls.js';
 import { Pool, type PoolStats, type Claim } from '../../../pool/pool.js';
 import type { DriverOptions } from '../../driver.js';
+import type { PostgresAddress } from '../postgres-urls.js';
 import { clientConfigOf } from './client-config.js';
 import { outageOf, SocketError, unavailable } from './outages.js';
 import { PostgresSocket } from './postgres-socket.js';
@@ -91,14 +91,15 @@ export class ServerPools {
   }
 
   async #open(address: PostgresAddress, pool: Pool<PostgresSocket>): Promise<PostgresSocket> {
-    // Tenants that are schemas share sockets, and each transaction sets its own search path. The session's path leads to
-    // no tenant's tables, so a statement that somehow ran without its own would fail and read nothing.
+    // Tenants that are schemas share sockets, and each transaction sets its own search path. The session's path leads
+    // to no tenant's tables, so a statement that somehow ran without its own would fail and read nothing.
     const searchPath = address.schema === undefined ? 'public' : 'pg_catalog';
     const settings = { ...baseSettings(this.#options), search_path: searchPath };
     let opened: PostgresSocket | undefined;
     try {
       const socket = (opened = await PostgresSocket.open(clientConfigOf(address, settings)));
-      // PgBouncer accepts a client before it has reached the database, so only a reply proves that the database is there.
+      // PgBouncer accepts a client before it has reached the database, so only a reply proves that the database is
+      // there.
       if (address.pooled) await socket.run('SELECT', PROBE_TIMEOUT_MS);
       socket.onBreak = () => pool.discard(socket);
       this.#unresponsive.delete(address.poolKey);

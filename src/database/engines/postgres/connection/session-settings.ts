@@ -4,8 +4,8 @@
 import pg from 'pg';
 import { parseStatements } from '../../../sql/statements.js';
 import { isWord } from '../../../sql/tokens.js';
-import { postgresSyntax } from '../dialect/postgres-syntax.js';
 import type { DriverOptions } from '../../driver.js';
+import { postgresSyntax } from '../dialect/postgres-syntax.js';
 import type { Command } from './batch.js';
 
 /** Values of PostgreSQL's run-time parameters, by name. */

@@ -1,13 +1,13 @@
 import type { Coordinator } from '../../driver.js';
 import { advisoryKey } from '../advisory-key.js';
 import { unavailable } from '../connection/outages.js';
-import { COORDINATOR_TIMEOUT_MS, DedicatedSocket } from './dedicated-socket.js';
-import type { PostgresAddress } from '../postgres-urls.js';
 import type { PostgresSocket } from '../connection/postgres-socket.js';
+import type { PostgresAddress } from '../postgres-urls.js';
+import { COORDINATOR_TIMEOUT_MS, DedicatedSocket } from './dedicated-socket.js';
 
 /**
- * PgBouncer keeps a client on one server session only during a transaction, so one stays open while any lock is held. If
- * this process dies in it, PgBouncer closes that session, which frees the locks.
+ * PgBouncer keeps a client on one server session only during a transaction, so one stays open while any lock is held.
+ * If this process dies in it, PgBouncer closes that session, which frees the locks.
  */
 const PIN_SESSION = 'BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 0';
 

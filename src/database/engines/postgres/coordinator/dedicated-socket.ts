@@ -1,9 +1,9 @@
-import type { PostgresAddress } from '../postgres-urls.js';
 import { Mutex } from '../../../mutex.js';
-import { outageOf, SocketError } from '../connection/outages.js';
-import { KEEPALIVES, NO_TIMEOUTS } from '../connection/session-settings.js';
 import { clientConfigOf } from '../connection/client-config.js';
+import { outageOf, SocketError } from '../connection/outages.js';
 import { PostgresSocket } from '../connection/postgres-socket.js';
+import { KEEPALIVES, NO_TIMEOUTS } from '../connection/session-settings.js';
+import type { PostgresAddress } from '../postgres-urls.js';
 
 /** How long the server may take to reply to one of the coordinator's statements before the socket counts as dead. */
 export const COORDINATOR_TIMEOUT_MS = 10_000;

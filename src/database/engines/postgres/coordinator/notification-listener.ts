@@ -1,7 +1,7 @@
 import pg from 'pg';
 import type { Log } from '../../../../project/context.js';
-import { COORDINATOR_TIMEOUT_MS, DedicatedSocket } from './dedicated-socket.js';
 import type { PostgresAddress } from '../postgres-urls.js';
+import { COORDINATOR_TIMEOUT_MS, DedicatedSocket } from './dedicated-socket.js';
 
 interface Subscription {
   readonly channel: string;
@@ -72,7 +72,9 @@ export class NotificationListener {
     }
   }
 
-  /** Logs a subscriber's error. Subscribers are called from the message parser of `pg`, where a throw would be uncaught. */
+  /**
+   * Logs a subscriber's error. Subscribers are called from the message parser of `pg`, where a throw would be uncaught.
+   */
   #call(action: () => void): void {
     try {
       action();

@@ -1,13 +1,13 @@
 import type { Log } from '../../../../project/context.js';
 import type { Sql } from '../../../session.js';
 import type { Coordinator } from '../../driver.js';
-import { NotificationListener } from './notification-listener.js';
-import { AdvisoryLocks } from './advisory-locks.js';
 import { postgresAddressOf } from '../postgres-urls.js';
+import { AdvisoryLocks } from './advisory-locks.js';
+import { NotificationListener } from './notification-listener.js';
 
 /**
- * Lets the processes that share a PostgreSQL catalog notify each other and take locks. Notifications and locks each have
- * one socket outside the pools, which is opened when it is first needed.
+ * Lets the processes that share a PostgreSQL catalog notify each other and take locks. Notifications and locks each
+ * have one socket outside the pools, which is opened when it is first needed.
  */
 export class PostgresCoordinator implements Coordinator {
   /** False behind PgBouncer, which in transaction mode delivers no notifications. `listen` then does nothing. */

@@ -4,15 +4,18 @@ import type { Dialect, JsonTest, TextMatch, ColumnUse, ApiValue } from '../../..
 import { decodeTime, encodeTime, outgrowsDate } from './postgres-times.js';
 
 const escapeLike = (text: string) => text.replace(/[\\%_]/g, '\\$&');
+/** An array in PostgreSQL's text form, so that a list of any length is one parameter. */
 const arrayText = (items: readonly string[]) =>
   `{${items.map((item) => `"${item.replace(/[\\"]/g, '\\$&')}"`).join(',')}}`;
 
+/** Drops trailing zeros. NaN and the infinities are no decimals to the API, and so stay `StoredValue`s. */
 function decodeDecimal(value: ApiValue): ApiValue {
   const text = value as string;
   if (text === 'NaN' || text.endsWith('Infinity')) return [text];
   return text.endsWith('0') && text.includes('.') ? text.replace(/\.?0+$/, '') : text;
 }
 
+/** A value as the text of a parameter. */
 function encode(field: Field, value: ApiValue, use: ColumnUse): string {
   if (field.type === 'Json') return JSON.stringify(value);
   if (field.type === 'DateTime') return encodeTime(field, value, use);
@@ -22,7 +25,11 @@ function encode(field: Field, value: ApiValue, use: ColumnUse): string {
   return field.type === 'Enum' ? storedEnumValue(field, value) : text;
 }
 
-/** `money` is read in the server's locale, and `xml` and `json` have no `=`. A time with a zone is filtered in UTC. */
+/**
+ * A column, cast where its own type will not do. The text of `money` depends on the server's locale, so it is always
+ * used as `numeric`. `xml` and `json` have no `=` and no order. A time of day with a zone is converted to UTC for
+ * filters, since that is how the API shows it.
+ */
 function column({ nativeType, list }: Field, sql: string, use: ColumnUse): string {
   const cast = (type: string) => `${sql}::${type}${list ? '[]' : ''}`;
   const native = nativeType?.name;
@@ -34,7 +41,10 @@ function column({ nativeType, list }: Field, sql: string, use: ColumnUse): strin
   return list ? `ARRAY(SELECT ${inUtc('item')} FROM unnest(${sql}) item)` : inUtc(sql);
 }
 
-/** A column as the text that the API shows, but for the padding of `char`. citext keeps its own LIKE, which ignores case. */
+/**
+ * A column as text to match against. It is the text that the API shows, except that `char` loses its padding. `citext`
+ * is not cast, so that it keeps its own LIKE, which ignores case.
+ */
 function asText({ nativeType }: Field, sql: string): string {
   if (nativeType?.name === 'Inet') return `abbrev(${sql}::inet)`;
   return nativeType?.name === 'Citext' ? sql : `${sql}::text`;
@@ -42,9 +52,10 @@ function asText({ nativeType }: Field, sql: string): string {
 
 const isTextTest = ({ operator }: JsonTest) => ['contains', 'startsWith', 'endsWith'].includes(operator);
 
+/** The condition for a test on a JSON column. Parameter 0 is the path, and parameter 1 is the value. */
 function jsonTest(sql: string, test: JsonTest, parameter: (index: number) => string): string {
   const { path, operator, insensitive, negated } = test;
-  // With no path the bare column is tested, which its index can serve.
+  // With an empty path the column itself is tested, so that an index on it can be used.
   const found = path.length > 0 ? `(${sql}::jsonb #> ${parameter(0)}::text[])` : `${sql}::jsonb`;
   const not = negated ? 'NOT ' : '';
   const ofType = (type: string, condition: string) => `(jsonb_typeof(${found}) = ${type} AND ${not}(${condition}))`;
@@ -66,14 +77,17 @@ function jsonTest(sql: string, test: JsonTest, parameter: (index: number) => str
   }
 }
 
-/** Parameters carry no type: PostgreSQL takes each one's from the column beside it, whatever that was declared as. */
+/**
+ * How the SQL of the generated API is written for PostgreSQL. A parameter that is set against a column is sent as text
+ * with no cast. PostgreSQL then gives it that column's type, so this works whatever type a migration gave the column.
+ */
 export const postgresDialect: Dialect = {
   rerunsSubqueries: false,
   cascadesRowByRow: false,
   storesTimesInManyForms: false,
   table: ({ schema, table }) => (schema === undefined ? quote(table) : `${quote(schema)}.${quote(table)}`),
   json(field, column) {
-    // JSON.parse would round these.
+    // These two travel as strings, because `JSON.parse` would round them as numbers.
     if (field.type === 'BigInt') return `${column}::text${field.list ? '[]' : ''}`;
     if (field.type === 'Decimal')
       return field.list ? `${column}::numeric[]::text[]` : `trim_scale(${column}::numeric)::text`;
@@ -83,7 +97,7 @@ export const postgresDialect: Dialect = {
     if (field.type === 'DateTime') return decodeTime;
     if (field.type === 'Decimal') return decodeDecimal;
     if (field.type === 'Bytes') return (value) => Buffer.from((value as string).slice(2), 'hex').toString('base64');
-    // An oid, NaN and the infinities are strings in JSON.
+    // PostgreSQL writes NaN and the infinities as strings in JSON, and an `oid` too.
     if (field.type === 'Float')
       return (value) => (Number.isFinite(Number(value)) ? Number(value) : [String(Number(value))]);
     return field.nativeType?.name === 'Oid' ? Number : enumDecoder(field);
@@ -106,7 +120,7 @@ export const postgresDialect: Dialect = {
     return `lower(${asText(field, column)}) ${negated ? 'NOT IN' : 'IN'} (SELECT lower(${item}) FROM unnest(${list}::text[]) item)`;
   },
   tuples(alias, table, fields, use, lists) {
-    // COALESCE gives the parameter the type of an array of the column.
+    // `unnest` cannot infer a parameter's type. COALESCE with an empty array of the column's values gives it that type.
     const typed = fields.map((field, i) => {
       const item = column(field, quote(field.column), use);
       return `COALESCE(${lists[i] ?? ''}, ARRAY(SELECT ${item} FROM ${table} WHERE false))`;

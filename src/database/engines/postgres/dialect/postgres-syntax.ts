@@ -1,7 +1,7 @@
 import { enclosed, endOf, isSymbol, isWord, nameOf, tokenize, type Syntax, type Token } from '../../../sql/tokens.js';
 
 const DOLLAR_TAG = /\$(?:[A-Za-z_\x80-\uffff][\w\x80-\uffff]*)?\$/y;
-/** PostgreSQL joins strings that only a line break divides, and the later ones keep the first one's escapes. */
+/** PostgreSQL joins strings that have only a line break between them. After `E'…'`, the next one takes escapes too. */
 const CONTINUATION = /[ \t\f\v]*(?:--[^\n\r]*)?[\n\r](?:[ \t\n\r\f\v]|--[^\n\r]*[\n\r])*'/y;
 /** Keywords that a parenthesis may follow, and the commonest functions that write nothing. */
 const WRITES_NOTHING = new Set(
@@ -26,7 +26,9 @@ export const postgresSyntax: Syntax = {
     return enclosed('body', sql, start, tag, tag);
   },
 
-  /** Semicolons also stand in a rule's actions, inside parentheses, and in a function between `BEGIN ATOMIC` and `END`. */
+  /**
+   * Semicolons also stand in a rule's actions, inside parentheses, and in a function between `BEGIN ATOMIC` and `END`.
+   */
   statementEnd(tokens, from) {
     let depth = 0;
     let atomic = false;
@@ -42,7 +44,9 @@ export const postgresSyntax: Syntax = {
   },
 };
 
-/** Whether a statement calls a function that is not known to be harmless. It may be one of the app's, which can write. */
+/**
+ * Whether a statement calls a function that is not known to be harmless. It may be one of the app's, which can write.
+ */
 export function callsUnknownFunction(sql: string): boolean {
   return tokenize(sql, postgresSyntax).some((token, index, tokens) => {
     const name = isSymbol(tokens[index + 1], '(') ? nameOf(token) : undefined;

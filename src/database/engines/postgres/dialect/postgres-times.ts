@@ -1,14 +1,18 @@
-// Times of every PostgreSQL type, between the text that the server reads and writes, and `ApiValue`.
+// Converts the values of PostgreSQL's date and time types between the server's text and the API's ISO 8601 strings.
+
 import type { Field } from '../../../../project/model.js';
 import { isStored, type ColumnUse, type ApiValue } from '../../../sql/dialect.js';
 import { holdsMicroseconds, instantOfApiValue, withoutMicroseconds } from '../../../sql/exact-date.js';
 import { isoText } from '../../../sql/stored-time.js';
 
-/** The usual case, as JSON shows it: a date, a time or both, in UTC, and to the millisecond. */
+/** The usual case, as PostgreSQL writes it in JSON: a date, a time or both, in UTC, and no finer than a millisecond. */
 const PLAIN = /^(\d{4}-\d\d-\d\d)?T?((?!24)\d\d:\d\d:\d\d)?(?:\.(\d{1,3}))?(?:\+00(?::00)?)?$/;
-/** How the time of day 24:00 is shown. */
+/** The API shows a time of day on 1 January 1970, so PostgreSQL's 24:00 is shown as this. */
 const END_OF_DAY = '1970-01-02T00:00:00.000Z';
 
+/**
+ * A usual time becomes an ISO string. Any other keeps the server's text as a `StoredValue`, so that nothing is lost.
+ */
 export function decodeTime(value: ApiValue): ApiValue {
   const match = PLAIN.exec(value as string);
   if (!match) return [value];
@@ -16,8 +20,13 @@ export function decodeTime(value: ApiValue): ApiValue {
   return `${day}T${time}.${milliseconds.padEnd(3, '0')}Z`;
 }
 
+/** Whether the column holds more than a JavaScript `Date` can: microseconds, or the zone of a time of day. */
 export const outgrowsDate = (field: Field): boolean => holdsMicroseconds(field) || field.nativeType?.name === 'Timetz';
 
+/**
+ * A time as the text of a parameter. A `StoredValue` goes back as it came, except that a filter compares a time of day
+ * with a zone in UTC.
+ */
 export function encodeTime(field: Field, value: ApiValue, use: ColumnUse): string {
   const native = field.nativeType?.name;
   if (isStored(value) && !(native === 'Timetz' && use === 'compared')) return String(value[0]);

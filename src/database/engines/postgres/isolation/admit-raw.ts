@@ -1,8 +1,9 @@
 import pg from 'pg';
 import { RowhouseError } from '../../../../errors.js';
-import type { Connection } from '../../driver.js';
 import { parseStatements } from '../../../sql/statements.js';
 import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from '../../../sql/tokens.js';
+import type { Connection } from '../../driver.js';
+import type { ConnectionSetup } from '../connection/connection-setup.js';
 import { postgresSyntax } from '../dialect/postgres-syntax.js';
 import {
   applyEdits,
@@ -13,7 +14,6 @@ import {
   qualifiersOf,
   repointPublic,
 } from './schema-names.js';
-import type { ConnectionSetup } from '../connection/connection-setup.js';
 
 // The patterns for whole statements are tried on an outline (see `outlineOf`): the tokens in lower case with spaces
 // between them, `"` in place of a quoted name and `'` in place of a string.
@@ -118,8 +118,8 @@ async function findEscape(
 }
 
 /**
- * The names of the functions that a statement calls. A call such as `set_config('app.name', …, true)` is left out, since
- * it sets only a custom setting, and only until the transaction ends.
+ * The names of the functions that a statement calls. A call such as `set_config('app.name', …, true)` is left out,
+ * since it sets only a custom setting, and only until the transaction ends.
  */
 function callsOf(tokens: readonly Token[]): string[] {
   return tokens.flatMap((token, index) => {

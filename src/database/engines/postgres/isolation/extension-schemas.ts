@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
-import type { PostgresAddress } from '../postgres-urls.js';
 import type { DriverOptions } from '../../driver.js';
 import { outageOf } from '../connection/outages.js';
 import type { PostgresSocket } from '../connection/postgres-socket.js';
 import { replyTimeoutOf } from '../connection/session-settings.js';
+import type { PostgresAddress } from '../postgres-urls.js';
 import { objectsIn } from './table-guard.js';
 
 /** A schema that holds an extension. */
@@ -31,7 +31,9 @@ const USUAL_IDS = ['11', '2200'];
 const HAS_TYPES = `EXISTS (
   SELECT FROM pg_operator JOIN pg_type t ON t.oid = oprleft WHERE oprnamespace = n.oid AND typnamespace = n.oid)`;
 
-/** Whether something outside the schema `n` uses one of its types. It reads `pg_depend`, which has the indexes for it. */
+/**
+ * Whether something outside the schema `n` uses one of its types. It reads `pg_depend`, which has the indexes for it.
+ */
 const IS_USED = `EXISTS (
   SELECT FROM pg_depend member JOIN pg_type t ON t.oid = member.objid AND member.classid = 'pg_type'::regclass
     JOIN pg_depend d ON d.refclassid = 'pg_type'::regclass AND d.refobjid = ANY (ARRAY[t.oid, t.typarray])

@@ -1,10 +1,10 @@
 // Finds and rewrites the schema names in an app's SQL, so that its raw queries and migrations stay in the schema of one
-// tenant. This guards against an app's mistakes. It is no sandbox: a function that builds SQL as it runs can go wherever
-// the database user may.
+// tenant. This guards against an app's mistakes. It is no sandbox: a function that builds SQL as it runs can go
+// wherever the database user may.
 
 import pg from 'pg';
-import type { Connection } from '../../driver.js';
 import { isSymbol, isWord, nameOf, type Token } from '../../../sql/tokens.js';
+import type { Connection } from '../../driver.js';
 import type { ConnectionSetup } from '../connection/connection-setup.js';
 
 /** The functions and casts that take a table's or sequence's name as a string, as in `nextval('"Order_id_seq"')`. */
@@ -47,9 +47,9 @@ export function repointPublic(tokens: readonly Token[], schema: string): SqlEdit
 }
 
 /**
- * An edit that adds the tenant's schema to the token at `index`, if it is a string that names a table or sequence and the
- * search path leads to someone else's tables. The table guard is not enough here: looking a name up takes no lock for it
- * to see, and the rollback that it causes does not undo `setval`.
+ * An edit that adds the tenant's schema to the token at `index`, if it is a string that names a table or sequence and
+ * the search path leads to someone else's tables. The table guard is not enough here: looking a name up takes no lock
+ * for it to see, and the rollback that it causes does not undo `setval`.
  */
 export function qualifyRelationString(
   tokens: readonly Token[],

@@ -8,8 +8,8 @@ const MARKED_NAME = new RegExp(`${MARK}<(.*)>`, 's');
 const GUARDED_IDS = 'rowhouse.guarded_objects';
 
 /**
- * Runs deferred triggers and constraints now, so that a check can follow them. It is in a DO block because outside BEGIN
- * a bare `SET CONSTRAINTS` puts a warning in the server's log.
+ * Runs deferred triggers and constraints now, so that a check can follow them. It is in a DO block because outside
+ * BEGIN a bare `SET CONSTRAINTS` puts a warning in the server's log.
  */
 const RUN_DEFERRED: Command = { text: `DO 'BEGIN SET CONSTRAINTS ALL IMMEDIATE; END'` };
 
@@ -70,8 +70,8 @@ export class TableGuard {
    *
    * If the statement fails, the check after it never runs, and its error may quote someone else's row. So a statement
    * that is not `prepared` on this socket yet is first parsed, which takes its locks, and checked before it runs too.
-   * With `autocommit` it commits as its batch ends, so its deferred triggers are run before the last check. Only generated
-   * reads are ever prepared, and they fire no triggers.
+   * With `autocommit` it commits as its batch ends, so its deferred triggers are run before the last check. Only
+   * generated reads are ever prepared, and they fire no triggers.
    */
   aroundCommand(command: Command, { prepared, autocommit }: { prepared: boolean; autocommit: boolean }): Command[] {
     if (prepared) return [this.#listTables, command, this.#check];

@@ -1,9 +1,10 @@
 import pg from 'pg';
 import { RowhouseError } from '../../../../errors.js';
-import type { Connection } from '../../driver.js';
 import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from '../../../sql/tokens.js';
-import { postgresSyntax } from '../dialect/postgres-syntax.js';
+import type { Connection } from '../../driver.js';
 import { advisoryKey } from '../advisory-key.js';
+import type { ConnectionSetup } from '../connection/connection-setup.js';
+import { postgresSyntax } from '../dialect/postgres-syntax.js';
 import {
   applyEdits,
   findSchema,
@@ -14,7 +15,6 @@ import {
   repointPublic,
   type SqlEdit,
 } from '../isolation/schema-names.js';
-import type { ConnectionSetup } from '../connection/connection-setup.js';
 import { EXTENSIONS_SCHEMA } from '../isolation/search-path.js';
 
 /** Statements whose string is code, which needs the same rewriting as the SQL around it. */
@@ -36,9 +36,9 @@ const refuse = (what: string) =>
   );
 
 /**
- * Rewrites a migration that was written for a whole database, so that it changes only one tenant's schema, or refuses it
- * if it cannot. Each CREATE EXTENSION moves to `preparation`, which installs the extension once for the whole database
- * and is committed before the rest.
+ * Rewrites a migration that was written for a whole database, so that it changes only one tenant's schema, or refuses
+ * it if it cannot. Each CREATE EXTENSION moves to `preparation`, which installs the extension once for the whole
+ * database and is committed before the rest.
  */
 export async function confineMigration(
   statements: readonly string[],
@@ -69,8 +69,9 @@ export async function confineMigration(
 }
 
 /**
- * Points every mention of `public` in a statement at the tenant's schema, and calls itself for the code and names inside
- * strings. It adds each name that may be a schema's to `qualifiers`, for the caller to check against the database.
+ * Points every mention of `public` in a statement at the tenant's schema, and calls itself for the code and names
+ * inside strings. It adds each name that may be a schema's to `qualifiers`, for the caller to check against the
+ * database.
  */
 function rewrite(sql: string, setup: ConnectionSetup & { readonly schema: string }, qualifiers: string[]): string {
   const { schema, searchPath } = setup;

@@ -1,8 +1,8 @@
 import pg from 'pg';
 import type { DriverOptions } from '../../driver.js';
 import { outageOf } from '../connection/outages.js';
-import { KEEPALIVES, replyTimeoutOf, setLocalCommand, type SessionSettings } from '../connection/session-settings.js';
 import type { PostgresSocket } from '../connection/postgres-socket.js';
+import { KEEPALIVES, replyTimeoutOf, setLocalCommand, type SessionSettings } from '../connection/session-settings.js';
 
 const CHECK_EACH_SECOND: SessionSettings = { client_connection_check_interval: '1000' };
 /**

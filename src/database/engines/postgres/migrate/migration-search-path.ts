@@ -1,17 +1,18 @@
-// A maintenance connection has the strict search path, but a migration may use any extension, and so needs the full one.
-// The top of `../isolation/search-path.ts` explains the two paths and the table guard.
+// A maintenance connection has the strict search path, but a migration may use any extension, and so needs the full
+// one. The top of `../isolation/search-path.ts` explains the two paths and the table guard.
 
 import { outlineOf, tokenize } from '../../../sql/tokens.js';
+import type { ConnectionSetup } from '../connection/connection-setup.js';
 import { postgresSyntax } from '../dialect/postgres-syntax.js';
 import { EXTENSIONS_IN_WHOLE_DATABASE } from '../isolation/extension-schemas.js';
-import type { ConnectionSetup } from '../connection/connection-setup.js';
 import { TableGuard } from '../isolation/table-guard.js';
 
 const PLACES_EXTENSION = /^(create|alter) extension\b/;
 /**
  * Statements that go back to the strict path. On the full path, `DROP … IF EXISTS` of something that the tenant lacks
  * would find another schema's object where it should do nothing, and the others take no lock that the guard could see.
- * A statement with arguments, such as `DROP FUNCTION f(citext)`, stays on the full path, as it may name an extension's type.
+ * A statement with arguments, such as `DROP FUNCTION f(citext)`, stays on the full path, as it may name an extension's
+ * type.
  */
 const NEEDS_STRICT_PATH = /^(drop|grant|revoke|alter type .* (rename|owner) to)\b(?!.*\( [^)])/;
 

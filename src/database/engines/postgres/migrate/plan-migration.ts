@@ -1,12 +1,12 @@
 import pg from 'pg';
 import { RowhouseError } from '../../../../errors.js';
-import type { Connection, MigrationPlan, Segment } from '../../driver.js';
 import { parseStatements, type ParsedStatement } from '../../../sql/statements.js';
 import { isSymbol, isWord, outlineOf, tokenize, type Token } from '../../../sql/tokens.js';
-import { postgresSyntax } from '../dialect/postgres-syntax.js';
-import { confineMigration } from './confine-migration.js';
-import { applyEdits } from '../isolation/schema-names.js';
+import type { Connection, MigrationPlan, Segment } from '../../driver.js';
 import type { ConnectionSetup } from '../connection/connection-setup.js';
+import { postgresSyntax } from '../dialect/postgres-syntax.js';
+import { applyEdits } from '../isolation/schema-names.js';
+import { confineMigration } from './confine-migration.js';
 
 // The patterns are tried on a statement's outline (see `outlineOf`): its tokens in lower case with spaces between them,
 // `"` in place of a quoted name and `'` in place of a string.
@@ -27,7 +27,8 @@ const refuse = (message: string) => new RowhouseError('BAD_USER_INPUT', message)
  *
  * - A statement that cannot run in a transaction, such as CREATE INDEX CONCURRENTLY, is a segment by itself.
  * - A new enum value cannot be used until it is committed. If the migration uses one, the values are added beforehand,
- *   in `preparation`. Where an earlier statement creates or changes the enum, the transaction ends after the value instead.
+ *   in `preparation`. Where an earlier statement creates or changes the enum, the transaction ends after the value
+ *   instead.
  */
 export async function planPostgresMigration(
   script: string,
@@ -120,8 +121,8 @@ function repeatable({ text, tokens }: ParsedStatement): string {
 
 /**
  * Adds the schema to the table or index in a statement that runs outside a transaction, where the search path cannot be
- * relied on. Behind PgBouncer the path is set only inside transactions. And an index is built on the full path, which may
- * lead to someone else's table, with no transaction for the table guard to roll back.
+ * relied on. Behind PgBouncer the path is set only inside transactions. And an index is built on the full path, which
+ * may lead to someone else's table, with no transaction for the table guard to roll back.
  */
 function qualify(statement: ParsedStatement, schema: string): string {
   const { text, tokens } = statement;

@@ -1,17 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { ConnectionSql } from '../../connection-sql.js';
-import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../../driver.js';
+import { ConnectionSql } from '../../../connection-sql.js';
 import type { SqlValue } from '../../../session.js';
 import { isWord, nameOf, outlineOf, tokenize } from '../../../sql/tokens.js';
+import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../../driver.js';
+import { advisoryKey } from '../advisory-key.js';
+import type { ConnectionSetup } from '../connection/connection-setup.js';
+import { sqlStateOf } from '../connection/outages.js';
+import { setStatements } from '../connection/session-settings.js';
 import { postgresSyntax } from '../dialect/postgres-syntax.js';
 import { listRelations } from '../transfer/postgres-layout.js';
-import { advisoryKey } from '../advisory-key.js';
-import { sqlStateOf } from '../connection/outages.js';
-import type { ConnectionSetup } from '../connection/connection-setup.js';
-import { planPostgresMigration, unlessDone } from './plan-migration.js';
 import { enterFullPath, onFullPath } from './migration-search-path.js';
-import { setStatements } from '../connection/session-settings.js';
+import { planPostgresMigration, unlessDone } from './plan-migration.js';
 
 /** The advisory lock that Prisma Migrate takes. Taking it too keeps Prisma and Rowhouse from migrating at once. */
 const PRISMA_LOCK = '72707369';
@@ -72,7 +72,8 @@ export class PostgresMaintenance implements MaintenanceCommands {
   }
 
   /**
-   * Puts a trigger that refuses writes on each of `tables`, and on the tables that a whole database has in other schemas.
+   * Puts a trigger that refuses writes on each of `tables`, and on the tables that a whole database has in other
+   * schemas.
    *
    * It first takes the writers' lock, which every unit of work holds in shared mode, and so waits for those to end.
    * Otherwise the fence could lock table A and wait for B, while a unit of work that has written B waits for A.
@@ -211,8 +212,8 @@ export class PostgresMaintenance implements MaintenanceCommands {
   }
 
   /**
-   * A CREATE INDEX CONCURRENTLY that failed or was cut off leaves an invalid index behind. The next attempt would fail on
-   * its name, or with IF NOT EXISTS would take it for finished, so it is dropped first.
+   * A CREATE INDEX CONCURRENTLY that failed or was cut off leaves an invalid index behind. The next attempt would fail
+   * on its name, or with IF NOT EXISTS would take it for finished, so it is dropped first.
    */
   async #dropUnfinishedIndex(statement: string): Promise<void> {
     const tokens = tokenize(statement, postgresSyntax);

@@ -6,7 +6,10 @@ const EPOCH = '1970-01-01T';
 
 const asIs = (canonical: string) => canonical;
 
-/** How PostgreSQL's values, which are read and written as the server's own text, pass to and from another engine. */
+/**
+ * Converts values for a copy between PostgreSQL and another engine. `canonical` turns the server's text into a spelling
+ * that all engines share, and `store` turns that spelling into text that the server accepts.
+ */
 export const postgresCodecs: CellCodecs = {
   text: { canonical: canonicalOf.text, store: asIs },
   integer: { canonical: canonicalOf.integer, store: asIs },

@@ -1,3 +1,5 @@
+// Reads from PostgreSQL's system tables what a backup or a move must know of a tenant besides its rows.
+
 import type { Sql } from '../../../session.js';
 import { quote } from '../../../sql/dialect.js';
 import { FINISHED_MIGRATIONS, isBookkeeping, qualify } from '../../../transfer/tables.js';
@@ -5,6 +7,7 @@ import type { Kind, Layout, Sequence, Table, TableName } from '../../../transfer
 
 export type RowReader = Pick<Sql, 'rows'>;
 
+/** A row of `pg_class`. Its `schema` is undefined in the tenant's own schema. */
 export interface PgRelation extends TableName {
   readonly oid: string;
   /** `r` is a table, `p` a partitioned one, `S` a sequence and `m` a materialized view. */
@@ -19,7 +22,9 @@ interface ColumnInfo {
   oid: string;
   name: string;
   type: string;
+  /** The name of the type, or for a domain, of the type that it is based on. */
   base: string;
+  /** What follows the type in the column's definition, such as ` NOT NULL DEFAULT 0`. */
   extras: string;
   generated: boolean;
   keyPosition: number | null;
@@ -46,9 +51,9 @@ const KIND_BY_TYPE: Record<string, Kind | undefined> = {
 };
 
 /**
- * What belongs to the tenant. A tenant with a whole database has all its schemas, except a catalog's and any that
- * has a marker or migrations of its own. A partition's rows are reached through its parent, and an extension fills its
- * own tables.
+ * The tenant's tables, sequences and materialized views. A tenant with a whole database owns all its schemas, except
+ * one that holds a catalog, another tenant's marker or another app's migration history. Partitions are left out, since
+ * their rows are reached through their parent, and so are an extension's tables, which the extension fills itself.
  */
 export async function listRelations(db: RowReader, wholeDatabase: boolean): Promise<PgRelation[]> {
   const rows = await db.rows<Omit<PgRelation, 'schema'> & { schema: string | null }>(
@@ -71,11 +76,12 @@ export function isTable({ kind }: PgRelation): boolean {
   return kind === 'r' || kind === 'p';
 }
 
-/** As a parameter for `$1::oid[]`. */
+/** The relations' ids, as the text of a parameter for `$1::oid[]`. */
 export function oidsOf(relations: readonly PgRelation[]): string {
   return `{${relations.map(({ oid }) => oid).join()}}`;
 }
 
+/** The tenant's finished migrations, its tables with the SQL that would create them again, and its sequences. */
 export async function readPostgresLayout(db: RowReader, wholeDatabase: boolean): Promise<PostgresLayout> {
   const relations = await listRelations(db, wholeDatabase);
   const migrated = relations.some(({ schema, name }) => schema === undefined && name === '_prisma_migrations');
@@ -110,7 +116,8 @@ async function readTables(db: RowReader, relations: readonly PgRelation[]): Prom
      WHERE a.attrelid = ANY ($1::oid[]) AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum`,
     [oidsOf(relations)],
   );
-  // An index's own definition names its schema, which a copy may not share, so only the part after USING is kept.
+  // The constraints and indexes. An index's own definition names its schema, which a copy may not share, so only the
+  // part after USING is kept.
   const additions = await db.rows<{ oid: string; head: string; tail: string }>(
     `SELECT conrelid::text AS oid, 'ALTER TABLE' AS head,
        format('ADD CONSTRAINT %I %s', conname, pg_get_constraintdef(oid)) AS tail

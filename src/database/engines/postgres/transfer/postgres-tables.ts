@@ -1,8 +1,8 @@
-import type { Maintenance } from '../../../maintenance/maintenance.js';
-import { isTable, listRelations, oidsOf, readPostgresLayout, type PgRelation } from './postgres-layout.js';
+import type { Maintenance } from '../../../migrate/maintenance.js';
 import { quote } from '../../../sql/dialect.js';
 import { BATCH_BYTES, counterpartOf, qualify } from '../../../transfer/tables.js';
 import type { Cell, Column, Kind, Layout, Sequence, Table, TableName, BulkTables } from '../../../transfer/tables.js';
+import { isTable, listRelations, oidsOf, readPostgresLayout, type PgRelation } from './postgres-layout.js';
 
 const TYPE_BY_KIND: Record<Kind, string> = {
   text: 'text',
@@ -16,7 +16,10 @@ const TYPE_BY_KIND: Record<Kind, string> = {
   bytes: 'bytea',
 };
 
-/** The text of a value must not depend on the server's settings, and a row policy must fail rather than hide rows. */
+/**
+ * The settings of a copy. The text of a value must not depend on how either server is configured. With `row_security`
+ * off, a row security policy raises an error where it would otherwise leave rows out of the copy in silence.
+ */
 const SETTINGS = [
   `DateStyle = 'ISO, YMD'`,
   `IntervalStyle = 'postgres'`,
@@ -33,7 +36,10 @@ const SETTINGS = [
 
 const MOST_ROWS = 2000;
 
-/** Moves values as their own text, which is exact for every type. It needs only the rights of the tables' owner. */
+/**
+ * Reads and replaces a tenant's whole tables, for backups, restores, clones and moves. Values travel in PostgreSQL's
+ * own text form, which is exact for every type. It needs no superuser, only the rights of the tables' owner.
+ */
 export class PostgresTables implements BulkTables {
   readonly provider = 'postgresql';
   readonly #db: Maintenance;
@@ -46,7 +52,8 @@ export class PostgresTables implements BulkTables {
   }
 
   async snapshot<Result>(work: (layout: Layout) => Promise<Result>): Promise<Result> {
-    // A table that a migration rewrites after the snapshot is taken looks empty in it, so the locks come first.
+    // If a migration rewrote a table after this took its snapshot and before it read the table, the table would look
+    // empty. So all are locked before the transaction's first query, which is what takes the snapshot.
     const tables = (await listRelations(this.#db, this.#wholeDatabase)).filter(isTable);
     return this.#transaction('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', async () => {
       if (tables.length > 0) await this.#db.script(`LOCK TABLE ${tables.map(qualify).join()} IN ACCESS SHARE MODE`);
@@ -61,6 +68,7 @@ export class PostgresTables implements BulkTables {
     await this.#db.script(
       `DECLARE transfer NO SCROLL CURSOR FOR SELECT to_json(ARRAY[${cells.join()}])::text AS cells FROM ${this.#only(table)}`,
     );
+    // The size of a row is unknown at first, so the fetches start at one row and grow towards `BATCH_BYTES`.
     for (let count = 1; ;) {
       const rows = await this.#db.rows<{ cells: string }>(`FETCH ${count} FROM transfer`);
       if (rows.length > 0) yield rows.map((row) => JSON.parse(row.cells) as Cell[]);
@@ -90,11 +98,12 @@ export class PostgresTables implements BulkTables {
 
       const target = await this.#layout();
       const result = await work(target, made);
-      // A foreign key needs the unique key that it points at, which may be another new table's.
+      // Foreign keys are added last, since each needs the unique key that it points at, which may be another new
+      // table's.
       const additions = sameEngine ? made.flatMap(({ definition }) => definition.after) : [];
       const isForeignKey = (sql: string) => Number(sql.includes(' FOREIGN KEY ('));
       await this.#run([...additions.sort((a, b) => isForeignKey(a) - isForeignKey(b)), ...undo]);
-      for (const sequence of target.sequences) await this.#continue(sequence, source);
+      for (const sequence of target.sequences) await this.#continueSequence(sequence, source);
       await this.#refreshViews();
       await this.#run(target.tables.map((table) => `ANALYZE ${qualify(table)}`));
       return result;
@@ -103,7 +112,7 @@ export class PostgresTables implements BulkTables {
 
   async insert(table: Table, columns: readonly Column[], rows: readonly Cell[][]): Promise<void> {
     const names = columns.map(({ name }) => quote(name));
-    // A cast to varchar(n) cuts a long value short, where assigning it is an error.
+    // A cast to varchar(n) would cut a long value short in silence. Cast without the length, it fails the insert.
     const cells = columns.map(({ type }, index) => {
       const unbounded = type.replace(/^(character|bit)( varying)?\(\d+\)/, '$1 varying');
       return `(cells->>${index})::${unbounded}`;
@@ -121,14 +130,18 @@ export class PostgresTables implements BulkTables {
     return layout;
   }
 
-  /** A table without those that inherit from it, which are copied themselves, but with its partitions. */
+  /**
+   * A table's name for FROM or TRUNCATE. ONLY leaves out the tables that inherit from it, which are copied separately.
+   * A partitioned table must not have it, because its rows are all in its partitions.
+   */
   #only(table: TableName): string {
     return `${counterpartOf(table, this.#relations, true)?.kind === 'p' ? '' : 'ONLY '}${qualify(table)}`;
   }
 
   /**
-   * Only a superuser can switch foreign keys off, but an owner can drop them, and adding them back checks every row.
-   * Returns the statements that put everything back.
+   * Takes foreign keys, triggers and NOT VALID checks out of the way of a load, and returns the statements that put
+   * them back. Only a superuser can switch foreign keys off, but an owner can drop them, and adding them back checks
+   * every row.
    */
   async #suspendChecks(): Promise<string[]> {
     const rows = await this.#db.rows<{ off: string; on: string }>(
@@ -146,11 +159,12 @@ export class PostgresTables implements BulkTables {
     return rows.map(({ on }) => on);
   }
 
+  /** Creates the source's sequences that this database lacks. */
   async #makeSequences(source: Layout, existing: readonly Sequence[]): Promise<void> {
     for (const sequence of source.sequences) {
       if (counterpartOf(sequence, existing, true) || existing.some((other) => sameOwner(other, sequence))) continue;
       const table = sequence.owner && counterpartOf({ ...sequence, name: sequence.owner.table }, source.tables, true);
-      // An identity column makes its own; a serial column's default names one that must be there first.
+      // An identity column creates its sequence itself. A serial column's default names one, which must exist first.
       if (table && !table.definition.before.join().includes(sequence.name)) continue;
       await this.#makeSchema(sequence);
       await this.#db.script(`CREATE SEQUENCE ${qualify(sequence)} INCREMENT ${String(BigInt(sequence.increment))}`);
@@ -163,7 +177,11 @@ export class PostgresTables implements BulkTables {
     await this.#db.script(`CREATE SCHEMA IF NOT EXISTS ${quote(schema)}`);
   }
 
-  async #continue(sequence: Sequence, source: Layout): Promise<void> {
+  /**
+   * Sets a sequence to where its counterpart in the source stood. If the source is another engine or has none, it is
+   * moved past both the source's last id, if known, and the highest value in its column.
+   */
+  async #continueSequence(sequence: Sequence, source: Layout): Promise<void> {
     const sameEngine = source.provider === this.provider;
     const original =
       source.sequences.find((other) =>
@@ -181,6 +199,7 @@ export class PostgresTables implements BulkTables {
     }
   }
 
+  /** Refreshes the materialized views oldest first, since a view can read only those that were created before it. */
   async #refreshViews(): Promise<void> {
     const views = this.#relations.filter(({ kind }) => kind === 'm').sort((a, b) => Number(a.oid) - Number(b.oid));
     await this.#run(views.map((view) => `REFRESH MATERIALIZED VIEW ${qualify(view)}`));
@@ -208,7 +227,7 @@ function sameOwner(a: Sequence, b: Sequence): boolean {
   return !!a.owner && a.schema === b.schema && a.owner.table === b.owner?.table && a.owner.column === b.owner.column;
 }
 
-/** The columns and the key of a table from another engine. */
+/** CREATE TABLE for a table that comes from another engine, with only its columns and its primary key. */
 function definitionOf({ name, columns, primaryKey }: Table): string {
   const parts = columns
     .filter(({ local }) => !local)

@@ -1,11 +1,13 @@
+// A shadow database is a throwaway one in which Prisma replays an app's migrations, to learn what schema they build.
+
 import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Extensions } from '@electric-sql/pglite';
 import pg from 'pg';
-import { messageOf, ProjectError } from '../../../errors.js';
-import { dependencyDir } from '../../../project/client/prisma-cli.js';
-import type { Migration } from '../../../project/project.js';
+import { messageOf, ProjectError } from '../../../../errors.js';
+import { dependencyDir } from '../../../../project/client/prisma-cli.js';
+import type { Migration } from '../../../../project/project.js';
 
 type Work<Result> = (url: string) => Promise<Result>;
 
@@ -51,7 +53,7 @@ export async function withDatabaseOn<Result>(serverUrl: string, work: Work<Resul
   }
 }
 
-/** Those of the extensions that the migrations create which PGlite has. */
+/** Loads each extension that the migrations create, if PGlite comes with it. PGlite must be given them as it starts. */
 async function extensionsFor(migrations: readonly Migration[]): Promise<Extensions> {
   const creations = migrations.flatMap(({ sql }) => [
     ...sql.matchAll(/CREATE\s+EXTENSION\s+(?:IF\s+NOT\s+EXISTS\s+)?"?([\w-]+)/gi),

@@ -1,7 +1,7 @@
-import { ProjectError } from '../../../errors.js';
-import { prismaDiff } from '../../../project/client/prisma-diff.js';
-import type { Migration } from '../../../project/project.js';
-import type { AdaptedSchema } from '../../../project/schema/adapt-schema.js';
+import { ProjectError } from '../../../../errors.js';
+import { prismaDiff } from '../../../../project/client/prisma-diff.js';
+import type { Migration } from '../../../../project/project.js';
+import type { AdaptedSchema } from '../../../../project/schema/adapt-schema.js';
 import { withDatabaseOn, withEmbeddedDatabase } from './shadow-database.js';
 
 /**
