@@ -47,7 +47,7 @@ export class PostgresDataSource implements DataSource {
     this.#checkSchema();
     const address = this.#address;
     const { pools, extensionSchemas } = this.#parts;
-    const socket = await pools.acquire(address, { owner: this.#owner, lasting: purpose !== 'read', holding });
+    const socket = await pools.acquire(address, { owner: this.#owner, longHeld: purpose !== 'read', holding });
     if (purpose === 'maintenance') return this.#connectForMaintenance(socket);
     try {
       const extensions = extensionSchemas.cached(address, socket) ?? (await extensionSchemas.load(address, socket));

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import type { DriverOptions } from '../driver.js';
-import type { BatchResult, Command } from './connection/batch.js';
+import type { CommandResult, Command } from './connection/batch.js';
 import { isMissingDatabase, outageOf, sqlStateOf, unavailable } from './connection/outages.js';
 import type { ServerPools } from './connection/server-pools.js';
 import { NO_TIMEOUTS, setStatements } from './connection/session-settings.js';
@@ -96,10 +96,10 @@ export class Provisioner {
   }
 
   /** Runs a lookup, given as commands, or a CREATE or DROP, given as text, which is exempt from the usual timeouts. */
-  async #run(address: PostgresAddress, commands: readonly Command[] | string): Promise<BatchResult> {
+  async #run(address: PostgresAddress, commands: readonly Command[] | string): Promise<CommandResult> {
     // Nothing here waits for a second socket while it holds this one, so it may use those that the pool keeps in
     // reserve.
-    const socket = await this.#pools.acquire(address, { owner: 'provisioning', lasting: false });
+    const socket = await this.#pools.acquire(address, { owner: 'provisioning', longHeld: false });
     const timeout = this.#options.statementTimeout;
     const untimed = typeof commands === 'string' && !address.pooled;
     try {

@@ -30,7 +30,7 @@ export interface Command {
 }
 
 /** The result of the command that has `returns`. Every value is in PostgreSQL's text format. */
-export interface BatchResult {
+export interface CommandResult {
   readonly fields: readonly pg.FieldDef[];
   readonly rows: (string | null)[][];
   /** The server's summary of what the command did, such as `INSERT 0 1`. */
@@ -56,7 +56,7 @@ export function encodeValues({ values = [] }: Command): EncodedCommand['values']
 }
 
 /** How many rows the command returned or changed. */
-export function rowCountOf({ tag }: BatchResult): number {
+export function rowCountOf({ tag }: CommandResult): number {
   return Number(/ (\d+)$/.exec(tag)?.[1] ?? 0);
 }
 
@@ -68,7 +68,7 @@ export function rowCountOf({ tag }: BatchResult): number {
  * It is a custom query class for `pg.Client.query`: `pg` calls `submit` to write it, and the `handle…` methods with
  * each message of the server's reply.
  */
-export class Batch implements pg.Submittable, BatchResult {
+export class Batch implements pg.Submittable, CommandResult {
   fields: readonly pg.FieldDef[] = [];
   readonly rows: (string | null)[][] = [];
   tag = '';

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import type { Row } from '../../../../project/untyped-client.js';
-import type { BatchResult } from './batch.js';
+import type { CommandResult } from './batch.js';
 
 const { INT8, JSON, JSONB }: Record<'INT8' | 'JSON' | 'JSONB', number> = pg.types.builtins;
 const defaultParserOf = pg.types.getTypeParser as (type: number) => (text: string) => unknown;
@@ -10,7 +10,7 @@ const defaultParserOf = pg.types.getTypeParser as (type: number) => (text: strin
  * parsers of `pg`, except where the `Sql` interface promises the same on every engine: a 64-bit integer is a number, or
  * a bigint if a number cannot hold it exactly, and JSON stays text.
  */
-export function parseRows({ fields, rows }: BatchResult): Row[] {
+export function parseRows({ fields, rows }: CommandResult): Row[] {
   const columns = fields.map(({ name, dataTypeID }) => ({ name, parse: parserOf(dataTypeID) }));
   return rows.map((cells) => {
     const row: Row = {};

@@ -12,7 +12,7 @@ import {
 import { advisoryKey } from '../advisory-key.js';
 import { admitPostgresSql } from '../isolation/admit-raw.js';
 import { PostgresMaintenance } from '../migrate/postgres-maintenance.js';
-import { rowCountOf, type BatchResult, type Command } from './batch.js';
+import { rowCountOf, type CommandResult, type Command } from './batch.js';
 import type { ConnectionSetup } from './connection-setup.js';
 import { outageOf, sqlStateOf, unavailable } from './outages.js';
 import { parseRows } from './parse-rows.js';
@@ -253,13 +253,13 @@ export class PostgresConnection implements Connection {
   }
 
   /** Runs a statement that is not kept prepared, with the placement's schema in place of Prisma's placeholder. */
-  #runWithColumns(sql: string, values: readonly unknown[]): Promise<BatchResult> {
+  #runWithColumns(sql: string, values: readonly unknown[]): Promise<CommandResult> {
     const text = sql.replaceAll(QUOTED_PLACEHOLDER, () => pg.escapeIdentifier(this.#setup.schema ?? 'public'));
     return this.#run({ text, values, returns: 'columns' });
   }
 
   /** Runs a caller's statement under the table guard, if there is one, and reports it to `onStatement`. */
-  #run(command: Command, after: readonly Command[] = []): Promise<BatchResult> {
+  #run(command: Command, after: readonly Command[] = []): Promise<CommandResult> {
     const { guard } = this.#setup;
     const guarded = guard?.aroundCommand(command, {
       prepared: command.prepareAs !== undefined && this.#socket.isPrepared(command.prepareAs),
@@ -275,7 +275,7 @@ export class PostgresConnection implements Connection {
   }
 
   /** Sends commands after those that were held back, and after the settings if this batch starts a transaction. */
-  #sendWithPending(commands: readonly Command[]): Promise<BatchResult> {
+  #sendWithPending(commands: readonly Command[]): Promise<CommandResult> {
     const { local } = this.#setup;
     const settings = local && !this.#serverInTransaction ? local.commands : [];
     if (settings.length === 0 && !this.#hasPending) return this.#sendAlone(commands);
@@ -296,7 +296,7 @@ export class PostgresConnection implements Connection {
   /**
    * Sends exactly this. A statement that cannot run in a transaction, such as VACUUM, must have nothing added to it.
    */
-  async #sendAlone(commands: readonly Command[] | string): Promise<BatchResult> {
+  async #sendAlone(commands: readonly Command[] | string): Promise<CommandResult> {
     const { subject, transactionTimeout } = this.#options;
     if (this.#released) throw new Error('The connection has been given back.');
     if (this.#inTransaction && performance.now() > this.#deadline) {

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import pg from 'pg';
-import { LARGEST_ANSWER } from '../../../answer-limit.js';
-import { Batch, encodeValues, type BatchResult, type Command, type EncodedCommand } from './batch.js';
+import { LARGEST_ANSWER } from '../../answer-limit.js';
+import { Batch, encodeValues, type CommandResult, type Command, type EncodedCommand } from './batch.js';
 import { SocketError } from './outages.js';
 import { PrismaConverter } from './prisma-converter.js';
 
@@ -81,7 +81,7 @@ export class PostgresSocket {
    * Runs commands, or a script, in one round trip. If the reply takes over `timeout` milliseconds or is larger than
    * `LARGEST_ANSWER`, the socket is destroyed. A timeout of 0 lifts both limits.
    */
-  run(commands: readonly Command[] | string, timeout: number): Promise<BatchResult> {
+  run(commands: readonly Command[] | string, timeout: number): Promise<CommandResult> {
     return new Promise((resolve, reject) => {
       if (this.broken) throw this.broken;
       if (this.#running) throw new Error('A connection runs one call at a time.');

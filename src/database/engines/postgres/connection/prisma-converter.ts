@@ -4,10 +4,10 @@ import pg from 'pg';
 import { instantOf, isoText } from '../../../sql/stored-time.js';
 import { isSymbol, nameOf, tokenize } from '../../../sql/tokens.js';
 import { postgresSyntax } from '../dialect/postgres-syntax.js';
-import { rowCountOf, type BatchResult } from './batch.js';
+import { rowCountOf, type CommandResult } from './batch.js';
 
 /** Runs the statement with the values that the adapter has converted. */
-type Send = (values: unknown[]) => Promise<BatchResult>;
+type Send = (values: unknown[]) => Promise<CommandResult>;
 type Parser = (text: string) => unknown;
 
 /** What the adapter passes to its pool's `query`. */

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { Pool, type PoolStats, type Claim } from '../../../pool/pool.js';
+import { Pool, type PoolStats, type PoolRequest } from '../../../pool/pool.js';
 import type { DriverOptions } from '../../driver.js';
 import type { PostgresAddress } from '../postgres-urls.js';
 import { clientConfigOf } from './client-config.js';
@@ -41,7 +41,7 @@ export class ServerPools {
   /** Takes an idle socket to the address, opens one, or waits for one. The caller must pass it to `release`. */
   async acquire(
     address: PostgresAddress,
-    { owner, lasting, holding }: Pick<Claim<PostgresSocket>, 'owner' | 'lasting' | 'holding'>,
+    { owner, longHeld, holding }: Pick<PoolRequest<PostgresSocket>, 'owner' | 'longHeld' | 'holding'>,
   ): Promise<PostgresSocket> {
     if (this.#closed) throw unavailable(this.#options.subject, REFUSALS.closed);
     const key = address.poolKey;
@@ -50,7 +50,7 @@ export class ServerPools {
     if (failure && performance.now() < failure.retryAt) throw failure.error;
     // This caller makes the next attempt, and the others go on failing at once while it does.
     if (failure) failure.retryAt = performance.now() + WAIT_TIMEOUT_MS;
-    return await pool.acquire({ owner, lasting, holding, key, open: () => this.#open(address, pool) });
+    return await pool.acquire({ owner, longHeld, holding, key, open: () => this.#open(address, pool) });
   }
 
   /** Gives a socket back for the next caller. One that is broken, or is not `reusable`, is closed. */

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { ConnectionSql } from '../../../connection-sql.js';
 import type { SqlValue } from '../../../session.js';
 import { isWord, nameOf, outlineOf, tokenize } from '../../../sql/tokens.js';
+import { ConnectionSql } from '../../connection-sql.js';
 import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../../driver.js';
 import { advisoryKey } from '../advisory-key.js';
 import type { ConnectionSetup } from '../connection/connection-setup.js';

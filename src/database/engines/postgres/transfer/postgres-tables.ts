@@ -1,4 +1,4 @@
-import type { Maintenance } from '../../../migrate/maintenance.js';
+import type { Maintenance } from '../../../maintenance/maintenance.js';
 import { quote } from '../../../sql/dialect.js';
 import { BATCH_BYTES, counterpartOf, qualify } from '../../../transfer/tables.js';
 import type { Cell, Column, Kind, Layout, Sequence, Table, TableName, BulkTables } from '../../../transfer/tables.js';
