@@ -15,7 +15,7 @@ const SECRET_FIELDS = [
   'secret',
 ];
 
-/** Credentials by their shape: a connection string's password, an API key, a JSON Web Token. */
+/** Credentials that can be told by their shape: a password in a connection string, an API key, a JSON Web Token. */
 const SECRET_SHAPES = [
   /(?<=:\/\/[^\s:/@"]{0,256}:)[^\s/"\\]+(?=@)/,
   /(?<=[?&]password=)[^\s&"\\]+/,
@@ -23,15 +23,19 @@ const SECRET_SHAPES = [
   /\beyJ[\w-]+\.[\w-]+\.[\w-]+/,
 ];
 
-/** JSON lines on a file descriptor, or readable ones when it is a terminal. */
+/** Where the log goes: JSON lines on the stream's file descriptor, or lines for people to read if it is a terminal. */
 export function logStream(stream: { readonly fd: number; readonly isTTY?: boolean }): DestinationStream {
   return stream.isTTY
     ? pretty({ destination: stream.fd, sync: true, singleLine: true, ignore: 'pid,hostname' })
     : destination(stream.fd);
 }
 
-/** A logger that takes secrets out of each finished line, wherever in it they stand. */
+/**
+ * Creates Rowhouse's logger. It hides secrets in two ways: by the name of a field, and by searching each finished line,
+ * since a secret may also stand in the middle of an error's message or stack.
+ */
 export function createLog(settings: Settings, stream: DestinationStream): Log {
+  // The lines are JSON, so each secret is looked for as JSON would escape it.
   const secrets = [settings.adminToken, settings.secret, ...settings.previousSecrets].map((secret) =>
     JSON.stringify(secret).slice(1, -1),
   );

@@ -4,33 +4,41 @@ import { RowhouseError } from '../errors.js';
 import type { Log } from '../project/context.js';
 import type { Project } from '../project/project.js';
 
-interface Presenting {
+interface PresentOptions {
   readonly project: Project;
   readonly log: Log;
 }
 
-/** What an error asks of the HTTP response. Apollo Server reads it from `extensions.http`, and removes it. */
+/**
+ * The status and headers that an error asks of the HTTP response. They travel in the error's `extensions.http`, where
+ * Apollo Server reads them and removes them.
+ */
 export interface HttpHead {
   readonly status?: number;
   readonly headers?: Map<string, string>;
 }
 
-// These go by name too, as an app's code may have loaded another copy of either class.
+// An app's code may have loaded another copy of either class, for which `instanceof` fails, so these also go by name.
 export const isRowhouseError = (error: unknown): error is RowhouseError =>
   error instanceof RowhouseError || (error as Error | null | undefined)?.name === 'RowhouseError';
 export const isGraphQLError = (error: unknown): error is GraphQLError =>
   Object.prototype.toString.call(error) === '[object GraphQLError]';
 
-/** How a scalar or enum type refuses a value. GraphQL's own errors for that can be told only by their words. */
+/** The message with which a scalar or enum type refuses a value. GraphQL gives these errors no code or class. */
 const REFUSED_VALUE = /^(\w+|Enum "\w+") cannot represent /;
 
 /**
- * Turns whatever was thrown into the error that a caller may see. A `RowhouseError` or `GraphQLError` keeps its
- * message, a database's error is explained, and anything else is logged and masked. `originalError` is what was thrown.
+ * Turns whatever was thrown into the error that a caller may see. Errors from resolvers and from Rowhouse's own checks
+ * all pass through here on their way out, over HTTP, over a WebSocket and in `createTestTenant`.
+ *
+ * A `RowhouseError` or a `GraphQLError` keeps its message, a database's error is explained, and anything else is logged
+ * and masked. The result's `originalError` is what was thrown, so that Apollo plugins can still report it.
  */
-export function presentError(error: unknown, { project, log }: Presenting): GraphQLError {
+export function presentError(error: unknown, { project, log }: PresentOptions): GraphQLError {
   const located = isGraphQLError(error) ? error : undefined;
   let thrown = error;
+  // GraphQL wraps what a resolver throws in an error with the same message, to add its place in the query. A wrapper
+  // with a message of its own was made on purpose, and is kept.
   while (isGraphQLError(thrown) && thrown.originalError && thrown.message === thrown.originalError.message) {
     thrown = thrown.originalError;
   }
@@ -58,12 +66,12 @@ export function presentError(error: unknown, { project, log }: Presenting): Grap
   return present(known.message, { ...known.extensions, http: httpHeadOf(known) });
 }
 
-/** `presentError` as plain JSON, for where Apollo Server does not send it. */
-export function formatError(error: unknown, presenting: Presenting): GraphQLFormattedError {
-  return splitError(presentError(error, presenting)).formatted;
+/** Presents an error and gives it as plain JSON, for the places where Apollo Server is not the one to send it. */
+export function formatError(error: unknown, options: PresentOptions): GraphQLFormattedError {
+  return splitError(presentError(error, options)).formatted;
 }
 
-/** Parts a presented error into its JSON and what it asks of the HTTP response. */
+/** Splits a presented error into the JSON for the response's body, and the status and headers that it asks for. */
 export function splitError(error: GraphQLError): { formatted: GraphQLFormattedError; http: HttpHead | undefined } {
   const { http, ...extensions } = error.extensions;
   return { formatted: { ...error.toJSON(), extensions }, http: http as HttpHead | undefined };
@@ -74,17 +82,4 @@ function httpHeadOf({ status, retryAfter }: RowhouseError): HttpHead {
   if (retryAfter !== undefined) headers.set('retry-after', String(Math.max(1, Math.ceil(retryAfter))));
   if (status === 401) headers.set('www-authenticate', 'Bearer');
   return status === undefined ? { headers } : { status, headers };
-}
-
-/** A fault in the HTTP request itself, with the code that Apollo Server gives such faults. */
-export function badRequest(message: string, status = 400, code = 'BAD_REQUEST'): GraphQLError {
-  return new GraphQLError(message, { extensions: { code, http: { status } } });
-}
-
-export function noSuchRoute(): RowhouseError {
-  return new RowhouseError(
-    'NOT_FOUND',
-    "Nothing is served at this address. A tenant's API is /graphql on its own host; /admin is on any other host.",
-    { status: 404 },
-  );
 }

@@ -15,31 +15,63 @@ import { createTenantResolver, type TenantResolver } from '../tenancy/tenant-res
 import { createLog, logStream } from './log.js';
 import { Shutdown } from './shutdown.js';
 
+/**
+ * The options of `createRowhouse`. With none, it opens the app in the current folder, as `rowhouse serve` does.
+ *
+ * @example
+ * ```ts
+ * import { createRowhouse, defineConfig } from 'rowhouse';
+ *
+ * const rowhouse = await createRowhouse({
+ *   dir: '/srv/shop',
+ *   config: defineConfig({ access: { anonymous: { Product: { read: true } } } }),
+ *   env: { ...process.env, PORT: '8080' },
+ * });
+ * await rowhouse.listen();
+ * ```
+ */
 export interface RowhouseOptions {
-  /** The app's folder. The default is the current one. */
+  /**
+   * The app's folder, where its Prisma schema, migrations and `.env` are looked for. The default is the current one.
+   */
   dir?: string | undefined;
-  /** Used in place of `rowhouse.config.ts`. */
+  /** The app's configuration, in place of the one in its `rowhouse.config.ts`. */
   config?: Config | undefined;
-  /** Where settings are read from, in place of `process.env`. */
+  /** The variables that settings are read from, in place of `process.env`. The app's `.env` fills in what they lack. */
   env?: Record<string, string | undefined> | undefined;
-  /** A pino logger to use in place of Rowhouse's own. */
+  /** A pino logger of your own, in place of Rowhouse's. Rowhouse does not remove secrets from this logger's lines. */
   log?: Log | undefined;
 }
 
-/** Everything that works without HTTP. */
+/**
+ * An app, wired to its fleet: everything that works without HTTP. The server, the commands and `createTestTenant` each
+ * open one and build on it.
+ */
 export interface Runtime {
+  /** The catalog and the tenants' databases, as the operations in `src/fleet` take them. */
   readonly fleet: Fleet;
+  /** The tenant API's schema, and the way to run an operation against it. */
   readonly api: TenantApi;
+  /** Carries row changes to subscribers, and domain events to their handlers, after a commit. */
   readonly live: Live;
+  /** Finds the caller that a credential stands for. */
   readonly identity: Identity;
+  /** Finds the tenant that a request names. */
   readonly resolver: TenantResolver;
   readonly log: Log;
   close(): Promise<void>;
 }
 
+/** The caller when the app's own code runs outside a request, as in a seed, an event handler or `withTenant`. */
 export const SYSTEM: Caller = Object.freeze({ kind: 'system', id: undefined, role: 'owner' });
 
-/** Reads the app and wires the layers together. Commands log to standard error, which leaves their output clean. */
+/**
+ * Reads the app and its settings, opens the catalog, and wires the layers together. If a step fails, what has been
+ * opened is closed again.
+ *
+ * The log goes to standard error unless `logTo` says otherwise, which keeps it out of a command's output. `overrides`
+ * replace settings after they have been read and checked.
+ */
 export async function openRuntime(
   { dir = process.cwd(), config, env = process.env, log: givenLog }: RowhouseOptions = {},
   { logTo = 'stderr', overrides }: { logTo?: 'stdout' | 'stderr'; overrides?: Partial<Settings> } = {},
@@ -57,6 +89,7 @@ export async function openRuntime(
     const databases = new Databases({ project, settings, log });
     shutdown.add(() => databases.close());
 
+    // This uses `api`, which is created further down because it needs `live`, which in turn needs this.
     const runAsSystem: Fleet['runAsSystem'] = async (record, work) => {
       const { tenant } = record;
       const session = databases.session(record);

@@ -12,23 +12,72 @@ import { Shutdown } from './shutdown.js';
 import { openRuntime, type RowhouseOptions, type Runtime, SYSTEM } from './runtime.js';
 import { DEFAULT_PROVIDER } from '../database/engines/registry.js';
 
+/** The options of {@link createTestTenant}. `dir`, `config` and `log` are as for `createRowhouse`. */
 export interface TestTenantOptions extends Pick<RowhouseOptions, 'dir' | 'config' | 'log'> {
-  /** A PostgreSQL server on which to create the tenant's database. Without one, it is a temporary SQLite file. */
+  /**
+   * The connection string of a PostgreSQL server on which to create the tenant's database. Without one, the database is
+   * a temporary SQLite file, and the app must have migrations for SQLite.
+   */
   postgresUrl?: string | undefined;
+  /** The tenant's own settings, which are laid over the app's defaults. */
   settings?: TenantSettings;
 }
 
-/** A tenant's context, as the app's own code sees it, that lasts until `close`. */
+/**
+ * A throwaway tenant for a test. It is a context such as the app's own code is given, so `db`, `services` and `loaders`
+ * work until `close` is called. Access rules apply only to `graphql`.
+ */
 export interface TestTenant extends Context {
-  /** Runs an operation through the tenant API and its access rules, as `owner` unless `caller` says otherwise. */
+  /**
+   * Runs a query or a mutation through the tenant API and its access rules, and resolves to the result as a client
+   * would receive it, with any errors in `errors`. The caller has the role `owner` unless `caller` gives another. No
+   * HTTP is involved, and Apollo plugins do not run.
+   *
+   * @example
+   * ```ts
+   * import assert from 'node:assert/strict';
+   * import { createTestTenant } from 'rowhouse/testing';
+   *
+   * const tenant = await createTestTenant();
+   * await tenant.db.customer.create({ data: { email: 'ann@example.com', name: 'Ann', userId: 'ann' } });
+   *
+   * // The shop's rules let a customer read only their own row.
+   * const query = '{ customers { totalCount } }';
+   * const asAnn = await tenant.graphql(query, {}, { role: 'customer', id: 'ann' });
+   * const asBob = await tenant.graphql(query, {}, { role: 'customer', id: 'bob' });
+   * assert.deepEqual(asAnn.data, { customers: { totalCount: 1 } });
+   * assert.deepEqual(asBob.data, { customers: { totalCount: 0 } });
+   * await tenant.close();
+   * ```
+   */
   graphql(query: string, variables?: Record<string, unknown>, caller?: TestCaller): Promise<FormattedExecutionResult>;
-  /** Destroys the tenant's database. */
+  /** Closes every connection, and destroys the tenant's database and its temporary fleet. */
   close(): Promise<void>;
 }
 
+/** Only `role` is required. `kind` is `user` by default, or `anonymous` for the role of that name. */
 type TestCaller = Pick<Caller, 'role'> & Partial<Caller>;
 
-/** Creates a migrated and seeded tenant in a fleet of its own. It never touches the fleet that `.env` names. */
+/**
+ * Creates a tenant for a test, with the app's migrations applied and its seed run. The tenant lives in a temporary
+ * fleet of its own, and the fleet that `.env` names is never touched. It works with any test runner.
+ *
+ * @example
+ * ```ts
+ * import assert from 'node:assert/strict';
+ * import { test } from 'node:test';
+ * import { createTestTenant } from 'rowhouse/testing';
+ *
+ * await test('a new product is listed', async (t) => {
+ *   const tenant = await createTestTenant();
+ *   t.after(() => tenant.close());
+ *
+ *   await tenant.db.product.create({ data: { sku: 'HAMMER', name: 'Hammer', price: '12.50' } });
+ *   const { data } = await tenant.graphql('{ products { nodes { sku } } }');
+ *   assert.deepEqual(data, { products: { nodes: [{ sku: 'HAMMER' }] } });
+ * });
+ * ```
+ */
 export async function createTestTenant(options: TestTenantOptions = {}): Promise<TestTenant> {
   const { postgresUrl, settings, ...app } = options;
   const dataDir = await fs.mkdtemp(path.join(os.tmpdir(), 'rowhouse-test-'));
@@ -51,6 +100,7 @@ export async function createTestTenant(options: TestTenantOptions = {}): Promise
     }
     const { tenant: entry } = await registerTenant(fleet, { slug: 'test-tenant', settings: { ...settings } });
     shutdown.add(() => fleet.databases.drop(entry.databaseUrl));
+    // Steps run in reverse, so the events that are still waiting are handled before the database is dropped.
     shutdown.add(() => live.close());
     const record = await fleet.catalog.recordOf(entry);
     const session = fleet.databases.session(record);
@@ -84,7 +134,7 @@ async function runOperation(
     const context = api.createContext({ tenant: record.tenant, caller, session, log });
     const { data, errors } = await api.execute({ document, variables, context });
     const result = { data, errors: errors?.map((error) => formatError(error, { project, log })) };
-    // As a client would receive it, with plain objects that strict comparisons accept.
+    // GraphQL's results have no prototype, which strict comparisons reject. This gives what a client would receive.
     return JSON.parse(JSON.stringify(result)) as FormattedExecutionResult;
   } finally {
     await session.close();

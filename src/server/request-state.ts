@@ -1,53 +1,84 @@
+import { randomUUID } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { Span } from '@opentelemetry/api';
 import type { ExecutionResult, OperationDefinitionNode, OperationTypeNode } from 'graphql';
+import { CLIENT_ADDRESS } from '../access/context-address.js';
 import type { OperationRequest } from '../api/tenant-api.js';
 import type { TenantRecord } from '../catalog/tenant-record.js';
-import type { Caller, Log } from '../project/context.js';
-import { RequestLog, requestIdOf } from './telemetry/request-log.js';
+import type { Session } from '../database/session.js';
+import type { Caller, Context, Log } from '../project/context.js';
+import type { Runtime } from '../runtime/runtime.js';
+import { RequestLog } from './telemetry/request-log.js';
 
-/** Where a GraphQL context keeps its state. */
+/** The key under which a GraphQL context holds its `RequestState`. As a symbol, it stays out of an app's way. */
 export const REQUEST_STATE = Symbol('request state');
 
 export interface HasRequestState {
   readonly [REQUEST_STATE]: RequestState;
 }
 
-/** One GraphQL request over HTTP, and what is learned of it on its way. */
+/** An id from the `X-Request-Id` header goes into logs and responses, so only a short and plain one is taken. */
+const USABLE_ID = /^[\w.-]{8,64}$/;
+
+/**
+ * What the server knows about one GraphQL request over HTTP, or one operation on a WebSocket. It is created when the
+ * request arrives, and each step fills in what it learns: the tenant, the caller, the operation and the outcome. At the
+ * end, the log line, the metrics and the span are all written from it.
+ */
 export class RequestState {
   readonly began = performance.now();
+  /** The id that a proxy gave the request, or a new one. */
   readonly id: string;
+  /** Puts the request's id on each line, and its tenant once that is known. */
   log: Log;
   record: TenantRecord | undefined;
   caller: Caller | undefined;
   operation: OperationDefinitionNode | undefined;
-  /** The code of the first error in the answer. */
+  /** The code of the first error in the response. */
   errorCode: string | undefined;
-  /** What was thrown through Apollo Server, as by a plugin, if that ended the request. */
+  /** The error that ended the request inside Apollo Server, such as a plugin's, which it hides behind a bare 500. */
   failure: Error | undefined;
-  /** Set only while an OpenTelemetry SDK records it. */
+  /** The request's span. It is set only if an OpenTelemetry SDK is recording it. */
   span: Span | undefined;
-  /** Set only on a WebSocket. */
+  /** Called in place of execution for a subscription. Only a WebSocket sets it, so over HTTP they are refused. */
   startSubscription: ((request: OperationRequest) => Promise<ExecutionResult>) | undefined;
-  readonly #root: Log;
+  readonly #rootLog: Log;
 
   constructor(
     readonly api: 'tenant' | 'admin',
     readonly request: IncomingMessage,
     log: Log,
   ) {
-    this.id = requestIdOf(request);
-    this.#root = log;
+    const givenId = request.headers['x-request-id'];
+    this.id = typeof givenId === 'string' && USABLE_ID.test(givenId) ? givenId : randomUUID();
+    this.#rootLog = log;
     this.log = new RequestLog(log, this.id);
   }
 
-  /** Unknown until the query is parsed, and when it lacks the operation that was named. */
+  /** Query, mutation or subscription. It is unknown until execution starts, or if the named operation is missing. */
   get kind(): OperationTypeNode | undefined {
     return this.operation?.operation;
   }
 
   setTenant(record: TenantRecord): void {
     this.record = record;
-    this.log = new RequestLog(this.#root, this.id, record.slug);
+    this.log = new RequestLog(this.#rootLog, this.id, record.slug);
   }
+}
+
+/**
+ * Builds the context that a request's resolvers, services and plugins share, once its tenant and caller are known. The
+ * context carries `state`, which is how the code that Apollo Server calls finds it again.
+ */
+export function createRequestContext(
+  { api, resolver }: Runtime,
+  state: RequestState,
+  { record, caller, session }: { record: TenantRecord; caller: Caller; session: Session },
+): Context & HasRequestState {
+  state.caller = caller;
+  const context: Context & { [REQUEST_STATE]?: RequestState; [CLIENT_ADDRESS]?: string | undefined } =
+    api.createContext({ tenant: record.tenant, caller, session, log: state.log });
+  context[REQUEST_STATE] = state;
+  context[CLIENT_ADDRESS] = resolver.clientAddress(state.request);
+  return context as Context & HasRequestState;
 }

@@ -5,7 +5,10 @@ export function bearerOf(authorization: string): string | undefined {
   return /^bearer +(\S+) *$/i.exec(authorization)?.[1];
 }
 
-/** What a token says of itself. Nothing in it is true until the token has been verified. */
+/**
+ * The claims of a JSON Web Token, or `undefined` if it is not one. Anyone can write them, so they may be used to choose
+ * how to verify the token, but must not be believed before that.
+ */
 export function unverifiedClaims(token: string): JWTPayload | undefined {
   try {
     return decodeJwt(token);
@@ -14,7 +17,10 @@ export function unverifiedClaims(token: string): JWTPayload | undefined {
   }
 }
 
-/** A claim by its whole name (`https://example.com/role`), or else by a dotted path (`realm_access.roles`). */
+/**
+ * Finds a claim by its whole name, which may hold dots (`https://example.com/role`), or else by a dotted path
+ * (`realm_access.roles`).
+ */
 export function claimAt(claims: JWTPayload, name: string): unknown {
   let value: unknown = claims;
   for (const step of Object.hasOwn(claims, name) ? [name] : name.split('.')) {

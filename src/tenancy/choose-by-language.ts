@@ -1,6 +1,6 @@
 /**
- * What `choices` (keyed by lower-case language tag) holds for the language that an `Accept-Language` header likes
- * best. `de-CH` falls back to `de`, as in RFC 4647's lookup.
+ * Picks the entry of `choices` for the language that an `Accept-Language` header prefers, for the `{ language }`
+ * tenancy strategy. The keys are language tags in lower case. `de-CH` falls back to `de`, as in the lookup of RFC 4647.
  */
 export function chooseByLanguage(header: string, choices: ReadonlyMap<string, string>): string | undefined {
   const wishes = header

@@ -7,11 +7,11 @@ const NOT_ASCII = /[\u0080-\uffff]/;
 const MAX_NAME_LENGTH = 253;
 
 /**
- * The name in a `Host` header: in lower case and punycode, with no port and no trailing dot. `undefined` if the
- * header does not hold a host.
+ * The name in a `Host` header, in the one form in which hosts are compared: lower case and punycode, with no port and
+ * no trailing dot. It returns `undefined` if the header does not hold a valid host.
  */
 export function hostName(header: string): string | undefined {
-  // Node reads headers as Latin-1, and a client that skips punycode sends UTF-8.
+  // A client that does not use punycode sends UTF-8, which Node has read as Latin-1, so it is decoded again.
   const unicode = NOT_ASCII.test(header);
   const text = unicode ? Buffer.from(header, 'latin1').toString('utf8') : header;
   const found = HOST_AND_PORT.exec(text)?.[1];
@@ -22,8 +22,9 @@ export function hostName(header: string): string | undefined {
 }
 
 /**
- * The slug in a host that is exactly one label under one of the domains. The domains themselves hold none, and nor do
- * reserved labels such as `api`, so another strategy may name a tenant there.
+ * The slug in a host that is exactly one label under one of `domains`, such as `acme` in `acme.example.com`. A host
+ * that is itself one of the domains has no slug, and nor has one with a reserved label such as `api`, so another
+ * strategy may name a tenant there.
  */
 export function subdomainOf(host: string, domains: ReadonlySet<string>): string | undefined {
   const dot = host.indexOf('.');

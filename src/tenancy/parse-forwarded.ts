@@ -2,8 +2,10 @@
 const PAIR = /[ \t]*(?:([^\s=;,"]+)=(?:"((?:[^"\\]|\\.)*)"|([^\s;,"]*))[ \t]*)?([;,]|$)/y;
 
 /**
- * The elements of a `Forwarded` header (RFC 7239), the nearest proxy's last. `undefined` if it is malformed: a client
- * can open a quote so as to swallow the element that the proxy appends.
+ * Parses a `Forwarded` header (RFC 7239) into one element for each proxy, with the nearest proxy's last.
+ *
+ * It returns `undefined` if any part is malformed, and does not skip that part. A client can send a header with an open
+ * quote, which would swallow the element that the proxy appends and leave the client's own as the last.
  */
 export function parseForwarded(header: string): Map<string, string>[] | undefined {
   const pair = new RegExp(PAIR);

@@ -3,12 +3,16 @@ import { chooseByLanguage } from './choose-by-language.js';
 import { bearerOf, claimAt, unverifiedClaims } from './bearer.js';
 import { subdomainOf } from './host-name.js';
 
-/** Reads the slug that a request names, if it names one in this way. */
+/** Reads the slug that a request names in one particular way. It gives nothing, or '', if the request does not. */
 export type SlugReader = (request: TenantRequest) => string | undefined | Promise<string | undefined>;
 
+/** Matches the end of a path such as `/t/acme/graphql`, so it holds under whatever prefix the routes are mounted at. */
 const TENANT_PATH = /\/t\/([^/]+)\/[^/]+\/?$/;
 
-/** Every strategy but `domain`, which asks the catalog, is a way to read a slug. */
+/**
+ * Turns one of the app's tenancy strategies into a function that reads a slug from a request. The resolver then looks
+ * the slug up. The `domain` strategy is not here, since it looks a whole host up in the catalog and reads no slug.
+ */
 export function slugReader(strategy: Exclude<TenantStrategy, 'domain'>, domains: ReadonlySet<string>): SlugReader {
   if (typeof strategy === 'function') return async (request) => strategy(request);
   if (strategy === 'subdomain') return ({ host }) => (host === undefined ? undefined : subdomainOf(host, domains));
@@ -20,7 +24,7 @@ export function slugReader(strategy: Exclude<TenantStrategy, 'domain'>, domains:
   return fromHeader('accept-language', (value) => chooseByLanguage(value, choices));
 }
 
-/** How a client would name a tenant to this strategy, for an error message. */
+/** How a client would name a tenant under this strategy, for the error that a request gets if it names none. */
 export function describeStrategy(strategy: TenantStrategy, domain: string): string | undefined {
   if (typeof strategy === 'function' || strategy === 'domain') return undefined;
   if (strategy === 'subdomain') return `the host SLUG.${domain}`;
@@ -38,7 +42,10 @@ function fromHeader(name: string, read: (value: string) => string | undefined): 
   };
 }
 
-/** Cookies of one name that disagree are joined, like repeated headers, into something that is no slug. */
+/**
+ * The value of the cookie `name`. If several cookies of that name disagree, their values are joined with commas, as
+ * repeated headers are. That is no valid slug, so the request is refused and neither tenant is picked.
+ */
 function cookieIn(header: string, name: string): string {
   const values = header
     .split(';')
@@ -48,7 +55,10 @@ function cookieIn(header: string, name: string): string {
   return [...new Set(values)].join(', ');
 }
 
-/** The claim only chooses the tenant. That tenant then verifies the token like any other. */
+/**
+ * Reads a claim from a token that has not been verified. That is safe because the claim only chooses the tenant, and
+ * the token is then verified against that tenant like any other.
+ */
 function claimIn(authorization: string, name: string): string | undefined {
   const value = claimAt(unverifiedClaims(bearerOf(authorization) ?? '') ?? {}, name);
   return typeof value === 'string' ? value : undefined;

@@ -12,21 +12,32 @@ import { describeStrategy, slugReader } from './slug-reader.js';
 import { TrustedProxies } from './trusted-proxies.js';
 import { whenReady } from './when-ready.js';
 
+/**
+ * Finds the tenant that a request is for, which is the first step on every request's way. Its answers come without a
+ * promise when the tenant's record is in the cache.
+ */
 export interface TenantResolver {
-  /** The active tenant that the request names. Throws `TENANT_NOT_FOUND` or `TENANT_SUSPENDED`. */
+  /** The active tenant that the request names. Throws `TENANT_NOT_FOUND` or `TENANT_SUSPENDED` if there is none. */
   resolve(request: IncomingMessage): TenantRecord | Promise<TenantRecord>;
-  /** Whether the request's host is, or could become, a tenant's. It does not throw. */
+  /**
+   * Whether the request's host is a tenant's, or is a subdomain that a tenant could be given. The admin's routes are
+   * hidden on such hosts. It does not throw: a host that is malformed or ambiguous counts as a tenant's.
+   */
   isTenantHost(request: IncomingMessage): boolean | Promise<boolean>;
+  /** The client's IP address, taken from the forwarding headers if the request came through a trusted proxy. */
   clientAddress(request: IncomingMessage): string;
   /** Whether tenants are also served at `/t/SLUG/graphql`. */
   readonly pathPrefix: boolean;
-  /** The headers that name a tenant, which CORS must allow. */
+  /** The headers that the app's `{ header }` strategies read. A WebSocket may send them as connection parameters. */
   readonly headers: readonly string[];
-  /** Whether a request may name its tenant by something that its CORS preflight does not carry. */
+  /**
+   * Whether a strategy may read something other than the host and the path. If so, a CORS preflight, a browser's visit
+   * or a WebSocket's upgrade may lack what names the tenant.
+   */
   readonly needsHeaders: boolean;
 }
 
-interface Parts {
+interface Dependencies {
   readonly settings: Pick<Settings, 'domains' | 'trustedProxies'>;
   readonly project: Pick<Project, 'config'>;
   readonly directory: Pick<Directory, 'bySlug' | 'byDomain'>;
@@ -34,20 +45,25 @@ interface Parts {
 
 type Found = TenantRecord | undefined;
 
-/** One strategy: the tenant that the request names in that way, or `undefined` to try the next. */
+/** One strategy. It gives the tenant that the request names in that way, or `undefined` to let the next one try. */
 type Step = (request: TenantRequest) => Found | Promise<Found>;
 
 const DEFAULT_STRATEGIES: readonly TenantStrategy[] = ['subdomain', 'domain'];
 const LABEL = /^[a-z0-9-]{1,63}$/i;
 
-export function createTenantResolver({ settings, project, directory }: Parts): TenantResolver {
+/**
+ * Builds the resolver for the strategies in the app's `tenancy` option. They are tried in order, and the first under
+ * which the request names a tenant decides.
+ */
+export function createTenantResolver({ settings, project, directory }: Dependencies): TenantResolver {
   const strategies = project.config.tenancy ?? DEFAULT_STRATEGIES;
   const domains = new Set(settings.domains);
   const proxies = new TrustedProxies(settings.trustedProxies);
-  const ways = strategies.flatMap((strategy) => describeStrategy(strategy, settings.domains[0] ?? '') ?? []);
-  const unnamed = `The request names no tenant.${ways.length > 0 ? ` Use ${ways.join(', or ')}.` : ''}`;
+  const hints = strategies.flatMap((strategy) => describeStrategy(strategy, settings.domains[0] ?? '') ?? []);
+  const noTenantMessage = `The request names no tenant.${hints.length > 0 ? ` Use ${hints.join(', or ')}.` : ''}`;
 
-  // A slug that no tenant has ends the search: falling through would hand the request to another tenant.
+  // A slug that no tenant has is an error, and ends the search. If the next strategy were tried, a request that was
+  // meant for one tenant could be handed to another.
   function bySlug(name: unknown): Found | Promise<Found> {
     if (typeof name !== 'string' || name === '') return undefined;
     if (!LABEL.test(name)) throw new RowhouseError('TENANT_NOT_FOUND', 'The request names no tenant by a valid slug.');
@@ -70,7 +86,7 @@ export function createTenantResolver({ settings, project, directory }: Parts): T
 
   function search(request: TenantRequest, index: number): TenantRecord | Promise<TenantRecord> {
     const step = steps[index];
-    if (!step) throw new RowhouseError('TENANT_NOT_FOUND', unnamed);
+    if (!step) throw new RowhouseError('TENANT_NOT_FOUND', noTenantMessage);
     return whenReady(step(request), (record) => record ?? search(request, index + 1));
   }
 
@@ -84,7 +100,8 @@ export function createTenantResolver({ settings, project, directory }: Parts): T
     if (host === undefined) return false;
     if (strategies.includes('subdomain') && subdomainOf(host, domains) !== undefined) return true;
     const found = strategies.includes('domain') ? byDomain(host) : undefined;
-    // Metrics must stay readable while the catalog is down; the admin token still guards them.
+    // If the catalog is down, the host counts as no tenant's, so that the metrics can still be read during the outage.
+    // The admin token still guards them.
     return found instanceof Promise ? found.then(Boolean, () => false) : found !== undefined;
   }
 
@@ -99,13 +116,17 @@ export function createTenantResolver({ settings, project, directory }: Parts): T
   };
 }
 
-/** The record of a tenant that may serve. One that is still being set up, or is deleted, looks unknown. */
+/**
+ * Returns the record if its tenant may serve requests, and throws otherwise. A tenant that is still being set up, or
+ * has been deleted, is reported as unknown. `name` is the slug or host that was asked for, for the message.
+ */
 export function requireActive(record: Found, name: string): TenantRecord {
   if (record?.status === 'ACTIVE') return record;
   if (record?.status === 'SUSPENDED') throw new RowhouseError('TENANT_SUSPENDED', `The tenant "${name}" is suspended.`);
   throw new RowhouseError('TENANT_NOT_FOUND', `There is no tenant "${name}".`);
 }
 
+/** The path without the query. A request line may also hold a whole URL, whose scheme and host are then dropped. */
 function pathOf(url = '/'): string {
   const query = url.indexOf('?');
   const target = query === -1 ? url : url.slice(0, query);

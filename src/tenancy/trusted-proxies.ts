@@ -2,10 +2,13 @@ import type { IncomingMessage } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { parseForwarded } from './parse-forwarded.js';
 
-/** The peers whose forwarded headers count. */
+/**
+ * The proxies in `ROWHOUSE_TRUSTED_PROXIES`. Any client can send `Forwarded` and `X-Forwarded-*` headers, so they are
+ * believed only on a connection from one of these addresses.
+ */
 export class TrustedProxies {
   readonly #ranges: BlockList | undefined;
-  /** A connection's peer never changes, and checking a range is slow. */
+  /** Whether each connection is from a trusted proxy. Its peer never changes, and checking a range is slow. */
   readonly #connections = new WeakMap<object, boolean>();
 
   /** Each entry is an address or a CIDR range. */
@@ -27,7 +30,10 @@ export class TrustedProxies {
     return trusted;
   }
 
-  /** The nearest address that is not a trusted proxy's. Anything before it is only the client's word. */
+  /**
+   * The client's address. It follows the chain of proxies back from the server, and stops at the first address that is
+   * not a trusted proxy's. Whatever the headers list before that address could have been written by the client.
+   */
   clientAddress(request: IncomingMessage): string {
     let address = request.socket.remoteAddress ?? '';
     if (!this.sent(request)) return address;

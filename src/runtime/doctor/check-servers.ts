@@ -8,7 +8,9 @@ import { type Finding, findingsOf } from './finding.js';
 
 const { ok, warning, problem } = findingsOf('servers');
 
-/** Whether a new tenant could be placed, on each server that takes them. */
+/**
+ * Checks that each database server which takes new tenants can be reached, can create one, and is safely configured.
+ */
 export async function checkServers(fleet: Fleet): Promise<Finding[]> {
   const servers = await placementServers(fleet);
   try {

@@ -7,7 +7,9 @@ const { ok, warning, problem } = findingsOf('settings');
 
 const MIN_FREE_BYTES = 512 * 1024 * 1024;
 
-/** Settings that are valid, and yet unlikely to be meant. */
+/**
+ * Warns of settings that are valid but unlikely to be meant, and checks that the data folder is writable and has room.
+ */
 export function checkSettings(settings: Settings): Finding[] {
   const { production, domains, explorer, rateLimit, previousSecrets, trustedProxies, adminToken, secret } = settings;
   const findings = [ok(`They are valid for ${production ? 'production' : 'development'}.`)];

@@ -6,7 +6,7 @@ const { ok, warning, problem } = findingsOf('tenants');
 
 const NAMES_SHOWN = 5;
 
-/** Asks every tenant's database for its version, and groups what is wrong. */
+/** Asks every tenant's database which migrations it has, and gives one finding for each kind of trouble. */
 export async function checkTenants(fleet: Fleet): Promise<Finding[]> {
   const statuses = await migrationStatus(fleet);
   const inState = (wanted: MigrationState) => statuses.filter(({ state }) => state === wanted);

@@ -11,7 +11,10 @@ import { checkSettings } from './check-settings.js';
 import { checkTenants } from './check-tenants.js';
 import { type Finding, findingsOf } from './finding.js';
 
-/** Checks all that `serve` depends on. A check that fails stops only those that need it. */
+/**
+ * Does the work of `rowhouse doctor`: checks everything that `rowhouse serve` depends on, in the order in which it is
+ * needed. A check that fails becomes a finding, and stops only the checks that depend on it.
+ */
 export async function diagnose(dir: string, env: Record<string, string | undefined>): Promise<Finding[]> {
   const findings: Finding[] = [];
   async function attempt<Value>(check: Finding['check'], remedy: string, step: () => Value | Promise<Value>) {
@@ -47,7 +50,7 @@ export async function diagnose(dir: string, env: Record<string, string | undefin
 
 async function loadApp(dir: string): Promise<Project> {
   const project = await loadProject(dir);
-  // Rules and an app's own types are checked as the API is built.
+  // The access rules and the app's own GraphQL types are checked only as the API is built, so one is built here.
   const { notices } = createTenantApi({ project, modules: project.config.users === false ? [] : [usersSchema] });
   return { ...project, notices: [...project.notices, ...notices] };
 }

@@ -6,12 +6,21 @@ const MINUTE = 60_000;
 const MAX_BUCKETS = 20_000;
 
 interface Bucket {
-  /** Requests that still count against the limit. Counting up lets a changed limit apply at once. */
+  /**
+   * How many requests still count against the limit. The bucket counts what is spent and not what is left, so that a
+   * change to the tenant's limit applies at once.
+   */
   spent: number;
+  /** When `spent` was last brought up to date. */
   at: number;
 }
 
-/** A token bucket per tenant: it may spend a minute's requests at once, and earns them back evenly. */
+/**
+ * Holds each tenant to its number of requests a minute, in this process. It is the first check after a request's tenant
+ * is found, and comes before the credential is looked at.
+ *
+ * Each tenant has a token bucket: it may spend a whole minute's requests at once, and earns them back at an even rate.
+ */
 export class RateLimiter {
   readonly #buckets = new LRUCache<string, Bucket>({ max: MAX_BUCKETS });
   readonly #defaultLimit: number;
@@ -22,7 +31,7 @@ export class RateLimiter {
     this.#now = now;
   }
 
-  /** Counts one request, or throws `RATE_LIMITED`. */
+  /** Counts one request, or throws `RATE_LIMITED`. A limit of 0 means that there is none. */
   take({ id, tenant }: TenantRecord): void {
     const limit = tenant.settings.rateLimit ?? this.#defaultLimit;
     if (limit === 0) return;

@@ -1,13 +1,15 @@
 import { RowhouseError } from '../../errors.js';
 
 export interface SchedulerLimits {
-  /** A tenant's requests that may run at once. */
+  /** How many of one tenant's requests may run at once. */
   readonly concurrency: number;
-  /** A tenant's requests that may start in one turn of the event loop. */
+  /** How many of one tenant's requests may start in one turn of the event loop. */
   readonly perTurn: number;
-  /** A tenant's requests that may wait, and the bytes that their bodies may hold. */
+  /** How many of one tenant's requests may wait. */
   readonly queueLength: number;
+  /** How many bytes the bodies of one tenant's waiting requests may hold. */
   readonly queueBytes: number;
+  /** How long a request may wait before it is refused. */
   readonly waitMilliseconds: number;
 }
 
@@ -20,27 +22,34 @@ interface Waiter {
   readonly refuse: (error: RowhouseError) => void;
 }
 
-interface Lane {
-  readonly id: string;
-  readonly queue: Waiter[];
+/** One tenant's waiting requests, oldest first, and the counts that decide when the next may start. */
+interface TenantQueue {
+  readonly tenantId: string;
+  readonly waiters: Waiter[];
   queuedBytes: number;
   running: number;
   startedThisTurn: number;
+  /** The timer that refuses the requests that have waited too long. */
   expiry: NodeJS.Timeout | undefined;
 }
 
 /**
- * Shares the process between tenants. Node handles every readable socket before it looks for new input, so a limit on
- * concurrency alone would still put a quiet tenant behind all of a busy one's requests. Each tenant therefore starts
- * only a few requests per turn of the event loop, and the rest wait in a queue of its own.
+ * Decides when each request starts, so that a busy tenant cannot starve a quiet one. A request calls `enter` after its
+ * tenant's rate limit has let it through, and `leave` when it has been answered.
+ *
+ * A limit on concurrency would not be enough. In each turn of the event loop, Node handles every readable socket before
+ * it looks for new input, so a quiet tenant's request would still wait behind all those that a busy tenant had already
+ * sent. Each tenant may therefore start only a few requests in each turn, and the rest wait in a queue of its own.
  */
 export class Scheduler {
   readonly #limits: SchedulerLimits;
-  /** Only tenants with a request running, waiting or started in this turn have a lane. */
-  readonly #lanes = new Map<string, Lane>();
-  #stirred = new Set<Lane>();
+  /** By tenant id. A tenant is here only while it has a request running, waiting or started in this turn. */
+  readonly #queues = new Map<string, TenantQueue>();
+  /** The queues in which a request has started or ended in this turn of the event loop. */
+  #changed = new Set<TenantQueue>();
   #running = 0;
   #waiting = 0;
+  #endOfTurn: Promise<void> | undefined;
 
   constructor(limits: Pick<SchedulerLimits, 'concurrency'> & Partial<SchedulerLimits>) {
     this.#limits = { ...DEFAULT_LIMITS, ...limits };
@@ -54,84 +63,106 @@ export class Scheduler {
     return this.#waiting;
   }
 
-  /** Returns nothing if the request may start now, and otherwise a promise of its turn. Once started, it must `leave`. */
+  /**
+   * Resolves at the end of this turn of the event loop. All the requests that arrive in one turn wait on the same
+   * promise, and so resume together. They then take each step one after another, while its code is in the processor's
+   * caches, and none is interrupted by the database waking up to answer the one before. A request that arrives alone
+   * waits for nothing but the end of the turn.
+   */
+  endOfTurn(): Promise<void> {
+    return (this.#endOfTurn ??= new Promise((resolve) => {
+      setImmediate(() => {
+        this.#endOfTurn = undefined;
+        resolve();
+      });
+    }));
+  }
+
+  /**
+   * Returns nothing if the request may start now, and otherwise a promise that resolves when it may. A request that has
+   * started must call `leave`.
+   *
+   * It throws `RATE_LIMITED` if the tenant's queue is full, and the promise rejects with `TENANT_UNAVAILABLE` if the
+   * wait is too long. The request has then not started, and must not call `leave`.
+   */
   enter(tenantId: string, bytes: number): Promise<void> | undefined {
-    let lane = this.#lanes.get(tenantId);
-    if (!lane) {
-      lane = { id: tenantId, queue: [], queuedBytes: 0, running: 0, startedThisTurn: 0, expiry: undefined };
-      this.#lanes.set(tenantId, lane);
+    let queue = this.#queues.get(tenantId);
+    if (!queue) {
+      queue = { tenantId, waiters: [], queuedBytes: 0, running: 0, startedThisTurn: 0, expiry: undefined };
+      this.#queues.set(tenantId, queue);
     }
-    if (lane.queue.length > 0 || !this.#hasRoom(lane)) return this.#enqueue(lane, bytes);
-    this.#start(lane);
+    if (queue.waiters.length > 0 || !this.#hasRoom(queue)) return this.#enqueue(queue, bytes);
+    this.#start(queue);
     return undefined;
   }
 
   leave(tenantId: string): void {
-    const lane = this.#lanes.get(tenantId) as Lane;
-    lane.running -= 1;
+    const queue = this.#queues.get(tenantId) as TenantQueue;
+    queue.running -= 1;
     this.#running -= 1;
-    this.#stir(lane);
+    this.#markChanged(queue);
   }
 
-  #hasRoom(lane: Lane): boolean {
-    return lane.running < this.#limits.concurrency && lane.startedThisTurn < this.#limits.perTurn;
+  #hasRoom(queue: TenantQueue): boolean {
+    return queue.running < this.#limits.concurrency && queue.startedThisTurn < this.#limits.perTurn;
   }
 
-  #start(lane: Lane): void {
-    lane.running += 1;
-    lane.startedThisTurn += 1;
+  #start(queue: TenantQueue): void {
+    queue.running += 1;
+    queue.startedThisTurn += 1;
     this.#running += 1;
-    this.#stir(lane);
+    this.#markChanged(queue);
   }
 
-  #enqueue(lane: Lane, bytes: number): Promise<void> {
+  #enqueue(queue: TenantQueue, bytes: number): Promise<void> {
     const { queueLength, queueBytes, waitMilliseconds } = this.#limits;
-    if (lane.queue.length >= queueLength || lane.queuedBytes >= queueBytes) {
+    if (queue.waiters.length >= queueLength || queue.queuedBytes >= queueBytes) {
       throw new RowhouseError('RATE_LIMITED', 'This tenant has too many requests waiting. Send fewer at once.');
     }
-    lane.queuedBytes += bytes;
+    queue.queuedBytes += bytes;
     this.#waiting += 1;
-    lane.expiry ??= setTimeout(() => this.#expire(lane), waitMilliseconds);
+    queue.expiry ??= setTimeout(() => this.#expire(queue), waitMilliseconds);
     const deadline = performance.now() + waitMilliseconds;
-    return new Promise((start, refuse) => lane.queue.push({ bytes, deadline, start, refuse }));
+    return new Promise((start, refuse) => queue.waiters.push({ bytes, deadline, start, refuse }));
   }
 
-  #dequeue(lane: Lane): Waiter {
-    const waiter = lane.queue.shift() as Waiter;
-    lane.queuedBytes -= waiter.bytes;
+  #dequeue(queue: TenantQueue): Waiter {
+    const waiter = queue.waiters.shift() as Waiter;
+    queue.queuedBytes -= waiter.bytes;
     this.#waiting -= 1;
     return waiter;
   }
 
-  #expire(lane: Lane): void {
+  #expire(queue: TenantQueue): void {
     const now = performance.now();
-    while (lane.queue[0] && lane.queue[0].deadline <= now) {
-      this.#dequeue(lane).refuse(
+    while (queue.waiters[0] && queue.waiters[0].deadline <= now) {
+      this.#dequeue(queue).refuse(
         new RowhouseError('TENANT_UNAVAILABLE', 'This tenant is busy with earlier requests. Try again shortly.'),
       );
     }
-    lane.expiry = lane.queue[0] && setTimeout(() => this.#expire(lane), lane.queue[0].deadline - now);
+    queue.expiry = queue.waiters[0] && setTimeout(() => this.#expire(queue), queue.waiters[0].deadline - now);
   }
 
-  /** Has the lane looked at when this turn ends. */
-  #stir(lane: Lane): void {
-    if (this.#stirred.size === 0) setImmediate(this.#nextTurn);
-    this.#stirred.add(lane);
+  /** Makes sure that `#startWaiters` looks at this queue when the current turn of the event loop ends. */
+  #markChanged(queue: TenantQueue): void {
+    if (this.#changed.size === 0) setImmediate(this.#startWaiters);
+    this.#changed.add(queue);
   }
 
-  readonly #nextTurn = (): void => {
-    const lanes = this.#stirred;
-    this.#stirred = new Set();
-    for (const lane of lanes) {
-      lane.startedThisTurn = 0;
-      while (lane.queue.length > 0 && this.#hasRoom(lane)) {
-        this.#start(lane);
-        this.#dequeue(lane).start();
+  /** Gives each changed queue a new turn: starts the requests that it has room for, and forgets it if it is idle. */
+  readonly #startWaiters = (): void => {
+    const queues = this.#changed;
+    this.#changed = new Set();
+    for (const queue of queues) {
+      queue.startedThisTurn = 0;
+      while (queue.waiters.length > 0 && this.#hasRoom(queue)) {
+        this.#start(queue);
+        this.#dequeue(queue).start();
       }
-      if (lane.queue.length > 0) continue;
-      clearTimeout(lane.expiry);
-      lane.expiry = undefined;
-      if (lane.running === 0) this.#lanes.delete(lane.id);
+      if (queue.waiters.length > 0) continue;
+      clearTimeout(queue.expiry);
+      queue.expiry = undefined;
+      if (queue.running === 0) this.#queues.delete(queue.tenantId);
     }
   };
 }

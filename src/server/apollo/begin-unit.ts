@@ -1,8 +1,15 @@
 import type { Session } from '../../database/session.js';
 
+/** Commits the unit of work or rolls it back. It rejects if that fails. */
 export type EndUnit = (commit: boolean) => Promise<void>;
 
-/** A plugin is told when execution starts and ends but cannot wrap it, so the unit is held open in between. */
+/**
+ * Begins a unit of work, and resolves to the function that ends it.
+ *
+ * `session.unit` takes the work as a callback, but the plugin of `forApollo` cannot wrap a mutation in one: Apollo
+ * Server only tells it when execution starts and when it ends. So the callback here is a promise that stays pending
+ * until the returned function settles it.
+ */
 export function beginUnit(session: Session): Promise<EndUnit> {
   const rollBack = new Error('The mutation failed.');
   return new Promise((begun, failed) => {

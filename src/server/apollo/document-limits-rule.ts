@@ -2,7 +2,10 @@ import { GraphQLError, type ValidationRule } from 'graphql';
 import { checkDocument } from '../../api/execute/check-document.js';
 import type { Limits } from '../../project/config.js';
 
-/** Refuses a document that would be costly even to validate, and keeps the other rules from visiting it. */
+/**
+ * A validation rule that refuses a document which is over the app's limits, and so would be costly even to validate. It
+ * also keeps the other rules from walking through such a document.
+ */
 export function documentLimitsRule(limits: Limits): ValidationRule {
   return (context) => ({
     Document(document) {
@@ -12,7 +15,7 @@ export function documentLimitsRule(limits: Limits): ValidationRule {
       } catch (error) {
         const originalError = error as Error;
         context.reportError(new GraphQLError(originalError.message, { originalError }));
-        // A visitor that returns null removes the node, for all the rules that walk the document with it.
+        // All the rules share one walk of the document. Returning null removes the node from it, which ends the walk.
         return null;
       }
     },

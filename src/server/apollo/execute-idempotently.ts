@@ -1,32 +1,41 @@
 import { createCipheriv, createDecipheriv, createHmac, hash, randomBytes } from 'node:crypto';
 import type { ExecutionResult } from 'graphql';
 import { sessionOf } from '../../access/context-session.js';
+import type { TenantApi } from '../../api/tenant-api.js';
 import type { Session } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
 import type { ParsedOperation } from './start-apollo.js';
-import { badRequest } from '../../runtime/present-error.js';
+import { badRequest } from '../request-errors.js';
 
 const KEPT_MILLISECONDS = 24 * 60 * 60 * 1000;
 const MAX_KEY_LENGTH = 255;
 const SWEEP_ROWS = 500;
 const FORMAT = 'v1';
 
-interface Once {
+interface IdempotencyOptions {
+  /** The value of the `Idempotency-Key` header. */
   readonly key: string;
-  /** The current secret, then those before it. */
+  /** The server's current secret, then the previous ones, under which older answers may have been encrypted. */
   readonly secrets: readonly string[];
-  readonly execute: () => Promise<ExecutionResult>;
 }
 
 /**
- * Runs a mutation once per caller and `Idempotency-Key`, and gives any repeat the first answer. The answer commits
- * with the mutation's own writes. A mutation that fails has stored nothing, so its key stays free.
+ * Runs a mutation that came with an `Idempotency-Key` header. It runs once for each caller and key, and any repeat gets
+ * the first answer. The answer is stored in the tenant's database, in the same transaction as the mutation's own
+ * writes. A mutation that fails has stored nothing, so its key stays free.
  *
- * The answer is encrypted with a key derived from the secret and the whole request. Only the same request can
- * therefore read it back, and neither the passwords in a request nor the tokens in an answer can be had from the table.
+ * The answer is encrypted with a key derived from the secret and the whole request. Only the same request can therefore
+ * read it back, and neither the passwords in a request nor the tokens in an answer can be had from the table.
  */
-export async function executeIdempotently(operation: ParsedOperation<Context>, { key, secrets, execute }: Once) {
+export async function executeIdempotently(
+  api: TenantApi,
+  operation: ParsedOperation<Context>,
+  { key, secrets }: IdempotencyOptions,
+): Promise<ExecutionResult> {
+  // An operation that is over a limit is refused before it takes a connection and a lock.
+  const errors = api.check(operation);
+  if (errors) return { errors };
   if (key === '' || key.length > MAX_KEY_LENGTH) {
     throw badRequest(`An Idempotency-Key has 1 to ${MAX_KEY_LENGTH} characters. A UUID is a good one.`);
   }
@@ -38,6 +47,7 @@ export async function executeIdempotently(operation: ParsedOperation<Context>, {
   const cipherKeys = secrets.map((secret) => createHmac('sha256', secret).update(request).digest());
 
   const result = await session.unit(async (): Promise<ExecutionResult> => {
+    // A retry may arrive while the first attempt is still running. Without the lock, both would find no answer and run.
     await session.lock(`idempotency:${id}`);
     const [stored] = await session.rows<{ answer: string }>(
       'SELECT answer FROM _rowhouse_idempotency WHERE id = $1 AND expires_at > $2',
@@ -48,7 +58,7 @@ export async function executeIdempotently(operation: ParsedOperation<Context>, {
       operation.setHeader('idempotent-replayed', 'true');
       return { data };
     }
-    const first = await execute();
+    const first = await api.execute(operation);
     if (first.errors) return first;
     await session.execute(
       `INSERT INTO _rowhouse_idempotency (id, answer, expires_at) VALUES ($1, $2, $3)
@@ -61,7 +71,10 @@ export async function executeIdempotently(operation: ParsedOperation<Context>, {
   return result;
 }
 
-/** Outside the mutation's unit, so that two sweeps at once cannot fail a mutation. */
+/**
+ * Removes a batch of expired answers. Two requests may sweep the same rows at once and conflict, so this runs after the
+ * mutation's unit of work, where its failure cannot undo the mutation.
+ */
 async function sweep(session: Session): Promise<void> {
   const expired = `SELECT id FROM _rowhouse_idempotency WHERE expires_at <= $1 LIMIT ${SWEEP_ROWS}`;
   const now = Date.now();
@@ -69,12 +82,13 @@ async function sweep(session: Session): Promise<void> {
   await session.execute(`DELETE FROM _rowhouse_idempotency WHERE expires_at <= $1 AND id IN (${expired})`, [now]);
 }
 
-/** A client may write the same variables in another order when it retries. */
+/** A `JSON.stringify` replacer that sorts keys, since a client that retries may send its variables in another order. */
 function sortKeys(_key: string, value: unknown): unknown {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
   return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
+/** The stored form is `v1.` and then, in base64, a nonce of 12 bytes, a tag of 16 bytes and the encrypted JSON. */
 function seal(data: unknown, key: Buffer): string {
   const nonce = randomBytes(12);
   const cipher = createCipheriv('aes-256-gcm', key, nonce);
@@ -97,7 +111,7 @@ function unseal(answer: string, keys: readonly Buffer[]): Record<string, unknown
       const text = Buffer.concat([decipher.update(bytes.subarray(28)), decipher.final()]);
       return JSON.parse(text.toString()) as Record<string, unknown>;
     } catch {
-      // Sealed under another secret, or for another request.
+      // The answer was encrypted under another secret, or for another request. The next key may fit.
     }
   }
   throw new RowhouseError(

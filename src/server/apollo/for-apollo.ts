@@ -6,49 +6,95 @@ import type { TenantRecord } from '../../catalog/tenant-record.js';
 import type { Session } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
 import { beginUnit, type EndUnit } from './begin-unit.js';
-import { REQUEST_STATE, RequestState, type HasRequestState } from '../request-state.js';
-import { badRequest, presentError, splitError } from '../../runtime/present-error.js';
+import { createRequestContext, REQUEST_STATE, RequestState, type HasRequestState } from '../request-state.js';
+import { presentError, splitError } from '../../runtime/present-error.js';
+import { badRequest } from '../request-errors.js';
 import type { RateLimiter } from '../admission/rate-limiter.js';
-import { createRequestContext } from '../request-context.js';
 import type { Runtime } from '../../runtime/runtime.js';
-import type { WorkUnderWay } from '../work-under-way.js';
 
+/** The options of `rowhouse.forApollo`. */
 export interface ForApolloOptions {
-  /** `false` leaves the `Authorization` header to the app, and makes every `caller` anonymous. */
+  /**
+   * Whether Rowhouse checks the `Authorization` header, which it does by default. With `false`, the header is left to
+   * your own code, and every `caller` is anonymous.
+   */
   authenticate?: boolean;
 }
 
+/**
+ * What `rowhouse.forApollo` gives your own Apollo Server. Use both members, from the same call.
+ *
+ * Masking errors, limits on queries and on concurrency, `Idempotency-Key` and metrics belong to Rowhouse's own routes,
+ * and so are left to your server.
+ */
 export interface ForApollo {
-  /** Apollo Server's `context` function. It resolves the tenant, and refuses the request if that fails. */
+  /**
+   * Apollo Server's `context` function. It finds the request's tenant, applies its rate limit and checks the
+   * credential. If any of them fails, it refuses the request with the usual code and HTTP status. The context's `db`
+   * works until the response and its operation have both ended.
+   *
+   * The standalone server and the Express integration pass `{ req, res }` as it is. With the Fastify integration, pass
+   * `{ req: request.raw, res: reply.raw }`.
+   *
+   * @example
+   * To add fields of your own, spread the result.
+   * ```ts
+   * import type { IncomingMessage, ServerResponse } from 'node:http';
+   * import { createRowhouse } from 'rowhouse';
+   *
+   * const rowhouse = await createRowhouse();
+   * const { context } = rowhouse.forApollo();
+   *
+   * export async function contextWithLanguage(http: { req: IncomingMessage; res: ServerResponse }) {
+   *   return { ...(await context(http)), language: http.req.headers['accept-language'] };
+   * }
+   * ```
+   */
   readonly context: (http: { req: IncomingMessage; res: ServerResponse }) => Promise<Context>;
-  /** Makes each mutation one unit of work. */
+  /**
+   * The plugin to put in Apollo Server's `plugins`. It makes each mutation one transaction: if any of its fields fails,
+   * nothing is stored and `data` is null. In a batched request, each operation has a transaction of its own.
+   */
   readonly plugin: ApolloServerPlugin<Context>;
 }
 
-interface Parts {
+interface Dependencies {
   readonly runtime: Runtime;
   readonly rateLimiter: RateLimiter;
-  readonly underWay: WorkUnderWay;
+  /** Makes Rowhouse's `close` wait until the returned function has been called, which must happen once. */
+  readonly beginWork: () => () => void;
 }
 
-export function forApollo({ runtime, rateLimiter, underWay }: Parts, options: ForApolloOptions = {}): ForApollo {
+/**
+ * Builds the context function and the plugin for an app's own Apollo Server. Its requests never reach Rowhouse's routes
+ * or the generated API, so `context` takes the place of the tenant route, and the plugin begins and commits a
+ * mutation's unit of work.
+ */
+export function forApollo(
+  { runtime, rateLimiter, beginWork }: Dependencies,
+  options: ForApolloOptions = {},
+): ForApollo {
   const { resolver, identity, log } = runtime;
   const { project, databases } = runtime.fleet;
-  /** A session lasts until its response has closed and its operation has ended, whichever is later. */
+  /**
+   * How many holders each session has. The HTTP response is one and the executing operation is another, and the session
+   * closes when the last lets go. A client that hangs up closes the response first, and must not cut off its mutation.
+   */
   const holders = new WeakMap<Session, number>();
 
+  /** Keeps a session open, and Rowhouse from closing, until the returned function is called. */
   function hold(session: Session): () => void {
     holders.set(session, (holders.get(session) ?? 0) + 1);
-    const end = underWay.begin();
+    const endWork = beginWork();
     return () => {
-      end();
+      endWork();
       const left = (holders.get(session) ?? 0) - 1;
       holders.set(session, left);
       if (left === 0) session.close().catch((err: unknown) => log.error({ err }, 'Closing the session failed'));
     };
   }
 
-  function open(state: RequestState, record: TenantRecord, caller: Context['caller']): Context {
+  function openContext(state: RequestState, record: TenantRecord, caller: Context['caller']): Context {
     return createRequestContext(runtime, state, { record, caller, session: databases.session(record) });
   }
 
@@ -61,7 +107,7 @@ export function forApollo({ runtime, rateLimiter, underWay }: Parts, options: Fo
       const authorization = options.authenticate === false ? undefined : req.headers.authorization;
       const caller = await identity.authenticate(record, authorization);
       if (res.closed) throw badRequest('The client left before its request was served.', 499);
-      const opened = open(state, record, caller);
+      const opened = openContext(state, record, caller);
       res.once('close', hold(sessionOf(opened)));
       return opened;
     } catch (error) {
@@ -69,6 +115,10 @@ export function forApollo({ runtime, rateLimiter, underWay }: Parts, options: Fo
     }
   }
 
+  /**
+   * Commits a mutation that had no error, and rolls back any other. If the commit fails, that error replaces the
+   * result.
+   */
   async function endMutation(
     { response, contextValue }: GraphQLRequestContext<Context>,
     end: EndUnit,
@@ -87,7 +137,7 @@ export function forApollo({ runtime, rateLimiter, underWay }: Parts, options: Fo
     }
   }
 
-  /** How to end each operation that is executing. */
+  /** For each operation that is executing, the function that ends its unit of work and lets go of its session. */
   const endings = new WeakMap<object, (failed: boolean) => Promise<void>>();
 
   async function endOperation(requestContext: object, failed: boolean): Promise<void> {
@@ -100,8 +150,9 @@ export function forApollo({ runtime, rateLimiter, underWay }: Parts, options: Fo
     const { contextValue, operation, requestIsBatched } = requestContext;
     const state = (contextValue as Partial<HasRequestState>)[REQUEST_STATE];
     if (!state?.record) throw new Error("Rowhouse's plugin needs the context from the same forApollo().");
-    // The operations of a batch run at once, and one's failure must not undo another's writes.
-    if (requestIsBatched) Object.assign(contextValue, open(state, state.record, contextValue.caller));
+    // The operations of a batch run at once, each with a shallow copy of the one context. Each gets a session of its
+    // own here, or one mutation's failure would undo another's writes.
+    if (requestIsBatched) Object.assign(contextValue, openContext(state, state.record, contextValue.caller));
     const session = sessionOf(contextValue);
     const release = hold(session);
     const unit = operation?.operation === OperationTypeNode.MUTATION ? beginUnit(session) : undefined;
@@ -118,7 +169,8 @@ export function forApollo({ runtime, rateLimiter, underWay }: Parts, options: Fo
 
   const plugin: ApolloServerPlugin<Context> = {
     requestDidStart: () => Promise.resolve({ executionDidStart }),
-    // When another plugin throws as execution starts, `executionDidEnd` is never called.
+    // If another plugin throws as execution starts, Apollo Server never calls `executionDidEnd`, and the unit of work
+    // would stay open.
     unexpectedErrorProcessingRequest: ({ requestContext }) => endOperation(requestContext, true).catch(() => undefined),
   };
 

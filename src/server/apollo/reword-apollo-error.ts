@@ -3,7 +3,7 @@ import type { Log } from '../../project/context.js';
 import type { Project } from '../../project/project.js';
 import { formatError, type HttpHead, isGraphQLError, isRowhouseError } from '../../runtime/present-error.js';
 
-interface Parts {
+interface RewordOptions {
   readonly introspection: boolean;
   readonly maxTokens: number;
   readonly project: Project;
@@ -12,11 +12,15 @@ interface Parts {
 
 const exceeded = (limit: string) => ({ message: `The query ${limit}.`, extensions: { code: 'LIMIT_EXCEEDED' } });
 
-/** Sees to the errors that arise outside execution: those of parsing and validation, and Apollo Server's own. */
+/**
+ * Apollo Server's `formatError`, the last to see an error before it is sent. Errors from execution have been presented
+ * by then, and pass unchanged. This gives Rowhouse's codes and wording to the rest: those from parsing, from validation
+ * and from Apollo Server itself. The libraries give most of them no code of their own, so they are told by their text.
+ */
 export function rewordApolloError(
   formatted: GraphQLFormattedError,
   error: unknown,
-  { maxTokens, introspection, project, log }: Parts,
+  { maxTokens, introspection, project, log }: RewordOptions,
 ): GraphQLFormattedError {
   const { message, extensions } = formatted;
   if (!isGraphQLError(error)) {
@@ -37,7 +41,7 @@ export function rewordApolloError(
   if (extensions?.code === 'GRAPHQL_VALIDATION_FAILED') {
     if (isRowhouseError(error.originalError)) return { message, extensions: error.originalError.extensions };
     if (message === 'Validation aborted.') return exceeded('repeats too many fields to be validated');
-    // Suggestions would give the schema away a name at a time.
+    // With introspection off, GraphQL's suggestions would still give the schema away, one name at a time.
     if (!introspection) return { ...formatted, message: message.replace(/ Did you mean [^?]*\?$/, '') };
   }
   return formatted;

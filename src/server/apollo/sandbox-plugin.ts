@@ -8,7 +8,11 @@ const offlineLink = (nonce: string) => `
 </style>
 <a id="offline" href="graphiql">Open GraphiQL, which works offline</a>`;
 
-/** Apollo Sandbox, opening on `document`, with a link to the bundled GraphiQL. An app's own landing page replaces it. */
+/**
+ * The page that a browser gets at a tenant's `/graphql`: Apollo Sandbox, which opens on the query in `document`.
+ * Sandbox loads from Apollo's servers, so a link to the bundled GraphiQL is added. An app's own landing page replaces
+ * this one.
+ */
 export function sandboxPlugin(document: string): ApolloServerPlugin {
   const stock = ApolloServerPluginLandingPageLocalDefault({ document, embed: { runTelemetry: false } });
   const plugin: ApolloServerPlugin = {
@@ -17,12 +21,13 @@ export function sandboxPlugin(document: string): ApolloServerPlugin {
       const page = await listener?.renderLandingPage?.();
       async function html(): Promise<string> {
         const text = (typeof page?.html === 'function' ? await page.html() : page?.html) ?? '';
+        // The page's content security policy allows only the styles that carry its nonce.
         const nonce = /'nonce-(\w+)'/.exec(text)?.[1] ?? '';
         return text.replace('</body>', `${offlineLink(nonce)}</body>`);
       }
       return { renderLandingPage: () => Promise.resolve({ html }) };
     },
   };
-  // Apollo Server lets a landing page with this mark give way to another.
+  // Apollo Server refuses to start with two landing pages, unless one has this mark, by which it knows its own default.
   return Object.assign(plugin, { __internal_installed_implicitly__: true });
 }

@@ -16,24 +16,29 @@ import type { Log } from '../../project/context.js';
 import type { Project } from '../../project/project.js';
 import { DocumentCache } from './document-cache.js';
 import { REQUEST_STATE, type HasRequestState } from '../request-state.js';
-import { badRequest, presentError } from '../../runtime/present-error.js';
+import { presentError } from '../../runtime/present-error.js';
+import { badRequest } from '../request-errors.js';
 import { rewordApolloError } from './reword-apollo-error.js';
 
 /** A parsed and validated operation, as Apollo Server hands it over. */
 export interface ParsedOperation<Context> {
   readonly document: DocumentNode;
+  /** The text of the document. */
   readonly source: string;
   readonly operationName: string | undefined;
   readonly variables: Record<string, unknown> | undefined;
   readonly context: Context & HasRequestState;
+  /** Sets a header of the HTTP response. */
   readonly setHeader: (name: string, value: string) => void;
 }
 
-interface ApolloParts<Context extends object> {
+interface ApolloOptions<Context extends object> {
   readonly schema: GraphQLSchema;
+  /** Runs the operation. It need not mask its errors, and it may throw. */
   readonly execute: (operation: ParsedOperation<Context>) => ExecutionResult | Promise<ExecutionResult>;
   readonly plugins: readonly ApolloServerPlugin<Context>[];
   readonly introspection: boolean;
+  /** The most tokens, and the most comments, that a document may have. */
   readonly maxTokens: number;
   readonly validationRules?: ValidationRule[];
   readonly project: Project;
@@ -43,14 +48,20 @@ interface ApolloParts<Context extends object> {
 type Gateway = ApolloServerOptionsWithGateway<object>['gateway'];
 type Executor = NonNullable<Awaited<ReturnType<Gateway['load']>>['executor']>;
 
-/** Persisted queries are kept per tenant by a plugin, so Apollo Server's own store for them stays empty. */
+/**
+ * Apollo Server's own store of persisted queries would be shared by all tenants, so it is given one that keeps nothing.
+ * `tenantCachesPlugin` keeps them by tenant instead.
+ */
 const NO_CACHE = {
   get: () => Promise.resolve(undefined),
   set: () => Promise.resolve(),
   delete: () => Promise.resolve(false),
 };
 
-/** Apollo Server answers what most hooks throw with a bare 500, and hands the error itself over only here. */
+/**
+ * When a plugin throws from most hooks, Apollo Server answers with a bare 500, and shows the error itself only to this
+ * hook. It is kept in the request's state, so that the route can answer with its code and status, or log it.
+ */
 const KEEP_FAILURE: ApolloServerPlugin = {
   unexpectedErrorProcessingRequest({ requestContext: { contextValue }, error }) {
     (contextValue as HasRequestState)[REQUEST_STATE].failure = error;
@@ -58,17 +69,22 @@ const KEEP_FAILURE: ApolloServerPlugin = {
   },
 };
 
-/** Starts an Apollo Server that parses, validates and runs plugins as usual, and leaves execution to `execute`. */
-export async function startApollo<Context extends object>(parts: ApolloParts<Context>): Promise<ApolloServer<Context>> {
-  const { schema, plugins, introspection, maxTokens, validationRules, log } = parts;
+/**
+ * Starts an Apollo Server as both the tenant API and the admin API need it. It parses, validates and runs plugins as
+ * usual, but leaves execution to `options.execute`, and masks the errors that come back.
+ */
+export async function startApollo<Context extends object>(
+  options: ApolloOptions<Context>,
+): Promise<ApolloServer<Context>> {
+  const { schema, plugins, introspection, maxTokens, validationRules, log } = options;
   const apollo = new ApolloServer<Context>({
-    // A gateway is Apollo Server's one public way to replace its executor.
+    // There is no federation here. Posing as a gateway is the only public way to replace Apollo Server's executor.
     gateway: {
       onSchemaLoadOrUpdate(listener) {
         listener({ apiSchema: schema, coreSupergraphSdl: '' });
         return () => undefined;
       },
-      load: () => Promise.resolve({ executor: executorOf(parts) }),
+      load: () => Promise.resolve({ executor: executorOf(options) }),
       stop: () => Promise.resolve(),
     },
     plugins: [...plugins, ...defaultsTurnedOff(plugins), KEEP_FAILURE],
@@ -77,19 +93,21 @@ export async function startApollo<Context extends object>(parts: ApolloParts<Con
     validationRules,
     documentStore: new DocumentCache(),
     persistedQueries: { cache: NO_CACHE },
-    // No credential is ambient, a POST must be JSON and a GET cannot write, so a forged request can do nothing.
+    // A request that another site forges can do nothing: no credential is a cookie that the browser would add, a POST
+    // must be JSON, and a GET cannot run a mutation.
     csrfPrevention: false,
     includeStacktraceInErrorResponses: false,
     stopOnTerminationSignals: false,
     stringifyResult: (result) => JSON.stringify(result),
-    formatError: (formatted, error) => rewordApolloError(formatted, error, parts),
+    formatError: (formatted, error) => rewordApolloError(formatted, error, options),
     logger: loggerOf(log),
   });
   await apollo.start();
   return apollo;
 }
 
-function executorOf<Context extends object>({ execute, project }: ApolloParts<Context>): Executor {
+/** What Apollo Server calls once an operation is valid. It calls `execute`, and makes its errors fit for the caller. */
+function executorOf<Context extends object>({ execute, project }: ApolloOptions<Context>): Executor {
   return async ({ document, source, operation, request, response, context: untyped }) => {
     const context = untyped as Context & HasRequestState;
     const state = context[REQUEST_STATE];
@@ -102,7 +120,8 @@ function executorOf<Context extends object>({ execute, project }: ApolloParts<Co
       }
       const { operationName, variables } = request;
       const setHeader = (name: string, value: string) => response?.http?.headers.set(name, value);
-      // Apollo Server reads `Accept` only after execution, and would answer a mutation that has committed with a 406.
+      // Apollo Server looks at `Accept` only after execution, and answers 406 if it can satisfy none of it. A mutation
+      // has committed by then, and its client would take it for refused. With the type already set, it does not look.
       if (kind === OperationTypeNode.MUTATION && !state.request.headers.accept?.includes('graphql-response+json')) {
         setHeader('content-type', 'application/json; charset=utf-8');
       }
@@ -117,7 +136,10 @@ function executorOf<Context extends object>({ execute, project }: ApolloParts<Co
   };
 }
 
-/** Apollo Server adds these unless told not to. They cost time on each request, so an app has them only by asking. */
+/**
+ * Apollo Server installs these three plugins unless it is told not to. They cost time on each request, so each is
+ * turned off, unless the app has installed it: Apollo Server refuses a plugin together with its "disabled" twin.
+ */
 function defaultsTurnedOff(plugins: readonly object[]): ApolloServerPlugin[] {
   const idOf = (plugin: object) => (plugin as { __internal_plugin_id__?: string }).__internal_plugin_id__;
   return [
@@ -127,7 +149,10 @@ function defaultsTurnedOff(plugins: readonly object[]): ApolloServerPlugin[] {
   ].filter((off) => !plugins.some((plugin) => idOf(plugin) === idOf(off)));
 }
 
-/** A failure is logged with its request's id, so Apollo Server's own line about it, which has none, is left out. */
+/**
+ * Sends Apollo Server's own lines to the log, except the one about a failed request. That failure is logged elsewhere,
+ * together with the request's id, which Apollo Server's line lacks.
+ */
 function loggerOf(log: Log): NonNullable<ApolloServerOptionsWithGateway<object>['logger']> {
   return {
     debug: (message: string) => log.debug(message),

@@ -5,7 +5,7 @@ import type { Project } from '../../project/project.js';
 
 const HINT = '# To act with an API key, add the header  Authorization: Bearer KEY';
 
-/** A query for the first rows of a model that `role` may read, if there is one. */
+/** A query for the first three rows of some model that `role` may read without condition, if there is such a model. */
 export function exampleQuery(schema: GraphQLSchema, project: Project, role: string): string | undefined {
   const { config, models } = project;
   const access = config.access?.[role] as Record<string, ModelRules | undefined> | undefined;
@@ -29,7 +29,10 @@ export function exampleQuery(schema: GraphQLSchema, project: Project, role: stri
   return undefined;
 }
 
-/** What an explorer opens on. It works with no credentials, since the page has none. */
+/**
+ * The query that Sandbox and GraphiQL show when they open. It must work with no credential, since the page has none. If
+ * anonymous callers may read no model, it lists the schema's queries instead.
+ */
 export function starterQuery(schema: GraphQLSchema, project: Project): string {
   const open = exampleQuery(schema, project, 'anonymous');
   if (open) return `${HINT}\n${print(parse(open))}\n`;

@@ -4,52 +4,45 @@ import { sessionOf } from '../../access/context-session.js';
 import { limitsOf } from '../../api/limits.js';
 import type { ExecutedStatement } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
-import { type ParsedOperation, startApollo } from './start-apollo.js';
+import type { Runtime } from '../../runtime/runtime.js';
+import { type HasRequestState, REQUEST_STATE } from '../request-state.js';
+import { traceStatement } from '../telemetry/tracing.js';
 import { documentLimitsRule } from './document-limits-rule.js';
-import { REQUEST_STATE } from '../request-state.js';
 import { executeIdempotently } from './execute-idempotently.js';
 import { pluginErrorsPlugin } from './plugin-errors-plugin.js';
-import type { Runtime } from '../../runtime/runtime.js';
 import { sandboxPlugin } from './sandbox-plugin.js';
+import { type ParsedOperation, startApollo } from './start-apollo.js';
 import { starterQuery } from './starter-query.js';
 import { tenantCachesPlugin } from './tenant-caches-plugin.js';
-import { traceStatement } from '../telemetry/tracing.js';
 
 const MAX_SHOWN_STATEMENTS = 1000;
 
-/** The one Apollo Server that serves every tenant. */
+/**
+ * Starts the one Apollo Server that serves every tenant, over both HTTP and WebSockets. A request gets here with its
+ * tenant and caller already in its context. Apollo Server parses and validates it, runs the app's plugins, and calls
+ * `execute` below, which is where a request leaves the server layer for `src/api`.
+ */
 export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloServer<Context>> {
   const { project, settings } = fleet;
   const { plugins = [] } = project.config;
   const limits = limitsOf(project.config);
   const secrets = [settings.secret, ...settings.previousSecrets];
 
-  function run(operation: ParsedOperation<Context>): Promise<ExecutionResult> {
-    const state = operation.context[REQUEST_STATE];
-    if (state.startSubscription && state.kind === OperationTypeNode.SUBSCRIPTION) {
-      return state.startSubscription(operation);
-    }
-    const key = state.request.headers['idempotency-key'];
-    if (typeof key !== 'string' || state.kind !== OperationTypeNode.MUTATION) return api.execute(operation);
-    const errors = api.check(operation);
-    return errors
-      ? Promise.resolve({ errors })
-      : executeIdempotently(operation, { key, secrets, execute: () => api.execute(operation) });
-  }
-
   function execute(operation: ParsedOperation<Context>): Promise<ExecutionResult> {
-    const { request, span } = operation.context[REQUEST_STATE];
-    const showSql = !settings.production && request.headers['rowhouse-trace'] === 'sql';
-    if (!showSql && !span) return run(operation);
+    const { kind, request, startSubscription } = operation.context[REQUEST_STATE];
+    const key = request.headers['idempotency-key'];
+    const sql = watchStatements(operation.context, settings.production);
 
-    const sql: object[] = [];
-    sessionOf(operation.context).onStatement = (statement) => {
-      if (span) traceStatement(span, operation.context.tenant, statement);
-      if (showSql && sql.length < MAX_SHOWN_STATEMENTS) sql.push(describe(statement));
-    };
-    return run(operation).then((result) =>
-      showSql ? { ...result, extensions: { ...result.extensions, sql } } : result,
-    );
+    let result: Promise<ExecutionResult>;
+    if (kind === OperationTypeNode.SUBSCRIPTION && startSubscription) {
+      result = startSubscription(operation);
+    } else if (kind === OperationTypeNode.MUTATION && typeof key === 'string') {
+      result = executeIdempotently(api, operation, { key, secrets });
+    } else {
+      // The usual way, for a query or a mutation. The API runs a mutation as one unit of work, and commits it.
+      result = api.execute(operation);
+    }
+    return sql ? result.then((answer) => ({ ...answer, extensions: { ...answer.extensions, sql } })) : result;
   }
 
   return startApollo<Context>({
@@ -68,6 +61,24 @@ export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloS
   });
 }
 
+/**
+ * Listens to the request's SQL statements, if anyone wants them. A traced request gets a span for each. Outside
+ * production, a developer can also ask to see them in the response, with the header `Rowhouse-Trace: sql`; only then
+ * does this return a list, which fills as the statements run.
+ */
+function watchStatements(context: Context & HasRequestState, production: boolean): object[] | undefined {
+  const { request, span } = context[REQUEST_STATE];
+  const shown: object[] | undefined = !production && request.headers['rowhouse-trace'] === 'sql' ? [] : undefined;
+  if (!shown && !span) return undefined;
+
+  sessionOf(context).onStatement = (statement) => {
+    if (span) traceStatement(span, context.tenant, statement);
+    if (shown && shown.length < MAX_SHOWN_STATEMENTS) shown.push(describe(statement));
+  };
+  return shown;
+}
+
+/** Describes a statement in values that JSON can hold, which big integers and bytes are not. */
 function describe({ sql, values, milliseconds }: ExecutedStatement): object {
   const parameters = JSON.stringify(values, (_key, value: unknown) => {
     if (typeof value === 'bigint') return String(value);

@@ -8,7 +8,7 @@ type Cache = GraphQLRequestContext<Context>['cache'];
 const boundedEntries = (maxSize: number): Entries =>
   new LRUCache({ maxSize, maxEntrySize: maxSize / 16, sizeCalculation: (text, key) => text.length + key.length + 100 });
 
-/** One tenant's view of entries that all tenants share. */
+/** One tenant's view of a store that all tenants share. Each key is prefixed with the tenant's id. */
 class TenantCache implements Cache {
   readonly #entries: Entries;
   readonly #tenantId: string;
@@ -33,13 +33,17 @@ class TenantCache implements Cache {
 }
 
 /**
- * Keeps Apollo Server's two caches of text apart by tenant: the one that plugins use, as a response cache does, and
- * automatic persisted queries, whose text may hold a tenant's data. It must be the first plugin.
+ * Keeps Apollo Server's two caches of text apart by tenant, since one server answers them all. One is the cache that
+ * plugins use, such as a response cache. The other holds automatic persisted queries, whose text may contain a tenant's
+ * data.
+ *
+ * This must be the first plugin, so that no other sees the shared cache.
  */
 export function tenantCachesPlugin(): ApolloServerPlugin<Context> {
   const forPlugins = boundedEntries(16_000_000);
   const persisted = boundedEntries(8_000_000);
 
+  /** Fills in the text of a query that came as a hash alone, and stores the text of one that came with both. */
   function persistedQueryListener(requestContext: GraphQLRequestContext<Context>): GraphQLRequestListener<Context> {
     const { request, metrics, contextValue } = requestContext;
     const { sha256Hash } = request.extensions?.persistedQuery as { sha256Hash?: unknown };
@@ -48,10 +52,11 @@ export function tenantCachesPlugin(): ApolloServerPlugin<Context> {
     request.query ??= persisted.get(key);
     return {
       didResolveSource() {
+        // Apollo Server takes a query whose text was filled in above for a registration, so its figures are corrected.
         Object.assign(metrics, { persistedQueryHit: !registering, persistedQueryRegister: registering });
         return Promise.resolve();
       },
-      // By now the text has been checked against its hash, and validated.
+      // The text is stored only now, when Apollo Server has checked it against its hash and validated it.
       didResolveOperation({ source }) {
         if (registering) persisted.set(key, source);
         return Promise.resolve();

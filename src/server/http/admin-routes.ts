@@ -1,57 +1,42 @@
 import { hash, timingSafeEqual } from 'node:crypto';
 import type { ApolloServer } from '@apollo/server';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { execute } from 'graphql';
 import type { AdminContext } from '../../admin/admin-module.js';
-import { createAdminSchema } from '../../admin/admin-schema.js';
 import { RowhouseError } from '../../errors.js';
 import { bearerOf } from '../../tenancy/bearer.js';
 import { requestHost } from '../../tenancy/request-host.js';
 import { TrustedProxies } from '../../tenancy/trusted-proxies.js';
-import { startApollo } from '../apollo/start-apollo.js';
 import { REQUEST_STATE, RequestState } from '../request-state.js';
 import { answerWithApollo, answerWithError, discardBody, explainBodyError } from './graphql-over-http.js';
-import type { Metrics } from '../telemetry/metrics.js';
-import { noSuchRoute } from '../../runtime/present-error.js';
+import { noSuchRoute } from '../request-errors.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { traceRequest } from '../telemetry/tracing.js';
 
-/** Room for a file of tenants to import. */
+/** Large enough for a file of tenants to import, which is sent in a request's body. */
 const BODY_LIMIT = 16 * 1024 * 1024;
-const MAX_TOKENS = 100_000;
 
-export function startAdminApollo({ fleet, api, log }: Runtime, { traffic }: Telemetry) {
-  const schema = createAdminSchema({ ...fleet, actor: 'admin' }, { traffic, api });
-  return startApollo<AdminContext>({
-    schema,
-    execute: ({ document, operationName, variables, context }) =>
-      execute({ schema, document, operationName, variableValues: variables, contextValue: context }),
-    plugins: [],
-    introspection: true,
-    maxTokens: MAX_TOKENS,
-    project: fleet.project,
-    log,
-  });
-}
-
-interface AdminRouteParts {
+interface Dependencies {
   readonly runtime: Runtime;
   readonly apollo: ApolloServer<AdminContext>;
-  readonly metrics: Metrics;
   readonly telemetry: Telemetry;
 }
 
-/** The admin API and the metrics: behind the admin token, and absent from every tenant's host. */
-export function addAdminRoutes(app: FastifyInstance, { runtime, apollo, metrics, telemetry }: AdminRouteParts): void {
+/**
+ * Serves the admin API at `/admin/graphql` and the metrics at `/metrics`. Both need the admin token, and both answer
+ * 404 on a tenant's host.
+ */
+export function addAdminRoutes(app: FastifyInstance, { runtime, apollo, telemetry }: Dependencies): void {
   const { resolver, log } = runtime;
   const { project, settings } = runtime.fleet;
   const proxies = new TrustedProxies(settings.trustedProxies);
   const expected = hash('sha256', settings.adminToken, 'buffer');
 
-  /** Runs before the body is read. */
+  /** Fastify runs this before it reads the body, so the body of a request without the token is never kept in memory. */
   async function onRequest({ raw, headers }: FastifyRequest): Promise<void> {
     if (await resolver.isTenantHost(raw)) throw noSuchRoute();
     const token = bearerOf(headers.authorization ?? '') ?? '';
+    // Hashes are compared because `timingSafeEqual` needs two buffers of the same length.
     if (!timingSafeEqual(hash('sha256', token, 'buffer'), expected)) {
       throw new RowhouseError('UNAUTHENTICATED', 'This needs the admin token, as "Authorization: Bearer TOKEN".');
     }
@@ -59,7 +44,7 @@ export function addAdminRoutes(app: FastifyInstance, { runtime, apollo, metrics,
 
   function handle(request: FastifyRequest, reply: FastifyReply, refusal?: Error): void {
     const state = new RequestState('admin', request.raw, log);
-    void telemetry.trace(state, async () => {
+    void traceRequest(state, async () => {
       try {
         if (refusal) throw refusal;
         await answerWithApollo(apollo, request, reply, {
@@ -69,7 +54,7 @@ export function addAdminRoutes(app: FastifyInstance, { runtime, apollo, metrics,
       } catch (error) {
         answerWithError(reply, error, state, project);
       }
-      telemetry.finish(state, reply.statusCode);
+      telemetry.recordRequest(state, reply.statusCode);
     });
   }
 
@@ -79,13 +64,14 @@ export function addAdminRoutes(app: FastifyInstance, { runtime, apollo, metrics,
     bodyLimit: BODY_LIMIT,
     onRequest,
     handler: (request, reply) => handle(request, reply),
+    // Fastify calls this in place of `handler` when `onRequest` throws or when it refuses the body.
     errorHandler(error, request, reply) {
       void discardBody(request).then(() => handle(request, reply, explainBodyError(error, BODY_LIMIT)));
     },
   });
 
   app.get('/metrics', { onRequest }, async (_request, reply) => {
-    const { contentType, text } = await metrics.render();
+    const { contentType, text } = await telemetry.metrics.render();
     return reply.type(contentType).send(text);
   });
 }

@@ -1,7 +1,10 @@
 import { maxHeaderSize, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 
-/** Answers what Node cannot read as an HTTP request, in the form of a GraphQL error. */
+/**
+ * Answers bytes that Node cannot read as an HTTP request, such as headers that are too long, with a GraphQL error. No
+ * request or response object exists at this point, so the response is written straight to the socket.
+ */
 export function answerClientError({ code: cause }: NodeJS.ErrnoException, socket: Socket): void {
   if (cause === 'ECONNRESET' || !socket.writable) return void socket.destroy();
   const [status, code, message] = explain(cause);

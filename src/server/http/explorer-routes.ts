@@ -3,17 +3,21 @@ import { sendAsset, sendPage } from './send-page.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import { starterQuery } from '../apollo/starter-query.js';
 
-/** GraphiQL's editor writes its own styles, embeds its fonts and checks queries in a worker. */
+/**
+ * What GraphiQL adds to the content security policy. Its editor writes its own styles, embeds its fonts and checks
+ * queries in a worker.
+ */
 const policy = ["style-src 'self' 'unsafe-inline'", "font-src 'self' data:", "worker-src 'self'"];
 
-/** The bundled GraphiQL, beside each address of the tenant API. */
+/** Serves the bundled GraphiQL at `/graphiql`, beside each address of the tenant API, if the explorer is turned on. */
 export function addExplorerRoutes(app: FastifyInstance, { api, fleet, resolver }: Runtime): void {
   if (!fleet.settings.explorer) return;
   const values = { query: starterQuery(api.schema, fleet.project) };
 
   for (const url of resolver.pathPrefix ? ['/graphiql', '/t/:slug/graphiql'] : ['/graphiql']) {
     app.get(url, async (request, reply) => {
-      // A browser's visit lacks the header that names the tenant. The user adds it in GraphiQL's own editor.
+      // An unknown tenant gets an error in place of the page. That cannot be checked if a header may name the tenant,
+      // since a browser's visit lacks the header. The user then adds it in GraphiQL's own editor.
       if (!resolver.needsHeaders) await resolver.resolve(request.raw);
       return sendPage(request, reply, { file: 'explorer.html', policy, values });
     });

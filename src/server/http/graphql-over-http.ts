@@ -1,23 +1,32 @@
+// The bridge between Fastify and Apollo Server, which the tenant route and the admin route share: reading a request's
+// body, handing the request over, and sending the result or an error.
 import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import { type ApolloServer, HeaderMap, type HTTPGraphQLResponse } from '@apollo/server';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { limitsOf } from '../../api/limits.js';
 import { RowhouseError } from '../../errors.js';
 import type { Project } from '../../project/project.js';
-import { REQUEST_STATE, type RequestState, type HasRequestState } from '../request-state.js';
-import { badRequest, presentError, splitError } from '../../runtime/present-error.js';
+import { REQUEST_STATE, RequestState, type HasRequestState } from '../request-state.js';
+import { presentError, splitError } from '../../runtime/present-error.js';
+import type { Runtime } from '../../runtime/runtime.js';
+import { badRequest } from '../request-errors.js';
 
-/** How long to read a refused body for, and how long a pause in it to wait through. */
+/** The longest that a refused body is read for. */
 const DISCARD_MILLISECONDS = 30_000;
+/** The longest pause in a refused body that is waited through. */
 const PAUSE_MILLISECONDS = 2000;
 
-/** Takes JSON bodies alone, and as bytes: parsing waits until the request has been let in. */
+/**
+ * Makes Fastify take only JSON bodies, and leave them as bytes. Parsing a large body is costly, so it waits until the
+ * request has been admitted and its credential checked.
+ */
 export function acceptJsonBytes(app: FastifyInstance): void {
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('application/json', { parseAs: 'buffer' }, (_request, bytes, done) => done(null, bytes));
 }
 
-/** Words Fastify's refusal of a body for the caller. */
+/** Turns Fastify's refusal of a body, as too large or of the wrong type, into an error that the caller may see. */
 export function explainBodyError(error: FastifyError, bodyLimit: number): Error {
   if (error.code === 'FST_ERR_CTP_BODY_TOO_LARGE') {
     return new RowhouseError('LIMIT_EXCEEDED', `The request's body is over the limit of ${bodyLimit} bytes.`, {
@@ -28,7 +37,10 @@ export function explainBodyError(error: FastifyError, bodyLimit: number): Error 
   return error.statusCode !== undefined && error.statusCode < 500 ? badRequest(error.message, error.statusCode) : error;
 }
 
-/** Reads on to the end of a refused body, as a client that is cut off in mid-send never sees the answer. */
+/**
+ * Reads a refused body to its end and throws it away. A client whose connection is closed while it is still sending
+ * sees only a broken connection, and never the response that says why.
+ */
 export function discardBody({ raw }: FastifyRequest): Promise<void> {
   if (raw.complete || raw.destroyed) return Promise.resolve();
   const deadline = performance.now() + DISCARD_MILLISECONDS;
@@ -39,7 +51,10 @@ export function discardBody({ raw }: FastifyRequest): Promise<void> {
   });
 }
 
-/** Runs one HTTP request through Apollo Server and sends its answer. */
+/**
+ * Parses a request's body, runs the request through Apollo Server with `context`, and sends the response. It throws if
+ * the body is malformed or the request failed inside Apollo Server, and the route then calls `answerWithError`.
+ */
 export async function answerWithApollo<Context extends object>(
   apollo: ApolloServer<Context>,
   request: FastifyRequest,
@@ -61,8 +76,10 @@ export async function answerWithApollo<Context extends object>(
   if (state.failure) throw state.failure;
   const { status = 200, headers } = response;
   const text = textOf(response);
+  // Execution notes its own error code. An error from before it, as in validation, is found only in the response's
+  // text.
   if (status >= 400 || text.startsWith('{"errors"')) state.errorCode ??= firstCodeIn(text);
-  begin(reply, state, status);
+  setHead(reply, state, status);
   for (const [name, value] of headers) reply.header(name, value);
   reply.send(text);
 }
@@ -71,17 +88,26 @@ export async function answerWithApollo<Context extends object>(
 export function answerWithError(reply: FastifyReply, error: unknown, state: RequestState, project: Project): void {
   const { formatted, http } = splitError(presentError(error, { project, log: state.log }));
   state.errorCode = formatted.extensions?.code as string;
-  begin(reply, state, http?.status ?? (state.errorCode === 'INTERNAL_SERVER_ERROR' ? 500 : 400));
+  setHead(reply, state, http?.status ?? (state.errorCode === 'INTERNAL_SERVER_ERROR' ? 500 : 400));
   for (const [name, value] of http?.headers ?? []) reply.header(name, value);
-  // Apollo Client reads the errors in a refusal only under this type.
-  const asked = /application\/graphql-response\+json(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(
+  // When the status is not 2xx, Apollo Client reads the errors in the body only if it has this media type. So it is
+  // used whenever the client accepts it, which `q=0` would deny.
+  const accepted = /application\/graphql-response\+json(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(
     reply.request.headers.accept ?? '',
   );
-  const type = asked ? 'application/graphql-response+json' : 'application/json';
+  const type = accepted ? 'application/graphql-response+json' : 'application/json';
   reply.type(`${type}; charset=utf-8`).send(JSON.stringify({ errors: [formatted] }));
 }
 
-function begin(reply: FastifyReply, state: RequestState, status: number): void {
+/** Fastify's error handler for whatever a route does not catch itself. It too answers with a GraphQL error. */
+export function errorHandlerOf({ log, fleet: { project } }: Runtime) {
+  return (error: Error, request: FastifyRequest, reply: FastifyReply): void => {
+    const explained = explainBodyError(error as FastifyError, limitsOf(project.config).bodyBytes);
+    answerWithError(reply, explained, new RequestState('tenant', request.raw, log), project);
+  };
+}
+
+function setHead(reply: FastifyReply, state: RequestState, status: number): void {
   reply.code(status).header('cache-control', 'no-store').header('x-request-id', state.id);
 }
 

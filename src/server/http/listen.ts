@@ -2,21 +2,27 @@ import type { AddressInfo } from 'node:net';
 import { fastify, type FastifyInstance, type FastifyPluginAsync } from 'fastify';
 import { ProjectError } from '../../errors.js';
 import { answerClientError } from './answer-client-error.js';
-import { noSuchRoute } from '../../runtime/present-error.js';
+import { noSuchRoute } from '../request-errors.js';
 import type { Shutdown } from '../../runtime/shutdown.js';
-import { errorHandlerOf } from '../routes-plugin.js';
+import { errorHandlerOf } from './graphql-over-http.js';
 import type { Runtime } from '../../runtime/runtime.js';
 
+/** Where the server is listening. */
 export interface Listening {
-  /** Such as `http://127.0.0.1:4000`. */
+  /** The server's address, such as `http://127.0.0.1:4000`. */
   readonly url: string;
+  /** The port in use. If `PORT` is 0, this is the one that the system chose. */
   readonly port: number;
 }
 
 /** The time that a client has to send its whole request. */
 const REQUEST_MILLISECONDS = 120_000;
 
-/** Serves `routes` from a Fastify server of Rowhouse's own, on the host and port in the settings. */
+/**
+ * Serves `routes` from a Fastify server of Rowhouse's own, on the host and port in the settings. This is where a
+ * request enters, unless an app has mounted the routes in its own server. What concerns a whole server is therefore set
+ * here and not in the routes: timeouts, the answer to an unknown path, and closing connections at shutdown.
+ */
 export async function listen(runtime: Runtime, routes: FastifyPluginAsync, shutdown: Shutdown): Promise<Listening> {
   const { settings } = runtime.fleet;
   const answerError = errorHandlerOf(runtime);
@@ -40,7 +46,7 @@ export async function listen(runtime: Runtime, routes: FastifyPluginAsync, shutd
   try {
     const url = await app.listen({ host: settings.host, port: settings.port });
     const { port } = app.server.address() as AddressInfo;
-    // Tenants' URLs are made from this, and port 0 is known only now.
+    // Tenants' URLs are built from the port in the settings. If that was 0, the real one is known only now.
     Object.assign(settings, { port });
     return { url, port };
   } catch (cause) {
@@ -54,7 +60,7 @@ export async function listen(runtime: Runtime, routes: FastifyPluginAsync, shutd
   }
 }
 
-/** Takes no new connection, and closes each open one once its request is answered. */
+/** Stops taking connections, and closes each open one once its request is answered, or at the deadline. */
 async function drain(app: FastifyInstance, deadline: number): Promise<void> {
   const closer = setInterval(() => {
     if (performance.now() < deadline) app.server.closeIdleConnections();

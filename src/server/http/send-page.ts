@@ -3,7 +3,7 @@ import path from 'node:path';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { RowhouseError } from '../../errors.js';
 import { packageRoot } from '../../project/package-root.js';
-import { noSuchRoute } from '../../runtime/present-error.js';
+import { noSuchRoute } from '../request-errors.js';
 
 const BUILT = path.join(packageRoot, 'dist/console');
 const ASSET_NAME = /^\w[\w.-]*$/;
@@ -15,7 +15,7 @@ const ASSET_TYPES = new Map([
   ['.woff2', 'font/woff2'],
 ]);
 
-/** Nothing comes from another host, no script is inline, and no other page may frame these. */
+/** The content security policy of every page: nothing from another host, no inline script, and no framing. */
 const POLICY = [
   "default-src 'none'",
   "script-src 'self'",
@@ -26,23 +26,27 @@ const POLICY = [
   "frame-ancestors 'none'",
 ];
 
-export type AssetRequest = FastifyRequest<{ Params: { name: string } }>;
+type AssetRequest = FastifyRequest<{ Params: { name: string } }>;
 
 interface Page {
   readonly file: string;
-  /** What it adds to the content security policy. */
+  /** The directives that this page adds to the content security policy. */
   readonly policy: readonly string[];
-  /** For each `{{name}}` in the file. */
+  /** The text to put in place of each `{{name}}` in the file. */
   readonly values?: Readonly<Record<string, string>>;
 }
 
-/** Sends a page that Vite built. Its assets must be served at `assets/NAME` under the page's own address. */
+/**
+ * Sends the HTML of the console or of GraphiQL, which Vite has built into `dist/console`. The route that calls this
+ * must also serve `sendAsset` at `assets/NAME` under the page's own address.
+ */
 export async function sendPage({ url }: FastifyRequest, reply: FastifyReply, { file, policy, values }: Page) {
   const built = await readBuilt(file);
   if (!built) {
     throw new RowhouseError('NOT_FOUND', 'This page has not been built. Run `npm run build`.', { status: 404 });
   }
-  // A relative address holds under any prefix, whether a host app or a proxy adds it.
+  // The assets' addresses are kept relative, so that they hold under any prefix that a proxy or a mounting app adds. A
+  // browser resolves them against `/` for a page at `/admin`, so the last part of the path is put in front of them.
   const folder = /([^/?]*)(\?|$)/.exec(url)?.[1];
   const html = built
     .toString()
@@ -59,7 +63,10 @@ export async function sendPage({ url }: FastifyRequest, reply: FastifyReply, { f
     .send(html);
 }
 
-/** An asset's name holds a hash of its content, so it can be cached for good. */
+/**
+ * Sends one of a page's scripts, styles, images or fonts. Its name holds a hash of its content, so it may be cached for
+ * good.
+ */
 export async function sendAsset({ params: { name } }: AssetRequest, reply: FastifyReply) {
   const type = ASSET_TYPES.get(path.extname(name));
   const content = type && ASSET_NAME.test(name) ? await readBuilt(`assets/${name}`) : undefined;

@@ -2,20 +2,20 @@ import type { ApolloServer } from '@apollo/server';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { limitsOf } from '../../api/limits.js';
 import type { TenantRecord } from '../../catalog/tenant-record.js';
+import type { Session } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
-import { allowPreflight, allowsOrigin, shareResponse } from './cors.js';
-import { RequestState } from '../request-state.js';
-import { answerWithApollo, answerWithError, discardBody, explainBodyError } from './graphql-over-http.js';
-import { badRequest } from '../../runtime/present-error.js';
-import type { RateLimiter } from '../admission/rate-limiter.js';
-import { createRequestContext } from '../request-context.js';
 import type { Runtime } from '../../runtime/runtime.js';
+import type { RateLimiter } from '../admission/rate-limiter.js';
 import type { Scheduler } from '../admission/scheduler.js';
+import { badRequest } from '../request-errors.js';
+import { createRequestContext, RequestState } from '../request-state.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { TurnEnd } from '../admission/turn-end.js';
+import { traceRequest } from '../telemetry/tracing.js';
+import { answerPreflight, setCorsHeaders } from './cors.js';
+import { answerWithApollo, answerWithError, discardBody, explainBodyError } from './graphql-over-http.js';
 
-interface TenantRouteParts {
+interface Dependencies {
   readonly runtime: Runtime;
   readonly apollo: ApolloServer<Context>;
   readonly rateLimiter: RateLimiter;
@@ -23,85 +23,89 @@ interface TenantRouteParts {
   readonly telemetry: Telemetry;
 }
 
-/** The tenant API over HTTP. What is cached answers without a promise, so the usual request awaits only its work. */
-export function addTenantRoute(app: FastifyInstance, parts: TenantRouteParts): void {
-  const { runtime, apollo, rateLimiter, scheduler, telemetry } = parts;
+/**
+ * Serves the tenant API over HTTP, at `/graphql`. Every query and mutation that arrives by HTTP goes through `serve`
+ * below, whose numbered steps are the whole way of a request.
+ *
+ * This is the hot path. The steps that can answer from a cache return a plain value when they do, and are awaited only
+ * if they return a promise, so that the usual request pays for no promise that it does not need.
+ */
+export function addTenantRoute(app: FastifyInstance, dependencies: Dependencies): void {
+  const { runtime, apollo, rateLimiter, scheduler, telemetry } = dependencies;
   const { resolver, identity, log } = runtime;
   const { project, databases } = runtime.fleet;
   const bodyLimit = limitsOf(project.config).bodyBytes;
-  const turnEnd = new TurnEnd();
+
+  for (const url of resolver.pathPrefix ? ['/graphql', '/t/:slug/graphql'] : ['/graphql']) {
+    app.options(url, (request, reply) => answerPreflight(resolver, request, reply));
+    app.route({
+      // Apollo Server takes only GET and POST. The rest are routed to it so that they get its 405, and not a 404.
+      method: ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'],
+      url,
+      bodyLimit,
+      handler: (request, reply) => receive(request, reply),
+      // Fastify calls this in place of `handler` when it refuses the body. The request still takes the first steps of
+      // `serve`, so that it counts against its tenant's rate limit, gets CORS headers and is logged like any other.
+      errorHandler(error, request, reply) {
+        void discardBody(request).then(() => receive(request, reply, explainBodyError(error, bodyLimit)));
+      },
+    });
+  }
+
+  function receive(request: FastifyRequest, reply: FastifyReply, bodyError?: Error): void {
+    const state = new RequestState('tenant', request.raw, log);
+    void traceRequest(state, () => serve(state, request, reply, bodyError));
+  }
 
   async function serve(state: RequestState, request: FastifyRequest, reply: FastifyReply, bodyError?: Error) {
     const { raw, headers } = request;
-    /** The tenant whose turn this request holds. */
-    let turnOf: string | undefined;
-    let session;
-    await turnEnd.wait();
+    let admittedTenantId: string | undefined;
+    let session: Session | undefined;
+
+    // Requests that arrive together go through the steps together, which takes less CPU time than one by one.
+    await scheduler.endOfTurn();
     try {
+      // 1. Find the tenant that the request names, usually by its host.
       const found = resolver.resolve(raw);
       let record = 'then' in found ? await found : found;
       state.setTenant(record);
-      if (headers.origin !== undefined && allowsOrigin(record, headers.origin))
-        shareResponse(reply.raw, headers.origin);
+      setCorsHeaders(record, headers.origin, reply.raw);
+
+      // 2. Admit the request: count it against the tenant's rate limit, and queue it if the tenant is busy.
       rateLimiter.take(record);
       if (bodyError) throw bodyError;
+      const queued = scheduler.enter(record.id, Buffer.isBuffer(request.body) ? request.body.length : 0);
+      if (queued) await queued;
+      admittedTenantId = record.id;
+      if (queued) record = await resolveAgain(request, record);
 
-      const turn = scheduler.enter(record.id, Buffer.isBuffer(request.body) ? request.body.length : 0);
-      if (turn) await turn;
-      turnOf = record.id;
-      if (turn) record = await resolveAgain(request, record);
+      // 3. Find the caller, by checking the credential against this tenant.
+      const authenticated = identity.authenticate(record, headers.authorization);
+      const caller = 'then' in authenticated ? await authenticated : authenticated;
 
-      const known = identity.authenticate(record, headers.authorization);
-      const caller = 'then' in known ? await known : known;
+      // 4. Make the context. Its session reaches this tenant's database alone, and opens nothing until it is used.
       session = databases.session(record);
-      await answerWithApollo(apollo, request, reply, createRequestContext(runtime, state, { record, caller, session }));
+      const context = createRequestContext(runtime, state, { record, caller, session });
+
+      // 5. Run the operation and send the response. Apollo Server parses and validates it, and then calls `execute` in
+      //    `apollo/tenant-apollo.ts`, which hands it to `src/api`. A mutation has committed before anything is sent.
+      await answerWithApollo(apollo, request, reply, context);
     } catch (error) {
       answerWithError(reply, error, state, project);
     } finally {
-      telemetry.finish(state, reply.statusCode);
-      // Only here, and never because the client hung up: a mutation that has begun runs to its end.
+      // 6. Log the request, and give back what it held. A client that hangs up does not bring this step forward,
+      //    because a mutation that has begun must run to its end.
+      telemetry.recordRequest(state, reply.statusCode);
       await session?.close().catch((err: unknown) => state.log.error({ err }, 'Closing the session failed'));
-      if (turnOf !== undefined) scheduler.leave(turnOf);
+      if (admittedTenantId !== undefined) scheduler.leave(admittedTenantId);
     }
   }
 
-  /** While a request waited, its client may have left, and its tenant may have been suspended or moved. */
+  /** While a request was in the queue, its client may have left, and its tenant may have been suspended or moved. */
   async function resolveAgain({ raw }: FastifyRequest, before: TenantRecord): Promise<TenantRecord> {
     if (raw.socket.destroyed) throw badRequest('The client left before its turn.', 499);
     const record = await resolver.resolve(raw);
     if (record.id !== before.id) throw new RowhouseError('TENANT_UNAVAILABLE', 'The tenant changed. Try again.');
     return record;
-  }
-
-  function handle(request: FastifyRequest, reply: FastifyReply, bodyError?: Error): void {
-    const state = new RequestState('tenant', request.raw, log);
-    void telemetry.trace(state, () => serve(state, request, reply, bodyError));
-  }
-
-  async function preflight({ raw, headers: { origin } }: FastifyRequest, reply: FastifyReply) {
-    const allowed = async (from: string) => {
-      try {
-        return allowsOrigin(await resolver.resolve(raw), from);
-      } catch (error) {
-        // A preflight lacks the header, cookie or token that names the tenant. The request itself is checked.
-        if (resolver.needsHeaders) return true;
-        throw error;
-      }
-    };
-    if (origin !== undefined && (await allowed(origin))) allowPreflight(raw, reply.raw, origin);
-    return reply.code(204).header('allow', 'GET, POST, OPTIONS').send();
-  }
-
-  for (const url of resolver.pathPrefix ? ['/graphql', '/t/:slug/graphql'] : ['/graphql']) {
-    app.options(url, preflight);
-    app.route({
-      method: ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'],
-      url,
-      bodyLimit,
-      handler: (request, reply) => handle(request, reply),
-      errorHandler(error, request, reply) {
-        void discardBody(request).then(() => handle(request, reply, explainBodyError(error, bodyLimit)));
-      },
-    });
   }
 }

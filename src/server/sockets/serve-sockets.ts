@@ -12,24 +12,32 @@ import { Scheduler } from '../admission/scheduler.js';
 const MAX_SOCKETS = 20_000;
 const MAX_TENANT_SOCKETS = 2000;
 const MAX_TENANT_SUBSCRIPTIONS = 5000;
+/** How often each socket's tenant and credential are checked again, which bounds how long a revoked one stays open. */
 const RECHECK_MILLISECONDS = 400;
 const PING_MILLISECONDS = 15_000;
 
-type Shared = Pick<SocketDependencies, 'runtime' | 'apollo' | 'rateLimiter' | 'scheduler' | 'telemetry'>;
+type SharedWithHttp = Pick<SocketDependencies, 'runtime' | 'apollo' | 'rateLimiter' | 'scheduler' | 'telemetry'>;
 
-/** The tenant API over graphql-ws, at the addresses that it has over HTTP. `close` must come before the server's. */
-export function serveSockets(server: Server, prefix: string, shared: Shared): { close(): Promise<void> } {
+/**
+ * Serves the tenant API over WebSockets with the graphql-ws protocol, at the same addresses as over HTTP. Node hands a
+ * request for a WebSocket to the server's `upgrade` event and not to Fastify, so this is where a socket's way begins.
+ * Each accepted socket becomes a `SocketConnection`, which starts a `SocketOperation` for each operation that it is
+ * sent.
+ *
+ * Call `close` before closing `server`, which would otherwise wait for the open sockets.
+ */
+export function serveSockets(server: Server, prefix: string, shared: SharedWithHttp): { close(): Promise<void> } {
   const { resolver, fleet } = shared.runtime;
-  const parts: SocketDependencies = {
+  const dependencies: SocketDependencies = {
     ...shared,
-    deliveries: new Scheduler({
+    deliveryScheduler: new Scheduler({
       concurrency: 8,
       perTurn: 8,
       queueLength: MAX_TENANT_SUBSCRIPTIONS,
       waitMilliseconds: 60_000,
     }),
-    sockets: new TenantQuota('sockets', MAX_TENANT_SOCKETS),
-    subscriptions: new TenantQuota('subscriptions', MAX_TENANT_SUBSCRIPTIONS),
+    socketQuota: new TenantQuota('sockets', MAX_TENANT_SOCKETS),
+    subscriptionQuota: new TenantQuota('subscriptions', MAX_TENANT_SUBSCRIPTIONS),
   };
   const maxPayload = limitsOf(fleet.project.config).bodyBytes;
   const upgrader = new WebSocketServer({ noServer: true, clientTracking: false, handleProtocols, maxPayload });
@@ -41,7 +49,9 @@ export function serveSockets(server: Server, prefix: string, shared: Shared): { 
 
   async function accept(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
     try {
-      // With some strategies the tenant is named only in the socket's first message.
+      // A request for an unknown or suspended tenant is refused before the upgrade, with its usual HTTP error. If a
+      // header may name the tenant, the check must wait, since a browser can send that header only in the first
+      // message.
       if (!resolver.needsHeaders) await resolver.resolve(request);
     } catch {
       serveAsRequest(server, request, socket, head);
@@ -51,7 +61,7 @@ export function serveSockets(server: Server, prefix: string, shared: Shared): { 
       return void socket.end('HTTP/1.1 503 Service Unavailable\r\nRetry-After: 5\r\n\r\n', () => socket.destroy());
     }
     upgrader.handleUpgrade(request, socket, head, (webSocket) => {
-      const connection = new SocketConnection(webSocket, request, parts);
+      const connection = new SocketConnection(webSocket, request, dependencies);
       connections.add(connection);
       void connection.closed.then(() => connections.delete(connection));
     });
@@ -59,10 +69,11 @@ export function serveSockets(server: Server, prefix: string, shared: Shared): { 
 
   function onUpgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
     if (isOurs(request)) {
-      // Node has stopped listening for this socket's errors, and one that nobody hears ends the process.
+      // Node removes its own error listener from a socket that it hands over, and an unheard error ends the process.
       socket.on('error', () => socket.destroy());
       void accept(request, socket, head);
     } else if (server.listenerCount('upgrade') === 1) {
+      // Once `upgrade` has a listener, Node leaves every such request to it. With no other, this one would hang.
       serveAsRequest(server, request, socket, head);
     }
   }
@@ -84,8 +95,9 @@ export function serveSockets(server: Server, prefix: string, shared: Shared): { 
 }
 
 /**
- * Declines an upgrade by handing the request back to the server without it. It then gets its ordinary answer: the
- * error for an unknown tenant, or the result of a query from a client that offers HTTP/2 on every request, as Java's do.
+ * Declines an upgrade. It puts the request's bytes back on the socket without the `Upgrade` header, and gives the
+ * socket to the server as a new connection. The request then gets its ordinary answer: the error for an unknown tenant,
+ * or the result of a query from a client that offers an upgrade to HTTP/2 on every request, as Java's does.
  */
 function serveAsRequest(server: Server, request: IncomingMessage, socket: Duplex, head: Buffer): void {
   if (socket.destroyed) return;

@@ -8,22 +8,24 @@ import { allowsOrigin } from '../http/cors.js';
 import type { RateLimiter } from '../admission/rate-limiter.js';
 import type { Runtime } from '../../runtime/runtime.js';
 
-/** A tenant and a caller, as they are at one moment. */
-export interface Standing {
-  readonly record: TenantRecord;
-  readonly caller: Caller;
-}
-
-/** Who is at the other end of a socket. */
+/** Who is at the other end of a WebSocket. */
 export interface SocketClient {
-  /** The request that opened the socket, with the headers that came in `connection_init`. */
+  /** The HTTP request that opened the socket, with the headers that came in the `connection_init` message added. */
   readonly request: IncomingMessage;
+  /** The tenant as it was when the socket was admitted. */
   readonly record: TenantRecord;
-  /** Throws once the tenant or the credential no longer holds. It asks no database unless one of them has changed. */
-  recheck(): Promise<Standing>;
+  /**
+   * Gives the tenant and the caller as they are now. A socket outlives the check that admitted it, so this throws if
+   * the tenant has since stopped being active, or the credential has expired, been revoked or changed its role. It
+   * answers from memory unless one of the two has changed.
+   */
+  recheck(): Promise<{ record: TenantRecord; caller: Caller }>;
 }
 
-/** Finds the tenant and the caller of a new socket, as for a request over HTTP. */
+/**
+ * Handles a socket's `connection_init` message, whose payload is `parameters`. As for a request over HTTP, it finds the
+ * tenant, applies the rate limit and checks the credential, and it throws if any of them fails.
+ */
 export async function admitSocketClient(
   { runtime: { resolver, identity, fleet }, rateLimiter }: { runtime: Runtime; rateLimiter: RateLimiter },
   upgrade: IncomingMessage,
@@ -32,7 +34,7 @@ export async function admitSocketClient(
   const request = withParameters(upgrade, parameters, ['authorization', ...resolver.headers]);
   const { authorization, origin } = request.headers;
   const first = await resolver.resolve(request);
-  // A browser applies no CORS to a WebSocket, so the server must.
+  // A browser lets a page on any origin open a WebSocket, with no CORS check, so the server must check the origin.
   if (origin !== undefined && !isOwnOrigin(request, origin) && !allowsOrigin(first, origin)) {
     throw new RowhouseError('FORBIDDEN', 'The origin of this page is not among the tenant\'s "corsOrigins".');
   }
@@ -51,14 +53,17 @@ export async function admitSocketClient(
   };
 }
 
-/** A browser cannot set headers on a WebSocket, so clients send them as parameters, bare or under `headers`. */
+/**
+ * A view of the upgrade request that also has the headers in `names` from the connection's parameters. A browser cannot
+ * set headers on a WebSocket, so clients send them as parameters, either at the top level or under `headers`.
+ */
 function withParameters(
   upgrade: IncomingMessage,
   parameters: Readonly<Record<string, unknown>>,
   names: string[],
 ): IncomingMessage {
   const headers = { ...upgrade.headers };
-  // These two name a single request, and a socket carries many.
+  // Each of these identifies a single request, and must not be applied to all the operations on a socket.
   delete headers['idempotency-key'];
   delete headers['x-request-id'];
   for (const [name, value] of Object.entries({ ...parameters, ...(parameters.headers as object | undefined) })) {
@@ -68,7 +73,10 @@ function withParameters(
   return Object.create(upgrade, { headers: { value: headers } }) as IncomingMessage;
 }
 
-/** A page cannot forge either header, so the proxy's need not be a trusted one's. */
+/**
+ * Whether the page is on the host that it connects to. This check only guards against web pages, and a page can set
+ * neither header, so `X-Forwarded-Host` counts even if it does not come from a trusted proxy.
+ */
 function isOwnOrigin({ headers }: IncomingMessage, origin: string): boolean {
   return URL.canParse(origin) && [headers.host, headers['x-forwarded-host']].includes(new URL(origin).host);
 }

@@ -5,49 +5,58 @@ import { type Delivery, subscribe, type Subscription } from '../../api/subscript
 import type { Session } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
-import { RequestState } from '../request-state.js';
+import { createRequestContext, RequestState } from '../request-state.js';
 import type { SocketClient } from './socket-client.js';
 import type { TenantQuota } from '../admission/tenant-quota.js';
 import { formatError } from '../../runtime/present-error.js';
 import type { RateLimiter } from '../admission/rate-limiter.js';
-import { createRequestContext } from '../request-context.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import type { Scheduler } from '../admission/scheduler.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { traceRequest } from '../telemetry/tracing.js';
 
+/** What all the sockets of one server share. */
 export interface SocketDependencies {
   readonly runtime: Runtime;
   readonly apollo: ApolloServer<Context>;
   readonly rateLimiter: RateLimiter;
   readonly telemetry: Telemetry;
-  /** Gives requests their turns, those over HTTP too. */
+  /** Decides when an operation starts. Requests over HTTP go through the same one. */
   readonly scheduler: Scheduler;
-  /** Gives deliveries theirs, so that a tenant's subscribers crowd out neither its requests nor other tenants. */
-  readonly deliveries: Scheduler;
-  readonly sockets: TenantQuota;
-  readonly subscriptions: TenantQuota;
+  /**
+   * Decides when a subscription's next result is worked out. It is separate from `scheduler`, so that a tenant's
+   * subscribers crowd out neither its own requests nor other tenants.
+   */
+  readonly deliveryScheduler: Scheduler;
+  readonly socketQuota: TenantQuota;
+  readonly subscriptionQuota: TenantQuota;
 }
 
 type Errors = readonly GraphQLFormattedError[];
 type Send = (result: FormattedExecutionResult) => Promise<void>;
 
-/** One query, mutation or subscription on a socket. It starts through Apollo Server, just as a request over HTTP. */
+/**
+ * One query, mutation or subscription on a WebSocket. It starts by the same steps as a request over HTTP: the rate
+ * limit, the scheduler, a session, and then Apollo Server with the app's plugins. A query or a mutation ends there. A
+ * subscription goes on, and sends a result for each delivery until it ends or is cancelled.
+ */
 export class SocketOperation {
-  readonly #parts: SocketDependencies;
+  readonly #dependencies: SocketDependencies;
   readonly #client: SocketClient;
   readonly #state: RequestState;
   readonly #onSubscribed: () => void;
   #session: Session | undefined;
   #subscription: Subscription | undefined;
   #cancelled = false;
+  /** Ends the wait that a subscription is in, whether for its next delivery or for the socket. */
   #interrupt: (() => void) | undefined;
 
-  /** `onSubscribed` is called if it turns out to be a subscription, once that has started. */
-  constructor(parts: SocketDependencies, client: SocketClient, onSubscribed: () => void) {
+  /** `onSubscribed` is called if the operation turns out to be a subscription, once that has started. */
+  constructor(dependencies: SocketDependencies, client: SocketClient, onSubscribed: () => void) {
     this.#onSubscribed = onSubscribed;
-    this.#parts = parts;
+    this.#dependencies = dependencies;
     this.#client = client;
-    this.#state = new RequestState('tenant', client.request, parts.runtime.log);
+    this.#state = new RequestState('tenant', client.request, dependencies.runtime.log);
     this.#state.setTenant(client.record);
   }
 
@@ -55,32 +64,39 @@ export class SocketOperation {
     return this.#subscription !== undefined;
   }
 
-  /** Ends a subscription. A mutation that has begun runs to its end. */
+  /** Ends a subscription. A query or a mutation is not stopped, and runs to its end. */
   cancel(): void {
     this.#cancelled = true;
     this.#interrupt?.();
   }
 
-  /** Sends each result, and returns the errors that ended the operation, if any did. It does not throw. */
+  /**
+   * Runs the operation and calls `send` with each result. It returns the errors that ended it, if any, and never
+   * throws.
+   */
   async run(payload: SubscribePayload, bytes: number, send: Send): Promise<Errors | undefined> {
     const { log } = this.#state;
     try {
-      const result = await this.#parts.telemetry.trace(this.#state, () => this.#start(payload, bytes));
+      const result = await traceRequest(this.#state, () => this.#start(payload, bytes));
       if (result.errors && result.data === undefined) return result.errors;
+      // An app's own `subscribe` function may go on using the context that started it, so its session stays open.
       if (!this.#subscription?.usesContext) await this.#session?.close();
       await (this.#subscription ? this.#stream(this.#subscription, send) : send(result));
       return undefined;
     } catch (error) {
       return [this.#format(error)];
     } finally {
-      // An app's generator ends only when it next yields, which may be never, so this is not waited for.
+      // This is not awaited, because an app's generator ends only when it next yields, which may be never.
       this.#subscription?.close().catch((err: unknown) => log.error({ err }, 'Ending a subscription failed'));
       await this.#session?.close().catch((err: unknown) => log.error({ err }, 'Closing the session failed'));
     }
   }
 
+  /**
+   * Takes the operation through Apollo Server. For a subscription, that sets `#subscription` and gives an empty result.
+   */
   async #start({ query, variables, operationName, extensions }: SubscribePayload, bytes: number) {
-    const { runtime, apollo, rateLimiter, scheduler, telemetry } = this.#parts;
+    const { runtime, apollo, rateLimiter, scheduler, telemetry } = this.#dependencies;
     const state = this.#state;
     state.startSubscription = async (operation) => {
       const started = await subscribe(runtime.api, operation);
@@ -91,10 +107,11 @@ export class SocketOperation {
     };
     try {
       rateLimiter.take((await this.#client.recheck()).record);
-      return await this.#inTurn(scheduler, bytes, async () => {
-        const standing = await this.#client.recheck();
-        state.setTenant(standing.record);
-        const session = (this.#session = runtime.fleet.databases.session(standing.record));
+      return await this.#schedule(scheduler, bytes, async () => {
+        // The tenant or the credential may have changed while the operation was in the scheduler's queue.
+        const { record, caller } = await this.#client.recheck();
+        state.setTenant(record);
+        const session = (this.#session = runtime.fleet.databases.session(record));
         const { body } = await apollo.executeOperation(
           {
             query,
@@ -102,7 +119,7 @@ export class SocketOperation {
             operationName: operationName ?? undefined,
             extensions: extensions ?? undefined,
           },
-          { contextValue: createRequestContext(runtime, state, { ...standing, session }) },
+          { contextValue: createRequestContext(runtime, state, { record, caller, session }) },
         );
         const result = (body as Extract<typeof body, { kind: 'single' }>).singleResult;
         state.errorCode = result.errors?.[0]?.extensions?.code as string | undefined;
@@ -113,18 +130,20 @@ export class SocketOperation {
       state.errorCode = formatted.extensions?.code as string;
       return { errors: [formatted] };
     } finally {
-      telemetry.finish(state, 101);
+      // An operation on a socket has no HTTP status of its own, so it is logged with that of the upgrade.
+      telemetry.recordRequest(state, 101);
     }
   }
 
   async #stream(subscription: Subscription, send: Send): Promise<void> {
-    const { subscriptions, deliveries } = this.#parts;
-    const release = subscriptions.take(this.#client.record.id);
+    const { subscriptionQuota, deliveryScheduler } = this.#dependencies;
+    const release = subscriptionQuota.take(this.#client.record.id);
     try {
       for (let delivery; (delivery = await this.#unlessCancelled(() => subscription.next()));) {
         const deliver = delivery;
-        const results = await this.#inTurn(deliveries, 0, () => this.#answer(deliver, subscription));
-        // Sending waits for the socket, so changes for a slow reader gather in its feed, which is bounded.
+        const results = await this.#schedule(deliveryScheduler, 0, () => this.#runDelivery(deliver, subscription));
+        // Each send waits for the socket. The changes for a slow reader therefore gather in the subscription's own
+        // queue, which has a limit, and not in the socket's buffer.
         for (const result of results) await this.#unlessCancelled(() => send(result));
       }
     } finally {
@@ -132,6 +151,7 @@ export class SocketOperation {
     }
   }
 
+  /** Waits for `step`, but resolves to `undefined` as soon as the operation is cancelled. */
   #unlessCancelled<Result>(step: () => Promise<Result>): Promise<Result | undefined> {
     if (this.#cancelled) return Promise.resolve(undefined);
     return new Promise((resolve, reject) => {
@@ -140,22 +160,28 @@ export class SocketOperation {
     });
   }
 
-  async #answer(deliver: Delivery, { usesContext }: Subscription): Promise<FormattedExecutionResult[]> {
-    const { runtime } = this.#parts;
-    const standing = await this.#client.recheck();
-    if (usesContext && standing.record.databaseUrl !== this.#state.record?.databaseUrl) {
+  /**
+   * Works out the results of one delivery. The credential is checked again and the context is new, so that nothing is
+   * sent under a revoked credential or read from a stale loader.
+   */
+  async #runDelivery(deliver: Delivery, { usesContext }: Subscription): Promise<FormattedExecutionResult[]> {
+    const { runtime } = this.#dependencies;
+    const { record, caller } = await this.#client.recheck();
+    // The session that the app's `subscribe` function holds still points at the tenant's old database.
+    if (usesContext && record.databaseUrl !== this.#state.record?.databaseUrl) {
       throw new RowhouseError('TENANT_UNAVAILABLE', "The tenant's database has moved. Subscribe again.");
     }
-    const session = runtime.fleet.databases.session(standing.record);
+    const session = runtime.fleet.databases.session(record);
     try {
-      const results = await deliver(createRequestContext(runtime, this.#state, { ...standing, session }));
+      const results = await deliver(createRequestContext(runtime, this.#state, { record, caller, session }));
       return results.map(({ data, errors }) => ({ data, errors: errors?.map((error) => this.#format(error)) }));
     } finally {
       await session.close();
     }
   }
 
-  async #inTurn<Result>(scheduler: Scheduler, bytes: number, work: () => Promise<Result>): Promise<Result> {
+  /** Runs `work` when `scheduler` lets this tenant start it. */
+  async #schedule<Result>(scheduler: Scheduler, bytes: number, work: () => Promise<Result>): Promise<Result> {
     const { id } = this.#client.record;
     await scheduler.enter(id, bytes);
     try {
@@ -166,6 +192,6 @@ export class SocketOperation {
   }
 
   #format(error: unknown): GraphQLFormattedError {
-    return formatError(error, { project: this.#parts.runtime.fleet.project, log: this.#state.log });
+    return formatError(error, { project: this.#dependencies.runtime.fleet.project, log: this.#state.log });
   }
 }

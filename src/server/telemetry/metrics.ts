@@ -6,10 +6,13 @@ import type { Scheduler } from '../admission/scheduler.js';
 
 const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 
-/** An app can make up error codes without end. Past this many, the rest count as `OTHER`. */
+/** An app can make up any number of error codes, and each would be a series. Past this many, they count as `OTHER`. */
 const MAX_ERROR_CODES = 50;
 
-/** Prometheus metrics. No label names a tenant, so the number of series does not grow with the fleet. */
+/**
+ * The Prometheus metrics that `/metrics` serves. No label names a tenant, so the number of series does not grow with
+ * the fleet.
+ */
 export class Metrics {
   readonly #requests = new Registry();
   readonly #codes = new Set<string>();
@@ -48,7 +51,7 @@ export class Metrics {
     return { contentType: registry.contentType, text: await registry.metrics() };
   }
 
-  /** What other parts count for themselves, read at the time of the scrape. */
+  /** The figures that the scheduler, the databases, the catalog and the process keep, read anew for each scrape. */
   #snapshot(): Registry {
     const { databases, catalog } = this.#fleet;
     const stats = databases.stats();

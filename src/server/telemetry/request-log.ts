@@ -1,18 +1,11 @@
-import { randomUUID } from 'node:crypto';
-import type { IncomingMessage } from 'node:http';
 import type { Log } from '../../project/context.js';
 
 type Level = 'debug' | 'info' | 'warn' | 'error';
 
-const USABLE_ID = /^[\w.-]{8,64}$/;
-
-/** The id that a proxy gave the request, or a new one. */
-export function requestIdOf(request: IncomingMessage): string {
-  const given = request.headers['x-request-id'];
-  return typeof given === 'string' && USABLE_ID.test(given) ? given : randomUUID();
-}
-
-/** Puts the request's id and tenant on every line. Most requests log nothing, so its logger is made on first use. */
+/**
+ * The `log` in a request's context, which puts the request's id and tenant on every line. A child logger costs time to
+ * make and most requests log nothing through it, so it is made on first use.
+ */
 export class RequestLog implements Log {
   readonly #root: Log;
   readonly #requestId: string;

@@ -1,25 +1,29 @@
+import type { Fleet } from '../../fleet/fleet.js';
 import type { Log } from '../../project/context.js';
+import type { Scheduler } from '../admission/scheduler.js';
 import type { RequestState } from '../request-state.js';
-import type { Metrics } from './metrics.js';
-import { endRequestSpan, traceRequest } from './tracing.js';
+import { Metrics } from './metrics.js';
+import { endRequestSpan } from './tracing.js';
 import { TrafficLog } from './traffic-log.js';
 
-/** Tells the log, the metrics, the traffic series and the tracer of each request. */
+/**
+ * Reports each request once it has been answered, which is the last step on its way. The report goes to the Prometheus
+ * metrics, to the tenant's traffic history, to the request's span and to the log.
+ */
 export class Telemetry {
   readonly traffic = new TrafficLog();
-  readonly trace = traceRequest;
-  readonly #metrics: Metrics;
+  readonly metrics: Metrics;
   readonly #log: Log & { isLevelEnabled?: (level: string) => boolean };
 
-  constructor(metrics: Metrics, log: Log) {
-    this.#metrics = metrics;
+  constructor(fleet: Fleet, scheduler: Scheduler, log: Log) {
+    this.metrics = new Metrics(fleet, scheduler);
     this.#log = log;
   }
 
-  finish(state: RequestState, status: number): void {
+  recordRequest(state: RequestState, status: number): void {
     const { api, id, record, caller, operation, errorCode, span } = state;
     const milliseconds = performance.now() - state.began;
-    this.#metrics.observe(state, milliseconds);
+    this.metrics.observe(state, milliseconds);
     if (record) this.traffic.record(record.id, milliseconds, errorCode !== undefined);
     if (span) endRequestSpan(span, state, status);
     if (this.#log.isLevelEnabled?.('info') === false) return;

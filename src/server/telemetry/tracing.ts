@@ -13,21 +13,26 @@ import type { RequestState } from '../request-state.js';
 
 const TRACER = 'rowhouse';
 
-/** Runs `work` inside a span for the request. With no OpenTelemetry SDK registered, it only runs `work`. */
+/**
+ * Runs `work`, which is the whole handling of a request, inside an OpenTelemetry span. If the app has registered no
+ * OpenTelemetry SDK, it only runs `work`. The span is kept in `state`, and `endRequestSpan` ends it.
+ */
 export function traceRequest<Result>(state: RequestState, work: () => Result): Result {
   const active = context.active();
-  // HTTP instrumentation, if the app has it, has read the headers and opened the server's span.
+  // If a span is already active, the app's HTTP instrumentation has read the trace headers and opened the server span.
   const nested = trace.getSpan(active) !== undefined;
   const parent = nested ? active : propagation.extract(active, state.request.headers);
   const span = trace
     .getTracer(TRACER)
     .startSpan('graphql', { kind: nested ? SpanKind.INTERNAL : SpanKind.SERVER }, parent);
   if (!isSpanContextValid(span.spanContext())) return work();
-  // One that is not sampled is still the parent, or the app's spans would each start a trace of their own.
+  // A span that is not sampled is still made the active one. Otherwise each span that the app opens during the request
+  // would start a trace of its own.
   if (span.isRecording()) state.span = span;
   return context.with(trace.setSpan(parent, span), work);
 }
 
+/** Names the request's span for its operation, adds what is known of the request, and ends it. */
 export function endRequestSpan(
   span: Span,
   { api, id, record, caller, operation, errorCode }: RequestState,
@@ -49,7 +54,7 @@ export function endRequestSpan(
   span.end();
 }
 
-/** Records a statement that has just ended. Its parameters are a tenant's data, and stay out. */
+/** Adds a span for a SQL statement that has just ended. Its parameters are a tenant's data, so they are left out. */
 export function traceStatement(parent: Span, tenant: Tenant, { sql, milliseconds }: ExecutedStatement): void {
   const ended = performance.timeOrigin + performance.now();
   const attributes = { 'db.query.text': sql, 'rowhouse.tenant.id': tenant.id, 'rowhouse.tenant.slug': tenant.slug };

@@ -6,6 +6,7 @@ const MINUTES_KEPT = 60;
 const MAX_TENANTS = 2000;
 
 interface Minute {
+  /** Minutes since the Unix epoch. */
   readonly number: number;
   requests: number;
   errors: number;
@@ -13,7 +14,11 @@ interface Minute {
   maxMilliseconds: number;
 }
 
-/** The last hour's requests by the minute, for the tenants most recently active. Only minutes with requests are held. */
+/**
+ * Each tenant's requests of the last hour in this process, counted by the minute, for the admin API and the console's
+ * charts. To bound its memory, it holds only the tenants that were most recently active, and only the minutes that had
+ * requests.
+ */
 export class TrafficLog implements Traffic {
   readonly #minutes = new LRUCache<string, Minute[]>({ max: MAX_TENANTS });
   readonly #now: () => number;
