@@ -6,7 +6,7 @@ import type { TenantRecord } from '../../catalog/tenant-record.js';
 import type { Session } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
 import { beginUnit, type EndUnit } from './begin-unit.js';
-import { createRequestContext, REQUEST_STATE, RequestState, type HasRequestState } from '../request-state.js';
+import { createRequestContext, TRACKED_REQUEST, TrackedRequest, type HasTrackedRequest } from '../tracked-request.js';
 import { presentError, splitError } from '../../runtime/present-error.js';
 import { badRequest } from '../request-errors.js';
 import type { RateLimiter } from '../admission/rate-limiter.js';
@@ -94,24 +94,24 @@ export function forApollo(
     };
   }
 
-  function openContext(state: RequestState, record: TenantRecord, caller: Context['caller']): Context {
-    return createRequestContext(runtime, state, { record, caller, session: databases.session(record) });
+  function openContext(tracked: TrackedRequest, record: TenantRecord, caller: Context['caller']): Context {
+    return createRequestContext(runtime, tracked, { record, caller, session: databases.session(record) });
   }
 
   async function context({ req, res }: { req: IncomingMessage; res: ServerResponse }): Promise<Context> {
-    const state = new RequestState('tenant', req, log);
+    const tracked = new TrackedRequest('tenant', req, log);
     try {
       const record = await resolver.resolve(req);
-      state.setTenant(record);
+      tracked.setTenant(record);
       rateLimiter.take(record);
       const authorization = options.authenticate === false ? undefined : req.headers.authorization;
       const caller = await identity.authenticate(record, authorization);
       if (res.closed) throw badRequest('The client left before its request was served.', 499);
-      const opened = openContext(state, record, caller);
+      const opened = openContext(tracked, record, caller);
       res.once('close', hold(sessionOf(opened)));
       return opened;
     } catch (error) {
-      throw presentError(error, { project, log: state.log });
+      throw presentError(error, { project, log: tracked.log });
     }
   }
 
@@ -148,11 +148,11 @@ export function forApollo(
 
   async function executionDidStart(requestContext: GraphQLRequestContext<Context>) {
     const { contextValue, operation, requestIsBatched } = requestContext;
-    const state = (contextValue as Partial<HasRequestState>)[REQUEST_STATE];
-    if (!state?.record) throw new Error("Rowhouse's plugin needs the context from the same forApollo().");
+    const tracked = (contextValue as Partial<HasTrackedRequest>)[TRACKED_REQUEST];
+    if (!tracked?.record) throw new Error("Rowhouse's plugin needs the context from the same forApollo().");
     // The operations of a batch run at once, each with a shallow copy of the one context. Each gets a session of its
     // own here, or one mutation's failure would undo another's writes.
-    if (requestIsBatched) Object.assign(contextValue, openContext(state, state.record, contextValue.caller));
+    if (requestIsBatched) Object.assign(contextValue, openContext(tracked, tracked.record, contextValue.caller));
     const session = sessionOf(contextValue);
     const release = hold(session);
     const unit = operation?.operation === OperationTypeNode.MUTATION ? beginUnit(session) : undefined;

@@ -15,7 +15,7 @@ import {
 import type { Log } from '../../project/context.js';
 import type { Project } from '../../project/project.js';
 import { DocumentCache } from './document-cache.js';
-import { REQUEST_STATE, type HasRequestState } from '../request-state.js';
+import { TRACKED_REQUEST, type HasTrackedRequest } from '../tracked-request.js';
 import { presentError } from '../../runtime/present-error.js';
 import { badRequest } from '../request-errors.js';
 import { rewordApolloError } from './reword-apollo-error.js';
@@ -27,7 +27,7 @@ export interface ParsedOperation<Context> {
   readonly source: string;
   readonly operationName: string | undefined;
   readonly variables: Record<string, unknown> | undefined;
-  readonly context: Context & HasRequestState;
+  readonly context: Context & HasTrackedRequest;
   /** Sets a header of the HTTP response. */
   readonly setHeader: (name: string, value: string) => void;
 }
@@ -60,11 +60,11 @@ const NO_CACHE = {
 
 /**
  * When a plugin throws from most hooks, Apollo Server answers with a bare 500, and shows the error itself only to this
- * hook. It is kept in the request's state, so that the route can answer with its code and status, or log it.
+ * hook. It is kept in the `TrackedRequest`, so that the route can answer with its code and status, or log it.
  */
 const KEEP_FAILURE: ApolloServerPlugin = {
   unexpectedErrorProcessingRequest({ requestContext: { contextValue }, error }) {
-    (contextValue as HasRequestState)[REQUEST_STATE].failure = error;
+    (contextValue as HasTrackedRequest)[TRACKED_REQUEST].failure = error;
     return Promise.resolve();
   },
 };
@@ -109,20 +109,20 @@ export async function startApollo<Context extends object>(
 /** What Apollo Server calls once an operation is valid. It calls `execute`, and makes its errors fit for the caller. */
 function executorOf<Context extends object>({ execute, project }: ApolloOptions<Context>): Executor {
   return async ({ document, source, operation, request, response, context: untyped }) => {
-    const context = untyped as Context & HasRequestState;
-    const state = context[REQUEST_STATE];
-    state.operation = operation;
-    const { kind } = state;
+    const context = untyped as Context & HasTrackedRequest;
+    const tracked = context[TRACKED_REQUEST];
+    tracked.operation = operation;
+    const { kind } = tracked;
     let result: ExecutionResult;
     try {
-      if (kind === OperationTypeNode.SUBSCRIPTION && !state.startSubscription) {
+      if (kind === OperationTypeNode.SUBSCRIPTION && !tracked.startSubscription) {
         throw badRequest('Subscriptions run over a WebSocket at this address, with the graphql-ws protocol.');
       }
       const { operationName, variables } = request;
       const setHeader = (name: string, value: string) => response?.http?.headers.set(name, value);
       // Apollo Server looks at `Accept` only after execution, and answers 406 if it can satisfy none of it. A mutation
       // has committed by then, and its client would take it for refused. With the type already set, it does not look.
-      if (kind === OperationTypeNode.MUTATION && !state.request.headers.accept?.includes('graphql-response+json')) {
+      if (kind === OperationTypeNode.MUTATION && !tracked.request.headers.accept?.includes('graphql-response+json')) {
         setHeader('content-type', 'application/json; charset=utf-8');
       }
       result = await execute({ document, source, operationName, variables, context, setHeader });
@@ -130,8 +130,8 @@ function executorOf<Context extends object>({ execute, project }: ApolloOptions<
       result = { data: null, errors: [error as GraphQLError] };
     }
     if (!result.errors) return result;
-    const errors = result.errors.map((error) => presentError(error, { project, log: state.log }));
-    state.errorCode = errors[0]?.extensions.code as string | undefined;
+    const errors = result.errors.map((error) => presentError(error, { project, log: tracked.log }));
+    tracked.errorCode = errors[0]?.extensions.code as string | undefined;
     return { ...result, errors };
   };
 }

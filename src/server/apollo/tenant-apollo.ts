@@ -5,7 +5,7 @@ import { limitsOf } from '../../api/limits.js';
 import type { ExecutedStatement } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
 import type { Runtime } from '../../runtime/runtime.js';
-import { type HasRequestState, REQUEST_STATE } from '../request-state.js';
+import { type HasTrackedRequest, TRACKED_REQUEST } from '../tracked-request.js';
 import { traceStatement } from '../telemetry/tracing.js';
 import { documentLimitsRule } from './document-limits-rule.js';
 import { executeIdempotently } from './execute-idempotently.js';
@@ -29,7 +29,7 @@ export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloS
   const secrets = [settings.secret, ...settings.previousSecrets];
 
   function execute(operation: ParsedOperation<Context>): Promise<ExecutionResult> {
-    const { kind, request, startSubscription } = operation.context[REQUEST_STATE];
+    const { kind, request, startSubscription } = operation.context[TRACKED_REQUEST];
     const key = request.headers['idempotency-key'];
     const sql = watchStatements(operation.context, settings.production);
 
@@ -66,8 +66,8 @@ export function startTenantApollo({ api, fleet, log }: Runtime): Promise<ApolloS
  * production, a developer can also ask to see them in the response, with the header `Rowhouse-Trace: sql`; only then
  * does this return a list, which fills as the statements run.
  */
-function watchStatements(context: Context & HasRequestState, production: boolean): object[] | undefined {
-  const { request, span } = context[REQUEST_STATE];
+function watchStatements(context: Context & HasTrackedRequest, production: boolean): object[] | undefined {
+  const { request, span } = context[TRACKED_REQUEST];
   const shown: object[] | undefined = !production && request.headers['rowhouse-trace'] === 'sql' ? [] : undefined;
   if (!shown && !span) return undefined;
 

@@ -6,7 +6,7 @@ import { RowhouseError } from '../../errors.js';
 import { bearerOf } from '../../tenancy/bearer.js';
 import { requestHost } from '../../tenancy/request-host.js';
 import { TrustedProxies } from '../../tenancy/trusted-proxies.js';
-import { REQUEST_STATE, RequestState } from '../request-state.js';
+import { TRACKED_REQUEST, TrackedRequest } from '../tracked-request.js';
 import { answerWithApollo, answerWithError, discardBody, explainBodyError } from './graphql-over-http.js';
 import { noSuchRoute } from '../request-errors.js';
 import type { Runtime } from '../../runtime/runtime.js';
@@ -43,18 +43,18 @@ export function addAdminRoutes(app: FastifyInstance, { runtime, apollo, telemetr
   }
 
   function handle(request: FastifyRequest, reply: FastifyReply, refusal?: Error): void {
-    const state = new RequestState('admin', request.raw, log);
-    void traceRequest(state, async () => {
+    const tracked = new TrackedRequest('admin', request.raw, log);
+    void traceRequest(tracked, async () => {
       try {
         if (refusal) throw refusal;
         await answerWithApollo(apollo, request, reply, {
           host: requestHost(request.raw, proxies),
-          [REQUEST_STATE]: state,
+          [TRACKED_REQUEST]: tracked,
         });
       } catch (error) {
-        answerWithError(reply, error, state, project);
+        answerWithError(reply, error, tracked, project);
       }
-      telemetry.recordRequest(state, reply.statusCode);
+      telemetry.recordRequest(tracked, reply.statusCode);
     });
   }
 

@@ -7,7 +7,7 @@ import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from
 import { limitsOf } from '../../api/limits.js';
 import { RowhouseError } from '../../errors.js';
 import type { Project } from '../../project/project.js';
-import { REQUEST_STATE, RequestState, type HasRequestState } from '../request-state.js';
+import { TRACKED_REQUEST, TrackedRequest, type HasTrackedRequest } from '../tracked-request.js';
 import { presentError, splitError } from '../../runtime/present-error.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import { badRequest } from '../request-errors.js';
@@ -59,7 +59,7 @@ export async function answerWithApollo<Context extends object>(
   apollo: ApolloServer<Context>,
   request: FastifyRequest,
   reply: FastifyReply,
-  context: Context & HasRequestState,
+  context: Context & HasTrackedRequest,
 ): Promise<void> {
   const { url, method, raw } = request;
   const queryAt = url.indexOf('?');
@@ -72,23 +72,23 @@ export async function answerWithApollo<Context extends object>(
     },
     context: () => Promise.resolve(context),
   });
-  const state = context[REQUEST_STATE];
-  if (state.failure) throw state.failure;
+  const tracked = context[TRACKED_REQUEST];
+  if (tracked.failure) throw tracked.failure;
   const { status = 200, headers } = response;
   const text = textOf(response);
   // Execution notes its own error code. An error from before it, as in validation, is found only in the response's
   // text.
-  if (status >= 400 || text.startsWith('{"errors"')) state.errorCode ??= firstCodeIn(text);
-  setHead(reply, state, status);
+  if (status >= 400 || text.startsWith('{"errors"')) tracked.errorCode ??= firstCodeIn(text);
+  setHead(reply, tracked, status);
   for (const [name, value] of headers) reply.header(name, value);
   reply.send(text);
 }
 
 /** Sends an error that arose outside GraphQL's execution, in the same form as one from inside. */
-export function answerWithError(reply: FastifyReply, error: unknown, state: RequestState, project: Project): void {
-  const { formatted, http } = splitError(presentError(error, { project, log: state.log }));
-  state.errorCode = formatted.extensions?.code as string;
-  setHead(reply, state, http?.status ?? (state.errorCode === 'INTERNAL_SERVER_ERROR' ? 500 : 400));
+export function answerWithError(reply: FastifyReply, error: unknown, tracked: TrackedRequest, project: Project): void {
+  const { formatted, http } = splitError(presentError(error, { project, log: tracked.log }));
+  tracked.errorCode = formatted.extensions?.code as string;
+  setHead(reply, tracked, http?.status ?? (tracked.errorCode === 'INTERNAL_SERVER_ERROR' ? 500 : 400));
   for (const [name, value] of http?.headers ?? []) reply.header(name, value);
   // When the status is not 2xx, Apollo Client reads the errors in the body only if it has this media type. So it is
   // used whenever the client accepts it, which `q=0` would deny.
@@ -103,12 +103,12 @@ export function answerWithError(reply: FastifyReply, error: unknown, state: Requ
 export function errorHandlerOf({ log, fleet: { project } }: Runtime) {
   return (error: Error, request: FastifyRequest, reply: FastifyReply): void => {
     const explained = explainBodyError(error as FastifyError, limitsOf(project.config).bodyBytes);
-    answerWithError(reply, explained, new RequestState('tenant', request.raw, log), project);
+    answerWithError(reply, explained, new TrackedRequest('tenant', request.raw, log), project);
   };
 }
 
-function setHead(reply: FastifyReply, state: RequestState, status: number): void {
-  reply.code(status).header('cache-control', 'no-store').header('x-request-id', state.id);
+function setHead(reply: FastifyReply, tracked: TrackedRequest, status: number): void {
+  reply.code(status).header('cache-control', 'no-store').header('x-request-id', tracked.id);
 }
 
 function parseBody({ body, headers }: FastifyRequest): unknown {

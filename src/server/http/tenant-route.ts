@@ -9,7 +9,7 @@ import type { Runtime } from '../../runtime/runtime.js';
 import type { RateLimiter } from '../admission/rate-limiter.js';
 import type { Scheduler } from '../admission/scheduler.js';
 import { badRequest } from '../request-errors.js';
-import { createRequestContext, RequestState } from '../request-state.js';
+import { createRequestContext, TrackedRequest } from '../tracked-request.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { traceRequest } from '../telemetry/tracing.js';
 import { answerPreflight, setCorsHeaders } from './cors.js';
@@ -53,11 +53,11 @@ export function addTenantRoute(app: FastifyInstance, dependencies: Dependencies)
   }
 
   function receive(request: FastifyRequest, reply: FastifyReply, bodyError?: Error): void {
-    const state = new RequestState('tenant', request.raw, log);
-    void traceRequest(state, () => serve(state, request, reply, bodyError));
+    const tracked = new TrackedRequest('tenant', request.raw, log);
+    void traceRequest(tracked, () => serve(tracked, request, reply, bodyError));
   }
 
-  async function serve(state: RequestState, request: FastifyRequest, reply: FastifyReply, bodyError?: Error) {
+  async function serve(tracked: TrackedRequest, request: FastifyRequest, reply: FastifyReply, bodyError?: Error) {
     const { raw, headers } = request;
     let admittedTenantId: string | undefined;
     let session: Session | undefined;
@@ -68,7 +68,7 @@ export function addTenantRoute(app: FastifyInstance, dependencies: Dependencies)
       // 1. Find the tenant that the request names, usually by its host.
       const found = resolver.resolve(raw);
       let record = 'then' in found ? await found : found;
-      state.setTenant(record);
+      tracked.setTenant(record);
       setCorsHeaders(record, headers.origin, reply.raw);
 
       // 2. Admit the request: count it against the tenant's rate limit, and queue it if the tenant is busy.
@@ -85,18 +85,18 @@ export function addTenantRoute(app: FastifyInstance, dependencies: Dependencies)
 
       // 4. Make the context. Its session reaches this tenant's database alone, and opens nothing until it is used.
       session = databases.session(record);
-      const context = createRequestContext(runtime, state, { record, caller, session });
+      const context = createRequestContext(runtime, tracked, { record, caller, session });
 
       // 5. Run the operation and send the response. Apollo Server parses and validates it, and then calls `execute` in
       //    `apollo/tenant-apollo.ts`, which hands it to `src/api`. A mutation has committed before anything is sent.
       await answerWithApollo(apollo, request, reply, context);
     } catch (error) {
-      answerWithError(reply, error, state, project);
+      answerWithError(reply, error, tracked, project);
     } finally {
       // 6. Log the request, and give back what it held. A client that hangs up does not bring this step forward,
       //    because a mutation that has begun must run to its end.
-      telemetry.recordRequest(state, reply.statusCode);
-      await session?.close().catch((err: unknown) => state.log.error({ err }, 'Closing the session failed'));
+      telemetry.recordRequest(tracked, reply.statusCode);
+      await session?.close().catch((err: unknown) => tracked.log.error({ err }, 'Closing the session failed'));
       if (admittedTenantId !== undefined) scheduler.leave(admittedTenantId);
     }
   }

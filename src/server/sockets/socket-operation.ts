@@ -5,7 +5,7 @@ import { type Delivery, subscribe, type Subscription } from '../../api/subscript
 import type { Session } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
-import { createRequestContext, RequestState } from '../request-state.js';
+import { createRequestContext, TrackedRequest } from '../tracked-request.js';
 import type { SocketClient } from './socket-client.js';
 import type { TenantQuota } from '../admission/tenant-quota.js';
 import { formatError } from '../../runtime/present-error.js';
@@ -43,7 +43,7 @@ type Send = (result: FormattedExecutionResult) => Promise<void>;
 export class SocketOperation {
   readonly #dependencies: SocketDependencies;
   readonly #client: SocketClient;
-  readonly #state: RequestState;
+  readonly #tracked: TrackedRequest;
   readonly #onSubscribed: () => void;
   #session: Session | undefined;
   #subscription: Subscription | undefined;
@@ -56,8 +56,8 @@ export class SocketOperation {
     this.#onSubscribed = onSubscribed;
     this.#dependencies = dependencies;
     this.#client = client;
-    this.#state = new RequestState('tenant', client.request, dependencies.runtime.log);
-    this.#state.setTenant(client.record);
+    this.#tracked = new TrackedRequest('tenant', client.request, dependencies.runtime.log);
+    this.#tracked.setTenant(client.record);
   }
 
   get isSubscription(): boolean {
@@ -75,9 +75,9 @@ export class SocketOperation {
    * throws.
    */
   async run(payload: SubscribePayload, bytes: number, send: Send): Promise<Errors | undefined> {
-    const { log } = this.#state;
+    const { log } = this.#tracked;
     try {
-      const result = await traceRequest(this.#state, () => this.#start(payload, bytes));
+      const result = await traceRequest(this.#tracked, () => this.#start(payload, bytes));
       if (result.errors && result.data === undefined) return result.errors;
       // An app's own `subscribe` function may go on using the context that started it, so its session stays open.
       if (!this.#subscription?.usesContext) await this.#session?.close();
@@ -97,8 +97,8 @@ export class SocketOperation {
    */
   async #start({ query, variables, operationName, extensions }: SubscribePayload, bytes: number) {
     const { runtime, apollo, rateLimiter, scheduler, telemetry } = this.#dependencies;
-    const state = this.#state;
-    state.startSubscription = async (operation) => {
+    const tracked = this.#tracked;
+    tracked.startSubscription = async (operation) => {
       const started = await subscribe(runtime.api, operation);
       if (!('next' in started)) return started;
       this.#subscription = started;
@@ -110,7 +110,7 @@ export class SocketOperation {
       return await this.#schedule(scheduler, bytes, async () => {
         // The tenant or the credential may have changed while the operation was in the scheduler's queue.
         const { record, caller } = await this.#client.recheck();
-        state.setTenant(record);
+        tracked.setTenant(record);
         const session = (this.#session = runtime.fleet.databases.session(record));
         const { body } = await apollo.executeOperation(
           {
@@ -119,19 +119,19 @@ export class SocketOperation {
             operationName: operationName ?? undefined,
             extensions: extensions ?? undefined,
           },
-          { contextValue: createRequestContext(runtime, state, { record, caller, session }) },
+          { contextValue: createRequestContext(runtime, tracked, { record, caller, session }) },
         );
         const result = (body as Extract<typeof body, { kind: 'single' }>).singleResult;
-        state.errorCode = result.errors?.[0]?.extensions?.code as string | undefined;
+        tracked.errorCode = result.errors?.[0]?.extensions?.code as string | undefined;
         return result;
       });
     } catch (error) {
-      const formatted = this.#format(state.failure ?? error);
-      state.errorCode = formatted.extensions?.code as string;
+      const formatted = this.#format(tracked.failure ?? error);
+      tracked.errorCode = formatted.extensions?.code as string;
       return { errors: [formatted] };
     } finally {
       // An operation on a socket has no HTTP status of its own, so it is logged with that of the upgrade.
-      telemetry.recordRequest(state, 101);
+      telemetry.recordRequest(tracked, 101);
     }
   }
 
@@ -168,12 +168,12 @@ export class SocketOperation {
     const { runtime } = this.#dependencies;
     const { record, caller } = await this.#client.recheck();
     // The session that the app's `subscribe` function holds still points at the tenant's old database.
-    if (usesContext && record.databaseUrl !== this.#state.record?.databaseUrl) {
+    if (usesContext && record.databaseUrl !== this.#tracked.record?.databaseUrl) {
       throw new RowhouseError('TENANT_UNAVAILABLE', "The tenant's database has moved. Subscribe again.");
     }
     const session = runtime.fleet.databases.session(record);
     try {
-      const results = await deliver(createRequestContext(runtime, this.#state, { record, caller, session }));
+      const results = await deliver(createRequestContext(runtime, this.#tracked, { record, caller, session }));
       return results.map(({ data, errors }) => ({ data, errors: errors?.map((error) => this.#format(error)) }));
     } finally {
       await session.close();
@@ -192,6 +192,6 @@ export class SocketOperation {
   }
 
   #format(error: unknown): GraphQLFormattedError {
-    return formatError(error, { project: this.#dependencies.runtime.fleet.project, log: this.#state.log });
+    return formatError(error, { project: this.#dependencies.runtime.fleet.project, log: this.#tracked.log });
   }
 }

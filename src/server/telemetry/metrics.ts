@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Fleet } from '../../fleet/fleet.js';
-import type { RequestState } from '../request-state.js';
+import type { TrackedRequest } from '../tracked-request.js';
 import type { Scheduler } from '../admission/scheduler.js';
 
 const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
@@ -39,7 +39,7 @@ export class Metrics {
     this.#scheduler = scheduler;
   }
 
-  observe({ api, operation, errorCode }: RequestState, milliseconds: number): void {
+  observe({ api, operation, errorCode }: TrackedRequest, milliseconds: number): void {
     this.#duration.observe({ api, operation: operation?.operation ?? 'none' }, milliseconds / 1000);
     if (errorCode === undefined) return;
     if (this.#codes.size < MAX_ERROR_CODES) this.#codes.add(errorCode);

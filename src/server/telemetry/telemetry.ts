@@ -1,7 +1,7 @@
 import type { Fleet } from '../../fleet/fleet.js';
 import type { Log } from '../../project/context.js';
 import type { Scheduler } from '../admission/scheduler.js';
-import type { RequestState } from '../request-state.js';
+import type { TrackedRequest } from '../tracked-request.js';
 import { Metrics } from './metrics.js';
 import { endRequestSpan } from './tracing.js';
 import { TrafficLog } from './traffic-log.js';
@@ -20,12 +20,12 @@ export class Telemetry {
     this.#log = log;
   }
 
-  recordRequest(state: RequestState, status: number): void {
-    const { api, id, record, caller, operation, errorCode, span } = state;
-    const milliseconds = performance.now() - state.began;
-    this.metrics.observe(state, milliseconds);
+  recordRequest(tracked: TrackedRequest, status: number): void {
+    const { api, id, record, caller, operation, errorCode, span } = tracked;
+    const milliseconds = performance.now() - tracked.began;
+    this.metrics.observe(tracked, milliseconds);
     if (record) this.traffic.record(record.id, milliseconds, errorCode !== undefined);
-    if (span) endRequestSpan(span, state, status);
+    if (span) endRequestSpan(span, tracked, status);
     if (this.#log.isLevelEnabled?.('info') === false) return;
     this.#log.info(
       {

@@ -9,33 +9,33 @@ import {
 } from '@opentelemetry/api';
 import type { ExecutedStatement } from '../../database/session.js';
 import type { Tenant } from '../../project/context.js';
-import type { RequestState } from '../request-state.js';
+import type { TrackedRequest } from '../tracked-request.js';
 
 const TRACER = 'rowhouse';
 
 /**
  * Runs `work`, which is the whole handling of a request, inside an OpenTelemetry span. If the app has registered no
- * OpenTelemetry SDK, it only runs `work`. The span is kept in `state`, and `endRequestSpan` ends it.
+ * OpenTelemetry SDK, it only runs `work`. The span is kept in `tracked`, and `endRequestSpan` ends it.
  */
-export function traceRequest<Result>(state: RequestState, work: () => Result): Result {
+export function traceRequest<Result>(tracked: TrackedRequest, work: () => Result): Result {
   const active = context.active();
   // If a span is already active, the app's HTTP instrumentation has read the trace headers and opened the server span.
   const nested = trace.getSpan(active) !== undefined;
-  const parent = nested ? active : propagation.extract(active, state.request.headers);
+  const parent = nested ? active : propagation.extract(active, tracked.request.headers);
   const span = trace
     .getTracer(TRACER)
     .startSpan('graphql', { kind: nested ? SpanKind.INTERNAL : SpanKind.SERVER }, parent);
   if (!isSpanContextValid(span.spanContext())) return work();
   // A span that is not sampled is still made the active one. Otherwise each span that the app opens during the request
   // would start a trace of its own.
-  if (span.isRecording()) state.span = span;
+  if (span.isRecording()) tracked.span = span;
   return context.with(trace.setSpan(parent, span), work);
 }
 
 /** Names the request's span for its operation, adds what is known of the request, and ends it. */
 export function endRequestSpan(
   span: Span,
-  { api, id, record, caller, operation, errorCode }: RequestState,
+  { api, id, record, caller, operation, errorCode }: TrackedRequest,
   status: number,
 ) {
   if (operation) span.updateName([operation.operation, operation.name?.value].filter(Boolean).join(' '));

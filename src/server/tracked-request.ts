@@ -10,11 +10,11 @@ import type { Caller, Context, Log } from '../project/context.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { RequestLog } from './telemetry/request-log.js';
 
-/** The key under which a GraphQL context holds its `RequestState`. As a symbol, it stays out of an app's way. */
-export const REQUEST_STATE = Symbol('request state');
+/** The key under which a GraphQL context holds its `TrackedRequest`. As a symbol, it stays out of an app's way. */
+export const TRACKED_REQUEST = Symbol('tracked request');
 
-export interface HasRequestState {
-  readonly [REQUEST_STATE]: RequestState;
+export interface HasTrackedRequest {
+  readonly [TRACKED_REQUEST]: TrackedRequest;
 }
 
 /** An id from the `X-Request-Id` header goes into logs and responses, so only a short and plain one is taken. */
@@ -25,7 +25,7 @@ const USABLE_ID = /^[\w.-]{8,64}$/;
  * request arrives, and each step fills in what it learns: the tenant, the caller, the operation and the outcome. At the
  * end, the log line, the metrics and the span are all written from it.
  */
-export class RequestState {
+export class TrackedRequest {
   readonly began = performance.now();
   /** The id that a proxy gave the request, or a new one. */
   readonly id: string;
@@ -68,17 +68,17 @@ export class RequestState {
 
 /**
  * Builds the context that a request's resolvers, services and plugins share, once its tenant and caller are known. The
- * context carries `state`, which is how the code that Apollo Server calls finds it again.
+ * context carries `tracked`, which is how the code that Apollo Server calls finds it again.
  */
 export function createRequestContext(
   { api, resolver }: Runtime,
-  state: RequestState,
+  tracked: TrackedRequest,
   { record, caller, session }: { record: TenantRecord; caller: Caller; session: Session },
-): Context & HasRequestState {
-  state.caller = caller;
-  const context: Context & { [REQUEST_STATE]?: RequestState; [CLIENT_ADDRESS]?: string | undefined } =
-    api.createContext({ tenant: record.tenant, caller, session, log: state.log });
-  context[REQUEST_STATE] = state;
-  context[CLIENT_ADDRESS] = resolver.clientAddress(state.request);
-  return context as Context & HasRequestState;
+): Context & HasTrackedRequest {
+  tracked.caller = caller;
+  const context: Context & { [TRACKED_REQUEST]?: TrackedRequest; [CLIENT_ADDRESS]?: string | undefined } =
+    api.createContext({ tenant: record.tenant, caller, session, log: tracked.log });
+  context[TRACKED_REQUEST] = tracked;
+  context[CLIENT_ADDRESS] = resolver.clientAddress(tracked.request);
+  return context as Context & HasTrackedRequest;
 }
