@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes, randomUUID } from 'node:crypto';
-import { issueKey, storeKey } from '../../dist/fleet/tenants/api-keys.js';
+import { issueKey } from '../../dist/fleet/tenants/api-keys.js';
 import { locateDatabase } from '../../dist/fleet/servers/database-url.js';
 import { registerTenant } from '../../dist/fleet/tenants/register-tenant.js';
 import { generateClient } from '../../dist/project/client/generate-client.js';
@@ -70,15 +70,14 @@ async function withFleet(options, work) {
 }
 
 function addToCatalog(fleet, first, copies) {
-  const shared = 'status, placement, server, owned, settings, version, created_at';
-  return fleet.catalog.change(async ({ sql }) => {
+  return fleet.catalog.change(async ({ tenants, apiKeys }) => {
+    const { owned, settings, version } = await tenants.byId(first.id);
     for (const { id, slug, databaseUrl } of copies) {
-      await sql.execute(
-        `INSERT INTO rowhouse_tenants (id, slug, name, folded_name, database_url, location, ${shared})
-         SELECT $1, $2, $2, $2, $3, $4, ${shared} FROM rowhouse_tenants WHERE id = $5`,
-        [id, slug, fleet.catalog.secrets.seal(databaseUrl, id), locateDatabase(fleet, databaseUrl).location, first.id],
-      );
+      const database = { databaseUrl, owned, ...locateDatabase(fleet, databaseUrl) };
+      await tenants.add({ id, slug, name: slug, parentId: null, settings }, database);
+      await tenants.activate(id);
+      await tenants.noteVersion(id, version);
     }
-    for (const { id, key } of [first, ...copies]) await storeKey(sql, id, key);
+    for (const { id, key } of [first, ...copies]) await apiKeys.add(id, key);
   });
 }

@@ -6,7 +6,10 @@ export interface AdminContext {
   readonly host?: string | undefined;
 }
 
-/** One topic of the admin API. It extends `Query`, `Mutation` and `Tenant`, and may use `DateTime` and `JSON`. */
+/**
+ * One topic of the admin API: a piece of the schema with its resolvers. Its `typeDefs` may extend `Query`, `Mutation`
+ * and `Tenant`, and may use `DateTime`, `JSON` and `PageInfo`. To add one, list it in `createAdminSchema`.
+ */
 export interface AdminModule {
   readonly typeDefs: string;
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- Each resolver states the type of its own parent.

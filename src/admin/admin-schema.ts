@@ -1,7 +1,7 @@
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import { GraphQLScalarType, type GraphQLSchema } from 'graphql';
-import type { TenantApi } from '../api/tenant-api.js';
 import { createScalars } from '../api/schema/scalars.js';
+import type { TenantApi } from '../api/tenant-api.js';
 import type { Fleet } from '../fleet/fleet.js';
 import type { AdminModule } from './admin-module.js';
 import { auditModule } from './modules/audit-module.js';
@@ -16,16 +16,21 @@ import { runsModule } from './modules/runs-module.js';
 import { serversModule } from './modules/servers-module.js';
 import { settingsModule } from './modules/settings-module.js';
 import { tenantsModule } from './modules/tenants-module.js';
-import type { Traffic } from './traffic.js';
 import { transferModule } from './modules/transfer-module.js';
 import { usageModule } from './modules/usage-module.js';
+import type { Traffic } from './traffic.js';
 
+/** What the admin API needs besides the fleet. */
 export interface AdminParts {
   readonly traffic: Traffic;
+  /** The tenant API, on which `queryTenants` runs its query. */
   readonly api: TenantApi;
 }
 
-/** The admin API. Its resolvers only translate: the CLI calls the same operations of `fleet`. */
+/**
+ * Builds the GraphQL schema of the admin API from its modules. The resolvers hold no rules of their own: they call the
+ * same functions in `fleet/` as the CLI does.
+ */
 export function createAdminSchema(fleet: Fleet, parts: AdminParts): GraphQLSchema {
   const modules = [
     baseModule(),
@@ -50,6 +55,7 @@ export function createAdminSchema(fleet: Fleet, parts: AdminParts): GraphQLSchem
   });
 }
 
+/** The scalars and root types that the other modules use and extend. */
 function baseModule(): AdminModule {
   const { DateTime, Json } = createScalars();
   return {

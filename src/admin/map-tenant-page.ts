@@ -6,7 +6,10 @@ export interface SlugPageArgs extends PageArgs {
   readonly slugs?: readonly string[] | null;
 }
 
-/** A page of `visit`'s results: for the named tenants, or else for those that have one of `statuses`. */
+/**
+ * Pages a field that has one result for each tenant. It picks a page of slugs, from `args.slugs` or else from the
+ * tenants that have one of `statuses`, and has `visit` produce the results for just those.
+ */
 export async function mapTenantPage<Node>(
   { catalog }: Fleet,
   args: SlugPageArgs,

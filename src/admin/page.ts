@@ -14,7 +14,10 @@ export interface AdminPage<Node> {
   readonly pageInfo: { readonly hasNextPage: boolean; readonly endCursor: string | null };
 }
 
-/** Asks `read` for one row more than the page holds, which tells whether another page follows. */
+/**
+ * Reads one page of a list for the admin API, after checking its size. It asks `read` for one row more than the page
+ * holds, to learn whether another page follows.
+ */
 export async function readPage<Node>(
   { first }: PageArgs,
   read: (limit: number) => Promise<Node[]>,

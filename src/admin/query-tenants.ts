@@ -1,5 +1,12 @@
-import { getOperationAST, getVariableValues, GraphQLError, OperationTypeNode, parse, validate } from 'graphql';
-import type { DocumentNode } from 'graphql';
+import {
+  getOperationAST,
+  getVariableValues,
+  GraphQLError,
+  OperationTypeNode,
+  parse,
+  validate,
+  type DocumentNode,
+} from 'graphql';
 import { checkDocument } from '../api/execute/check-document.js';
 import { limitsOf } from '../api/limits.js';
 import type { TenantApi } from '../api/tenant-api.js';
@@ -22,16 +29,19 @@ export interface TenantAnswer {
   readonly errors: readonly { message: string; code: string; path: GraphQLError['path'] }[];
 }
 
-/** Runs one query of the tenant API on many tenants, as their owner. A tenant that fails has errors of its own. */
+/**
+ * Runs one query of the tenant API on many tenants, with the role `owner`. A tenant that fails gets errors in its own
+ * answer, and does not fail the others.
+ */
 export async function queryTenants(
   fleet: Fleet,
   api: TenantApi,
   input: FleetQuery,
   options: Omit<ForEachTenantOptions, 'onResult'> = {},
 ): Promise<TenantAnswer[]> {
-  const request = admit(fleet, api, input);
+  const request = checkQuery(fleet, api, input);
   const results = await forEachTenant(fleet, (context) => api.execute({ ...request, context }), options);
-  // Only the operation's name is kept, since its text and variables may hold personal data.
+  // The audit log gets only the operation's name, since its text and variables may hold personal data.
   await audit(fleet, 'tenants.queried', undefined, { operation: request.operationName, tenants: results.length });
 
   return results.map((result) => {
@@ -45,8 +55,10 @@ export async function queryTenants(
   });
 }
 
-/** Finds once the faults that every tenant would report. */
-function admit({ project }: Fleet, api: TenantApi, { query, variables: given, operationName }: FleetQuery) {
+/**
+ * Parses and validates the query once, so that a mistake in it is one error and not the same error for every tenant.
+ */
+function checkQuery({ project }: Fleet, api: TenantApi, { query, variables: given, operationName }: FleetQuery) {
   if (typeof (given ?? {}) !== 'object' || Array.isArray(given))
     throw badInput('variables', 'The variables must be a JSON object.');
   const variables = (given ?? {}) as Record<string, unknown>;
@@ -79,6 +91,7 @@ function refuse(field: string, errors: readonly GraphQLError[] = []): void {
   if (errors.length > 0) throw badInput(field, errors.map(({ message }) => message).join(' '));
 }
 
+/** Turns an error into what the answer shows. An unexpected one is logged, and its message is hidden. */
 function explain({ project, log }: Fleet, slug: string, error: unknown): TenantAnswer['errors'][number] {
   const { path, originalError } = error instanceof GraphQLError ? error : { path: undefined, originalError: undefined };
   const thrown = originalError ?? error;
@@ -92,7 +105,9 @@ function explain({ project, log }: Fleet, slug: string, error: unknown): TenantA
   };
 }
 
-/** By name, as an app's code may have loaded another copy of either class. */
+/**
+ * Compares names and does not use `instanceof`, because the app's code may have loaded another copy of either class.
+ */
 function isMeantForCallers(error: unknown): error is RowhouseError | GraphQLError {
   return /^(Rowhouse|GraphQL)Error$/.test((error as Error | null | undefined)?.name ?? '');
 }

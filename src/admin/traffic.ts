@@ -1,11 +1,11 @@
-/** One interval of a tenant's requests to this process. */
+/** Where the admin API gets tenants' recent request counts. The server, which sees the requests, implements it. */
 export interface TrafficPoint {
   /** When the interval began. */
   readonly at: Date;
   readonly requests: number;
   /** Requests whose answer held an error. */
   readonly errors: number;
-  /** Latency; null when there were no requests. */
+  /** The mean time to answer a request. This and the maximum are null if there were no requests. */
   readonly meanMilliseconds: number | null;
   readonly maxMilliseconds: number | null;
 }

@@ -1,50 +1,59 @@
-import { Mutex } from '../database/mutex.js';
 import { openCatalogDatabase, type CatalogDatabase } from '../database/catalog-database.js';
+import { Mutex } from '../database/mutex.js';
 import type { Log } from '../project/context.js';
 import type { Project } from '../project/project.js';
 import type { Settings } from '../project/settings.js';
-import { withReadTimeout } from './directory/read-timeout.js';
+import type { Bus } from './bus.js';
+import type { CatalogChange, ChangeWithSql } from './catalog-change.js';
+import { ConnectionStrings } from './connection-strings.js';
 import { CachedDirectory } from './directory/cached-directory.js';
-import { beginRevision, changesSince, currentRevision, logChanges } from './tables/change-log.js';
+import type { Directory } from './directory/directory.js';
+import { RecordReader } from './directory/record-reader.js';
 import { installCatalog } from './install-catalog.js';
 import { NotificationBus } from './notification-bus.js';
-import { loadRecord, recordOf, settingsOf, type RecordSources } from './directory/record-reader.js';
 import { SecretBox } from './secret-box.js';
-import type { CatalogSql } from './tables/catalog-sql.js';
+import { SettingsResolver, type ResolvedSettings } from './settings/tenant-settings.js';
+import { catalogTables, type CatalogTables, type UnlockedTables } from './tables/catalog-tables.js';
+import { beginRevision, changesSince, currentRevision, logChanges } from './tables/change-log.js';
 import type { TenantEntry } from './tenant-entry.js';
 import type { TenantRecord } from './tenant-record.js';
-import type { Directory } from './directory/directory.js';
-import type { Bus } from './bus.js';
-import { SettingsResolver, type ResolvedSettings } from './settings/tenant-settings.js';
-import { TenantTable } from './tables/tenant-table.js';
 
+/** The topic on which a process tells the others to poll for changes now. */
 const CHANGED = 'rowhouse:changed';
 
-/** A transaction on the catalog. Changes happen one at a time across all processes, so a check in one stays true. */
-export interface CatalogChange {
-  readonly sql: CatalogSql;
-  readonly tenants: TenantTable;
-  /** Marks a tenant whose record every process must replace. */
-  readonly touch: (id: string) => void;
-}
-
-/** The only state that processes share: tenants, their keys, domains and settings, servers and the audit log. */
-export interface Catalog {
+/**
+ * Rowhouse's own database, and the only state that its processes share: tenants with their keys, domains and settings,
+ * servers, runs and the audit log. Requests read it through the cache in `directory`. Operations on the fleet read its
+ * tables directly, as in `catalog.domains.list(id)`, and write them inside `change`.
+ */
+export interface Catalog extends UnlockedTables {
   readonly directory: Directory & { readonly size: number };
   readonly bus: Bus;
-  readonly store: CatalogDatabase;
-  readonly tenants: TenantTable;
-  readonly secrets: SecretBox;
-  readonly resolver: SettingsResolver;
-  /** When it resolves, this process has seen the change. Keep `work` short, and read only through its `Change`. */
+  readonly connectionStrings: ConnectionStrings;
+  readonly settingsResolver: SettingsResolver;
+  /**
+   * Runs `work` in one transaction, while no other change runs in any process. By the time it resolves, this process
+   * has dropped its cached records of the tenants that `work` touched.
+   *
+   * Every other change waits for `work`, so keep it short. Read through `change` and not through the catalog's own
+   * tables, which are outside the transaction.
+   */
   change<Result>(work: (change: CatalogChange) => Promise<Result>): Promise<Result>;
-  /** A record that no cache holds. */
+  /**
+   * Runs `work` in one transaction on the tables of runs. Unlike `change` it takes no revision, because runs save
+   * their progress several times a second and no process caches it.
+   */
+  updateRuns(work: (tables: Pick<CatalogTables, 'runs' | 'runResults'>) => Promise<void>): Promise<void>;
+  /**
+   * Runs `work` while nothing else, in any process, holds the lock for this tenant id. The lock is not re-entrant. It
+   * is released if the process dies. It is also released if its connection to the catalog breaks, while `work` goes on.
+   */
+  lockTenant<Result>(id: string, work: () => Promise<Result>): Promise<Result>;
+  /** Builds a fresh record for a tenant, bypassing the cache. */
   recordOf(entry: TenantEntry): Promise<TenantRecord>;
-  /** What a tenant with this parent and these settings would see. */
+  /** The settings that the app's code would see for a tenant with this parent and these settings of its own. */
   settingsOf(entry: Pick<TenantEntry, 'parentId' | 'settings'>): Promise<ResolvedSettings>;
-  /** Rejects if the catalog cannot be read. */
-  ping(): Promise<void>;
-  /** Whether known tenants can be served: the catalog answers, or has not been silent for longer than the grace. */
+  /** Whether cached tenants may be served: the catalog answers, or has been down for less than `catalogGrace`. */
   serving(): boolean;
   close(): Promise<void>;
 }
@@ -55,6 +64,7 @@ export interface CatalogOptions {
   readonly log: Log;
 }
 
+/** Connects to the catalog, creates or upgrades its tables, and starts following other processes' changes. */
 export async function openCatalog(options: CatalogOptions): Promise<Catalog> {
   const { settings, log } = options;
   const store = await openCatalogDatabase(settings.catalogUrl, { dataDir: settings.dataDir, log });
@@ -66,56 +76,60 @@ export async function openCatalog(options: CatalogOptions): Promise<Catalog> {
   }
 }
 
-async function catalogOn(store: CatalogDatabase, { settings, project, log }: CatalogOptions): Promise<Catalog> {
-  const resolver = new SettingsResolver(project.config.settings);
+/** `store` is there for tests that set up rows by hand. The type `Catalog` leaves it out, so no source file can use it. */
+async function catalogOn(
+  store: CatalogDatabase,
+  { settings, project, log }: CatalogOptions,
+): Promise<Catalog & { store: CatalogDatabase }> {
+  const settingsResolver = new SettingsResolver(project.config.settings);
   const secrets = new SecretBox(settings.secret, settings.previousSecrets);
   await installCatalog(store, secrets);
 
   const revision = await currentRevision(store);
   const bus = await NotificationBus.open(store, log);
-  const tenants = new TenantTable(store, secrets);
-  const sources: RecordSources = { sql: store, tenants, resolver, log };
+  const tables = catalogTables(store, secrets);
+  const records = new RecordReader(tables, settingsResolver, log);
   const directory = new CachedDirectory({
     revision,
     changesSince: (seen) => changesSince(store, seen),
-    load: (kind, key) => loadRecord(sources, kind, key),
+    load: (kind, key) => records.load(kind, key),
     touch: (id) => change(({ touch }) => Promise.resolve(id).then(touch)),
     graceMs: settings.catalogGrace,
     log,
   });
   bus.subscribe(CHANGED, () => directory.poller.pollNow());
 
-  // Changes take turns anyway. Waiting here, they hold none of the connections that lookups need.
-  const turns = new Mutex();
-  const change: Catalog['change'] = (work) => turns.run(() => commit(work));
+  // The database runs changes one at a time in any case. If they queued there, each would hold one of the catalog's
+  // few connections while it waited, and requests could not look up their tenants. So they queue here.
+  const queue = new Mutex();
+  const change: ChangeWithSql = (work) => queue.run(() => commit(work));
 
-  async function commit<Result>(work: (change: CatalogChange) => Promise<Result>): Promise<Result> {
+  const commit: ChangeWithSql = async (work) => {
     const ids = new Set<string>();
     const committed = await store.transaction(async (sql) => {
       const revision = await beginRevision(sql);
-      const result = await work({ sql, tenants: new TenantTable(sql, secrets), touch: (id) => void ids.add(id) });
+      const result = await work({ ...catalogTables(sql, secrets), touch: (id) => void ids.add(id) }, sql);
       await logChanges(sql, revision, [...ids]);
       return { revision, result };
     });
     directory.poller.committed(committed.revision, [...ids]);
-    // The others poll as well, so the change needs neither to wait for this nor to know if it fails.
+    // The message only makes other processes poll sooner, so there is no need to wait for it or to report its failure.
     if (ids.size > 0) bus.publish(CHANGED, '').catch(() => undefined);
     return committed.result;
-  }
+  };
 
   return {
+    ...tables,
+    store,
     directory,
     bus,
-    store,
-    tenants,
-    secrets,
-    resolver,
+    connectionStrings: new ConnectionStrings(change, secrets),
+    settingsResolver,
     change,
-    recordOf: (entry) => recordOf(sources, entry),
-    settingsOf: (entry) => settingsOf(sources, entry),
-    async ping() {
-      await withReadTimeout(currentRevision(store));
-    },
+    updateRuns: (work) => store.transaction((sql) => work(catalogTables(sql, secrets))),
+    lockTenant: (id, work) => store.withLock(`tenant-${id}`, work),
+    recordOf: (entry) => records.recordOf(entry),
+    settingsOf: (entry) => records.settingsOf(entry),
     serving: () => !directory.poller.expired,
     async close() {
       await Promise.all([directory.poller.close(), bus.drain()]);

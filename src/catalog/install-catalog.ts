@@ -4,15 +4,26 @@ import type { CatalogDatabase } from '../database/catalog-database.js';
 import { ProjectError } from '../errors.js';
 import { packageRoot } from '../project/package-root.js';
 import type { SecretBox } from './secret-box.js';
+import type { CatalogSql } from './tables/catalog-sql.js';
 
-/** The newest folder of prisma/catalog. Each folder's scripts bring a catalog from the format before to its own. */
+/** The format that this release reads and writes. The scripts in prisma/catalog/N upgrade a catalog from N - 1 to N. */
 const FORMAT = 1;
 
-/** The table by which a database is known to be a catalog. */
-export const CATALOG_TABLE = 'rowhouse_catalog';
+const CATALOG_TABLE = 'rowhouse_catalog';
 
-export function sealKeyCheck(secrets: SecretBox): string {
+/** Whether a database with these tables is a Rowhouse catalog, this one or any other. */
+export function holdsCatalog(tables: readonly string[]): boolean {
+  return tables.includes(CATALOG_TABLE);
+}
+
+/** The key check is a known text, encrypted. A process that cannot decrypt it at start has the wrong secret. */
+function sealKeyCheck(secrets: SecretBox): string {
   return secrets.seal('rowhouse', CATALOG_TABLE);
+}
+
+/** Encrypts the key check with the current secret, after which processes can start without the previous ones. */
+export async function resealKeyCheck(sql: CatalogSql, secrets: SecretBox): Promise<void> {
+  await sql.execute('UPDATE rowhouse_catalog SET key_check = $1', [sealKeyCheck(secrets)]);
 }
 
 /** Creates or upgrades the catalog's tables, and checks that this process has the secret to read them. */
@@ -20,6 +31,8 @@ export async function installCatalog(store: CatalogDatabase, secrets: SecretBox)
   if ((await checkedFormat(store, secrets)) === FORMAT) return;
 
   await store.withLock('install', async () => {
+    // Two processes can start together and both find the catalog missing. The one that gets the lock second must read
+    // the format again, or it would repeat the scripts that the first has run.
     for (let format = (await checkedFormat(store, secrets)) + 1; format <= FORMAT; format++) {
       const scripts = await readScripts(format);
       await store.transaction(async (sql) => {
@@ -34,10 +47,13 @@ export async function installCatalog(store: CatalogDatabase, secrets: SecretBox)
   });
 }
 
-/** The catalog's format, or 0 if it has not been installed. */
+/**
+ * The catalog's format, or 0 if it has not been installed. Throws if the database is a tenant's, if its format is too
+ * new, or if this process has the wrong secret.
+ */
 async function checkedFormat(store: CatalogDatabase, secrets: SecretBox): Promise<number> {
   const tables = await store.tables();
-  if (!tables.includes(CATALOG_TABLE)) {
+  if (!holdsCatalog(tables)) {
     if (!tables.some((table) => table.startsWith('_rowhouse_'))) return 0;
     throw new ProjectError("ROWHOUSE_CATALOG_URL names a tenant's database. The catalog needs one of its own.");
   }

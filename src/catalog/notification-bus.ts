@@ -4,10 +4,11 @@ import type { CatalogDatabase } from '../database/catalog-database.js';
 import type { Log } from '../project/context.js';
 import { type Bus, BUS_RESUMED } from './bus.js';
 
-/** The number is the version of the frames' format. */
+/** The number is the version of the frame format, so that releases with different formats do not hear each other. */
 const CHANNEL = 'rowhouse_1';
-/** PostgreSQL refuses a notification of 8,000 bytes. */
+/** PostgreSQL refuses a notification of 8,000 bytes or more. This leaves room for a frame's header. */
 const FRAME_LENGTH = 7900;
+/** Bounds the memory that unsent messages take while the catalog is slow or down. */
 const MAX_WAITING_LENGTH = 16 * 1024 * 1024;
 
 type Message = readonly [topic: string, text: string];
@@ -15,22 +16,27 @@ type Listener = (text: string) => void;
 type Channel = Pick<CatalogDatabase, 'shared' | 'notify' | 'listen'>;
 
 /**
- * Carries messages of any length over the store's notifications. Those published while a batch is on its way make up
- * the next one, which travels as frames of `SENDER INDEX COUNT BASE64`. So each sender's messages keep their order.
+ * A `Bus` over the catalog database's notifications (PostgreSQL's LISTEN and NOTIFY), for messages of any length.
+ *
+ * One batch is sent at a time, and the messages that are published meanwhile make up the next, so each process's
+ * messages keep their order. A batch is JSON in base64, cut into frames that each fit in a notification. A frame reads
+ * `SENDER INDEX COUNT PART`.
  */
 export class NotificationBus implements Bus {
   readonly #channel: Channel;
   readonly #log: Log;
   readonly #sender = randomBytes(8).toString('hex');
   readonly #listeners = new Map<string, Set<Listener>>();
-  /** The frames so far of each sender's batch. */
+  /** For each sender, the frames received so far of a batch that is not complete yet. */
   readonly #partial = new LRUCache<string, string[]>({ max: 256 });
+  /** The batch that is collecting messages, and will be sent after the one that is being sent. */
   #next: { messages: Message[]; length: number; sent: Promise<void> } | undefined;
+  /** Resolves when the last batch so far has been sent, or has failed. */
   #idle: Promise<void> = Promise.resolve();
 
   static async open(channel: Channel, log: Log): Promise<NotificationBus> {
     const bus = new NotificationBus(channel, log);
-    const resumed = () => bus.#tell(BUS_RESUMED, '');
+    const resumed = () => bus.#dispatch(BUS_RESUMED, '');
     if (channel.shared) await channel.listen(CHANNEL, (frame) => bus.#receive(frame), resumed);
     return bus;
   }
@@ -67,7 +73,7 @@ export class NotificationBus implements Bus {
     };
   }
 
-  /** Resolves once what has been published has gone, or has failed to. */
+  /** Resolves once everything that has been published has been sent, or has failed. */
   drain(): Promise<void> {
     return this.#idle;
   }
@@ -87,18 +93,19 @@ export class NotificationBus implements Bus {
     if (sender === this.#sender) return;
     const parts = index === '0' ? [] : this.#partial.get(sender);
     this.#partial.delete(sender);
-    // A frame went missing while the connection was down, and its batch with it.
+    // A frame is out of sequence when an earlier one was sent while this process's connection was down. The batch
+    // cannot be put together, so the rest of it is dropped.
     if (parts?.length !== Number(index)) return;
     if (parts.push(part) < Number(count)) return void this.#partial.set(sender, parts);
 
     this.#guarded(() => {
       for (const [topic, text] of JSON.parse(Buffer.from(parts.join(''), 'base64').toString()) as Message[]) {
-        this.#tell(topic, text);
+        this.#dispatch(topic, text);
       }
     });
   }
 
-  #tell(topic: string, text: string): void {
+  #dispatch(topic: string, text: string): void {
     for (const listener of this.#listeners.get(topic) ?? []) this.#guarded(() => listener(text));
   }
 

@@ -12,8 +12,12 @@ interface Key {
 }
 
 /**
- * Encrypts connection strings, as `v1.KEY_ID.base64url(nonce, tag, ciphertext)`. A value is bound to its `owner`, so
- * one that is copied to another tenant's row does not open.
+ * Encrypts and decrypts the connection strings in the catalog, with a key derived from ROWHOUSE_SECRET. A sealed value
+ * reads `v1.KEY_ID.base64url(nonce, tag, ciphertext)`. The key id says which secret sealed it, so values sealed with
+ * one of `previousSecrets` still open while a secret is being rotated.
+ *
+ * Each value is sealed for an `owner`, such as a tenant's id, and opens only for the same owner. So a value that is
+ * copied into another tenant's row does not give that tenant the first one's database.
  */
 export class SecretBox {
   readonly #current: Key;
@@ -24,7 +28,7 @@ export class SecretBox {
     this.#keys = [this.#current, ...previousSecrets.map(deriveKey)];
   }
 
-  /** How each value begins that was sealed with the current secret. */
+  /** The text that a value starts with if it was sealed with the current secret. */
   get currentPrefix(): string {
     return `${FORMAT}.${this.#current.id}.`;
   }

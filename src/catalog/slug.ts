@@ -3,7 +3,9 @@ import { badInput } from './input-errors.js';
 
 const DNS_LABEL = /^[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?$/;
 
-/** Hosts that operators expect to keep for themselves. */
+/**
+ * Subdomains that an operator is likely to need for something else, and that no tenant may therefore have as its slug.
+ */
 const RESERVED = new Set([
   'admin',
   'api',
@@ -26,7 +28,7 @@ export function isReservedSlug(slug: string): boolean {
 /** Refuses a slug that cannot be a tenant's subdomain under each of `domains`. */
 export function checkSlug(slug: string, domains: readonly string[], field = 'slug'): void {
   const shown = JSON.stringify(slug.slice(0, 80));
-  // A label that starts with xn-- and is not punycode is one that browsers refuse.
+  // `domainToASCII` catches a label that starts with xn-- but is not valid punycode, which browsers refuse.
   if (!DNS_LABEL.test(slug) || domainToASCII(`${slug}.test`) === '') {
     const near = slugify(slug);
     throw badInput(

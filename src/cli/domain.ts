@@ -1,7 +1,7 @@
 import { domainToUnicode } from 'node:url';
 import type { Command } from 'commander';
 import type { TenantEntry } from '../catalog/tenant-entry.js';
-import { addDomain, listDomains, removeDomain } from '../fleet/tenants/domains.js';
+import { addDomain, removeDomain } from '../fleet/tenants/domains.js';
 import { findTenant } from '../fleet/tenants/find-tenant.js';
 import type { Fleet } from '../fleet/fleet.js';
 import { report } from './output.js';
@@ -27,7 +27,10 @@ export function addDomainCommands(program: Command): void {
 function listAfter(options: JsonOption, work: (fleet: Fleet) => Promise<TenantEntry>): Promise<void> {
   return withFleet(async (fleet) => {
     const tenant = await work(fleet);
-    const domains = (await listDomains(fleet, tenant)).map((name) => ({ name, unicode: domainToUnicode(name) }));
+    const domains = (await fleet.catalog.domains.list(tenant.id)).map((name) => ({
+      name,
+      unicode: domainToUnicode(name),
+    }));
     const lines = domains.map(({ name, unicode }) => (name === unicode ? name : `${name} (${unicode})`));
     report(options, domains, lines.join('\n') || `${tenant.slug} has no custom domains.`);
   });

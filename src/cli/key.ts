@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { toApiValue } from '../database/sql/values.js';
-import { createApiKey, expireApiKey, knownRoles, listApiKeys, revokeApiKey } from '../fleet/tenants/api-keys.js';
+import { createApiKey, expireApiKey, knownRoles, revokeApiKey } from '../fleet/tenants/api-keys.js';
 import { findTenant } from '../fleet/tenants/find-tenant.js';
 import { suggest } from '../project/suggest.js';
 import { report, table, warn } from './output.js';
@@ -35,7 +35,7 @@ export function addKeyCommands(program: Command): void {
 
   command('list <slug>', "list a tenant's keys").action((slug: string, options: JsonOption) =>
     withFleet(async (fleet) => {
-      const keys = await listApiKeys(fleet, await findTenant(fleet, slug));
+      const keys = await fleet.catalog.apiKeys.list((await findTenant(fleet, slug)).id);
       const rows = keys.map(({ prefix, role, name, status, createdAt, expiresAt }) => ({
         prefix,
         role,

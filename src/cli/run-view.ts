@@ -1,4 +1,4 @@
-import type { RunResult } from '../fleet/runs/run.js';
+import type { RunResult } from '../catalog/run-entry.js';
 
 /** What a deploy or a rehearsal did to one tenant. */
 export function describeResult({ slug, outcome, migrations, stoppedAt, error }: RunResult): string {

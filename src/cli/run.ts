@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { cancelRun, findRun, listRuns, resultsOf } from '../fleet/runs/run-history.js';
-import type { Run } from '../fleet/runs/run.js';
+import type { RunEntry } from '../catalog/run-entry.js';
+import { cancelRun, findRun } from '../fleet/runs/find-run.js';
 import { positiveInteger } from './arguments.js';
 import { report, table } from './output.js';
 import { describeResult } from './run-view.js';
@@ -16,14 +16,14 @@ export function addRunCommands(program: Command): void {
     .option('--tenant <slug>', "only this tenant's")
     .option('--limit <n>', 'how many', positiveInteger, 20)
     .action(async (options: { tenant?: string; limit: number } & JsonOption) => {
-      const runs = await withFleet((fleet) => listRuns(fleet, { slug: options.tenant, first: options.limit }));
+      const runs = await withFleet((fleet) => fleet.catalog.runs.list({ slug: options.tenant, first: options.limit }));
       report(options, runs, table(runs.map(rowOf)) || 'There are no runs.');
     });
 
   command('show <id>', 'show a run, and what it did to each tenant').action((id: string, options: JsonOption) =>
     withFleet(async (fleet) => {
       const run = await findRun(fleet, id);
-      const results = await resultsOf(fleet, run, { first: Number.MAX_SAFE_INTEGER });
+      const results = await fleet.catalog.runResults.list(run.id, { first: Number.MAX_SAFE_INTEGER });
       const lines = [table([rowOf(run)]), run.message, ...run.warnings, ...results.map(describeResult)];
       report(options, { ...run, results }, lines.filter(Boolean).join('\n'));
     }),
@@ -36,6 +36,6 @@ export function addRunCommands(program: Command): void {
   });
 }
 
-function rowOf({ id, kind, slug, status, step, done, total, startedAt }: Run) {
+function rowOf({ id, kind, slug, status, step, done, total, startedAt }: RunEntry) {
   return { id, kind, tenant: slug, status, step, done: total === null ? done : `${done}/${total}`, startedAt };
 }

@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { reencryptCatalog } from '../fleet/servers/reencrypt-catalog.js';
 import { report } from './output.js';
 import type { JsonOption } from './tenant-view.js';
 import { withFleet } from './with-fleet.js';
@@ -13,7 +12,7 @@ export function addSecretCommands(program: Command): void {
     .option('--json', 'print JSON')
     .action((options: JsonOption) =>
       withFleet(async (fleet) => {
-        const count = await reencryptCatalog(fleet);
+        const count = await fleet.catalog.connectionStrings.reencrypt(fleet.actor);
         report(
           options,
           { count },

@@ -1,8 +1,6 @@
 import { Option, type Command } from 'commander';
 import type { TenantEntry } from '../catalog/tenant-entry.js';
 import type { TenantStatus } from '../catalog/tenant-record.js';
-import { listApiKeys } from '../fleet/tenants/api-keys.js';
-import { listDomains } from '../fleet/tenants/domains.js';
 import { findTenant } from '../fleet/tenants/find-tenant.js';
 import type { TenantInput } from '../fleet/tenants/provision-tenant.js';
 import { registerTenant } from '../fleet/tenants/register-tenant.js';
@@ -96,8 +94,8 @@ function show(slug: string, options: JsonOption): Promise<void> {
     const view = viewOf(fleet, tenant);
     const parent = (await fleet.catalog.tenants.ancestorsOf(tenant)).at(-1)?.slug ?? null;
     const { settings } = await fleet.catalog.settingsOf(tenant);
-    const domains = await listDomains(fleet, tenant);
-    const apiKeys = await listApiKeys(fleet, tenant);
+    const domains = await fleet.catalog.domains.list(tenant.id);
+    const apiKeys = await fleet.catalog.apiKeys.list(tenant.id);
     const sizeBytes = await new SizeGauge(fleet).sizeOf(tenant);
 
     const text = table([

@@ -2,7 +2,7 @@ import { badInput } from '../catalog/input-errors.js';
 
 const MAX_LENGTH = 200;
 
-/** A name that people read, without the space around it. */
+/** Validates a name that people will read, such as a tenant's or a key's, and returns it trimmed. */
 export function checkName(text: string, field = 'name'): string {
   const name = text.trim();
   if (name === '') throw badInput(field, `The ${field} cannot be empty.`);

@@ -116,7 +116,16 @@ export async function openRuntime(
     const api = createTenantApi({ project, modules: identity.module ? [identity.module] : [], live });
     const resolver = createTenantResolver({ settings, project, directory });
 
-    const fleet: Fleet = { project, settings, catalog, databases, log, runs: new ActiveRuns(), runAsSystem };
+    const fleet: Fleet = {
+      project,
+      settings,
+      catalog,
+      databases,
+      log,
+      runs: new ActiveRuns(),
+      actor: 'app',
+      runAsSystem,
+    };
     shutdown.add(() => fleet.runs.close());
     if (project.config.migrateOnAccess) databases.onBehind = (placement) => migrateTenant(fleet, placement);
 

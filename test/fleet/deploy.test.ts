@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import pg from 'pg';
-import { withTenantLock } from '../../src/fleet/tenants/find-tenant.js';
+import { withTenantLock } from '../../src/fleet/tenants/tenant-lock.js';
 import { deployMigrations } from '../../src/fleet/migrations/deploy-migrations.js';
-import { findRun } from '../../src/fleet/runs/run-history.js';
+import { findRun } from '../../src/fleet/runs/find-run.js';
 import { backupTenant } from '../../src/fleet/transfer/backup-tenant.js';
 import { moveTenant } from '../../src/fleet/transfer/move-tenant.js';
 import { readMigrations } from '../../src/project/read-migrations.js';

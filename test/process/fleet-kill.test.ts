@@ -1,4 +1,4 @@
-import { withTenantLock } from '../../src/fleet/tenants/find-tenant.js';
+import { withTenantLock } from '../../src/fleet/tenants/tenant-lock.js';
 import { openRuntime } from '../../src/runtime/runtime.js';
 import { ADD, keepBusy, makeLedger, newUrl, releaseOf, tokensOf, until } from '../fleet/ledger.js';
 import { inDatabase, rowsOf } from '../fleet/in-database.js';

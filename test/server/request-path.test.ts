@@ -1,6 +1,5 @@
 import { RowhouseError } from 'rowhouse';
 import { GraphQLError } from 'graphql';
-import { rewriteConnectionStrings } from '../../src/fleet/servers/rewrite-connection-strings.js';
 import { engines } from '../support/engines.js';
 import { startApp } from '../support/server.js';
 import { COUNT, CREATE, gate, notesApp, titlesOf, until } from './notes-app.js';
@@ -92,9 +91,7 @@ describe.each(engines)('a request on %s', (engine) => {
     const before = built();
     const sameDatabase =
       engine === 'sqlite' ? databaseUrl.replace('file:', 'file:./') : `${databaseUrl}?application_name=changed`;
-    await rewriteConnectionStrings(app.fleet, (open) => (open() === databaseUrl ? sameDatabase : undefined), {
-      touch: true,
-    });
+    await app.fleet.catalog.connectionStrings.rewrite((url) => (url === databaseUrl ? sameDatabase : undefined));
     await north.data(COUNT);
     hold.open(0);
     expect(await earlier).toEqual({ aroundPause: [1, 0, 1] });

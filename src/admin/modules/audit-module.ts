@@ -29,6 +29,7 @@ const typeDefs = /* GraphQL */ `
   }
 `;
 
+/** The part of the admin API that reads the audit log. */
 export function auditModule(fleet: Fleet): AdminModule {
   return {
     typeDefs,

@@ -1,6 +1,6 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { findTenant } from '../../fleet/tenants/find-tenant.js';
 import type { Fleet } from '../../fleet/fleet.js';
+import { findTenant } from '../../fleet/tenants/find-tenant.js';
 import { defaultName, deleteBackup, fileNamed, listBackups } from '../../fleet/transfer/backup-files.js';
 import { backupTenant, type BackupInput } from '../../fleet/transfer/backup-tenant.js';
 import { restoreTenant, type RestoreInput } from '../../fleet/transfer/restore-tenant.js';
@@ -62,6 +62,7 @@ const typeDefs = /* GraphQL */ `
   }
 `;
 
+/** The part of the admin API that makes, lists, restores and deletes backups. */
 export function backupsModule(fleet: Fleet): AdminModule {
   async function list(tenant: TenantEntry | undefined, args: PageArgs) {
     return (

@@ -1,7 +1,7 @@
 import { domainToUnicode } from 'node:url';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { addDomain, listDomains, removeDomain } from '../../fleet/tenants/domains.js';
 import type { Fleet } from '../../fleet/fleet.js';
+import { addDomain, removeDomain } from '../../fleet/tenants/domains.js';
 import type { AdminContext, AdminModule } from '../admin-module.js';
 
 const typeDefs = /* GraphQL */ `
@@ -29,13 +29,14 @@ interface DomainArgs {
   readonly domain: string;
 }
 
+/** The part of the admin API for tenants' custom domains. */
 export function domainsModule(fleet: Fleet): AdminModule {
   return {
     typeDefs,
     resolvers: {
       Tenant: {
         domains: async (tenant: TenantEntry) =>
-          (await listDomains(fleet, tenant)).map((name) => ({ name, unicode: domainToUnicode(name) })),
+          (await fleet.catalog.domains.list(tenant.id)).map((name) => ({ name, unicode: domainToUnicode(name) })),
       },
       Mutation: {
         addDomain: (_, { slug, domain }: DomainArgs, { host }: AdminContext) => addDomain(fleet, slug, domain, host),

@@ -1,13 +1,12 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
+import type { Fleet } from '../../fleet/fleet.js';
 import {
   createApiKey,
   expireApiKey,
   knownRoles,
-  listApiKeys,
   revokeApiKey,
   type ApiKeyInput,
 } from '../../fleet/tenants/api-keys.js';
-import type { Fleet } from '../../fleet/fleet.js';
 import type { AdminModule } from '../admin-module.js';
 
 const typeDefs = /* GraphQL */ `
@@ -60,11 +59,12 @@ interface KeyArgs {
   readonly id: string;
 }
 
+/** The part of the admin API for tenants' API keys. */
 export function keysModule(fleet: Fleet): AdminModule {
   return {
     typeDefs,
     resolvers: {
-      Tenant: { apiKeys: (tenant: TenantEntry) => listApiKeys(fleet, tenant) },
+      Tenant: { apiKeys: (tenant: TenantEntry) => fleet.catalog.apiKeys.list(tenant.id) },
       Query: { roles: () => knownRoles(fleet) },
       Mutation: {
         createApiKey: (_, { slug, ...input }: ApiKeyInput & { slug: string }) => createApiKey(fleet, slug, input),

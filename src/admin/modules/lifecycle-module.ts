@@ -1,4 +1,5 @@
 import type { Fleet } from '../../fleet/fleet.js';
+import { rotateDatabaseUrl } from '../../fleet/servers/rotate-credentials.js';
 import {
   deleteTenant,
   renameTenant,
@@ -7,7 +8,6 @@ import {
   undeleteTenant,
 } from '../../fleet/tenants/lifecycle.js';
 import { purgeTenant } from '../../fleet/tenants/purge-tenant.js';
-import { rotateDatabaseUrl } from '../../fleet/servers/rotate-credentials.js';
 import type { AdminModule } from '../admin-module.js';
 
 const typeDefs = /* GraphQL */ `
@@ -38,6 +38,7 @@ interface BySlug {
   readonly slug: string;
 }
 
+/** The part of the admin API that suspends, renames, deletes and purges a tenant, or changes its connection string. */
 export function lifecycleModule(fleet: Fleet): AdminModule {
   return {
     typeDefs,

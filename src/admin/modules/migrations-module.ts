@@ -83,6 +83,7 @@ const typeDefs = /* GraphQL */ `
   }
 `;
 
+/** The part of the admin API that deploys migrations and reports where each tenant stands. */
 export function migrationsModule(fleet: Fleet): AdminModule {
   return {
     typeDefs,

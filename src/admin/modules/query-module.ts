@@ -1,8 +1,8 @@
 import type { TenantApi } from '../../api/tenant-api.js';
 import type { Fleet } from '../../fleet/fleet.js';
 import type { AdminModule } from '../admin-module.js';
-import { queryTenants, type FleetQuery } from '../query-tenants.js';
 import { mapTenantPage, type SlugPageArgs } from '../map-tenant-page.js';
+import { queryTenants, type FleetQuery } from '../query-tenants.js';
 
 const typeDefs = /* GraphQL */ `
   type TenantError {
@@ -36,6 +36,7 @@ const typeDefs = /* GraphQL */ `
   }
 `;
 
+/** The part of the admin API that runs one tenant API query on many tenants. */
 export function queryModule(fleet: Fleet, api: TenantApi): AdminModule {
   return {
     typeDefs,

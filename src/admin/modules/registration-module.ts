@@ -57,6 +57,7 @@ const typeDefs = /* GraphQL */ `
   }
 `;
 
+/** The part of the admin API that registers tenants, singly or from a file. */
 export function registrationModule(fleet: Fleet): AdminModule {
   return {
     typeDefs,

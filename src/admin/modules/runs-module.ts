@@ -1,6 +1,6 @@
+import type { RunOutcome, RunEntry, RunKind, RunResult } from '../../catalog/run-entry.js';
 import type { Fleet } from '../../fleet/fleet.js';
-import { cancelRun, countResults, findRun, listRuns, resultsOf } from '../../fleet/runs/run-history.js';
-import type { RunOutcome, Run, RunKind, RunResult } from '../../fleet/runs/run.js';
+import { cancelRun, findRun } from '../../fleet/runs/find-run.js';
 import type { AdminModule } from '../admin-module.js';
 import { readPage, type PageArgs } from '../page.js';
 
@@ -87,6 +87,7 @@ const typeDefs = /* GraphQL */ `
   }
 `;
 
+/** The part of the admin API that follows and cancels runs: long operations such as deploys, backups and moves. */
 export function runsModule(fleet: Fleet): AdminModule {
   return {
     typeDefs,
@@ -96,7 +97,7 @@ export function runsModule(fleet: Fleet): AdminModule {
         async runs(_, args: PageArgs & { kinds?: RunKind[] | null; slug?: string | null }) {
           const { nodes } = await readPage(
             args,
-            (first) => listRuns(fleet, { ...args, first }),
+            (first) => fleet.catalog.runs.list({ ...args, first }),
             ({ id }) => id,
           );
           return nodes;
@@ -104,11 +105,11 @@ export function runsModule(fleet: Fleet): AdminModule {
       },
       Mutation: { cancelRun: (_, { id }: { id: string }) => cancelRun(fleet, id) },
       Run: {
-        count: (run: Run, { outcome }: { outcome: RunOutcome }) => countResults(fleet, run, outcome),
-        results: (run: Run, args: PageArgs & { outcome?: RunOutcome | null }) =>
+        count: (run: RunEntry, { outcome }: { outcome: RunOutcome }) => fleet.catalog.runResults.count(run.id, outcome),
+        results: (run: RunEntry, args: PageArgs & { outcome?: RunOutcome | null }) =>
           readPage(
             args,
-            (first) => resultsOf(fleet, run, { ...args, first }),
+            (first) => fleet.catalog.runResults.list(run.id, { ...args, first }),
             ({ slug }) => slug,
           ),
       },

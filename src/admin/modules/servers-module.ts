@@ -1,14 +1,8 @@
+import type { ServerEntry } from '../../catalog/tables/server-table.js';
 import type { Fleet } from '../../fleet/fleet.js';
 import { listServers } from '../../fleet/servers/list-servers.js';
-import { reencryptCatalog } from '../../fleet/servers/reencrypt-catalog.js';
 import { rotateServerCredentials } from '../../fleet/servers/rotate-credentials.js';
-import {
-  addServer,
-  removeServer,
-  setServerCapacity,
-  type ServerEntry,
-  type ServerInput,
-} from '../../fleet/servers/servers.js';
+import { addServer, removeServer, setServerCapacity, type ServerInput } from '../../fleet/servers/servers.js';
 import type { AdminModule } from '../admin-module.js';
 
 const typeDefs = /* GraphQL */ `
@@ -60,6 +54,9 @@ const typeDefs = /* GraphQL */ `
   }
 `;
 
+/**
+ * The part of the admin API for the PostgreSQL servers that hold tenants, and for rotating credentials and the secret.
+ */
 export function serversModule(fleet: Fleet): AdminModule {
   const reportOn = async ({ address }: ServerEntry) =>
     (await listServers(fleet)).find((server) => server.address === address);
@@ -76,7 +73,7 @@ export function serversModule(fleet: Fleet): AdminModule {
           _,
           { databaseUrl, previousUser }: { databaseUrl: string; previousUser?: string | null },
         ) => rotateServerCredentials(fleet, databaseUrl, previousUser),
-        reencryptCatalog: () => reencryptCatalog(fleet),
+        reencryptCatalog: () => fleet.catalog.connectionStrings.reencrypt(fleet.actor),
       },
     },
   };

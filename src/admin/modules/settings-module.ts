@@ -1,6 +1,6 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { setParent, updateSettings } from '../../fleet/tenants/configure-tenant.js';
 import type { Fleet } from '../../fleet/fleet.js';
+import { setParent, updateSettings } from '../../fleet/tenants/configure-tenant.js';
 import type { AdminModule } from '../admin-module.js';
 import type { PageArgs } from '../page.js';
 import { tenantPage } from './tenants-module.js';
@@ -32,6 +32,7 @@ const typeDefs = /* GraphQL */ `
   }
 `;
 
+/** The part of the admin API for tenants' settings, and the parents that they inherit settings from. */
 export function settingsModule(fleet: Fleet): AdminModule {
   const { catalog } = fleet;
   return {

@@ -1,6 +1,6 @@
+import type { TenantFilter } from '../../catalog/tables/tenant-table.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { TenantStatus } from '../../catalog/tenant-record.js';
-import type { TenantFilter } from '../../catalog/tables/tenant-table.js';
 import type { Fleet } from '../../fleet/fleet.js';
 import { tenantUrl } from '../../fleet/tenants/tenant-url.js';
 import type { AdminModule } from '../admin-module.js';
@@ -75,6 +75,7 @@ const typeDefs = /* GraphQL */ `
 
 type TenantsArgs = PageArgs & Pick<TenantFilter, 'search' | 'version' | 'server'> & { status: TenantStatus[] | null };
 
+/** The part of the admin API that finds and lists tenants. It defines the `Tenant` type that other modules extend. */
 export function tenantsModule(fleet: Fleet): AdminModule {
   return {
     typeDefs,
@@ -98,6 +99,7 @@ export function tenantsModule(fleet: Fleet): AdminModule {
   };
 }
 
+/** Resolves a `TenantPage`. Its `totalCount` is a function, so the count runs only if the query selects it. */
 export async function tenantPage(
   { catalog: { tenants } }: Fleet,
   filter: TenantFilter,

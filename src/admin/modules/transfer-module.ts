@@ -1,6 +1,6 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { findTenant } from '../../fleet/tenants/find-tenant.js';
 import type { Fleet } from '../../fleet/fleet.js';
+import { findTenant } from '../../fleet/tenants/find-tenant.js';
 import { cloneTenant, type CloneInput } from '../../fleet/transfer/clone-tenant.js';
 import { discardKept, keptDatabases } from '../../fleet/transfer/kept-databases.js';
 import { moveTenant, type MoveInput } from '../../fleet/transfer/move-tenant.js';
@@ -56,6 +56,7 @@ const typeDefs = /* GraphQL */ `
   }
 `;
 
+/** The part of the admin API that clones and moves tenants, and deals with the databases that a move leaves behind. */
 export function transferModule(fleet: Fleet): AdminModule {
   return {
     typeDefs,

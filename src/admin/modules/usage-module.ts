@@ -30,6 +30,7 @@ const typeDefs = /* GraphQL */ `
   }
 `;
 
+/** The part of the admin API that reports a tenant's database size and recent traffic. */
 export function usageModule(fleet: Fleet, traffic: Traffic): AdminModule {
   const gauge = new SizeGauge(fleet);
   return {

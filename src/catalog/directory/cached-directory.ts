@@ -1,21 +1,28 @@
 import type { Log } from '../../project/context.js';
-import { catalogUnavailable } from './read-timeout.js';
-import { ChangePoller, type ChangePollerOptions } from './change-poller.js';
 import type { Changes } from '../tables/change-log.js';
-import { RecordCache, type LoadRecord, type LookupKind } from './record-cache.js';
 import type { TenantRecord } from '../tenant-record.js';
+import { ChangePoller, type ChangePollerOptions } from './change-poller.js';
 import type { Directory } from './directory.js';
+import { catalogUnavailable } from './read-timeout.js';
+import { RecordCache, type LoadRecord, type LookupKind } from './record-cache.js';
 
 type Found = TenantRecord | undefined;
 
 export interface CachedDirectoryOptions extends Omit<ChangePollerOptions, 'onChanges'> {
+  /** Reads a record from the catalog, for a lookup that misses the cache. */
   readonly load: LoadRecord;
   readonly touch: (id: string) => Promise<void>;
 }
 
 const refuse = () => Promise.reject(catalogUnavailable(new Error('The catalog has stopped answering.')));
 
-/** A cache of records that a feed of changes keeps true. It loads nothing until it is asked. */
+/**
+ * The `Directory` that requests use. Records are loaded on first use into a `RecordCache`, and dropped from it when the
+ * `ChangePoller` reports that their tenant has changed.
+ *
+ * While the catalog is down, cached tenants keep serving for the grace period. After that no lookup is answered until a
+ * poll succeeds, since the cache may have missed a suspension or a revoked key.
+ */
 export class CachedDirectory implements Directory {
   readonly poller: ChangePoller;
   readonly touch: (id: string) => Promise<void>;
@@ -23,14 +30,14 @@ export class CachedDirectory implements Directory {
   readonly #listeners = new Set<(id: string) => void>();
   readonly #log: Log;
 
-  constructor({ load, touch, ...feed }: CachedDirectoryOptions) {
+  constructor({ load, touch, ...polling }: CachedDirectoryOptions) {
     this.touch = touch;
-    this.#log = feed.log;
+    this.#log = polling.log;
     this.#cache = new RecordCache((kind, key) => (this.poller.down ? refuse() : load(kind, key)));
-    this.poller = new ChangePoller({ ...feed, onChanges: (ids) => this.#apply(ids) });
+    this.poller = new ChangePoller({ ...polling, onChanges: (ids) => this.#apply(ids) });
   }
 
-  /** How many records it holds. */
+  /** How many records are cached. */
   get size(): number {
     return this.#cache.size;
   }

@@ -1,24 +1,31 @@
 import type { Log } from '../../project/context.js';
-import { withReadTimeout, READ_TIMEOUT_MS } from './read-timeout.js';
 import type { Changes } from '../tables/change-log.js';
+import { withReadTimeout, READ_TIMEOUT_MS } from './read-timeout.js';
 
 const POLL_MS = 250;
 
 export interface ChangePollerOptions {
+  /** The revision of the catalog to start from. */
   readonly revision: number;
   readonly changesSince: (revision: number) => Promise<Changes>;
   readonly onChanges: (ids: Changes['ids']) => void;
-  /** How long the catalog may stay silent before what was read from it counts as expired. */
+  /** How long polls may keep failing before `expired` becomes true. */
   readonly graceMs: number;
   readonly log: Log;
 }
 
-/** Follows the catalog's changes by polling. A notification only hastens a poll, so losing one loses nothing. */
+/**
+ * Finds out which tenants other processes have changed, by polling the catalog's change log four times a second. A
+ * notification from another process only triggers an early poll, so a lost notification delays a change and never hides
+ * it.
+ */
 export class ChangePoller {
   readonly #options: ChangePollerOptions;
   readonly #timer: NodeJS.Timeout;
+  /** Every change up to this revision has been reported. */
   #revision: number;
   #polling: Promise<void> | undefined;
+  /** The poll that will start when `#polling` ends. */
   #queued: Promise<void> | undefined;
   #failingSince: number | undefined;
   #closed = false;
@@ -31,12 +38,14 @@ export class ChangePoller {
     }, POLL_MS).unref();
   }
 
-  /** Whether the catalog has been silent for longer than the grace. */
+  /** Whether polls have been failing for longer than the grace period, so that cached records cannot be trusted. */
   get expired(): boolean {
     return this.#silentFor(this.#options.graceMs);
   }
 
-  /** Whether it has been silent for so long that nobody should wait for it. The polls go on. */
+  /**
+   * Whether polls have been failing for so long that a lookup should fail at once, and not wait for its own timeout.
+   */
   get down(): boolean {
     return this.#silentFor(READ_TIMEOUT_MS);
   }
@@ -45,7 +54,8 @@ export class ChangePoller {
   catchUp(): Promise<void> {
     if (this.#closed) return Promise.resolve();
     if (!this.#polling) return (this.#polling = this.#poll().finally(() => (this.#polling = undefined)));
-    // The poll under way may have read before the caller's change, so callers share the next one.
+    // The running poll may have read the log just before another process committed the change that this caller is
+    // waiting for. So the caller cannot share it, and shares the next poll with any others who arrive meanwhile.
     const next = () => {
       this.#queued = undefined;
       return this.catchUp();
@@ -53,12 +63,14 @@ export class ChangePoller {
     return (this.#queued ??= this.#polling.then(next, next));
   }
 
+  /** Polls without waiting for the timer. A failure is logged, and the timer tries again. */
   pollNow(): void {
     this.catchUp().catch(() => undefined);
   }
 
   /** Reports a change that this process has just committed, without waiting for a poll. */
   committed(revision: number, ids: readonly string[]): void {
+    // After a gap, the revisions in between are other processes' changes, which the next poll still has to report.
     if (revision === this.#revision + 1) this.#revision = revision;
     if (ids.length > 0) this.#options.onChanges(ids);
   }

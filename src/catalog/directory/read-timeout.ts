@@ -2,14 +2,15 @@ import { RowhouseError } from '../../errors.js';
 
 export const READ_TIMEOUT_MS = 5000;
 
+/** The error that a caller gets when the catalog cannot be read. The `cause` is for the log alone. */
 export function catalogUnavailable(cause: unknown): RowhouseError {
   return new RowhouseError('TENANT_UNAVAILABLE', 'The catalog of tenants cannot be read just now. Try again shortly.', {
     cause,
   });
 }
 
-/** Turns a read of the catalog that fails or hangs into an error that a caller can be shown. */
-export async function withReadTimeout<Answer>(question: Promise<Answer>): Promise<Answer> {
+/** Waits for a read of the catalog. If it fails or takes too long, throws an error that is safe to show a caller. */
+export async function withReadTimeout<Result>(read: Promise<Result>): Promise<Result> {
   let timer: NodeJS.Timeout | undefined;
   const timeout = new Promise<never>((_, reject) => {
     timer = setTimeout(
@@ -18,7 +19,7 @@ export async function withReadTimeout<Answer>(question: Promise<Answer>): Promis
     ).unref();
   });
   try {
-    return await Promise.race([question, timeout]);
+    return await Promise.race([read, timeout]);
   } catch (cause) {
     throw catalogUnavailable(cause);
   } finally {

@@ -1,9 +1,12 @@
 import { LRUCache } from 'lru-cache';
-import { withReadTimeout, catalogUnavailable } from './read-timeout.js';
 import type { Changes } from '../tables/change-log.js';
 import type { TenantRecord } from '../tenant-record.js';
+import { withReadTimeout, catalogUnavailable } from './read-timeout.js';
 
 const MAX_RECORDS = 50_000;
+/**
+ * The most reads of the catalog that may be under way. Requests for unknown hosts always miss, so they need a bound.
+ */
 const MAX_LOOKUPS = 2000;
 
 export type LookupKind = 'id' | 'slug' | 'domain';
@@ -14,24 +17,30 @@ export type LoadRecord = (kind: LookupKind, key: string) => Promise<Found>;
 
 interface Entry {
   readonly record: TenantRecord;
-  /** The custom domains by which it has been found. */
+  /** The custom domains by which it has been looked up, so that they can leave `#idByDomain` together with it. */
   domains?: string[];
 }
 
-/** The records of recently used tenants. It keeps no misses, so unknown hosts cannot grow it. */
+/**
+ * Caches the records of recently used tenants, by id, slug and custom domain. Concurrent lookups of the same key share
+ * one read. Misses are not cached, so requests for unknown hosts cannot fill it.
+ */
 export class RecordCache {
   readonly #load: LoadRecord;
   readonly #entries: LRUCache<string, Entry>;
   readonly #idBySlug = new Map<string, string>();
   readonly #idByDomain = new Map<string, string>();
-  /** The lookups that a new caller may join: those begun since the last change. */
+  /**
+   * The running lookups that a new caller may share. `forget` empties it, because a lookup that began before a change
+   * may return the old record, and a caller who arrives after the change must get the new one.
+   */
   readonly #joinable = new Map<string, Promise<Found>>();
-  /** For each read under way, the changes that have arrived since it began. */
+  /** For each running read, the changes that have been reported since it began. */
   readonly #reads = new Set<Changes['ids'][]>();
 
   constructor(load: LoadRecord, maxRecords = MAX_RECORDS) {
     this.#load = load;
-    // With `maxSize` in place of `max`, the cache allocates as it fills.
+    // With `max`, lru-cache would allocate room for every entry at the start. With `maxSize` it grows as it fills.
     this.#entries = new LRUCache({
       maxSize: maxRecords,
       sizeCalculation: () => 1,
@@ -79,9 +88,11 @@ export class RecordCache {
     this.#reads.add(overtakenBy);
     try {
       const record = await withReadTimeout(this.#load(kind, key));
-      // A tenant about to become active is not kept, so that it serves everywhere as soon as it is registered.
+      // Another process may finish this registration at any moment. If the record were cached, a request that followed
+      // the registration straight away would be refused here until the next poll.
       if (!record || record.status === 'PROVISIONING') return record;
-      // What was read before a change may answer those who asked before it, but must not be kept for others.
+      // This read can fetch a record, a change can then commit and call `forget`, and only then the read returns. Its
+      // callers asked before the change, so they may have the old record. But nothing would drop it from the cache.
       const stale = overtakenBy.some((ids) => ids === 'all' || ids.includes(record.id));
       return stale ? record : this.#keep(record, kind === 'domain' ? key : undefined);
     } finally {
@@ -90,7 +101,8 @@ export class RecordCache {
   }
 
   #keep(record: TenantRecord, domain: string | undefined): TenantRecord {
-    // A record that is already here stays until its change arrives, so that what is derived from it stays too.
+    // A lookup by another key may have cached this tenant already. That object is kept until a change drops it, because
+    // other code caches what it derives from a record by the object's identity.
     let entry = this.#entries.get(record.id);
     if (!entry) {
       entry = { record };

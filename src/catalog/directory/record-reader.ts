@@ -1,58 +1,52 @@
 import type { Log } from '../../project/context.js';
-import type { LookupKind } from './record-cache.js';
-import { dateOrNull, type CatalogSql } from '../tables/catalog-sql.js';
-import type { TenantEntry } from '../tenant-entry.js';
-import type { ApiKeyRecord, TenantRecord } from '../tenant-record.js';
 import { describeProblems, type ResolvedSettings, type SettingsResolver } from '../settings/tenant-settings.js';
-import type { TenantTable } from '../tables/tenant-table.js';
+import type { UnlockedTables } from '../tables/catalog-tables.js';
+import type { TenantEntry } from '../tenant-entry.js';
+import type { TenantRecord } from '../tenant-record.js';
+import type { LookupKind } from './record-cache.js';
 
-export interface RecordSources {
-  readonly sql: CatalogSql;
-  readonly tenants: TenantTable;
-  readonly resolver: SettingsResolver;
-  readonly log: Log;
-}
+/** Builds the record that a request needs from a tenant's row, its keys and its ancestors' settings. It caches nothing. */
+export class RecordReader {
+  readonly #tables: UnlockedTables;
+  readonly #resolver: SettingsResolver;
+  readonly #log: Log;
 
-export async function loadRecord(
-  sources: RecordSources,
-  kind: LookupKind,
-  key: string,
-): Promise<TenantRecord | undefined> {
-  const { tenants } = sources;
-  const entry = await (kind === 'id'
-    ? tenants.byId(key)
-    : kind === 'slug'
-      ? tenants.bySlug(key)
-      : tenants.byDomain(key));
-  return entry && recordOf(sources, entry);
-}
-
-export async function recordOf(sources: RecordSources, entry: TenantEntry): Promise<TenantRecord> {
-  const { id, slug, name, status, databaseUrl } = entry;
-  const [keys, { settings, problems }] = await Promise.all([usableKeys(sources.sql, id), settingsOf(sources, entry)]);
-  // Settings were valid when stored, so the app's schema has changed since. That is no reason to stop serving.
-  if (problems.length > 0) {
-    sources.log.warn(
-      { tenant: slug },
-      `The tenant's settings do not fit the app's schema. ${describeProblems(problems)}`,
-    );
+  constructor(tables: UnlockedTables, resolver: SettingsResolver, log: Log) {
+    this.#tables = tables;
+    this.#resolver = resolver;
+    this.#log = log;
   }
-  return { id, slug, status, databaseUrl, keys, tenant: Object.freeze({ id, slug, name, settings }) };
-}
 
-/** A tenant's own settings, over its ancestors', over the app's defaults. */
-export async function settingsOf(
-  { tenants, resolver }: Pick<RecordSources, 'tenants' | 'resolver'>,
-  entry: Pick<TenantEntry, 'parentId' | 'settings'>,
-): Promise<ResolvedSettings> {
-  const line = [...(await tenants.ancestorsOf(entry)), entry];
-  return resolver.resolve(line.map(({ settings }) => settings));
-}
+  async load(kind: LookupKind, key: string): Promise<TenantRecord | undefined> {
+    const { tenants } = this.#tables;
+    const entry = await (kind === 'id'
+      ? tenants.byId(key)
+      : kind === 'slug'
+        ? tenants.bySlug(key)
+        : tenants.byDomain(key));
+    return entry && this.recordOf(entry);
+  }
 
-async function usableKeys(sql: CatalogSql, tenantId: string): Promise<Map<string, ApiKeyRecord>> {
-  const rows = await sql.rows<{ id: string; hash: string; role: string; expires_at: string | null }>(
-    'SELECT id, hash, role, expires_at FROM rowhouse_api_keys WHERE tenant_id = $1 AND revoked_at IS NULL',
-    [tenantId],
-  );
-  return new Map(rows.map(({ id, hash, role, expires_at }) => [hash, { id, role, expiresAt: dateOrNull(expires_at) }]));
+  async recordOf(entry: TenantEntry): Promise<TenantRecord> {
+    const { id, slug, name, status, databaseUrl } = entry;
+    const [keys, { settings, problems }] = await Promise.all([
+      this.#tables.apiKeys.unrevokedByHash(id),
+      this.settingsOf(entry),
+    ]);
+    // Settings are validated before they are stored, so a problem here means that the app's settings schema has
+    // changed since. That deserves a warning, but is no reason to stop serving the tenant.
+    if (problems.length > 0) {
+      this.#log.warn(
+        { tenant: slug },
+        `The tenant's settings do not fit the app's schema. ${describeProblems(problems)}`,
+      );
+    }
+    return { id, slug, status, databaseUrl, keys, tenant: Object.freeze({ id, slug, name, settings }) };
+  }
+
+  /** A tenant's own settings, merged over its ancestors', merged over the app's defaults. */
+  async settingsOf(entry: Pick<TenantEntry, 'parentId' | 'settings'>): Promise<ResolvedSettings> {
+    const lineage = [...(await this.#tables.tenants.ancestorsOf(entry)), entry];
+    return this.#resolver.resolve(lineage.map(({ settings }) => settings));
+  }
 }

@@ -29,10 +29,13 @@ const oidc = z.strictObject({
   tenantClaim: name.optional(),
 });
 
-/** `false` turns off what a tenant would inherit. Unlike a union, this keeps the messages of `schema`. */
+/**
+ * Also accepts `false`, with which a tenant turns off a setting that it would inherit. A union with `z.literal(false)`
+ * would replace the error messages of `schema` with a vaguer one.
+ */
 const orOff = (schema: z.ZodType) => z.preprocess((value) => (value === false ? undefined : value), schema.optional());
 
-/** The settings that Rowhouse itself reads. */
+/** The per-tenant settings that Rowhouse itself reads. Any other name belongs to the app's own settings schema. */
 export const builtInSettings = z.object({
   corsOrigins: z.array(origin).max(100).optional(),
   rateLimit: z.int().min(0).optional(),

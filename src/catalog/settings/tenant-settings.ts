@@ -9,11 +9,12 @@ import { builtInSettings } from './built-in-settings.js';
 export type SettingValues = Readonly<Record<string, unknown>>;
 
 export interface SettingProblem {
-  /** Such as `oidc.issuer`. */
+  /** The setting at fault, such as `oidc.issuer`. */
   readonly path: string;
   readonly message: string;
 }
 
+/** A tenant's settings after inheritance. They are given even if they have problems, so that the tenant can serve. */
 export interface ResolvedSettings {
   readonly settings: Readonly<TenantSettings>;
   readonly problems: readonly SettingProblem[];
@@ -29,18 +30,21 @@ interface Validation {
   readonly issues?: readonly Issue[] | undefined;
 }
 
-/** See https://standardschema.dev. */
+/** The interface that Zod, Valibot and other validators share. See https://standardschema.dev. */
 interface StandardSchema {
   readonly '~standard': { validate(value: unknown): Validation | Promise<Validation> };
 }
 
 const BUILT_IN_NAMES = Object.keys(builtInSettings.shape);
 
-/** Turns the settings of a tenant and its ancestors into what the app's code sees. */
+/**
+ * Works out the settings that the app's code sees for a tenant. It merges the app's defaults, the ancestors' settings
+ * and the tenant's own, and validates the result against the built-in settings and the app's schema.
+ */
 export class SettingsResolver {
   readonly #schema: StandardSchema | undefined;
   readonly #defaults: SettingValues;
-  /** Tenants that set nothing share this one object. */
+  /** The result for the defaults alone. Most tenants set nothing, and share it to save memory. */
   #unchanged: Promise<ResolvedSettings> | undefined;
 
   constructor({ schema, defaults = {} }: Config['settings'] = {}) {
@@ -86,11 +90,15 @@ export class SettingsResolver {
   }
 }
 
-/** With no claim to tell them apart, a tenant that inherited its issuer would accept its relatives' tokens. */
+/**
+ * Stops a tenant from inheriting an OpenID Connect issuer unless a `tenantClaim` is set. Without that claim a token
+ * does not say which tenant it is for, so the tenant would accept tokens meant for its parent and siblings.
+ */
 function withoutBorrowedIssuer(merged: SettingValues, own: SettingValues | undefined): SettingValues {
   const isOwn = isJsonObject(own?.oidc) && (own.oidc.issuer ?? own.oidc.audience) !== undefined;
   if (isOwn || !isJsonObject(merged.oidc) || merged.oidc.tenantClaim !== undefined) return merged;
-  // Settings that the tenant gives for an issuer must not silently do nothing, so they are left to fail validation.
+  // If the tenant has a partial `oidc` of its own, such as only a `defaultRole`, that part is kept. It then fails
+  // validation for lack of an issuer, which is better than being silently ignored.
   return { ...merged, oidc: own?.oidc };
 }
 
@@ -105,12 +113,14 @@ export function mergeSettings(base: SettingValues, patch: SettingValues): Settin
   return Object.fromEntries(merged);
 }
 
+/** Joins problems into sentences for an error message or the log. */
 export function describeProblems(problems: readonly SettingProblem[]): string {
   return problems
     .map(({ path, message }) => (path === '' ? message : `${path}: ${message}`).replace(/(?<![.?])$/, '.'))
     .join(' ');
 }
 
+/** Whether a value is a plain object, and not an array or an instance of a class. */
 export function isJsonObject(value: unknown): value is SettingValues {
   if (typeof value !== 'object' || value === null) return false;
   const prototype: unknown = Object.getPrototypeOf(value);
@@ -121,7 +131,9 @@ function problemOf({ path = [], message }: Issue): SettingProblem {
   return { path: path.map((part) => String(typeof part === 'object' ? part.key : part)).join('.'), message };
 }
 
-/** Tenants share inherited values, so code that changed one would change it for others. */
+/**
+ * Freezes deeply. Tenants share inherited values, so app code that changed one would change it for other tenants too.
+ */
 function freeze<Value>(value: Value): Value {
   if (Array.isArray(value) || isJsonObject(value)) Object.values(Object.freeze(value)).forEach(freeze);
   return value;

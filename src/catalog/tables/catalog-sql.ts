@@ -1,6 +1,6 @@
 import type { Sql, SqlValue } from '../../database/session.js';
 
-/** The catalog's store, or a transaction on it. */
+/** Runs SQL on the catalog, inside a transaction or outside. The same text must work on SQLite and on PostgreSQL. */
 export type CatalogSql = Pick<Sql, 'rows' | 'execute'>;
 
 /** Collects the conditions of a `WHERE` clause, with their values. */
@@ -8,7 +8,7 @@ export class Conditions {
   readonly values: SqlValue[] = [];
   readonly #conditions: string[] = [];
 
-  /** The placeholder of a new value. */
+  /** Adds a value, and returns the placeholder to write for it, such as `$3`. */
   bind(value: SqlValue): string {
     return `$${this.values.push(value)}`;
   }
@@ -27,7 +27,10 @@ export class Conditions {
   }
 }
 
-/** PostgreSQL refuses NUL even in a comparison. No stored text has one, so its stand-in matches nothing. */
+/**
+ * Makes text from outside safe to send. PostgreSQL refuses a NUL character even in a comparison, so it is replaced with
+ * another control character. No slug, name or id can contain that, so a lookup simply finds nothing.
+ */
 export function withoutNul(text: string): string {
   return text.replaceAll('\0', '\u0001');
 }

@@ -5,13 +5,17 @@ export const KEPT_REVISIONS = 10_000;
 const PRUNE_EVERY = 100;
 const MAX_IDS = 20_000;
 
+/** What has changed between a revision that a process has seen and the present one. */
 export interface Changes {
   readonly revision: number;
-  /** The tenants that changed, or `all` when the log cannot tell. */
+  /** The tenants that changed, or `all` when the log cannot tell and every cached record must be dropped. */
   readonly ids: readonly string[] | 'all';
 }
 
-/** Takes the next revision. The row stays locked until the commit, so changes happen one at a time. */
+/**
+ * The first step of every catalog change: takes the next revision number. The UPDATE locks the catalog's single row
+ * until the commit, so changes run one at a time across all processes, and commit in the order of their revisions.
+ */
 export async function beginRevision(sql: CatalogSql): Promise<number> {
   await sql.execute('UPDATE rowhouse_catalog SET revision = revision + 1');
   const revision = await currentRevision(sql);
@@ -21,6 +25,7 @@ export async function beginRevision(sql: CatalogSql): Promise<number> {
   return revision;
 }
 
+/** Records which tenants a revision changed, for other processes to find with `changesSince`. */
 export async function logChanges(sql: CatalogSql, revision: number, ids: readonly string[]): Promise<void> {
   for (let start = 0; start < ids.length; start += 500) {
     const batch = ids.slice(start, start + 500);
@@ -29,17 +34,19 @@ export async function logChanges(sql: CatalogSql, revision: number, ids: readonl
   }
 }
 
+/** The tenants that changed after the revision `seen`. Each process polls this to keep its cache up to date. */
 export async function changesSince(sql: CatalogSql, seen: number): Promise<Changes> {
   if ((await currentRevision(sql)) === seen) return { revision: seen, ids: [] };
 
-  // One statement, so that nothing is pruned between reading the revision and reading its changes.
+  // The revision and the changes are read in one statement. With two, another process could prune the log in between,
+  // and this one would take an incomplete list for a complete one.
   const rows = await sql.rows<{ revision: number; tenant_id: string | null }>(
     `SELECT head.revision, entry.tenant_id
      FROM rowhouse_catalog head LEFT JOIN rowhouse_changes entry ON entry.revision > $1 LIMIT ${MAX_IDS}`,
     [seen],
   );
   const revision = rows[0]?.revision ?? 0;
-  // A revision that went back is a catalog restored from a backup.
+  // If the revision has gone down, the catalog has been restored from a backup.
   const lost = revision < seen || revision - seen >= KEPT_REVISIONS || rows.length === MAX_IDS;
   return { revision, ids: lost ? 'all' : [...new Set(rows.flatMap((row) => row.tenant_id ?? []))] };
 }

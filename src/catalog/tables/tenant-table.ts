@@ -1,10 +1,10 @@
 import type { PlacementKind } from '../../database/engines/engine.js';
 import type { SecretBox } from '../secret-box.js';
+import type { SettingValues } from '../settings/tenant-settings.js';
 import { foldForSearch } from '../slug.js';
-import { Conditions, dateOrNull, withoutNul, type CatalogSql } from './catalog-sql.js';
 import type { TenantEntry } from '../tenant-entry.js';
 import type { TenantStatus } from '../tenant-record.js';
-import type { SettingValues } from '../settings/tenant-settings.js';
+import { Conditions, dateOrNull, withoutNul, type CatalogSql } from './catalog-sql.js';
 
 export interface TenantFilter {
   readonly statuses?: readonly TenantStatus[] | null | undefined;
@@ -14,6 +14,25 @@ export interface TenantFilter {
   readonly server?: string | null | undefined;
   readonly parentId?: string | null | undefined;
 }
+
+/** What the catalog stores about the database that serves a tenant. */
+export type TenantDatabase = Pick<TenantEntry, 'databaseUrl' | 'placement' | 'location' | 'server' | 'owned'>;
+
+/** The methods that only read. A check that takes this type works both inside and outside a catalog change. */
+export type TenantReader = Pick<
+  TenantTable,
+  | 'byId'
+  | 'bySlug'
+  | 'byDomain'
+  | 'byLocation'
+  | 'ancestorsOf'
+  | 'descendantsOf'
+  | 'page'
+  | 'all'
+  | 'count'
+  | 'countByServer'
+  | 'countByVersion'
+>;
 
 interface TenantRow {
   id: string;
@@ -35,7 +54,7 @@ interface TenantRow {
 
 const BATCH = 500;
 
-/** Reads tenants from the catalog, past the cache. */
+/** Reads and writes tenants, bypassing the cache. Their connection strings are stored encrypted. */
 export class TenantTable {
   readonly #sql: CatalogSql;
   readonly #secrets: SecretBox;
@@ -57,7 +76,7 @@ export class TenantTable {
     return this.#one('id = (SELECT tenant_id FROM rowhouse_domains WHERE domain = $1)', domain);
   }
 
-  /** The tenant that a database serves, or is kept for. */
+  /** The tenant that a database belongs to, whether it serves that tenant or is one of its spare databases. */
   byLocation(location: string): Promise<TenantEntry | undefined> {
     return this.#one(
       'location = $1 OR id = (SELECT tenant_id FROM rowhouse_spare_databases WHERE location = $1)',
@@ -65,10 +84,11 @@ export class TenantTable {
     );
   }
 
-  /** Its parent's parents first, and its parent last. */
+  /** A tenant's ancestors, from the furthest down to its parent. */
   async ancestorsOf({ parentId }: { readonly parentId: string | null }): Promise<TenantEntry[]> {
     const ancestors: TenantEntry[] = [];
-    // Reads that straddle changes can meet a tenant twice, although the catalog never holds a cycle.
+    // The catalog never holds a cycle, but this loop can meet one: it reads that A's parent is B, another process then
+    // makes B a child of A instead, and it reads that B's parent is A.
     for (let id = parentId; id !== null && !ancestors.some((seen) => seen.id === id);) {
       const parent = await this.byId(id);
       if (parent) ancestors.unshift(parent);
@@ -77,6 +97,7 @@ export class TenantTable {
     return ancestors;
   }
 
+  /** A tenant's children, their children and so on, in no particular order. */
   async descendantsOf(id: string): Promise<TenantEntry[]> {
     const rows = await this.#sql.rows<TenantRow>(
       `WITH RECURSIVE family (id) AS (
@@ -89,7 +110,7 @@ export class TenantTable {
     return rows.map((row) => this.#entryOf(row));
   }
 
-  /** In order of slug, after the slug `after`. */
+  /** The `first` tenants that match and whose slug sorts after `after`, in order of slug. */
   page(
     filter: TenantFilter,
     { first, after }: { first: number; after?: string | null | undefined },
@@ -97,7 +118,10 @@ export class TenantTable {
     return this.#page(filter, 'slug', first, after);
   }
 
-  /** Every match, a batch at a time. They come in order of id, so a rename meanwhile neither repeats nor hides one. */
+  /**
+   * Every tenant that matches, read a batch at a time. The order is by id, because in order of slug a tenant that is
+   * renamed between two batches could come twice or not at all.
+   */
   async *all(filter: TenantFilter = {}): AsyncGenerator<TenantEntry> {
     let batch: TenantEntry[] = [];
     do {
@@ -112,7 +136,116 @@ export class TenantTable {
     return row?.n ?? 0;
   }
 
-  /** Records the last migration applied. No cache holds it, so this is not a change that others must hear of. */
+  /** How many tenants each `host:port` holds, deleted ones included. */
+  async countByServer(): Promise<Map<string, number>> {
+    const rows = await this.#sql.rows<{ server: string; n: number }>(
+      'SELECT server, COUNT(*) AS n FROM rowhouse_tenants WHERE server IS NOT NULL GROUP BY server',
+    );
+    return new Map(rows.map(({ server, n }) => [server, n]));
+  }
+
+  /** How many active and suspended tenants are at each version, newest version first. */
+  countByVersion(): Promise<{ version: string | null; tenants: number }[]> {
+    return this.#sql.rows(
+      `SELECT version, COUNT(*) AS tenants FROM rowhouse_tenants WHERE status IN ('ACTIVE', 'SUSPENDED')
+       GROUP BY version ORDER BY version DESC NULLS LAST`,
+    );
+  }
+
+  /** Adds a tenant as `PROVISIONING`. That reserves its slug and its database, and serves no request yet. */
+  async add(
+    tenant: Pick<TenantEntry, 'id' | 'slug' | 'name' | 'parentId' | 'settings'>,
+    database: TenantDatabase,
+  ): Promise<void> {
+    const { id, slug, name, parentId, settings } = tenant;
+    const { databaseUrl, placement, location, server, owned } = database;
+    await this.#sql.execute(
+      `INSERT INTO rowhouse_tenants
+         (id, slug, name, folded_name, status, database_url, placement, location, server, owned, parent_id, settings, created_at)
+       VALUES ($1, $2, $3, $4, 'PROVISIONING', $5, $6, $7, $8, $9, $10, $11, $12)`,
+      [
+        ...[id, slug, name, foldForSearch(name)],
+        ...[this.#secrets.seal(databaseUrl, id), placement, location, server, Number(owned)],
+        ...[parentId, JSON.stringify(settings), new Date().toISOString()],
+      ],
+    );
+  }
+
+  /** Makes a new tenant `ACTIVE`. Returns false, and does nothing, if it has been marked as abandoned or removed. */
+  async activate(id: string): Promise<boolean> {
+    const activated = await this.#sql.execute(
+      `UPDATE rowhouse_tenants SET status = 'ACTIVE' WHERE id = $1 AND deleted_at IS NULL`,
+      [id],
+    );
+    return activated > 0;
+  }
+
+  /** Makes sure that a `PROVISIONING` tenant is never activated. Returns false if there is no such tenant. */
+  async markAbandoned(id: string): Promise<boolean> {
+    const marked = await this.#sql.execute(
+      `UPDATE rowhouse_tenants SET deleted_at = $2 WHERE id = $1 AND status = 'PROVISIONING'`,
+      [id, new Date().toISOString()],
+    );
+    return marked > 0;
+  }
+
+  async setStatus(id: string, status: 'ACTIVE' | 'SUSPENDED'): Promise<void> {
+    await this.#sql.execute('UPDATE rowhouse_tenants SET status = $2 WHERE id = $1', [id, status]);
+  }
+
+  /** Makes a tenant `DELETED`, and remembers its status for `undelete`. */
+  async markDeleted(id: string): Promise<void> {
+    await this.#sql.execute(
+      `UPDATE rowhouse_tenants SET status = 'DELETED', status_before_delete = status, deleted_at = $2 WHERE id = $1`,
+      [id, new Date().toISOString()],
+    );
+  }
+
+  async undelete(id: string): Promise<void> {
+    await this.#sql.execute(
+      'UPDATE rowhouse_tenants SET status = status_before_delete, status_before_delete = NULL, deleted_at = NULL WHERE id = $1',
+      [id],
+    );
+  }
+
+  /** Forgets the status that `undelete` would restore, which is how a purge that has begun is recognised. */
+  async markPurging(id: string): Promise<void> {
+    await this.#sql.execute('UPDATE rowhouse_tenants SET status_before_delete = NULL WHERE id = $1', [id]);
+  }
+
+  /** Removes a tenant's row, and with it the rows of its keys, domains, spare databases and runs. */
+  async remove(id: string): Promise<void> {
+    await this.#sql.execute('DELETE FROM rowhouse_tenants WHERE id = $1', [id]);
+  }
+
+  async rename(id: string, { slug, name }: Pick<TenantEntry, 'slug' | 'name'>): Promise<void> {
+    await this.#sql.execute('UPDATE rowhouse_tenants SET slug = $2, name = $3, folded_name = $4 WHERE id = $1', [
+      id,
+      slug,
+      name,
+      foldForSearch(name),
+    ]);
+  }
+
+  async setSettings(id: string, settings: SettingValues): Promise<void> {
+    await this.#sql.execute('UPDATE rowhouse_tenants SET settings = $2 WHERE id = $1', [id, JSON.stringify(settings)]);
+  }
+
+  async setParent(id: string, parentId: string | null): Promise<void> {
+    await this.#sql.execute('UPDATE rowhouse_tenants SET parent_id = $2 WHERE id = $1', [id, parentId]);
+  }
+
+  /** Points a tenant at a database whose last applied migration is `version`. */
+  async setDatabase(id: string, database: TenantDatabase, version: string | null): Promise<void> {
+    const { databaseUrl, placement, location, server, owned } = database;
+    await this.#sql.execute(
+      `UPDATE rowhouse_tenants SET database_url = $2, placement = $3, location = $4, server = $5, owned = $6, version = $7
+       WHERE id = $1`,
+      [id, this.#secrets.seal(databaseUrl, id), placement, location, server, Number(owned), version],
+    );
+  }
+
+  /** Records the last migration applied. No process caches the version, so this needs no catalog change. */
   async noteVersion(id: string, version: string | null): Promise<void> {
     await this.#sql.execute('UPDATE rowhouse_tenants SET version = $2 WHERE id = $1', [id, version]);
   }
@@ -144,7 +277,8 @@ export class TenantTable {
       name: row.name,
       status: row.status,
       statusBeforeDelete: row.status_before_delete,
-      // Decrypted on use: lists do not need it, and one damaged value must not hide the other tenants.
+      // Decrypted only when it is used. A list of tenants does not need it, and must not fail because one tenant's
+      // value is damaged.
       get databaseUrl() {
         return secrets.open(row.database_url, row.id);
       },

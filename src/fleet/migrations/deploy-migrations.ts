@@ -1,9 +1,10 @@
 import { badInput } from '../../catalog/input-errors.js';
+import type { RunOutcome, RunResult } from '../../catalog/run-entry.js';
 import { audit } from '../audit.js';
 import type { Fleet } from '../fleet.js';
 import { checkConcurrency } from '../runs/in-parallel.js';
 import { recordRun } from '../runs/record-run.js';
-import type { Conclusion, RunOutcome, RunOptions, RunResult } from '../runs/run.js';
+import type { Conclusion, RunOptions } from '../runs/run.js';
 import { selectTenants } from '../runs/select-tenants.js';
 import { Rollout } from './rollout.js';
 
@@ -23,6 +24,7 @@ export interface DeployReport extends Conclusion {
   readonly results: readonly RunResult[];
 }
 
+/** How a deploy's summary counts each outcome, as in "3 migrated, 1 failed". */
 const WORDS: Record<RunOutcome, string> = {
   MIGRATED: 'migrated',
   REHEARSED: 'would migrate',
@@ -33,8 +35,11 @@ const WORDS: Record<RunOutcome, string> = {
 };
 
 /**
- * Applies the app's pending migrations over the fleet. Each database's own history and lock decide what runs, and the
- * catalog only records it, so a deploy can be killed, repeated or run twice at once.
+ * Applies the app's pending migrations to many tenants, as a run. A tenant that fails is reported in the results, and
+ * does not make this throw.
+ *
+ * What is pending is decided from each database's own migration history, under that database's lock. The catalog only
+ * records the outcome. So a deploy can be killed, repeated, or run by two processes at once.
  */
 export async function deployMigrations(
   fleet: Fleet,

@@ -7,15 +7,21 @@ import { compareHistory, type MigrationHistory } from './migration-history.js';
 import { migrationsFor, withOwnDatabase } from './own-database.js';
 
 export interface MigrationAttempt {
-  /** As it was before. */
+  /** The database's history before the attempt. */
   readonly history: MigrationHistory;
+  /** What happened to each migration that was tried. */
   readonly steps: readonly MigrationStep[];
 }
 
-/** `inspect` only reads what has been applied. */
+/**
+ * `deploy` applies pending migrations, `rehearse` tries them and rolls them back, and `inspect` only reads the history.
+ */
 export type MigrationMode = 'deploy' | 'rehearse' | 'inspect';
 
-/** Tries a tenant's pending migrations, and notes its version in the catalog. One that fails is a step, not a throw. */
+/**
+ * Tries one tenant's pending migrations, and notes its version in the catalog. A migration that fails is returned as a
+ * failed step. This throws only for other faults, such as a database that cannot be reached.
+ */
 export async function attemptMigrations(
   fleet: Fleet,
   placement: Placement & { readonly version?: string | null },
@@ -33,7 +39,10 @@ export async function attemptMigrations(
   return attempt;
 }
 
-/** Brings one tenant up to date for a request that is waiting, or throws an error that its caller may see. */
+/**
+ * Migrates a tenant whose request has found it behind, for apps that set `migrateOnAccess`. The cause of a failure goes
+ * to the log, and the error that is thrown is safe to show the request's caller.
+ */
 export async function migrateTenant(fleet: Fleet, placement: Placement): Promise<void> {
   const { steps } = await attemptMigrations(fleet, placement, 'deploy');
   const migrations = steps.filter(({ outcome }) => outcome === 'applied').map(({ name }) => name);

@@ -3,17 +3,20 @@ import type { Migration } from '../../project/project.js';
 
 /** How what a database has applied compares with the app's migrations. */
 export interface MigrationHistory {
-  /** The last that it has finished. */
+  /** The last migration that the database has finished. */
   readonly version: string | null;
   readonly pending: readonly string[];
-  /** Applied, but the file has changed since. */
+  /** Migrations whose file has changed since the database applied them. */
   readonly edited: readonly string[];
-  /** Applied, and later than any that the app has: a newer release has been here. */
+  /**
+   * Applied migrations that are later than any that the app has, which means that a newer release has deployed here.
+   */
   readonly ahead: readonly string[];
-  /** Begun outside a transaction, and not finished. */
+  /** A migration that was begun outside a transaction and has not finished, so a part of it may be applied. */
   readonly unfinished: AppliedMigration | undefined;
 }
 
+/** Compares the rows of a database's migration table with the app's migration files. */
 export function compareHistory(
   applied: readonly AppliedMigration[],
   migrations: readonly Migration[],
@@ -31,7 +34,10 @@ export function compareHistory(
   };
 }
 
-/** An unknown name that is earlier than the app's last is only history that has been squashed. */
+/**
+ * Those of `names` that come from a newer release. An unknown name that sorts before the app's last migration does not
+ * count, because it is what remains when old migrations are squashed into one.
+ */
 export function aheadOf(names: readonly string[], migrations: readonly Migration[]): string[] {
   const latest = migrations.at(-1)?.name ?? '';
   return names.filter((name) => name > latest && !migrations.some((known) => known.name === name));

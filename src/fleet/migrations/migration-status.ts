@@ -2,19 +2,19 @@ import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { Fleet } from '../fleet.js';
 import { describeFailure } from '../runs/describe-failure.js';
 import { checkConcurrency, inParallel } from '../runs/in-parallel.js';
-import { lastDeployOf } from '../runs/run-history.js';
 import { selectTenants } from '../runs/select-tenants.js';
 import { attemptMigrations } from './migrate-tenant.js';
 import type { MigrationHistory } from './migration-history.js';
 
 export type MigrationState = 'CURRENT' | 'BEHIND' | 'AHEAD' | 'FAILED' | 'UNREACHABLE';
 
+/** Where one tenant's database stands against the app's migrations. */
 export interface MigrationStatus extends Omit<MigrationHistory, 'unfinished'> {
   readonly slug: string;
   readonly state: MigrationState;
   readonly failedMigration: string | null;
   readonly error: string | null;
-  /** It failed half way, and blocks this tenant's deploys until it is resolved. */
+  /** Whether the migration failed half applied, which blocks this tenant's deploys until an operator resolves it. */
   readonly unresolved: boolean;
 }
 
@@ -27,12 +27,13 @@ export interface VersionCount {
 
 const NO_FAILURE = { failedMigration: null, error: null, unresolved: false };
 
-/** Asks each tenant's own database. The default is every active and suspended tenant. */
+/** Opens each tenant's database to find its status. Without `slugs`, that is every active and suspended tenant. */
 export async function migrationStatus(fleet: Fleet, slugs?: readonly string[] | null): Promise<MigrationStatus[]> {
   const tenants = await selectTenants(fleet, slugs, ['ACTIVE', 'SUSPENDED']);
   return inParallel(tenants, checkConcurrency(undefined), (tenant) => migrationStatusOf(fleet, tenant));
 }
 
+/** One tenant's status. A database that cannot be opened gives the state `UNREACHABLE`, not an error. */
 export async function migrationStatusOf(fleet: Fleet, tenant: TenantEntry): Promise<MigrationStatus> {
   const { slug } = tenant;
   let found: MigrationHistory;
@@ -58,18 +59,19 @@ export async function migrationStatusOf(fleet: Fleet, tenant: TenantEntry): Prom
     return { slug, state: history.ahead.length > 0 ? 'AHEAD' : 'CURRENT', ...history, ...NO_FAILURE };
   }
   // A migration that was rolled back leaves no trace in the database, so its failure is known only from the run.
-  const { outcome, stoppedAt = '', error = null, unresolved } = (await lastDeployOf(fleet, tenant.id)) ?? {};
+  const lastDeploy = await fleet.catalog.runResults.lastDeployOf(tenant.id);
+  const { outcome, stoppedAt = '', error = null, unresolved } = lastDeploy ?? {};
   return outcome === 'FAILED' && !unresolved && history.pending.includes(stoppedAt)
     ? { slug, state: 'FAILED', ...history, failedMigration: stoppedAt, error, unresolved: false }
     : { slug, state: 'BEHIND', ...history, ...NO_FAILURE };
 }
 
-/** How the fleet is spread over versions, newest first, by what the catalog last heard. It opens no tenant's database. */
+/**
+ * How many tenants are at each version, newest first. It uses the versions noted in the catalog, and opens no tenant's
+ * database.
+ */
 export async function versionSpread({ catalog, project }: Fleet): Promise<VersionCount[]> {
   const latest = new Set([...project.providers.values()].map(({ migrations }) => migrations.at(-1)?.name ?? null));
-  const rows = await catalog.store.rows<Omit<VersionCount, 'latest'>>(
-    `SELECT version, COUNT(*) AS tenants FROM rowhouse_tenants WHERE status IN ('ACTIVE', 'SUSPENDED')
-     GROUP BY version ORDER BY version DESC NULLS LAST`,
-  );
+  const rows = await catalog.tenants.countByVersion();
   return rows.map((row) => ({ ...row, latest: latest.has(row.version) }));
 }

@@ -5,7 +5,10 @@ import { RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
 import type { Fleet } from '../fleet.js';
 
-/** Maintains a database only if it carries the tenant's marker, so a wrong connection string touches nobody's data. */
+/**
+ * Runs `work` on a tenant's database, after checking that the database's marker (a row with its tenant's id) names this
+ * tenant. So a wrong connection string cannot make an operation read or change another tenant's data.
+ */
 export function withOwnDatabase<Result>(
   fleet: Fleet,
   placement: Placement,
@@ -20,7 +23,7 @@ export function withOwnDatabase<Result>(
   });
 }
 
-/** The app's migrations for a database with this connection string. */
+/** The app's migrations for the engine that this connection string names. */
 export function migrationsFor({ project }: Fleet, databaseUrl: string): readonly Migration[] {
   const provider = providerOf(databaseUrl);
   const files = project.providers.get(provider);

@@ -1,9 +1,8 @@
 import { badInput } from '../../catalog/input-errors.js';
 import { suggest } from '../../project/suggest.js';
 import { audit } from '../audit.js';
-import { findTenant } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
-import { checkRegistered } from '../runs/select-tenants.js';
+import { findTenant, checkRegistered } from '../tenants/find-tenant.js';
 import { migrationStatusOf, type MigrationStatus } from './migration-status.js';
 import { migrationsFor, withOwnDatabase } from './own-database.js';
 
@@ -14,7 +13,10 @@ export interface Resolution {
   readonly as: 'applied' | 'rolled-back';
 }
 
-/** Changes only the tenant's history of migrations. It runs no SQL of the migration's. */
+/**
+ * Records what an operator has done by hand about a migration that failed half applied, which unblocks the tenant's
+ * deploys. It changes only the migration history, and runs none of the migration's SQL.
+ */
 export async function resolveMigration(
   fleet: Fleet,
   { slug, migration: name, as }: Resolution,

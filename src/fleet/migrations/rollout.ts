@@ -1,15 +1,18 @@
+import type { RunResult } from '../../catalog/run-entry.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { describeFailure } from '../runs/describe-failure.js';
 import { inParallel } from '../runs/in-parallel.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
-import type { RunResult } from '../runs/run.js';
+import { withTenantLock } from '../tenants/tenant-lock.js';
 import { attemptMigrations, type MigrationAttempt, type MigrationMode } from './migrate-tenant.js';
 
 type Verdict = Omit<RunResult, 'tenantId' | 'slug'>;
 
-/** One pass of the pending migrations over some tenants, in which each ends with exactly one result. */
+/**
+ * Carries out one deploy or rehearsal over a list of tenants, and reports progress to its run. Every tenant ends with
+ * exactly one result, which is `SKIPPED` if the rollout stopped before reaching it.
+ */
 export class Rollout {
   readonly #fleet: Fleet;
   readonly #run: RunRecorder;
@@ -35,7 +38,10 @@ export class Rollout {
     return [...this.#edited].sort();
   }
 
-  /** Returns why it stopped early, if it did. */
+  /**
+   * Migrates a few tenants first (the canaries), and the rest only if none of those failed. Returns why it stopped
+   * early, if it did.
+   */
   async deploy(canaryCount: number): Promise<string | undefined> {
     this.#enter('canary');
     const canaries = await this.#findCanaries(canaryCount);
@@ -52,13 +58,17 @@ export class Rollout {
     return this.#skipRest('The deploy was cancelled.');
   }
 
+  /** Tries the migrations on every tenant and rolls them back. Returns why it stopped early, if it did. */
   async rehearse(): Promise<string | undefined> {
     this.#enter('rehearse');
     await this.#visit(this.#tenants, (tenant) => this.#attempt(tenant, 'rehearse'));
     return this.#skipRest('The rehearsal was cancelled.');
   }
 
-  /** The first that have something to apply. One that is up to date or unreachable says nothing of a migration. */
+  /**
+   * Finds the first `count` tenants that have migrations pending. One that is up to date or unreachable would prove
+   * nothing about the migrations, so it gets its result here and is passed over.
+   */
   async #findCanaries(count: number): Promise<TenantEntry[]> {
     const behind: TenantEntry[] = [];
     for (let start = 0; behind.length < count && start < this.#tenants.length; start += this.#concurrency) {
@@ -75,11 +85,12 @@ export class Rollout {
     });
   }
 
-  /** Settles the tenant, unless it was only inspected and has something to apply. */
+  /** Tries a tenant and records its result. One that is only inspected, and has migrations pending, gets none yet. */
   async #attempt(tenant: TenantEntry, mode: MigrationMode): Promise<void> {
     let verdict: Verdict | undefined;
     try {
-      // Its lock makes this wait for a backup, a move or a restore, and then use the database that the tenant is in.
+      // The lock makes this wait for a backup, a move or a restore. Without it, a move could copy the tenant, this
+      // could migrate the old database, and the move would then switch to a copy that lacks the migration.
       const attempt = await withTenantLock(this.#fleet, tenant, (current) =>
         attemptMigrations(this.#fleet, current, mode),
       );
@@ -88,12 +99,12 @@ export class Rollout {
     } catch (error) {
       verdict = { outcome: 'FAILED', migrations: [], error: describeFailure(this.#fleet, error) };
     }
-    if (verdict) this.#settle(tenant, verdict);
+    if (verdict) this.#record(tenant, verdict);
   }
 
   #skipRest(reason: string): string | undefined {
     const rest = this.#remaining();
-    for (const tenant of rest) this.#settle(tenant, { outcome: 'SKIPPED', migrations: [] });
+    for (const tenant of rest) this.#record(tenant, { outcome: 'SKIPPED', migrations: [] });
     return rest.length > 0 ? reason : undefined;
   }
 
@@ -106,7 +117,7 @@ export class Rollout {
     this.#run.report({ step, done: this.#results.size, total: this.#tenants.length });
   }
 
-  #settle(tenant: TenantEntry, verdict: Verdict): void {
+  #record(tenant: TenantEntry, verdict: Verdict): void {
     const result = { tenantId: tenant.id, slug: tenant.slug, ...verdict };
     this.#results.set(tenant, result);
     this.#run.report({ step: this.#step, done: this.#results.size, total: this.#tenants.length, result });

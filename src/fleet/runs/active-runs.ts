@@ -5,7 +5,7 @@ export class ActiveRuns {
   readonly #runs = new Map<AbortController, Promise<unknown>>();
   #closed = false;
 
-  /** Runs `work` with a signal that aborts when the process stops. */
+  /** Runs `work`, and gives it a controller that `close` aborts. Refuses new work once `close` has been called. */
   async track<Result>(work: (controller: AbortController) => Promise<Result>): Promise<Result> {
     if (this.#closed) throw new RowhouseError('TENANT_UNAVAILABLE', 'The server is stopping. Try again shortly.');
     const controller = new AbortController();

@@ -5,25 +5,83 @@ import type { Fleet } from '../fleet.js';
 import { checkConcurrency, inParallel } from './in-parallel.js';
 import { selectTenants } from './select-tenants.js';
 
-export type TenantResult<Value> = { readonly slug: string } & (
-  | { readonly status: 'done'; readonly value: Value }
-  | { readonly status: 'failed'; readonly error: unknown }
-  | { readonly status: 'cancelled' }
+/**
+ * What happened to one tenant in `rowhouse.forEachTenant`. Check `status` to get at the `value` or the `error`.
+ *
+ * @example
+ * ```ts
+ * for (const result of await rowhouse.forEachTenant(({ db }) => db.order.count())) {
+ *   if (result.status === 'done') console.log(result.slug, result.value);
+ *   else if (result.status === 'failed') console.error(result.slug, result.error);
+ * }
+ * ```
+ */
+export type TenantResult<Value> = {
+  /** The tenant's slug when the call began. */
+  readonly slug: string;
+} & (
+  | {
+      /** Your function returned. */
+      readonly status: 'done';
+      /** What your function returned for this tenant. */
+      readonly value: Value;
+    }
+  | {
+      /** Your function threw, or was not called because the tenant is suspended or deleted. */
+      readonly status: 'failed';
+      /** What was thrown. For a suspended or deleted tenant, a `RowhouseError`. */
+      readonly error: unknown;
+    }
+  | {
+      /**
+       * The `signal` aborted or Rowhouse was closed, and your function either had not begun for this tenant or stopped
+       * by throwing its signal's reason.
+       */
+      readonly status: 'cancelled';
+    }
 );
 
+/**
+ * Options for `rowhouse.forEachTenant`.
+ *
+ * @example
+ * ```ts
+ * await rowhouse.forEachTenant(({ db }) => db.order.count(), {
+ *   concurrency: 4,
+ *   signal: AbortSignal.timeout(60_000),
+ *   onResult: ({ slug, status }, { done, total }) => console.log(`${done}/${total} ${slug}: ${status}`),
+ * });
+ * ```
+ */
 export interface ForEachTenantOptions<Value = unknown> {
-  /** How many tenants at a time. The default is 8. */
+  /** How many tenants to work on at a time, from 1 to 256. The default is 8. */
   readonly concurrency?: number | undefined;
-  /** Once it aborts, tenants that have not begun are `cancelled`. Those under way are waited for. */
+  /**
+   * Stops the call early. Once it aborts, tenants that have not begun get the status `cancelled`. Those under way are
+   * waited for, and the signal that your function gets as its second argument aborts too.
+   */
   readonly signal?: AbortSignal | undefined;
-  /** Only these. The default is every active tenant. */
+  /**
+   * Works on these tenants only. The default is every active tenant. A slug that is unknown, or whose registration has
+   * not finished, rejects the whole call before any work begins. A deleted tenant gets the status `failed`.
+   */
   readonly slugs?: readonly string[] | undefined;
+  /**
+   * Works on suspended tenants too. By default they are left out, and one that is named in `slugs` gets the status
+   * `failed`.
+   */
   readonly includeSuspended?: boolean | undefined;
-  /** Told of each tenant as it ends. */
+  /**
+   * Called as each tenant ends, with its result and how many tenants have ended so far. If it throws, no more tenants
+   * are begun and the call rejects with that error.
+   */
   readonly onResult?: ((result: TenantResult<Value>, progress: { done: number; total: number }) => void) | undefined;
 }
 
-/** Runs `work` in each tenant's own context. One that fails does not stop the others. Results are in order of slug. */
+/**
+ * Runs `work` in each tenant's own context, a few tenants at a time. A tenant that fails does not stop the others. The
+ * results are in order of slug.
+ */
 export async function forEachTenant<Value>(
   fleet: Fleet,
   work: (context: Context, signal: AbortSignal) => Value | Promise<Value>,
@@ -36,7 +94,7 @@ export async function forEachTenant<Value>(
   async function visit({ id, slug }: TenantEntry, signal: AbortSignal): Promise<TenantResult<Value>> {
     if (signal.aborted) return { slug, status: 'cancelled' };
     try {
-      // It is read again, because a long run gives it time to be moved, suspended or deleted.
+      // The list was made at the start, and the tenant may have been moved, suspended or deleted since.
       const tenant = await fleet.catalog.tenants.byId(id);
       if (tenant?.status === 'SUSPENDED' && !options.includeSuspended) {
         throw new RowhouseError('TENANT_SUSPENDED', `The tenant "${slug}" is suspended.`);

@@ -1,9 +1,10 @@
+import type { RunKind } from '../../catalog/run-entry.js';
 import { RowhouseError } from '../../errors.js';
 import { audit } from '../audit.js';
 import type { Fleet } from '../fleet.js';
 import { describeFailure } from './describe-failure.js';
 import { RunRecorder } from './run-recorder.js';
-import type { Conclusion, RunKind, RunOptions } from './run.js';
+import type { Conclusion, RunOptions } from './run.js';
 
 const CANCELLED = 'The run was cancelled, and what it had begun was undone.';
 
@@ -12,7 +13,11 @@ interface Subject {
   readonly tenant?: { readonly id: string; readonly slug: string } | undefined;
 }
 
-/** Carries out `work` as a run: recorded in the catalog, open to cancellation, and audited if it throws. */
+/**
+ * Carries out a long operation as a run: its progress and its end are saved in the catalog, where any process can
+ * follow it or ask to cancel it. If `work` throws, that is recorded and written to the audit log, and the error is
+ * thrown again as a `RowhouseError`.
+ */
 export function recordRun<Result extends Conclusion>(
   fleet: Fleet,
   { kind, tenant }: Subject,

@@ -1,15 +1,19 @@
 import { randomUUID } from 'node:crypto';
-import { Conditions, withoutNul, type CatalogSql } from '../../catalog/tables/catalog-sql.js';
+import type { RunKind, RunResult } from '../../catalog/run-entry.js';
 import type { Fleet } from '../fleet.js';
-import type { Conclusion, Progress, RunKind, RunOptions, RunResult } from './run.js';
+import type { Conclusion, Progress, RunOptions } from './run.js';
 
+/** How often progress is saved while it keeps changing. */
 const SAVE_MS = 250;
+/** How often it is saved when it does not change, which shows other processes that the run is still alive. */
 const HEARTBEAT_MS = 1000;
-const RESULTS_PER_INSERT = 200;
-/** Runs kept of each kind, for each tenant and for the fleet. */
+/** How many runs of each kind the catalog keeps for each tenant, and how many of those that have no one tenant. */
 const KEPT = 50;
 
-/** Keeps a run's progress in the catalog, a few times a second, and hears of a request to cancel it. */
+/**
+ * What a long operation reports its progress to. It saves the progress in the catalog a few times a second, and aborts
+ * `signal` when a save finds that someone has asked to cancel the run.
+ */
 export class RunRecorder {
   readonly id = randomUUID();
   readonly #fleet: Fleet;
@@ -31,32 +35,24 @@ export class RunRecorder {
     return this.#controller.signal;
   }
 
-  /** Reports progress. It throws if the run has been cancelled, so call it only where it is safe to stop. */
+  /** Reports progress, and throws if the run has been cancelled. Call it only where it is safe to stop. */
   checkpoint(step: string, done = 0, total?: number): void {
     this.report({ step, done, total });
     this.signal.throwIfAborted();
   }
 
+  /** Reports progress without stopping for a cancellation. */
   report(progress: Progress): void {
     this.#progress = progress;
     if (progress.result) this.#unsaved.push(progress.result);
     this.#onProgress?.(progress);
   }
 
+  /** Adds the run to the catalog, and starts saving its progress. */
   async open(kind: RunKind, tenantId: string | undefined): Promise<void> {
-    await this.#fleet.catalog.store.transaction(async (sql) => {
-      await sql.execute(
-        `INSERT INTO rowhouse_runs (id, kind, status, tenant_id, started_at, seen_at) VALUES ($1, $2, 'RUNNING', $3, $4, $4)`,
-        [this.id, kind, tenantId ?? null, new Date().toISOString()],
-      );
-      const peers = new Conditions();
-      peers.equal('kind', kind);
-      peers.add(tenantId === undefined ? 'tenant_id IS NULL' : `tenant_id = ${peers.bind(tenantId)}`);
-      await sql.execute(
-        `DELETE FROM rowhouse_runs ${peers.where}
-         AND started_at < (SELECT started_at FROM rowhouse_runs ${peers.where} ORDER BY 1 DESC LIMIT 1 OFFSET ${KEPT - 1})`,
-        peers.values,
-      );
+    await this.#fleet.catalog.updateRuns(async ({ runs }) => {
+      await runs.add(this.id, kind, tenantId);
+      await runs.prune(kind, tenantId, KEPT);
     });
     this.#timer = setInterval(() => {
       if (this.#progress === this.#saved.progress && Date.now() - this.#saved.at < HEARTBEAT_MS) return;
@@ -64,50 +60,33 @@ export class RunRecorder {
     }, SAVE_MS).unref();
   }
 
+  /** Saves how the run ended, with any progress that is not saved yet. */
   async close(conclusion: Conclusion): Promise<void> {
     clearInterval(this.#timer);
     await this.#saving;
     await this.#save(conclusion);
   }
 
-  /** The record is only a report, so the work goes on without it when the catalog is down. */
+  /**
+   * A failure is only logged, since the operation must not fail for lack of a progress report. Results that were not
+   * saved go with the next save.
+   */
   async #save(conclusion?: Conclusion): Promise<void> {
     const progress = this.#progress;
     const results = [...this.#unsaved];
-    const now = new Date().toISOString();
+    const now = new Date();
     try {
-      await this.#fleet.catalog.store.transaction(async (sql) => {
-        const [row] = await sql.rows<{ cancel_requested: number }>(
-          `UPDATE rowhouse_runs SET step = $2, done = $3, total = $4, seen_at = $5 WHERE id = $1 RETURNING cancel_requested`,
-          [this.id, progress.step, progress.done, progress.total ?? null, now],
-        );
-        if (!row) return;
-        if (row.cancel_requested) this.#controller.abort();
-        await this.#insert(sql, results);
-        if (!conclusion) return;
-        const { status = 'SUCCEEDED', message, warnings } = conclusion;
-        await sql.execute(
-          'UPDATE rowhouse_runs SET status = $2, message = $3, warnings = $4, finished_at = $5 WHERE id = $1',
-          [this.id, status, withoutNul(message), JSON.stringify(warnings), now],
-        );
+      await this.#fleet.catalog.updateRuns(async ({ runs, runResults }) => {
+        const saved = await runs.saveProgress(this.id, progress, now);
+        if (!saved) return;
+        if (saved.cancelRequested) this.#controller.abort();
+        await runResults.add(this.id, results);
+        if (conclusion) await runs.finish(this.id, { ...conclusion, status: conclusion.status ?? 'SUCCEEDED' }, now);
       });
       this.#unsaved.splice(0, results.length);
       this.#saved = { progress, at: Date.now() };
     } catch (error) {
       this.#fleet.log.warn({ err: error, run: this.id }, "A run's progress could not be recorded in the catalog.");
-    }
-  }
-
-  async #insert(sql: CatalogSql, results: readonly RunResult[]): Promise<void> {
-    for (let start = 0; start < results.length; start += RESULTS_PER_INSERT) {
-      const parameters = new Conditions();
-      const rows = results.slice(start, start + RESULTS_PER_INSERT).map(({ tenantId, slug, outcome, ...detail }) => {
-        return `(${[this.id, tenantId, slug, outcome, JSON.stringify(detail)].map((value) => parameters.bind(value)).join()})`;
-      });
-      await sql.execute(
-        `INSERT INTO rowhouse_run_results (run_id, tenant_id, slug, outcome, detail) VALUES ${rows.join()} ON CONFLICT DO NOTHING`,
-        parameters.values,
-      );
     }
   }
 }

@@ -1,5 +1,5 @@
 import { badInput, conflict } from '../../catalog/input-errors.js';
-import type { TenantTable } from '../../catalog/tables/tenant-table.js';
+import type { TenantReader } from '../../catalog/tables/tenant-table.js';
 import { engineOf, providerOf } from '../../database/connection-string.js';
 import type { DatabaseLocation } from '../../database/engines/engine.js';
 import type { ProviderFiles } from '../../project/project.js';
@@ -18,11 +18,15 @@ export function checkDatabaseUrl(fleet: Fleet, text: string): string {
   return url;
 }
 
+/** The error for a connection string that was given for a tenant, but leads to a catalog. */
 export function catalogDatabaseError(): Error {
   return conflict(FIELD, 'That database is a Rowhouse catalog. A tenant needs a database of its own.');
 }
 
-/** The app's migrations for the engine that a connection string names. */
+/**
+ * The app's schema and migrations for the engine that a connection string names. It throws if the app cannot keep a
+ * tenant there, so some callers use it only as a check.
+ */
 export function providerFilesFor({ project }: Fleet, url: string): ProviderFiles {
   const provider = providerOf(url);
   const { urls } = engineOf(url);
@@ -43,13 +47,19 @@ export function providerFilesFor({ project }: Fleet, url: string): ProviderFiles
   );
 }
 
-/** Where a connection string points. `location` is the same for all of its spellings, and has no credentials. */
+/**
+ * Works out where a connection string points. `location` has no credentials or options, and is the same however the
+ * string is spelled, so the catalog uses it to tell whether two strings name the same database.
+ */
 export function locateDatabase({ settings }: Pick<Fleet, 'settings'>, url: string): DatabaseLocation {
   return engineOf(url).urls.locate(url, settings.dataDir);
 }
 
-/** Refuses a database that another tenant has, and a schema that would go when another tenant is purged. */
-export async function refuseTakenDatabase(tenants: TenantTable, location: string, tenantId?: string): Promise<void> {
+/**
+ * Throws if a database belongs to a tenant other than `tenantId`. It also refuses a schema inside a database that would
+ * be dropped when some tenant is purged, since the schema would go with it.
+ */
+export async function refuseTakenDatabase(tenants: TenantReader, location: string, tenantId?: string): Promise<void> {
   const holder = await tenants.byLocation(location);
   if (holder && holder.id !== tenantId) {
     const state = holder.status === 'PROVISIONING' ? ', whose registration has not finished' : '';
@@ -57,11 +67,11 @@ export async function refuseTakenDatabase(tenants: TenantTable, location: string
   }
 
   const [database = '', schema] = location.split('?schema=');
-  const landlord = schema === undefined ? undefined : await tenants.byLocation(database);
-  if (landlord && (landlord.owned || landlord.location !== database)) {
+  const databaseHolder = schema === undefined ? undefined : await tenants.byLocation(database);
+  if (databaseHolder && (databaseHolder.owned || databaseHolder.location !== database)) {
     throw conflict(
       FIELD,
-      `That schema is in a database of the tenant "${landlord.slug}", and would be purged with it.`,
+      `That schema is in a database of the tenant "${databaseHolder.slug}", and would be purged with it.`,
     );
   }
 }

@@ -1,16 +1,17 @@
 import { serverAddressOf } from '../../database/connection-string.js';
 import type { Fleet } from '../fleet.js';
-import { placementServers, tenantsByServer } from './servers.js';
+import { placementServers } from './servers.js';
 
+/** A server as an operator sees it, with its load and without its connection string. */
 export interface ServerReport {
-  /** Absent for a server that holds tenants but takes no new ones. */
+  /** Null for a server that holds tenants but is not registered to take new ones. */
   readonly name: string | null;
   readonly address: string;
-  /** What a new tenant gets on it. */
+  /** Whether a new tenant gets a database or a schema on it. */
   readonly places: 'POSTGRES_DATABASE' | 'POSTGRES_SCHEMA' | null;
   readonly capacity: number | null;
   readonly tenantCount: number;
-  /** This process's. */
+  /** The connections that this process has to it. Other processes have their own. */
   readonly connections: {
     readonly budget: number;
     readonly used: number;
@@ -21,7 +22,7 @@ export interface ServerReport {
 
 /** Every PostgreSQL server that takes new tenants or holds any. */
 export async function listServers(fleet: Fleet): Promise<ServerReport[]> {
-  const [placing, counts] = await Promise.all([placementServers(fleet), tenantsByServer(fleet.catalog.store)]);
+  const [placing, counts] = await Promise.all([placementServers(fleet), fleet.catalog.tenants.countByServer()]);
   const { servers: budgets } = fleet.databases.stats();
   const addresses = new Set([...placing.map(({ address }) => address), ...counts.keys()]);
 

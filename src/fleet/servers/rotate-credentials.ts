@@ -4,27 +4,30 @@ import { engineOf, serverAddressOf } from '../../database/connection-string.js';
 import type { Placement } from '../../database/session.js';
 import { messageOf, RowhouseError } from '../../errors.js';
 import { audit } from '../audit.js';
-import { checkDatabaseUrl, refuseTakenDatabase, locateDatabase } from './database-url.js';
-import { changeTenant, findTenant, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
+import { changeTenant } from '../tenants/change-tenant.js';
+import { findTenant } from '../tenants/find-tenant.js';
+import { withTenantLock } from '../tenants/tenant-lock.js';
+import { checkDatabaseUrl, refuseTakenDatabase, locateDatabase } from './database-url.js';
 import { tryConnectionString } from './try-connection-string.js';
-import { rewriteConnectionStrings } from './rewrite-connection-strings.js';
-import { sparesOf, storePlacement } from '../tenants/spare-databases.js';
 
 const FIELD = 'databaseUrl';
-/** After this many tenants that work with neither the old credentials nor the new, the new are taken to be wrong. */
+/**
+ * A tenant that works with neither the old credentials nor the new may just be broken, so another is tried. After this
+ * many such tenants, the new credentials are taken to be wrong.
+ */
 const MAX_TRIES = 5;
 
 /**
- * Gives a tenant a new connection string for the same data: another password, user, pooler or host. It is tried first.
- * Requests under way finish on the old one.
+ * Gives a tenant a new connection string for the same data: another password, user, pooler or host. It first connects
+ * with it, and checks that it leads to this tenant's data. Requests under way finish on the old one.
  */
 export async function rotateDatabaseUrl(fleet: Fleet, slug: string, text: string): Promise<TenantEntry> {
   const databaseUrl = checkDatabaseUrl(fleet, text);
   const { location } = locateDatabase(fleet, databaseUrl);
 
   return withTenantLock(fleet, await findTenant(fleet, slug), async (locked) => {
-    if ((await sparesOf(fleet, locked)).some((spare) => spare.location === location)) {
+    if ((await fleet.catalog.spareDatabases.list(locked.id)).some((spare) => spare.location === location)) {
       throw conflict(
         FIELD,
         `That database is an old copy of "${slug}", and lacks its later writes. Move the tenant instead.`,
@@ -37,7 +40,8 @@ export async function rotateDatabaseUrl(fleet: Fleet, slug: string, text: string
       if (current.id !== locked.id) throw conflict('slug', `The tenant "${slug}" was renamed meanwhile.`);
       // A database at another location may be a copy that someone else made, which is not Rowhouse's to drop.
       const owned = current.owned && current.location === location;
-      await storePlacement(fleet, change, current.id, { databaseUrl, owned, version: current.version });
+      const database = { databaseUrl, owned, ...locateDatabase(fleet, databaseUrl) };
+      await change.tenants.setDatabase(current.id, database, current.version);
       return { action: 'tenant.databaseUrlRotated', details: { from: current.location, to: location } };
     });
     return tenant;
@@ -45,8 +49,9 @@ export async function rotateDatabaseUrl(fleet: Fleet, slug: string, text: string
 }
 
 /**
- * Puts the user and password of `databaseUrl` into every stored connection string for its server that has the user
- * `previousUser`, which by default is the same user. Returns how many it changed.
+ * Changes the credentials of all tenants on one server. `text` is a connection string with the server's address and the
+ * new user and password. They go into every stored connection string for that server whose user is `previousUser`,
+ * which by default is the new user's name. Returns how many it changed.
  */
 export async function rotateServerCredentials(
   fleet: Fleet,
@@ -69,7 +74,7 @@ export async function rotateServerCredentials(
   const proven = await tryOnTenants(fleet, server, rotated, { onAll: user !== decodeURIComponent(username) });
   if (!proven) await tryConnectionString(() => fleet.databases.exists(text.trim()));
 
-  const count = await rewriteConnectionStrings(fleet, (open) => rotated(open()), { touch: true });
+  const count = await fleet.catalog.connectionStrings.rewrite(rotated);
   if (count === 0) {
     throw new RowhouseError(
       'NOT_FOUND',
@@ -81,8 +86,9 @@ export async function rotateServerCredentials(
 }
 
 /**
- * Refuses credentials that would stop a tenant which works now. One tenant proves a password, but another user may
- * lack the rights to any of them. Resolves to false if there was no tenant to try.
+ * Tries the new credentials on the server's tenants, and throws if they would stop one that works now. For a new
+ * password, one success is proof enough. A new user may lack rights on any single database, so `onAll` tries every
+ * tenant. Resolves to false if there was no tenant to try.
  */
 async function tryOnTenants(
   fleet: Fleet,
@@ -110,6 +116,10 @@ async function tryOnTenants(
   return proven;
 }
 
+/**
+ * Throws unless the database can be reached, is marked with this tenant's id, and has not been made read-only by a move
+ * or a restore.
+ */
 async function checkServes({ databases }: Fleet, placement: Placement, slug: string): Promise<void> {
   await tryConnectionString(() =>
     databases.maintain(placement, async (db) => {

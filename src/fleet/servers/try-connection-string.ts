@@ -1,6 +1,9 @@
 import { RowhouseError } from '../../errors.js';
 
-/** Runs a first use of a connection string that a person gave, where a failure to connect is a fault in that input. */
+/**
+ * Runs the first use of a connection string that a person has just given. A failure to connect then means that the
+ * string is wrong, so it is thrown as BAD_USER_INPUT on `databaseUrl`, and not as an outage.
+ */
 export async function tryConnectionString<Result>(use: () => Promise<Result>): Promise<Result> {
   try {
     return await use();

@@ -1,26 +1,29 @@
 import { conflict } from '../../catalog/input-errors.js';
-import { CATALOG_TABLE } from '../../catalog/install-catalog.js';
+import { holdsCatalog } from '../../catalog/install-catalog.js';
 import type { Maintenance } from '../../database/maintenance/maintenance.js';
 import type { Placement } from '../../database/session.js';
 import type { Migration } from '../../project/project.js';
-import { catalogDatabaseError, providerFilesFor } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';
+import { catalogDatabaseError, providerFilesFor } from '../servers/database-url.js';
 import { tryConnectionString } from '../servers/try-connection-string.js';
 
 const FIELD = 'databaseUrl';
-/** What an otherwise empty database may hold. The second is PostGIS's. */
+/** Tables that a database may have and still count as empty. PostGIS installs the second. */
 const IGNORED_TABLES = ['_prisma_migrations', 'spatial_ref_sys'];
 
 /**
- * Refuses an existing database unless it is empty, or Prisma Migrate has built it from this app's migrations. It looks
- * inside, since two connection strings can name one database. It changes nothing.
+ * Checks that an existing database can become a tenant's: it must be empty, or built by Prisma Migrate from this app's
+ * migrations. It changes nothing.
+ *
+ * Two different connection strings can lead to one database, so the catalog alone cannot say whether it is taken. This
+ * therefore also looks for a marker, the row in which each tenant's database holds that tenant's id.
  */
 export async function checkAdoptable(fleet: Fleet, placement: Placement): Promise<void> {
   const { migrations } = providerFilesFor(fleet, placement.databaseUrl);
   const marker = await tryConnectionString(() =>
     fleet.databases.maintain(placement, async (db) => {
       const tables = await db.tables();
-      if (tables.includes(CATALOG_TABLE)) throw catalogDatabaseError();
+      if (holdsCatalog(tables)) throw catalogDatabaseError();
       const found = await db.readMarker();
       if (found === undefined) await checkHistory(fleet, db, tables, migrations);
       return found;
@@ -56,7 +59,7 @@ async function checkHistory(
   const isOurs = [...project.models.values()].some((model) => tables.includes(model.table));
   const namesake = applied.find(({ name }) => name === first.name);
   if (namesake) {
-    // Many apps begin with 0_init, so the name alone proves little.
+    // Many apps call their first migration 0_init, so the checksum or one of the tables must match as well.
     if (isOurs || first.matches(namesake.checksum)) return;
     throw conflict(FIELD, `That database is another app's: its migration ${first.name} differs, and so do its tables.`);
   }

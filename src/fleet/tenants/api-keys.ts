@@ -1,27 +1,15 @@
 import { randomUUID } from 'node:crypto';
-import { hashApiKey, newApiKey } from '../../catalog/api-key.js';
+import { newApiKey } from '../../catalog/api-key.js';
 import { badInput, conflict } from '../../catalog/input-errors.js';
-import { dateOrNull, type CatalogSql } from '../../catalog/tables/catalog-sql.js';
+import type { ApiKey, ApiKeyTable, IssuedApiKey } from '../../catalog/tables/api-key-table.js';
 import { RowhouseError } from '../../errors.js';
 import { checkName } from '../check-name.js';
-import { changeTenant } from './find-tenant.js';
 import type { Fleet } from '../fleet.js';
+import { changeTenant } from './change-tenant.js';
 
-/** A request's record holds all of its tenant's keys that are not revoked. */
+/** A tenant's cached record holds all of its keys that are not revoked, so their number needs a bound. */
 const MAX_KEYS = 1000;
 const PREFIX_LENGTH = 11;
-
-/** What is known of a key. The key itself is not stored. */
-export interface ApiKey {
-  readonly id: string;
-  readonly prefix: string;
-  readonly name: string | null;
-  readonly role: string;
-  readonly status: 'ACTIVE' | 'EXPIRED' | 'REVOKED';
-  readonly createdAt: Date;
-  readonly expiresAt: Date | null;
-  readonly revokedAt: Date | null;
-}
 
 export interface ApiKeyInput {
   readonly role: string;
@@ -29,18 +17,8 @@ export interface ApiKeyInput {
   readonly expiresAt?: Date | null | undefined;
 }
 
-interface KeyRow extends Pick<ApiKey, 'id' | 'prefix' | 'name' | 'role'> {
-  readonly created_at: string;
-  readonly expires_at: string | null;
-  readonly revoked_at: string | null;
-}
-
-/** `apiKey` is the credential, which cannot be had again. */
-export async function createApiKey(
-  fleet: Fleet,
-  slug: string,
-  input: ApiKeyInput,
-): Promise<{ apiKey: string; key: ApiKey }> {
+/** Gives a tenant a new API key. The catalog stores only its hash, so the result is the one chance to see the key. */
+export async function createApiKey(fleet: Fleet, slug: string, input: ApiKeyInput): Promise<IssuedApiKey> {
   const role = checkName(input.role, 'role');
   if (role === 'anonymous') throw badInput('role', 'The role "anonymous" is for callers with no key. Name another.');
   if (input.expiresAt && input.expiresAt.getTime() <= Date.now()) {
@@ -48,51 +26,45 @@ export async function createApiKey(
   }
   const issued = issueKey({ ...input, role, name: typeof input.name === 'string' ? checkName(input.name) : null });
 
-  await changeTenant(fleet, slug, async (tenant, { sql }) => {
+  await changeTenant(fleet, slug, async (tenant, { apiKeys }) => {
     if (tenant.status === 'DELETED') throw conflict('slug', `The tenant "${slug}" is deleted. Undelete it first.`);
-    const [held] = await sql.rows<{ n: number }>(
-      'SELECT COUNT(*) AS n FROM rowhouse_api_keys WHERE tenant_id = $1 AND revoked_at IS NULL',
-      [tenant.id],
-    );
-    if (held && held.n >= MAX_KEYS) {
+    if ((await apiKeys.countUnrevoked(tenant.id)) >= MAX_KEYS) {
       throw new RowhouseError('LIMIT_EXCEEDED', `A tenant may have ${MAX_KEYS} keys. Revoke some, expired ones first.`);
     }
-    await storeKey(sql, tenant.id, issued);
+    await apiKeys.add(tenant.id, issued);
     return { action: 'key.created', details: { id: issued.key.id, prefix: issued.key.prefix, role } };
   });
   return issued;
 }
 
-/** The roles that can do something. A key may have another, since a role can come before the release that uses it. */
+/**
+ * `owner`, and the roles that the app's access rules name. A key may be given any other role too, so that it can be
+ * made before the release that defines that role.
+ */
 export function knownRoles({ project }: Fleet): string[] {
   return [...new Set(['owner', ...Object.keys(project.config.access ?? {})])].filter((role) => role !== 'anonymous');
 }
 
-/** Oldest first, revoked ones included. */
-export function listApiKeys(fleet: Fleet, tenant: { readonly id: string }): Promise<ApiKey[]> {
-  return keysOf(fleet.catalog.store, tenant.id);
-}
-
-/** `id` is the key's id or its prefix. Revoking a key again changes nothing. */
+/** Stops a key for good. `id` is the key's id or its prefix. Revoking a key again changes nothing. */
 export function revokeApiKey(fleet: Fleet, slug: string, id: string): Promise<ApiKey> {
-  return changeKey(fleet, slug, id, async (key, sql) => {
+  return changeKey(fleet, slug, id, async (key, apiKeys) => {
     if (key.revokedAt) return undefined;
-    await sql.execute('UPDATE rowhouse_api_keys SET revoked_at = $2 WHERE id = $1', [key.id, new Date().toISOString()]);
+    await apiKeys.revoke(key.id);
     return { action: 'key.revoked' };
   });
 }
 
 /** Sets when a key stops working, or with `null` that it never does. */
 export function expireApiKey(fleet: Fleet, slug: string, id: string, at: Date | null): Promise<ApiKey> {
-  return changeKey(fleet, slug, id, async (key, sql) => {
+  return changeKey(fleet, slug, id, async (key, apiKeys) => {
     if (key.revokedAt) throw conflict('id', `The key ${key.prefix} is revoked, which is final. Create another.`);
-    const expiresAt = at?.toISOString() ?? null;
-    await sql.execute('UPDATE rowhouse_api_keys SET expires_at = $2 WHERE id = $1', [key.id, expiresAt]);
-    return { action: 'key.expirySet', expiresAt };
+    await apiKeys.setExpiry(key.id, at);
+    return { action: 'key.expirySet', expiresAt: at?.toISOString() ?? null };
   });
 }
 
-export function issueKey({ role, name = null, expiresAt = null }: ApiKeyInput): { apiKey: string; key: ApiKey } {
+/** Generates a key. It works only once it has been added to the catalog. */
+export function issueKey({ role, name = null, expiresAt = null }: ApiKeyInput): IssuedApiKey {
   const apiKey = newApiKey();
   const prefix = apiKey.slice(0, PREFIX_LENGTH);
   return {
@@ -101,27 +73,18 @@ export function issueKey({ role, name = null, expiresAt = null }: ApiKeyInput): 
   };
 }
 
-export async function storeKey(
-  sql: CatalogSql,
-  tenantId: string,
-  { apiKey, key }: { apiKey: string; key: ApiKey },
-): Promise<void> {
-  const { id, prefix, name, role, createdAt, expiresAt } = key;
-  await sql.execute(
-    `INSERT INTO rowhouse_api_keys (id, tenant_id, hash, prefix, name, role, created_at, expires_at)
-     VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
-    [id, tenantId, hashApiKey(apiKey), prefix, name, role, createdAt.toISOString(), expiresAt?.toISOString() ?? null],
-  );
-}
-
+/**
+ * Finds a tenant's key by id or prefix, runs `work` on it in a catalog change, and returns the key as it is afterwards.
+ * `work` returns the action and any details for the audit log, or nothing if it changed nothing.
+ */
 async function changeKey(
   fleet: Fleet,
   slug: string,
   id: string,
-  work: (key: ApiKey, sql: CatalogSql) => Promise<{ action: string } | undefined>,
+  work: (key: ApiKey, apiKeys: ApiKeyTable) => Promise<{ action: string } | undefined>,
 ): Promise<ApiKey> {
-  const find = async (sql: CatalogSql, tenantId: string) => {
-    const [key, other] = (await keysOf(sql, tenantId)).filter((key) => key.id === id || key.prefix === id);
+  const pick = (keys: readonly ApiKey[]) => {
+    const [key, other] = keys.filter((key) => key.id === id || key.prefix === id);
     if (other) throw badInput('id', 'Several keys have that prefix. Give the id of one.');
     if (key) return key;
     // The argument is not repeated, because it may be a whole key that was pasted by mistake.
@@ -129,24 +92,12 @@ async function changeKey(
       extensions: { field: 'id' },
     });
   };
-  const { tenant } = await changeTenant(fleet, slug, async (tenant, { sql }) => {
-    const key = await find(sql, tenant.id);
-    const outcome = await work(key, sql);
+  const { tenant } = await changeTenant(fleet, slug, async (tenant, { apiKeys }) => {
+    const key = pick(await apiKeys.list(tenant.id));
+    const outcome = await work(key, apiKeys);
     if (!outcome) return undefined;
     const { action, ...details } = outcome;
     return { action, details: { id: key.id, prefix: key.prefix, ...details } };
   });
-  return find(fleet.catalog.store, tenant.id);
-}
-
-async function keysOf(sql: CatalogSql, tenantId: string): Promise<ApiKey[]> {
-  const rows = await sql.rows<KeyRow>('SELECT * FROM rowhouse_api_keys WHERE tenant_id = $1 ORDER BY created_at, id', [
-    tenantId,
-  ]);
-  return rows.map(({ id, prefix, name, role, ...times }) => {
-    const expiresAt = dateOrNull(times.expires_at);
-    const revokedAt = dateOrNull(times.revoked_at);
-    const status = revokedAt ? 'REVOKED' : expiresAt && expiresAt.getTime() <= Date.now() ? 'EXPIRED' : 'ACTIVE';
-    return { id, prefix, name, role, status, createdAt: new Date(times.created_at), expiresAt, revokedAt };
-  });
+  return pick(await fleet.catalog.apiKeys.list(tenant.id));
 }

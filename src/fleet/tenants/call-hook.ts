@@ -2,7 +2,10 @@ import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { TenantEvent } from '../../project/config.js';
 import type { Fleet } from '../fleet.js';
 
-/** Runs the app's hook for an event. The event has happened already, so a hook that fails is only logged. */
+/**
+ * Calls the hook that the app's configuration has for an event, if any. The event has been committed already and cannot
+ * be undone, so a hook that fails is only logged. `before` is the tenant as it was before a rename.
+ */
 export async function callHook(
   fleet: Fleet,
   event: TenantEvent,

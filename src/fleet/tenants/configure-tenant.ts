@@ -1,6 +1,5 @@
+import type { CatalogChange } from '../../catalog/catalog-change.js';
 import { badInput } from '../../catalog/input-errors.js';
-import type { CatalogChange } from '../../catalog/catalog.js';
-import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import {
   describeProblems,
   isJsonObject,
@@ -8,18 +7,24 @@ import {
   type SettingProblem,
   type SettingValues,
 } from '../../catalog/settings/tenant-settings.js';
-import type { TenantTable } from '../../catalog/tables/tenant-table.js';
+import type { TenantReader } from '../../catalog/tables/tenant-table.js';
+import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { RowhouseError } from '../../errors.js';
-import { changeTenant, findTenantIn } from './find-tenant.js';
 import type { Fleet } from '../fleet.js';
+import { changeTenant } from './change-tenant.js';
+import { findTenantIn } from './find-tenant.js';
 
-/** Every active tenant's settings are in memory. */
+/** Each process caches the settings of every tenant that it serves, so their size needs a bound. */
 const MAX_SETTINGS_LENGTH = 16_384;
 const MAX_ANCESTORS = 8;
 
 type Lineage = Pick<TenantEntry, 'parentId' | 'settings'>;
 
-/** Merges `settings` into a tenant's own, where `null` removes one, or with `replace` puts them in their place. */
+/**
+ * Changes a tenant's own settings. `settings` is merged into them, and a `null` in it removes a setting. With
+ * `replace`, it takes their place. Nothing changes if the result would be invalid for the tenant or for one that
+ * inherits from it.
+ */
 export async function updateSettings(
   fleet: Fleet,
   slug: string,
@@ -28,12 +33,9 @@ export async function updateSettings(
 ): Promise<TenantEntry> {
   const { tenant } = await changeTenant(fleet, slug, async (before, change) => {
     const merged = ownSettings(replace ? {} : before.settings, settings);
-    await change.sql.execute('UPDATE rowhouse_tenants SET settings = $2 WHERE id = $1', [
-      before.id,
-      JSON.stringify(merged),
-    ]);
+    await change.tenants.setSettings(before.id, merged);
     await checkFamily(fleet, change, { id: before.id, parentId: before.parentId, settings: merged });
-    // An app may keep secrets in its settings, so the log names them and no more.
+    // An app may keep secrets in its settings, so the audit log gets the names that changed and not their values.
     const names = Object.keys({ ...before.settings, ...merged });
     const changed = names.filter((name) => JSON.stringify(before.settings[name]) !== JSON.stringify(merged[name]));
     return changed.length === 0 ? undefined : { action: 'tenant.settingsChanged', details: { names: changed } };
@@ -49,17 +51,20 @@ export async function setParent(fleet: Fleet, slug: string, parent: string | nul
     if ((await change.tenants.ancestorsOf({ parentId })).some((ancestor) => ancestor.id === id)) {
       throw badInput('parent', `With the parent "${String(parent)}", "${slug}" would inherit from itself.`);
     }
-    await change.sql.execute('UPDATE rowhouse_tenants SET parent_id = $2 WHERE id = $1', [id, parentId]);
+    await change.tenants.setParent(id, parentId);
     await checkFamily(fleet, change, { id, parentId, settings });
     return { action: 'tenant.parentChanged', details: { parent } };
   });
   return tenant;
 }
 
-/** The parent and settings of a tenant that is about to be registered. */
+/**
+ * Validates the parent and the settings of a tenant that is about to be registered, and returns them as they are
+ * stored.
+ */
 export async function checkLineage(
   fleet: Fleet,
-  tenants: TenantTable,
+  tenants: TenantReader,
   input: { readonly parent?: string | null | undefined; readonly settings?: unknown },
 ): Promise<Lineage> {
   const parentId = typeof input.parent === 'string' ? await usableParentId(tenants, input.parent) : null;
@@ -71,19 +76,25 @@ export async function checkLineage(
   return lineage;
 }
 
-/** `layers` run from the furthest ancestor's settings to the tenant's own. */
+/**
+ * Throws if a tenant would have too many ancestors, or invalid settings after inheritance. `layers` run from the
+ * furthest ancestor's settings to the tenant's own.
+ */
 export async function checkSettingLayers({ catalog }: Fleet, layers: readonly SettingValues[]): Promise<void> {
   checkDepth(layers.length - 1);
-  refuse((await catalog.resolver.resolve(layers)).problems, 'The settings are invalid.');
+  refuse((await catalog.settingsResolver.resolve(layers)).problems, 'The settings are invalid.');
 }
 
-/** Checks what a tenant and each of its descendants now see, and has every process reload the descendants. */
+/**
+ * After `head` has had its settings or its parent changed, validates the settings that it and each of its descendants
+ * end up with. It also touches the descendants, whose cached records hold what they inherit.
+ */
 async function checkFamily(
   fleet: Fleet,
   { tenants, touch }: CatalogChange,
   head: Lineage & { id: string },
 ): Promise<void> {
-  const { resolver } = fleet.catalog;
+  const { settingsResolver } = fleet.catalog;
   const line = [...(await tenants.ancestorsOf(head)), head].map(({ settings }) => settings);
   await checkSettingLayers(fleet, line);
 
@@ -98,7 +109,10 @@ async function checkFamily(
       checkDepth(above.length);
       const layers = [...above, child.settings];
       if (Object.keys(child.settings).length > 0) {
-        refuse((await resolver.resolve(layers)).problems, `That would make the settings of "${child.slug}" invalid.`);
+        refuse(
+          (await settingsResolver.resolve(layers)).problems,
+          `That would make the settings of "${child.slug}" invalid.`,
+        );
       }
       touch(child.id);
       await visit(child.id, layers);
@@ -107,6 +121,7 @@ async function checkFamily(
   await visit(head.id, line);
 }
 
+/** Merges `patch` into a tenant's own settings, checks their size, and returns them as plain JSON. */
 export function ownSettings(base: SettingValues, patch: unknown): SettingValues {
   if (!isJsonObject(patch))
     throw badInput('settings', 'The settings must be a JSON object, such as {"rateLimit": 600}.');
@@ -120,7 +135,8 @@ export function ownSettings(base: SettingValues, patch: unknown): SettingValues 
   return JSON.parse(text) as SettingValues;
 }
 
-export async function usableParentId(tenants: TenantTable, slug: string): Promise<string> {
+/** The id of the tenant with this slug, provided that it is active or suspended and so can be a parent. */
+export async function usableParentId(tenants: TenantReader, slug: string): Promise<string> {
   const { id, status } = await findTenantIn(tenants, slug, 'parent');
   if (status === 'ACTIVE' || status === 'SUSPENDED') return id;
   throw badInput('parent', `The tenant "${slug}" is ${status.toLowerCase()}, so it cannot be a parent.`);

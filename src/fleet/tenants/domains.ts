@@ -1,40 +1,41 @@
 import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
 import { badInput, conflict } from '../../catalog/input-errors.js';
-import type { CatalogSql } from '../../catalog/tables/catalog-sql.js';
+import type { TenantReader } from '../../catalog/tables/tenant-table.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import type { TenantTable } from '../../catalog/tables/tenant-table.js';
 import { RowhouseError } from '../../errors.js';
 import { suggest } from '../../project/suggest.js';
-import { changeTenant } from './find-tenant.js';
 import type { Fleet } from '../fleet.js';
+import { changeTenant } from './change-tenant.js';
 
 const MAX_DOMAINS = 100;
 const HOST_NAME = /^(?=.{1,253}$)(?:[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?(?:\.(?!$)|$))+$/;
 
-/** Serves a tenant on a domain of its own. `adminHost` is the host by which the caller reached the admin API. */
+/**
+ * Serves a tenant on a custom domain. `adminHost` is the host by which the caller reached the admin API, and is refused
+ * so that the caller cannot lock themselves out.
+ */
 export async function addDomain(fleet: Fleet, slug: string, text: string, adminHost?: string): Promise<TenantEntry> {
   const domain = checkDomain(fleet, text, adminHost);
-  const { tenant } = await changeTenant(fleet, slug, async ({ id }, { sql, tenants }) => {
+  const { tenant } = await changeTenant(fleet, slug, async ({ id }, { domains, tenants }) => {
     await refuseHeldDomain(tenants, domain, id);
-    const domains = await domainsOf(sql, id);
-    if (domains.includes(domain)) return undefined;
-    if (domains.length >= MAX_DOMAINS) {
+    const held = await domains.list(id);
+    if (held.includes(domain)) return undefined;
+    if (held.length >= MAX_DOMAINS) {
       throw new RowhouseError('LIMIT_EXCEEDED', `A tenant may have ${MAX_DOMAINS} domains. Remove one first.`);
     }
-    await sql.execute('INSERT INTO rowhouse_domains (domain, tenant_id) VALUES ($1, $2)', [domain, id]);
+    await domains.add(id, domain);
     return { action: 'domain.added', details: { domain } };
   });
   return tenant;
 }
 
+/** Stops serving a tenant on one of its custom domains. */
 export async function removeDomain(fleet: Fleet, slug: string, text: string): Promise<TenantEntry> {
   const domain = canonicalDomain(text);
-  const { tenant } = await changeTenant(fleet, slug, async ({ id }, { sql }) => {
-    if (await sql.execute('DELETE FROM rowhouse_domains WHERE domain = $1 AND tenant_id = $2', [domain, id])) {
-      return { action: 'domain.removed', details: { domain } };
-    }
-    const near = suggest(domain, await domainsOf(sql, id));
+  const { tenant } = await changeTenant(fleet, slug, async ({ id }, { domains }) => {
+    if (await domains.remove(id, domain)) return { action: 'domain.removed', details: { domain } };
+    const near = suggest(domain, await domains.list(id));
     throw new RowhouseError('NOT_FOUND', `The tenant "${slug}" has no domain ${domain}.${near}`, {
       extensions: { field: 'domain' },
     });
@@ -42,21 +43,9 @@ export async function removeDomain(fleet: Fleet, slug: string, text: string): Pr
   return tenant;
 }
 
-/** In punycode. */
-export function listDomains(fleet: Fleet, tenant: { readonly id: string }): Promise<string[]> {
-  return domainsOf(fleet.catalog.store, tenant.id);
-}
-
-async function domainsOf(sql: CatalogSql, tenantId: string): Promise<string[]> {
-  const rows = await sql.rows<{ domain: string }>('SELECT domain FROM rowhouse_domains WHERE tenant_id = $1', [
-    tenantId,
-  ]);
-  return rows.map(({ domain }) => domain).sort();
-}
-
 /** The form in which a request's host is looked up: lower case and punycode, with no final dot. */
 function canonicalDomain(text: string): string {
-  // domainToASCII would cut a path off and decode escapes, and so accept what is not a domain.
+  // `domainToASCII` cuts off a path and decodes escapes, so it would turn a URL such as "a.com/b" into a valid domain.
   const domain = /[/\\?#%]/.test(text) ? '' : domainToASCII(text.trim()).replace(/\.$/, '');
   if (!HOST_NAME.test(domain) || !domain.includes('.') || isIP(domain) !== 0) {
     throw badInput(
@@ -67,8 +56,9 @@ function canonicalDomain(text: string): string {
   return domain;
 }
 
+/** Throws if a tenant other than `tenantId` has this domain. */
 export async function refuseHeldDomain(
-  tenants: TenantTable,
+  tenants: TenantReader,
   domain: string,
   tenantId: string | undefined,
 ): Promise<void> {
@@ -78,7 +68,9 @@ export async function refuseHeldDomain(
   }
 }
 
-/** Returns the domain as it is stored, unless it would shadow the admin API or a tenant's subdomain. */
+/**
+ * Validates a custom domain and returns it as it is stored. It refuses the admin API's hosts and tenants' subdomains.
+ */
 export function checkDomain({ settings }: Fleet, text: string, adminHost?: string): string {
   const domain = canonicalDomain(text);
   const publicHost = settings.publicUrl === undefined ? undefined : new URL(settings.publicUrl).hostname;

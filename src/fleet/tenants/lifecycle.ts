@@ -1,15 +1,17 @@
+import type { CatalogChange } from '../../catalog/catalog-change.js';
 import { conflict } from '../../catalog/input-errors.js';
-import type { CatalogChange } from '../../catalog/catalog.js';
-import { checkSlug, foldForSearch } from '../../catalog/slug.js';
+import { checkSlug } from '../../catalog/slug.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { TenantEvent } from '../../project/config.js';
-import { callHook } from './call-hook.js';
 import { checkName } from '../check-name.js';
-import { changeTenant } from './find-tenant.js';
 import type { Fleet } from '../fleet.js';
+import { callHook } from './call-hook.js';
+import { changeTenant } from './change-tenant.js';
 
-// Each of these can be repeated: a tenant that is already as asked stays so, with no audit entry and no hook.
+// Every operation here is safe to repeat. If the tenant is already as asked, nothing changes, no audit entry is
+// written and no hook is called.
 
+/** Makes a tenant's requests fail with TENANT_SUSPENDED until it is resumed. */
 export function suspendTenant(fleet: Fleet, slug: string): Promise<TenantEntry> {
   return setStatus(fleet, slug, 'suspended', 'SUSPENDED');
 }
@@ -20,27 +22,21 @@ export function resumeTenant(fleet: Fleet, slug: string): Promise<TenantEntry> {
 
 /** Takes a tenant out of service. It keeps its data, slug, keys and domains until it is purged. */
 export function deleteTenant(fleet: Fleet, slug: string): Promise<TenantEntry> {
-  return liveThrough(fleet, slug, 'deleted', async ({ id, status }, { sql }) => {
+  return applyEvent(fleet, slug, 'deleted', async ({ id, status }, { tenants }) => {
     if (status === 'DELETED') return undefined;
-    await sql.execute(
-      `UPDATE rowhouse_tenants SET status = 'DELETED', status_before_delete = status, deleted_at = $2 WHERE id = $1`,
-      [id, new Date().toISOString()],
-    );
+    await tenants.markDeleted(id);
     return {};
   });
 }
 
 /** Brings a tenant back as it was, so one that was suspended stays suspended. */
 export function undeleteTenant(fleet: Fleet, slug: string): Promise<TenantEntry> {
-  return liveThrough(fleet, slug, 'undeleted', async ({ id, status, statusBeforeDelete }, { sql }) => {
+  return applyEvent(fleet, slug, 'undeleted', async ({ id, status, statusBeforeDelete }, { tenants }) => {
     if (status !== 'DELETED') return undefined;
     if (!statusBeforeDelete) {
       throw conflict('slug', `The purge of "${slug}" has begun, so its data may be gone. Purge it again to finish.`);
     }
-    await sql.execute(
-      'UPDATE rowhouse_tenants SET status = status_before_delete, status_before_delete = NULL, deleted_at = NULL WHERE id = $1',
-      [id],
-    );
+    await tenants.undelete(id);
     return {};
   });
 }
@@ -55,21 +51,17 @@ export async function renameTenant(
   if (newSlug !== slug) checkSlug(newSlug, fleet.settings.domains, 'newSlug');
   const givenName = typeof to.name === 'string' ? checkName(to.name) : undefined;
 
-  return liveThrough(fleet, slug, 'renamed', async (tenant, { sql, tenants }) => {
+  return applyEvent(fleet, slug, 'renamed', async (tenant, { tenants }) => {
     const name = givenName ?? tenant.name;
     if (newSlug === slug && name === tenant.name) return undefined;
     const holder = newSlug === slug ? undefined : await tenants.bySlug(newSlug);
     if (holder) throw slugTaken(holder, 'newSlug');
-    await sql.execute('UPDATE rowhouse_tenants SET slug = $2, name = $3, folded_name = $4 WHERE id = $1', [
-      tenant.id,
-      newSlug,
-      name,
-      foldForSearch(name),
-    ]);
+    await tenants.rename(tenant.id, { slug: newSlug, name });
     return { from: { slug, name: tenant.name }, to: { slug: newSlug, name } };
   });
 }
 
+/** The error for a slug that this tenant has already. */
 export function slugTaken({ slug, status }: TenantEntry, field: string): Error {
   const remedy =
     status === 'DELETED' ? 'a deleted tenant. Undelete or purge it, or choose another' : 'a tenant. Choose another';
@@ -82,16 +74,19 @@ function setStatus(
   event: TenantEvent,
   wanted: 'ACTIVE' | 'SUSPENDED',
 ): Promise<TenantEntry> {
-  return liveThrough(fleet, slug, event, async ({ id, status }, { sql }) => {
+  return applyEvent(fleet, slug, event, async ({ id, status }, { tenants }) => {
     if (status === 'DELETED') throw conflict('slug', `The tenant "${slug}" is deleted. Undelete it first.`);
     if (status === wanted) return undefined;
-    await sql.execute('UPDATE rowhouse_tenants SET status = $2 WHERE id = $1', [id, wanted]);
+    await tenants.setStatus(id, wanted);
     return {};
   });
 }
 
-/** `work` returns the details for the audit log, or nothing if the event did not happen. */
-async function liveThrough(
+/**
+ * Makes a change to a tenant, audits it as `tenant.<event>`, and after the commit calls the app's hook for the event.
+ * `work` returns the details for the audit log, or nothing if there was nothing to change.
+ */
+async function applyEvent(
   fleet: Fleet,
   slug: string,
   event: TenantEvent,

@@ -1,42 +1,47 @@
 import { randomUUID } from 'node:crypto';
+import type { CatalogChange } from '../../catalog/catalog-change.js';
 import { conflict } from '../../catalog/input-errors.js';
-import type { CatalogChange } from '../../catalog/catalog.js';
-import { checkSlug, foldForSearch } from '../../catalog/slug.js';
+import { checkSlug } from '../../catalog/slug.js';
+import type { AuditNote } from '../../catalog/tables/audit-table.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { RowhouseError } from '../../errors.js';
-import { checkAdoptable } from './adoption.js';
-import { issueKey, storeKey } from './api-keys.js';
-import { auditIn, type AuditNote } from '../audit.js';
 import { checkName } from '../check-name.js';
-import { checkLineage } from './configure-tenant.js';
-import { checkDatabaseUrl, providerFilesFor, refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
-import { lockName, rereadTenant } from './find-tenant.js';
 import type { Fleet } from '../fleet.js';
-import { slugTaken } from './lifecycle.js';
-import { tryConnectionString } from '../servers/try-connection-string.js';
-import { releaseDatabase } from './release-database.js';
+import { checkDatabaseUrl, providerFilesFor, refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
 import { placeDatabase } from '../servers/servers.js';
+import { tryConnectionString } from '../servers/try-connection-string.js';
+import { checkAdoptable } from './adoption.js';
+import { issueKey } from './api-keys.js';
+import { checkLineage } from './configure-tenant.js';
+import { rereadTenant } from './find-tenant.js';
+import { slugTaken } from './lifecycle.js';
+import { releaseDatabase } from './release-database.js';
 
+/** What it takes to register a tenant. */
 export interface TenantInput {
+  /** A DNS label, which becomes the tenant's subdomain. */
   readonly slug: string;
-  /** The slug, unless given. */
+  /** The name that people see. The default is the slug. */
   readonly name?: string | null | undefined;
-  /** A database to adopt, or to create if it is missing. Without one, Rowhouse places the tenant. */
+  /**
+   * An existing database to adopt, or a missing one to create. Without it, Rowhouse chooses a place and creates one.
+   */
   readonly databaseUrl?: string | null | undefined;
   /** The slug of the tenant whose settings it inherits. */
   readonly parent?: string | null | undefined;
+  /** The tenant's own settings, as a JSON object. */
   readonly settings?: unknown;
 }
 
 export interface RegisteredTenant {
   readonly tenant: TenantEntry;
-  /** It has the role `owner`, and cannot be had again. */
+  /** The tenant's first key, with the role `owner`. Only its hash is stored, so it cannot be read again. */
   readonly apiKey: string;
 }
 
 type CheckedInput = TenantInput & { readonly name: string; readonly databaseUrl: string | undefined };
 
-/** The checks that need neither the catalog nor a database. */
+/** Makes the checks that need neither the catalog nor a connection to a database, and returns the input normalised. */
 export function checkTenantInput(fleet: Fleet, input: TenantInput): CheckedInput {
   checkSlug(input.slug, fleet.settings.domains);
   const databaseUrl = typeof input.databaseUrl === 'string' ? checkDatabaseUrl(fleet, input.databaseUrl) : undefined;
@@ -44,8 +49,14 @@ export function checkTenantInput(fleet: Fleet, input: TenantInput): CheckedInput
 }
 
 /**
- * Makes a tenant: reserves its slug, creates or adopts its database, marks it, lets `fill` fill it, and only then makes
- * the tenant routable. A failure undoes all of that; after a crash, the next attempt at the slug does.
+ * Creates a tenant. Registering and cloning both use it, and differ only in `fill`.
+ *
+ * 1. The tenant is added to the catalog as `PROVISIONING`, which reserves its slug and its database.
+ * 2. The database is created or adopted, and marked with the tenant's id.
+ * 3. `fill` gives it its tables and data.
+ * 4. One catalog change makes the tenant `ACTIVE`, adds its first key, and writes `note` to the audit log.
+ *
+ * A failure undoes all of this. After a crash, the next attempt to register the same slug does.
  */
 export async function provisionTenant(
   fleet: Fleet,
@@ -54,38 +65,40 @@ export async function provisionTenant(
   note: AuditNote,
 ): Promise<RegisteredTenant> {
   const input = checkTenantInput(fleet, given);
-  const { store, tenants } = fleet.catalog;
+  const { catalog } = fleet;
   for (;;) {
-    const rival = await tenants.bySlug(input.slug);
+    const rival = await catalog.tenants.bySlug(input.slug);
     if (rival && rival.status !== 'PROVISIONING') throw slugTaken(rival, 'slug');
-    // A registration holds its lock from before its row exists until it ends. So one whose lock can be had while it is
-    // still unfinished has died.
+    // A registration holds its tenant's lock from before it adds the row until it ends. So this waits for a rival that
+    // is still running. If the row is still `PROVISIONING` after that, the rival has died and can be undone.
     if (rival) {
-      await store.withLock(lockName(rival.id), () => abandonRegistration(fleet, rival.id));
+      await catalog.lockTenant(rival.id, () => abandonRegistration(fleet, rival.id));
       continue;
     }
     const id = randomUUID();
-    const registered = await store.withLock(lockName(id), () => attempt(fleet, id, input, fill, note));
+    const registered = await catalog.lockTenant(id, () => attempt(fleet, id, input, fill, note));
     if (registered) return registered;
   }
 }
 
-/** Undoes a registration that has not finished. The caller holds the tenant's lock. */
+/**
+ * Undoes a registration that has not finished, and does nothing to one that has. The caller holds the tenant's lock.
+ */
 export async function abandonRegistration(fleet: Fleet, id: string, { keepDatabase = false } = {}): Promise<void> {
   const { catalog } = fleet;
-  // Setting `deleted_at` stops a registration that has lost its lock, but is still running, from activating.
-  const unfinished = await catalog.store.execute(
-    `UPDATE rowhouse_tenants SET deleted_at = $2 WHERE id = $1 AND status = 'PROVISIONING'`,
-    [id, new Date().toISOString()],
-  );
-  if (unfinished === 0) return;
+  // A registration that lost its lock with its connection may still be running. Without this mark, it could activate
+  // the tenant while its database is being dropped here.
+  if (!(await catalog.tenants.markAbandoned(id))) return;
   const tenant = await rereadTenant(catalog.tenants, id);
   fleet.databases.retire(id);
   if (!keepDatabase) await releaseDatabase(fleet, tenant, tenant);
-  await catalog.change(({ sql }) => sql.execute('DELETE FROM rowhouse_tenants WHERE id = $1', [id]));
+  await catalog.change(({ tenants }) => tenants.remove(id));
 }
 
-/** Returns nothing if another registration reserved the slug first. */
+/**
+ * Goes through the steps once, under the new tenant's lock. Returns nothing if another registration reserved the slug
+ * first.
+ */
 async function attempt(
   fleet: Fleet,
   id: string,
@@ -99,6 +112,8 @@ async function attempt(
   const tenant = await catalog.change((change) => reserve(fleet, change, id, input, owned));
   if (!tenant) return undefined;
 
+  // Until this registration has created the database or found it fit to adopt, it may be someone else's, and a failure
+  // must leave it alone.
   let keepDatabase = true;
   try {
     const create = () => databases.create(tenant.databaseUrl);
@@ -121,39 +136,27 @@ async function attempt(
   }
 }
 
-async function reserve(fleet: Fleet, { sql, tenants }: CatalogChange, id: string, input: CheckedInput, owned: boolean) {
+async function reserve(fleet: Fleet, change: CatalogChange, id: string, input: CheckedInput, owned: boolean) {
+  const { tenants } = change;
   if (await tenants.bySlug(input.slug)) return undefined;
   const { parentId, settings } = await checkLineage(fleet, tenants, input);
-  const databaseUrl = input.databaseUrl ?? (await placeDatabase(fleet, id, sql));
+  const databaseUrl = input.databaseUrl ?? (await placeDatabase(fleet, id, change));
   providerFilesFor(fleet, databaseUrl);
-  const { placement, location, server } = locateDatabase(fleet, databaseUrl);
-  await refuseTakenDatabase(tenants, location);
-
-  await sql.execute(
-    `INSERT INTO rowhouse_tenants
-       (id, slug, name, folded_name, status, database_url, placement, location, server, owned, parent_id, settings, created_at)
-     VALUES ($1, $2, $3, $4, 'PROVISIONING', $5, $6, $7, $8, $9, $10, $11, $12)`,
-    [
-      ...[id, input.slug, input.name, foldForSearch(input.name)],
-      ...[fleet.catalog.secrets.seal(databaseUrl, id), placement, location, server, Number(owned)],
-      ...[parentId, JSON.stringify(settings), new Date().toISOString()],
-    ],
-  );
+  const database = { databaseUrl, owned, ...locateDatabase(fleet, databaseUrl) };
+  await refuseTakenDatabase(tenants, database.location);
+  await tenants.add({ id, slug: input.slug, name: input.name, parentId, settings }, database);
   return rereadTenant(tenants, id);
 }
 
 async function activate(fleet: Fleet, change: CatalogChange, id: string, note: AuditNote): Promise<RegisteredTenant> {
-  const activated = await change.sql.execute(
-    `UPDATE rowhouse_tenants SET status = 'ACTIVE' WHERE id = $1 AND deleted_at IS NULL`,
-    [id],
-  );
-  if (activated === 0)
+  if (!(await change.tenants.activate(id))) {
     throw new RowhouseError('CONFLICT', 'Another registration of this slug took over from this one.');
+  }
   const tenant = await rereadTenant(change.tenants, id);
   const issued = issueKey({ role: 'owner' });
-  await storeKey(change.sql, id, issued);
+  await change.apiKeys.add(id, issued);
   const details = { location: tenant.location, adopted: !tenant.owned, ...note.details };
-  await auditIn(fleet, change, tenant, { action: note.action, details });
+  await change.auditLog.add(fleet.actor, tenant, { action: note.action, details });
   change.touch(id);
   return { tenant, apiKey: issued.apiKey };
 }

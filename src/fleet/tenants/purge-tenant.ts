@@ -1,13 +1,14 @@
+import type { CatalogChange } from '../../catalog/catalog-change.js';
 import { conflict } from '../../catalog/input-errors.js';
-import type { CatalogChange } from '../../catalog/catalog.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { callHook } from './call-hook.js';
-import { audit, auditIn } from '../audit.js';
-import { findTenant, rereadTenant, withTenantLock } from './find-tenant.js';
+import { audit } from '../audit.js';
 import type { Fleet } from '../fleet.js';
+import { callHook } from './call-hook.js';
+import { findTenant, rereadTenant } from './find-tenant.js';
 import { abandonRegistration } from './provision-tenant.js';
 import { releaseDatabase } from './release-database.js';
-import { discardSpare, sparesOf } from './spare-databases.js';
+import { discardSpare } from './spare-databases.js';
+import { withTenantLock } from './tenant-lock.js';
 
 export interface PurgedTenant {
   readonly slug: string;
@@ -16,12 +17,13 @@ export interface PurgedTenant {
 }
 
 /**
- * Forgets a deleted tenant for good, and drops the databases that Rowhouse created for it. `keepDatabases` touches none
- * of them, for when their server is gone. If it stops half way, running it again finishes it.
+ * Removes a deleted tenant for good, and drops the databases that Rowhouse created for it. It also clears away a
+ * registration that has not finished. With `keepDatabases` no database is touched, which is the way to purge a tenant
+ * whose server is gone. If it stops half way, running it again finishes it.
  */
 export async function purgeTenant(fleet: Fleet, slug: string, { keepDatabases = false } = {}): Promise<PurgedTenant> {
   const { tenant, kept } = await withTenantLock(fleet, await findTenant(fleet, slug), async (tenant) => {
-    const spares = await sparesOf(fleet, tenant);
+    const spares = await fleet.catalog.spareDatabases.list(tenant.id);
     const kept = [tenant, ...spares].filter(({ owned }) => keepDatabases || !owned).map(({ location }) => location);
     if (tenant.status === 'PROVISIONING') {
       await abandonRegistration(fleet, tenant.id, { keepDatabase: keepDatabases });
@@ -29,16 +31,16 @@ export async function purgeTenant(fleet: Fleet, slug: string, { keepDatabases = 
       return { tenant, kept };
     }
 
-    const doomed = await fleet.catalog.change((change) => passPointOfNoReturn(change, tenant.id));
+    const purging = await fleet.catalog.change((change) => passPointOfNoReturn(change, tenant.id));
     fleet.databases.retire(tenant.id);
     if (!keepDatabases) {
-      for (const spare of spares) await discardSpare(fleet, doomed, spare);
-      await releaseDatabase(fleet, doomed, doomed);
+      for (const spare of spares) await discardSpare(fleet, purging, spare);
+      await releaseDatabase(fleet, purging, purging);
     }
     await fleet.catalog.change(async (change) => {
-      await change.sql.execute('DELETE FROM rowhouse_tenants WHERE id = $1', [tenant.id]);
+      await change.tenants.remove(tenant.id);
       change.touch(tenant.id);
-      await auditIn(fleet, change, tenant, { action: 'tenant.purged', details: { kept } });
+      await change.auditLog.add(fleet.actor, tenant, { action: 'tenant.purged', details: { kept } });
     });
     return { tenant, kept };
   });
@@ -46,8 +48,12 @@ export async function purgeTenant(fleet: Fleet, slug: string, { keepDatabases = 
   return { slug, keptDatabases: kept };
 }
 
-/** From here on the tenant cannot be undeleted, so nobody gets it back with half of its databases gone. */
-async function passPointOfNoReturn({ sql, tenants }: CatalogChange, id: string): Promise<TenantEntry> {
+/**
+ * Checks that the tenant may be purged, and makes undeleting it impossible. This commits before any database is
+ * dropped. Otherwise the purge could drop one and crash, and an undelete would then bring back a tenant without its
+ * data.
+ */
+async function passPointOfNoReturn({ tenants }: CatalogChange, id: string): Promise<TenantEntry> {
   const tenant = await rereadTenant(tenants, id);
   if (tenant.status !== 'DELETED')
     throw conflict('slug', `Only a deleted tenant can be purged. Delete "${tenant.slug}" first.`);
@@ -58,6 +64,6 @@ async function passPointOfNoReturn({ sql, tenants }: CatalogChange, id: string):
       `"${child.slug}" inherits its settings from "${tenant.slug}". Give it another parent first.`,
     );
   }
-  await sql.execute('UPDATE rowhouse_tenants SET status_before_delete = NULL WHERE id = $1', [id]);
+  await tenants.markPurging(id);
   return tenant;
 }

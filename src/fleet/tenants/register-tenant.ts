@@ -1,18 +1,24 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { explainDatabaseError } from '../../database/errors/explain-error.js';
 import { messageOf, RowhouseError } from '../../errors.js';
-import { callHook } from './call-hook.js';
-import { providerFilesFor } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';
+import { providerFilesFor } from '../servers/database-url.js';
+import { callHook } from './call-hook.js';
 import { provisionTenant, type RegisteredTenant, type TenantInput } from './provision-tenant.js';
 
 /**
- * A failed registration cannot drop a database that it was given, and would find it migrated the next time. So a row
- * in this table says that the seed is still owed, and the seed's own unit of work deletes it.
+ * A temporary table in an adopted database, which has a row while the app's seed still has to run there.
+ *
+ * An adopted database is seeded only if it came empty. But a registration that migrates it and then fails cannot drop
+ * it, so the next attempt would find it migrated and skip the seed. The row is therefore written before migrating, and
+ * deleted in the same unit of work as the seed.
  */
 const SEED_OWED = '_rowhouse_seed_owed';
 
-/** Resolves when the tenant can serve. */
+/**
+ * Creates a tenant, applies the app's migrations, runs its seed, and calls its `registered` hook. When this resolves,
+ * the tenant can serve.
+ */
 export async function registerTenant(fleet: Fleet, input: TenantInput): Promise<RegisteredTenant> {
   const registered = await provisionTenant(fleet, input, (tenant) => fill(fleet, tenant), {
     action: 'tenant.registered',
@@ -21,8 +27,8 @@ export async function registerTenant(fleet: Fleet, input: TenantInput): Promise<
   return registered;
 }
 
-/** Applies the app's migrations to a tenant that is not routable yet, and returns its version. */
-export async function migrateNewTenant(fleet: Fleet, tenant: TenantEntry): Promise<string | null> {
+/** Applies the app's migrations to a tenant that serves no requests yet, and notes its version in the catalog. */
+async function migrateNewTenant(fleet: Fleet, tenant: TenantEntry): Promise<void> {
   const { migrations } = providerFilesFor(fleet, tenant.databaseUrl);
   const version = await fleet.databases.maintain(tenant, async (db) => {
     const failed = (await db.migrate(migrations)).find(({ outcome }) => outcome === 'failed');
@@ -31,7 +37,6 @@ export async function migrateNewTenant(fleet: Fleet, tenant: TenantEntry): Promi
     return (await db.appliedMigrations()).at(-1)?.name ?? null;
   });
   await fleet.catalog.tenants.noteVersion(tenant.id, version);
-  return version;
 }
 
 async function fill(fleet: Fleet, tenant: TenantEntry): Promise<void> {
@@ -45,7 +50,7 @@ async function fill(fleet: Fleet, tenant: TenantEntry): Promise<void> {
   if (!tenant.owned) await fleet.databases.maintain(tenant, (db) => db.script(`DROP TABLE ${SEED_OWED}`));
 }
 
-/** An adopted database is seeded only if it came empty. */
+/** Returns whether an adopted database needs the seed: it is empty now, or was when an earlier attempt began. */
 function noteSeedOwed({ databases }: Fleet, tenant: TenantEntry): Promise<boolean> {
   return databases.maintain(tenant, async (db) => {
     await db.script(`CREATE TABLE IF NOT EXISTS ${SEED_OWED} (id INTEGER)`);

@@ -2,7 +2,11 @@ import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { Maintenance } from '../../database/maintenance/maintenance.js';
 import type { Fleet } from '../fleet.js';
 
-/** Gives up one of a tenant's databases: drops it if Rowhouse created it, and otherwise hands it back with its data. */
+/**
+ * Gives up one of a tenant's databases. One that Rowhouse created is dropped. One that it adopted keeps its data, is
+ * made writable again, and loses its marker (the row with the tenant's id), so that it can be adopted again. A database
+ * with another tenant's marker is left alone.
+ */
 export async function releaseDatabase(
   { databases, log }: Fleet,
   tenant: Pick<TenantEntry, 'id' | 'slug' | 'status'>,
@@ -22,7 +26,7 @@ export async function releaseDatabase(
   const ours = await databases
     .maintain(placement, (db) => isOursOrEmpty(db, tenant.id))
     .catch((error: unknown) => {
-      // Someone has asked for a purge by name, and a database too damaged to read must not stand in its way.
+      // An operator has asked to purge this tenant, and a database that is too damaged to read must not prevent that.
       if (tenant.status === 'DELETED') return true;
       throw error;
     });
@@ -30,7 +34,10 @@ export async function releaseDatabase(
   else log.warn({ tenant: tenant.slug }, "A database was not dropped, because it does not carry this tenant's marker.");
 }
 
-/** The catalog says "owned" before the database is created, so after a crash the name may be someone else's. */
+/**
+ * The catalog records a database as created by Rowhouse just before it is created. If the process crashes in between,
+ * and someone else then creates a database of that name, it must not be dropped. So the content decides.
+ */
 async function isOursOrEmpty(db: Maintenance, tenantId: string): Promise<boolean> {
   const marker = await db.readMarker();
   if (marker !== undefined) return marker === tenantId;

@@ -2,22 +2,27 @@ import { LRUCache } from 'lru-cache';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { Fleet } from '../fleet.js';
 
-const REMEMBERED_MS = 30_000;
-const LANES = 4;
+const CACHE_MS = 30_000;
+const CONCURRENCY = 4;
 const MAX_WAITING = 1000;
 
-/** Measures databases a few at a time, so that a list of tenants leaves the connections to those that serve. */
+/**
+ * Measures the size of tenants' databases, and caches each size for a while. Measuring takes a connection, so only a
+ * few run at a time. Otherwise listing many tenants would take the connections that requests need.
+ */
 export class SizeGauge {
   readonly #fleet: Fleet;
-  readonly #sizes = new LRUCache<string, Promise<number | null>>({ max: 2000, ttl: REMEMBERED_MS });
+  readonly #sizes = new LRUCache<string, Promise<number | null>>({ max: 2000, ttl: CACHE_MS });
   readonly #waiting: (() => void)[] = [];
-  #free = LANES;
+  #free = CONCURRENCY;
 
   constructor(fleet: Fleet) {
     this.#fleet = fleet;
   }
 
-  /** In bytes, or null if the database cannot be reached. */
+  /**
+   * In bytes. Null if the database cannot be reached or is still being set up, or if too many measurements are waiting.
+   */
   sizeOf(tenant: TenantEntry): Promise<number | null> {
     let size = this.#sizes.get(tenant.location);
     if (!size) {

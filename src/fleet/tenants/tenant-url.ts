@@ -1,6 +1,9 @@
 import type { Fleet } from '../fleet.js';
 
-/** Where a tenant's API is served: on its subdomain, or under a path if that is the only way the app allows. */
+/**
+ * The URL of a tenant's GraphQL API: on its subdomain if the app allows that, or else under `/t/<slug>` if it allows
+ * that, or else the URL that all tenants share.
+ */
 export function tenantUrl({ settings, project }: Pick<Fleet, 'settings' | 'project'>, slug: string): string {
   const domain = settings.domains[0] ?? 'localhost';
   const url = new URL(settings.publicUrl ?? `http://${domain}:${settings.port}`);

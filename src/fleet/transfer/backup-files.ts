@@ -8,11 +8,15 @@ import { audit } from '../audit.js';
 import type { Fleet } from '../fleet.js';
 import { readBackupHeader } from './read-backup.js';
 
-/** A backup's file. One that the admin API names is `confined` to the backups folder, and is never a link out of it. */
+/** A file to write a backup to, or to read one from. */
 export interface BackupFile {
   readonly path: string;
   /** What messages call it. */
   readonly name: string;
+  /**
+   * True for a file in the backups folder, which is all that the admin API may name. A symbolic link is then not
+   * followed, since it could lead out of the folder.
+   */
   readonly confined: boolean;
 }
 
@@ -31,20 +35,23 @@ type Subject = Pick<TenantEntry, 'id' | 'slug'>;
 const NAME = /^\w[\w.+@-]{0,199}$/;
 const DEFAULT_NAME = /^(?<slug>.+)-\d{8}T\d{9}Z-(?<id>\w{8})\.rowhouse$/;
 
-/** Any file, for someone who has the machine's shell anyway. */
+/** A backup at any path. Only the CLI uses this, since its user has a shell on the machine anyway. */
 export function fileAt(name: string): BackupFile {
   return { path: path.resolve(name), name, confined: false };
 }
 
+/** The backup with this name in the backups folder. It refuses a name that could lead out of the folder. */
 export function fileNamed(fleet: Fleet, name: string, field = 'backup'): BackupFile {
   if (NAME.test(name)) return { path: path.join(folderOf(fleet), name), name, confined: true };
   throw badInput(field, "A backup's name is a file name with no folder, of letters, digits and . _ - + @.");
 }
 
+/** A new name for a backup of this tenant, made of its slug, the time and the start of its id. */
 export function defaultName({ id, slug }: Subject): string {
   return `${slug}-${new Date().toISOString().replaceAll(/[-:.]/g, '')}-${id.slice(0, 8)}.rowhouse`;
 }
 
+/** Returns nothing if the file does not exist. */
 export function statOf(file: BackupFile): Promise<Stats | undefined> {
   return (file.confined ? fs.lstat : fs.stat)(file.path).catch((error: unknown) => {
     if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
@@ -52,6 +59,7 @@ export function statOf(file: BackupFile): Promise<Stats | undefined> {
   });
 }
 
+/** Opens a backup for reading, runs `work` on it, and closes it. */
 export async function withBackupFile<Result>(
   backup: BackupFile,
   work: (file: FileHandle) => Promise<Result>,
@@ -71,12 +79,14 @@ export async function withBackupFile<Result>(
   }
 }
 
-/** The backups in the data folder, newest first. Other files are passed over. */
+/**
+ * The newest `first` backups in the backups folder, of one tenant or of all. Files that are not backups are skipped.
+ */
 export async function listBackups(fleet: Fleet, tenant: Subject | undefined, first: number): Promise<BackupListing[]> {
   await fs.mkdir(folderOf(fleet), { recursive: true, mode: 0o700 });
   const files: { file: BackupFile; stats: Stats }[] = [];
   for (const name of await fs.readdir(folderOf(fleet))) {
-    // A default name says whose it is, which saves opening every other tenant's.
+    // A default name shows which tenant the backup is of, so other tenants' backups need not be opened.
     const owner = DEFAULT_NAME.exec(name)?.groups;
     if (!NAME.test(name) || (tenant && owner && owner.slug !== tenant.slug && owner.id !== tenant.id.slice(0, 8)))
       continue;
@@ -104,6 +114,7 @@ export async function listBackups(fleet: Fleet, tenant: Subject | undefined, fir
   return listings;
 }
 
+/** Deletes a file from the backups folder. It refuses a file that is not a backup. */
 export async function deleteBackup(fleet: Fleet, name: string): Promise<void> {
   const file = fileNamed(fleet, name, 'name');
   const { tenant } = await withBackupFile(file, readBackupHeader);

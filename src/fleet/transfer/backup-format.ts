@@ -11,6 +11,7 @@ const names = z.array(z.string());
 const tableName = { schema: z.string().optional(), name: z.string() };
 const wholeNumber = z.string().regex(/^-?\d+$/);
 
+/** The first line of a backup: whose data it is, which migrations that data has had, and its tables and sequences. */
 export const backupHeader = z.object({
   format: z.literal(BACKUP_MAGIC),
   version: z.literal(BACKUP_VERSION),
@@ -48,4 +49,5 @@ export type BackupHeader = z.infer<typeof backupHeader>;
 /** Starts the rows of the header's table with this index. `name` is for a person who reads the file. */
 export const tableLine = z.object({ table: z.int(), name: z.string() });
 
+/** The last line. A file without it has been cut short. */
 export const backupTrailer = z.object({ rows: z.int(), sha256: z.string() });

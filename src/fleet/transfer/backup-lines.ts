@@ -5,8 +5,11 @@ import { createGunzip } from 'node:zlib';
 const CHUNK_BYTES = 128 * 1024;
 
 /**
- * The lines of a backup, from its start, a batch at a time. One that a download has unpacked reads the same, whatever
- * its line ends. Reading leaves the handle open, so that the same file can be read again even if its name is reused.
+ * Reads the non-empty lines of a backup from its start, a batch at a time. It also reads a backup that a download has
+ * unzipped, or whose line ends have been changed.
+ *
+ * The handle stays open. A restore reads the file twice, to check it and to load it, and using one handle makes sure
+ * that both read the same file even if another is renamed over it in between.
  */
 export async function* backupLines(file: FileHandle): AsyncGenerator<string[]> {
   const { buffer: magic } = await file.read(Buffer.alloc(2), 0, 2, 0);

@@ -1,11 +1,11 @@
 import { conflict } from '../../catalog/input-errors.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { audit } from '../audit.js';
-import { findTenant, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { recordRun } from '../runs/record-run.js';
 import type { RunOptions } from '../runs/run.js';
-import { checkRegistered } from '../runs/select-tenants.js';
+import { findTenant, checkRegistered } from '../tenants/find-tenant.js';
+import { withTenantLock } from '../tenants/tenant-lock.js';
 import { defaultName, fileNamed, statOf, withBackupFile, type BackupFile } from './backup-files.js';
 import { formatRowCount } from './format-row-count.js';
 import { findKept } from './kept-databases.js';
@@ -15,13 +15,16 @@ import { writeAtomically } from './write-atomically.js';
 
 export interface BackupInput {
   readonly slug: string;
-  /** The default is a new name in the data folder's `backups`. */
+  /** Where to write it. The default is a new name in the `backups` folder of the data folder. */
   readonly file?: BackupFile | undefined;
   /** The location of a database that a move or a restore has kept, to back up in place of the one that serves. */
   readonly from?: string | null | undefined;
 }
 
-/** Writes one consistent snapshot of a tenant, which goes on serving. The file appears only once it is whole. */
+/**
+ * Writes one consistent snapshot of a tenant to a file, as a run. The tenant goes on serving, and the file appears only
+ * once it is complete.
+ */
 export async function backupTenant(fleet: Fleet, input: BackupInput, options: RunOptions = {}) {
   const tenant = checkRegistered(await findTenant(fleet, input.slug));
   const kept = typeof input.from === 'string' ? await findKept(fleet, tenant, input.from) : undefined;
@@ -42,7 +45,11 @@ export async function backupTenant(fleet: Fleet, input: BackupInput, options: Ru
   });
 }
 
-/** A nightly command may reuse its file's name, but a slip must not destroy a database or another tenant's backup. */
+/**
+ * Decides whether an existing file may be overwritten. A nightly command may write to the same path each time, so the
+ * CLI may replace an empty file or a backup of the same tenant. Anything else is refused, so that a mistyped path
+ * cannot destroy a database or another tenant's backup. The admin API never overwrites.
+ */
 async function checkReplaceable(backup: BackupFile, tenant: TenantEntry): Promise<void> {
   const found = await statOf(backup);
   if (!found) return;

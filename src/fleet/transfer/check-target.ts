@@ -1,15 +1,18 @@
 import { conflict } from '../../catalog/input-errors.js';
-import { CATALOG_TABLE } from '../../catalog/install-catalog.js';
+import { holdsCatalog } from '../../catalog/install-catalog.js';
+import { engineOf } from '../../database/connection-string.js';
 import type { Placement } from '../../database/session.js';
 import { labelOf } from '../../database/transfer/tables.js';
-import { engineOf } from '../../database/connection-string.js';
-import { catalogDatabaseError } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';
+import { catalogDatabaseError } from '../servers/database-url.js';
 import { tryConnectionString } from '../servers/try-connection-string.js';
 
 /**
- * Loading a copy replaces what a database holds, so one that exists must be empty. This looks inside, since two
- * connection strings can name one database. Returns whether it exists.
+ * Checks that a database can receive a copy of a tenant, and returns whether it exists. Loading a copy replaces what
+ * the database holds, so one that exists must be empty. The catalog alone cannot tell, since two different connection
+ * strings can lead to one database, so this looks inside.
+ *
+ * With `marked`, the database may already have the marker (the row with its tenant's id) of `target`.
  */
 export function checkTarget(
   { databases, settings }: Fleet,
@@ -19,12 +22,13 @@ export function checkTarget(
   return tryConnectionString(async () => {
     if (!(await databases.exists(target.databaseUrl))) return false;
     await databases.maintain(target, async (db) => {
-      if ((await db.tables()).includes(CATALOG_TABLE)) throw catalogDatabaseError();
+      if (holdsCatalog(await db.tables())) throw catalogDatabaseError();
       const marker = await db.readMarker();
       if (marker !== undefined && !(marked && marker === target.id)) {
         throw conflict('databaseUrl', "That database holds a tenant's data. Name a new database, or an empty one.");
       }
-      // The layout is what a load would touch, which in a whole database is more than one schema.
+      // `db.tables()` lists one schema. A load into a whole PostgreSQL database touches its other schemas too, and the
+      // layout covers them all.
       const layout = await engineOf(target.databaseUrl).transfer.withTables(
         db,
         target.databaseUrl,

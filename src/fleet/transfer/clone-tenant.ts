@@ -1,15 +1,15 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { callHook } from '../tenants/call-hook.js';
-import { refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
-import { findTenant, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
-import { slugTaken } from '../tenants/lifecycle.js';
 import { migrationsFor, withOwnDatabase } from '../migrations/own-database.js';
-import { checkTenantInput, provisionTenant, type TenantInput } from '../tenants/provision-tenant.js';
 import { recordRun } from '../runs/record-run.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
 import type { RunOptions } from '../runs/run.js';
-import { checkRegistered } from '../runs/select-tenants.js';
+import { refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
+import { callHook } from '../tenants/call-hook.js';
+import { findTenant, checkRegistered } from '../tenants/find-tenant.js';
+import { slugTaken } from '../tenants/lifecycle.js';
+import { checkTenantInput, provisionTenant, type TenantInput } from '../tenants/provision-tenant.js';
+import { withTenantLock } from '../tenants/tenant-lock.js';
 import { fillCopy, migrateCopy, signEveryoneOut } from './build-copy.js';
 import { checkTarget } from './check-target.js';
 import { formatRowCount } from './format-row-count.js';
@@ -51,12 +51,17 @@ async function checkInput(fleet: Fleet, input: CloneInput): Promise<void> {
   const { databaseUrl } = checkTenantInput(fleet, input);
   const rival = await fleet.catalog.tenants.bySlug(input.slug);
   if (rival && rival.status !== 'PROVISIONING') throw slugTaken(rival, 'slug');
-  // What an attempt that was killed has left behind is for `provisionTenant` to clear away.
+  // An unfinished registration of this slug may have left data in the database. `provisionTenant` undoes that
+  // registration first, so the database is checked only afterwards, in `copy`.
   if (rival || databaseUrl === undefined) return;
   await refuseTakenDatabase(fleet.catalog.tenants, locateDatabase(fleet, databaseUrl).location);
   await checkTarget(fleet, { id: '', databaseUrl });
 }
 
+/**
+ * Fills the clone's database from a snapshot of the source, removes the credentials, and migrates it to the latest
+ * version.
+ */
 async function copy(fleet: Fleet, run: RunRecorder, source: TenantEntry, clone: TenantEntry) {
   if (!clone.owned) await checkTarget(fleet, clone, { marked: true });
   const copied = await withScratchFile(fleet, async (file) => {
@@ -64,7 +69,7 @@ async function copy(fleet: Fleet, run: RunRecorder, source: TenantEntry, clone: 
     return { rows: snapshot.rows, warnings: (await fillCopy(fleet, run, snapshot, clone)).warnings };
   });
   await signEveryoneOut(fleet, clone);
-  // Users keep their ids, since the app's rows may point at them.
+  // Users lose their passwords but are not deleted, since the app's rows may refer to their ids.
   await withOwnDatabase(fleet, clone, (db) =>
     db.script(
       'UPDATE _rowhouse_users SET password_hash = NULL, signed_in_at = NULL; DELETE FROM _rowhouse_idempotency',

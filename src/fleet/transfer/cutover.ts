@@ -1,32 +1,35 @@
 import { conflict } from '../../catalog/input-errors.js';
-import type { CatalogSql } from '../../catalog/tables/catalog-sql.js';
+import type { AuditNote } from '../../catalog/tables/audit-table.js';
+import type { UnlockedTables } from '../../catalog/tables/catalog-tables.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { Placement } from '../../database/session.js';
 import { messageOf, RowhouseError } from '../../errors.js';
-import type { AuditNote } from '../audit.js';
-import { refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
-import { rereadTenant } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
 import { withOwnDatabase } from '../migrations/own-database.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
-import { addSpare, sparesOf, switchPlacement } from '../tenants/spare-databases.js';
+import { refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
+import { rereadTenant } from '../tenants/find-tenant.js';
+import { claimSpare } from '../tenants/spare-databases.js';
 import { checkTarget } from './check-target.js';
-import { UNFINISHED, undoCutover } from './recover-tenant.js';
+import { undoCutover } from './recover-tenant.js';
 
-/** Where a cutover will put the tenant. */
+/** The database that a move or a restore will switch the tenant to. */
 export interface CutoverTarget extends Placement {
   readonly location: string;
-  /** Whether Rowhouse is to create it. */
+  /** Whether Rowhouse is to create it. If not, an operator has provided it. */
   readonly owned: boolean;
 }
 
-/** Checks a database that a tenant is to be handed over to. The caller holds the tenant's lock. */
+/**
+ * Checks that a tenant can be moved or restored to this database. It must be missing, empty, or the target of an
+ * earlier attempt that did not finish. The caller holds the tenant's lock.
+ */
 export async function chooseTarget(fleet: Fleet, tenant: TenantEntry, databaseUrl: string): Promise<CutoverTarget> {
   const { location } = locateDatabase(fleet, databaseUrl);
   const target = { id: tenant.id, databaseUrl, location };
   await refuseTakenDatabase(fleet.catalog.tenants, location, tenant.id);
-  const spare = (await sparesOf(fleet, tenant)).find((held) => held.location === location);
-  if (spare?.purpose === UNFINISHED) return { ...target, owned: spare.owned };
+  const spare = (await fleet.catalog.spareDatabases.list(tenant.id)).find((held) => held.location === location);
+  if (spare?.purpose === 'unfinished') return { ...target, owned: spare.owned };
   if (location === tenant.location) {
     throw conflict('databaseUrl', `"${tenant.slug}" is served from that database. Name a new one, or an empty one.`);
   }
@@ -40,12 +43,17 @@ export async function chooseTarget(fleet: Fleet, tenant: TenantEntry, databaseUr
 }
 
 /**
- * The part that a move and a restore share: a new database is built beside the one that serves, the old one is fenced,
- * and one catalog transaction switches between them. Until that commits the old one is the tenant, whole; after it,
- * the old one is never unfenced. So at no moment can both take a write.
+ * Switches a tenant from one database to another. This is the part that a move and a restore share.
  *
- * The tenant's lock can be lost with its connection. The run's own row is therefore what entitles it to go on: whoever
- * takes the lock next marks that row as interrupted before touching either database.
+ * The new database is built while the old one serves. The old one is fenced, which makes it refuse every write, even
+ * from a process that has not yet heard of the switch. Then one catalog transaction points the tenant at the new
+ * database. Until that commits, the old database has all of the tenant's data, and a failure lifts the fence. After it,
+ * the fence is never lifted. So at no moment can both databases take a write.
+ *
+ * The caller holds the tenant's lock, but that is not enough. This process can lose the lock with its connection and
+ * keep running. Another can then take the lock, lift the fence, and let new writes into the old database, which would
+ * be lost if this process still switched. So whoever takes over first marks this run as interrupted in the catalog, and
+ * this class checks for that before it fences and inside the switch.
  */
 export class Cutover {
   readonly #fleet: Fleet;
@@ -60,7 +68,10 @@ export class Cutover {
     this.#target = target;
   }
 
-  /** Makes the target, lets `build` fill it and fence the source, and switches. A failure leaves the tenant as it was. */
+  /**
+   * Creates the target, calls `build`, and switches. `build` must fill the target and call `fence`, and returns the
+   * target's version and the note for the audit log. A failure leaves the tenant as it was.
+   */
   async carryOut(build: () => Promise<AuditNote & { version: string | null }>): Promise<TenantEntry> {
     const [fleet, target] = [this.#fleet, this.#target];
     try {
@@ -69,11 +80,9 @@ export class Cutover {
       const { version, ...note } = await build();
       this.#run.checkpoint('switch');
       const details = { run: this.#run.id, from: this.#tenant.location, to: target.location, ...note.details };
-      return await switchPlacement(fleet, target, { ...target, version }, { ...note, details }, (sql) =>
-        this.check(sql),
-      );
+      return await this.#switch(version, { ...note, details });
     } catch (error) {
-      const switched = await this.#withdraw().catch((cause: unknown) => {
+      const switched = await this.#rollBack().catch((cause: unknown) => {
         fleet.log.error({ err: cause, tenant: this.#tenant.slug }, 'A failed move or restore could not be undone.');
         const remedy = `It could not be undone, so writes may be refused until \`rowhouse tenant recover ${this.#tenant.slug}\`.`;
         throw new RowhouseError('TENANT_UNAVAILABLE', `${messageOf(error)} ${remedy}`, { cause: error });
@@ -85,43 +94,66 @@ export class Cutover {
     }
   }
 
+  /** Makes the tenant's present database refuse writes. */
   async fence(): Promise<void> {
     this.#run.checkpoint('fence');
     await this.check();
     await withOwnDatabase(this.#fleet, this.#tenant, (db) => db.fence());
   }
 
-  /** Throws if another process has taken the tenant over. */
-  async check(sql: CatalogSql = this.#fleet.catalog.store): Promise<void> {
-    if (await this.#entitled(sql)) return;
+  /** Throws if another process has taken over and marked this run as interrupted. */
+  async check(tables: UnlockedTables = this.#fleet.catalog): Promise<void> {
+    if (await tables.runs.isRunning(this.#run.id)) return;
     throw new RowhouseError('CONFLICT', "This run lost the tenant's lock, and another has taken over.");
   }
 
+  /**
+   * Undoes any earlier attempt, then records the target in the catalog, creates it, and marks it with the tenant's id.
+   */
   async #create(): Promise<void> {
     const [fleet, target] = [this.#fleet, this.#target];
     await undoCutover(fleet, this.#tenant, this.#run.id);
-    await addSpare(fleet, target, { ...target, purpose: UNFINISHED });
+    await claimSpare(fleet, target.id, target);
     if (target.owned && !(await fleet.databases.create(target.databaseUrl))) {
       throw conflict('databaseUrl', 'Someone else created that database just now. Try again.');
     }
     await fleet.databases.maintain(target, (db) => db.writeMarker(target.id));
   }
 
-  /** Undoes what was done, unless the switch committed after all and only its answer was lost. */
-  async #withdraw(): Promise<TenantEntry | undefined> {
-    // Changes take turns, so this one sees the outcome of a switch that was still in flight.
-    const { tenant, entitled } = await this.#fleet.catalog.change(async ({ sql, tenants }) => ({
+  /** Points the tenant at the target and lists its old database as a spare, in one catalog transaction. */
+  #switch(version: string | null, note: AuditNote): Promise<TenantEntry> {
+    const fleet = this.#fleet;
+    const { id, databaseUrl, owned } = this.#target;
+    const to = { databaseUrl, owned, ...locateDatabase(fleet, databaseUrl) };
+    return fleet.catalog.change(async (change) => {
+      const { tenants, spareDatabases } = change;
+      const from = await rereadTenant(tenants, id);
+      await refuseTakenDatabase(tenants, to.location, id);
+      await spareDatabases.remove(to.location);
+      if (from.location !== to.location) await spareDatabases.put(id, { ...from, purpose: 'former' });
+      await tenants.setDatabase(id, to, version);
+      change.touch(id);
+      await this.check(change);
+      await change.auditLog.add(fleet.actor, from, note);
+      return rereadTenant(tenants, id);
+    });
+  }
+
+  /**
+   * Undoes a cutover that threw. If the switch did commit, and only the catalog's reply was lost, it undoes nothing and
+   * returns the tenant. If another process has taken over, cleaning up is left to that one.
+   */
+  async #rollBack(): Promise<TenantEntry | undefined> {
+    // This only reads, but must be a change, because a change waits for a switch that is still committing. A plain read
+    // could see the old database, the switch could then commit, and this would unfence a database that the tenant has
+    // left.
+    const { tenant, stillRunning } = await this.#fleet.catalog.change(async ({ runs, tenants }) => ({
       tenant: await rereadTenant(tenants, this.#tenant.id),
-      entitled: await this.#entitled(sql),
+      stillRunning: await runs.isRunning(this.#run.id),
     }));
-    if (!entitled) return undefined;
+    if (!stillRunning) return undefined;
     if (tenant.location === this.#target.location) return tenant;
     await undoCutover(this.#fleet, tenant, this.#run.id);
     return undefined;
-  }
-
-  async #entitled(sql: CatalogSql): Promise<boolean> {
-    const rows = await sql.rows(`SELECT id FROM rowhouse_runs WHERE id = $1 AND status = 'RUNNING'`, [this.#run.id]);
-    return rows.length > 0;
   }
 }

@@ -1,31 +1,38 @@
+import type { SpareDatabase } from '../../catalog/tables/spare-database-table.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { RowhouseError } from '../../errors.js';
 import { audit } from '../audit.js';
-import { findTenant, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
-import { discardSpare, sparesOf, type SpareDatabase } from '../tenants/spare-databases.js';
-import { UNFINISHED, undoCutover } from './recover-tenant.js';
+import { findTenant } from '../tenants/find-tenant.js';
+import { discardSpare } from '../tenants/spare-databases.js';
+import { withTenantLock } from '../tenants/tenant-lock.js';
+import { undoCutover } from './recover-tenant.js';
 
+/** How an operator sees one of a tenant's spare databases: a database that a move or a restore has left behind. */
 export interface KeptDatabase {
   readonly location: string;
+  /** True if Rowhouse did not create it, and so will never drop it. */
   readonly adopted: boolean;
-  /** The target of a move or a restore that has not switched to it. It never served, and may hold a part of the data. */
+  /**
+   * True for the target of a move or a restore that has not switched to it. It never served, and may hold partial data.
+   */
   readonly unfinished: boolean;
   readonly keptAt: Date;
 }
 
 /** The databases that moves and restores have left behind, oldest first. */
 export async function keptDatabases(fleet: Fleet, tenant: TenantEntry): Promise<KeptDatabase[]> {
-  return (await sparesOf(fleet, tenant)).map(({ location, owned, purpose, createdAt }) => ({
+  return (await fleet.catalog.spareDatabases.list(tenant.id)).map(({ location, owned, purpose, createdAt }) => ({
     location,
     adopted: !owned,
-    unfinished: purpose === UNFINISHED,
+    unfinished: purpose === 'unfinished',
     keptAt: createdAt,
   }));
 }
 
+/** The tenant's kept database at this location. If there is none, the error lists those that it has. */
 export async function findKept(fleet: Fleet, tenant: TenantEntry, location: string): Promise<SpareDatabase> {
-  const kept = await sparesOf(fleet, tenant);
+  const kept = await fleet.catalog.spareDatabases.list(tenant.id);
   const found = kept.find((database) => database.location === location);
   if (found) return found;
   const choices =
@@ -39,8 +46,9 @@ export async function findKept(fleet: Fleet, tenant: TenantEntry, location: stri
 export async function discardKept(fleet: Fleet, slug: string, location: string): Promise<SpareDatabase> {
   return withTenantLock(fleet, await findTenant(fleet, slug), async (tenant) => {
     const kept = await findKept(fleet, tenant, location);
-    // An unfinished copy is the only record that the tenant may have been left fenced.
-    if (kept.purpose === UNFINISHED) await undoCutover(fleet, tenant);
+    // A move that was killed may have left the tenant's database refusing writes, and its unfinished copy is the only
+    // record of that. So the move is undone before that record goes.
+    if (kept.purpose === 'unfinished') await undoCutover(fleet, tenant);
     await discardSpare(fleet, tenant, kept);
     await audit(fleet, 'tenant.databaseDiscarded', tenant, { location, dropped: kept.owned });
     return kept;

@@ -3,17 +3,17 @@ import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { placeBeside, placeOn } from '../../database/connection-string.js';
 import { RowhouseError } from '../../errors.js';
 import { suggest } from '../../project/suggest.js';
-import { callHook } from '../tenants/call-hook.js';
-import { checkDatabaseUrl, locateDatabase } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';
 import { withOwnDatabase } from '../migrations/own-database.js';
 import { recordRun } from '../runs/record-run.js';
-import type { Conclusion, RunOptions } from '../runs/run.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
+import type { Conclusion, RunOptions } from '../runs/run.js';
+import { checkDatabaseUrl, locateDatabase } from '../servers/database-url.js';
 import { placementServers } from '../servers/servers.js';
+import { callHook } from '../tenants/call-hook.js';
 import { fillCopy, migrateCopy, migrationsToMatch } from './build-copy.js';
-import { formatRowCount } from './format-row-count.js';
 import { chooseTarget, Cutover, type CutoverTarget } from './cutover.js';
+import { formatRowCount } from './format-row-count.js';
 import { takeSnapshot, withScratchFile } from './snapshot.js';
 import { withTransferableTenant } from './transferable-tenant.js';
 
@@ -25,14 +25,20 @@ export interface MoveInput {
   readonly server?: string | null | undefined;
 }
 
+/** The result of a move or a restore. */
 export interface TransferReport extends Conclusion {
   readonly tenant: TenantEntry;
   readonly rows: number;
-  /** The location of the database that the tenant has left, which is kept. */
+  /**
+   * The location of the database that the tenant has left, which is kept. Null if it was at its destination already.
+   */
   readonly kept: string | null;
 }
 
-/** Moves a live tenant to another placement. Reads go on throughout; writes are refused from the fence to the switch. */
+/**
+ * Moves a live tenant to another database, on any engine, as a run. Reads are served throughout. Writes are refused
+ * from just before the rows are copied until the tenant is switched to the new database. The old one is kept.
+ */
 export async function moveTenant(fleet: Fleet, input: MoveInput, options: RunOptions = {}) {
   const report = await withTransferableTenant(fleet, input.slug, async (tenant) => {
     const databaseUrl = await destinationOf(fleet, tenant, input);
@@ -40,7 +46,8 @@ export async function moveTenant(fleet: Fleet, input: MoveInput, options: RunOpt
     const target = arrived ? undefined : await chooseTarget(fleet, tenant, databaseUrl);
     return recordRun<TransferReport>(fleet, { kind: 'MOVE', tenant }, options, async (run) => {
       if (target) return move(fleet, run, tenant, target);
-      // This is how the rerun of a move that was killed just after its switch ends.
+      // The tenant is there already. That counts as success, so a move that was killed just after it switched the
+      // tenant can simply be run again.
       return {
         tenant,
         rows: 0,
@@ -64,7 +71,8 @@ async function move(
   let [rows, warnings] = [0, [] as string[]];
 
   const tenant = await cutover.carryOut(async () => {
-    // The tables are made while the source still takes writes.
+    // The target's tables are created before the source is fenced (made read-only), so that writes are refused for less
+    // time.
     await migrateCopy(fleet, target, migrationsToMatch(fleet, await versionOf(fleet, source), target.databaseUrl));
     await cutover.fence();
     return withScratchFile(fleet, async (file) => {
@@ -92,6 +100,7 @@ function versionOf(fleet: Fleet, tenant: TenantEntry) {
   });
 }
 
+/** The connection string to move to. If the tenant is on the named server already, that is its present one. */
 async function destinationOf(fleet: Fleet, tenant: TenantEntry, { databaseUrl, server }: MoveInput): Promise<string> {
   if (typeof databaseUrl === typeof server || (typeof databaseUrl !== 'string' && typeof server !== 'string')) {
     throw badInput('databaseUrl', 'Name either a connection string or a server to move to.');

@@ -3,11 +3,17 @@ import type { FileHandle } from 'node:fs/promises';
 import type { RowBatch } from '../../database/transfer/load-tables.js';
 import { labelOf, type Cell, type Table } from '../../database/transfer/tables.js';
 import { messageOf, RowhouseError } from '../../errors.js';
-import { BACKUP_MAGIC, BACKUP_VERSION, backupHeader, backupTrailer, tableLine } from './backup-format.js';
-import type { BackupHeader } from './backup-format.js';
+import {
+  BACKUP_MAGIC,
+  BACKUP_VERSION,
+  backupHeader,
+  backupTrailer,
+  tableLine,
+  type BackupHeader,
+} from './backup-format.js';
 import { backupLines } from './backup-lines.js';
 
-/** Reads only the first line, so it says nothing of whether the rest is whole. */
+/** Reads a backup's header. That is only its first line, so the rest of the file may still be damaged. */
 export async function readBackupHeader(file: FileHandle): Promise<BackupHeader> {
   try {
     for await (const [line] of backupLines(file)) {
@@ -19,7 +25,7 @@ export async function readBackupHeader(file: FileHandle): Promise<BackupHeader> 
   throw refusal('The file is empty, so it is not a Rowhouse backup.');
 }
 
-/** Reads the whole file, and throws unless it is exactly as it was written. */
+/** Reads a whole backup, and throws unless it matches its checksum. `onRows` gets the number of rows read so far. */
 export async function checkBackup(file: FileHandle, onRows: (count: number) => void) {
   const header = await readBackupHeader(file);
   let rows = 0;
@@ -27,7 +33,10 @@ export async function checkBackup(file: FileHandle, onRows: (count: number) => v
   return { header, rows };
 }
 
-/** Ends in an error if the file turns out to be damaged, so nothing may be committed before it ends. */
+/**
+ * Reads a backup's rows, a batch at a time. The checksum comes last, so this can throw after yielding rows from a
+ * damaged file. The caller must commit nothing until it has ended.
+ */
 export async function* readBackupRows(file: FileHandle, header: BackupHeader): AsyncGenerator<RowBatch> {
   for await (const { table, lines } of sectionsOf(file, header)) {
     const rows = parseJson(`[${lines.join()}]`) as Cell[][] | undefined;
@@ -38,6 +47,7 @@ export async function* readBackupRows(file: FileHandle, header: BackupHeader): A
   }
 }
 
+/** Yields the lines of rows, each batch with its table, and verifies the checksum on the way. */
 async function* sectionsOf(file: FileHandle, header: BackupHeader): AsyncGenerator<{ table: Table; lines: string[] }> {
   const checksum = createHash('sha256');
   let table: Table | undefined;

@@ -1,24 +1,24 @@
 import type { FileHandle } from 'node:fs/promises';
 import { badInput } from '../../catalog/input-errors.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
+import { placeBeside } from '../../database/connection-string.js';
 import { TENANT_FORMAT } from '../../database/maintenance/marker.js';
-import { callHook } from '../tenants/call-hook.js';
-import { checkDatabaseUrl } from '../servers/database-url.js';
 import type { Fleet } from '../fleet.js';
 import { migrationsFor } from '../migrations/own-database.js';
 import { describeFailure } from '../runs/describe-failure.js';
 import { recordRun } from '../runs/record-run.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
 import type { RunOptions } from '../runs/run.js';
+import { checkDatabaseUrl } from '../servers/database-url.js';
+import { callHook } from '../tenants/call-hook.js';
 import { withBackupFile, type BackupFile } from './backup-files.js';
 import type { BackupHeader } from './backup-format.js';
 import { fillCopy, migrateCopy, migrationsToMatch, signEveryoneOut } from './build-copy.js';
-import { formatRowCount } from './format-row-count.js';
 import { chooseTarget, Cutover, type CutoverTarget } from './cutover.js';
+import { formatRowCount } from './format-row-count.js';
 import type { TransferReport } from './move-tenant.js';
 import { checkBackup, readBackupHeader } from './read-backup.js';
 import { withTransferableTenant } from './transferable-tenant.js';
-import { placeBeside } from '../../database/connection-string.js';
 
 export interface RestoreInput {
   readonly slug: string;
@@ -29,7 +29,10 @@ export interface RestoreInput {
   readonly otherTenant?: boolean | null | undefined;
 }
 
-/** Builds a new database from a backup, and switches the tenant to it. The tenant serves from the old one meanwhile. */
+/**
+ * Builds a new database from a backup and switches the tenant to it, as a run. The tenant is served from its old
+ * database meanwhile, and that one is kept afterwards.
+ */
 export async function restoreTenant(fleet: Fleet, input: RestoreInput, options: RunOptions = {}) {
   const report = await withTransferableTenant(fleet, input.slug, (tenant) =>
     withBackupFile(input.backup, async (file) => {
@@ -37,6 +40,7 @@ export async function restoreTenant(fleet: Fleet, input: RestoreInput, options: 
       checkOrigin(header, tenant, input);
       const given = input.databaseUrl ?? undefined;
       const url = given === undefined ? placeBeside(tenant.databaseUrl, tenant.id) : checkDatabaseUrl(fleet, given);
+      // Called only as a check, so that a backup that does not fit the app's migrations is refused before a run begins.
       migrationsToMatch(fleet, header, url);
       const target = await chooseTarget(fleet, tenant, url);
       return recordRun(fleet, { kind: 'RESTORE', tenant }, options, (run) => restore(fleet, run, file, tenant, target));
@@ -63,7 +67,8 @@ async function restore(
     await signEveryoneOut(fleet, target);
     run.checkpoint('migrate');
     const version = await migrateCopy(fleet, target, migrationsFor(fleet, target.databaseUrl));
-    // A database that is lost or damaged cannot be fenced, and is the usual reason for a restore.
+    // Fencing makes the old database read-only. That fails if it is lost or damaged, which is the usual reason for a
+    // restore, so a failure is only a warning.
     await cutover.fence().catch((error: unknown) => {
       run.signal.throwIfAborted();
       warnings.push(`The old database could not be made read-only. ${describeFailure(fleet, error)}`);
@@ -82,6 +87,7 @@ async function restore(
   return { tenant, rows, kept: old.location, message, warnings };
 }
 
+/** Refuses a backup from a newer Rowhouse, and one of another tenant unless the caller has allowed that. */
 function checkOrigin(
   { tenant: origin, tenantFormat }: BackupHeader,
   tenant: TenantEntry,
@@ -89,7 +95,7 @@ function checkOrigin(
 ): void {
   if (tenantFormat > TENANT_FORMAT)
     throw badInput('backup', 'The backup was made by a newer Rowhouse. Upgrade Rowhouse.');
-  // The slug is enough, so that a fleet can be rebuilt on a new catalog, where every tenant has a new id.
+  // A matching slug is enough, so that a fleet can be rebuilt on a new catalog, where every tenant has a new id.
   if (otherTenant || origin.id === tenant.id || origin.slug === tenant.slug) return;
   throw badInput(
     'backup',

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import fs, { type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
+import { engineOf } from '../../database/connection-string.js';
 import { TENANT_FORMAT } from '../../database/maintenance/marker.js';
 import type { Fleet } from '../fleet.js';
 import { withOwnDatabase } from '../migrations/own-database.js';
@@ -9,9 +10,8 @@ import type { RunRecorder } from '../runs/run-recorder.js';
 import type { BackupHeader } from './backup-format.js';
 import { readBackupHeader } from './read-backup.js';
 import { writeBackup } from './write-backup.js';
-import { engineOf } from '../../database/connection-string.js';
 
-/** An open backup that is known to be whole. */
+/** An open backup file that is known to be complete and undamaged. */
 export interface Snapshot {
   readonly file: FileHandle;
   readonly header: BackupHeader;
@@ -21,8 +21,11 @@ export interface Snapshot {
 type Source = Pick<TenantEntry, 'id' | 'slug' | 'name' | 'databaseUrl'>;
 
 /**
- * The caller holds the tenant's lock, which keeps deploys waiting outside the database. On PostgreSQL, a migration that
- * waited inside for the snapshot to end would hold up every request behind it.
+ * Writes a consistent copy of a tenant's data into `file`, in the backup format.
+ *
+ * The caller holds the tenant's lock, so that a deploy waits for that lock and not inside the database. On PostgreSQL,
+ * a migration's ALTER TABLE would wait for this snapshot's read locks, and every request would then queue behind the
+ * ALTER TABLE until the snapshot ended.
  */
 export async function takeSnapshot(
   fleet: Fleet,
@@ -42,8 +45,9 @@ export async function takeSnapshot(
 }
 
 /**
- * A clone or a move goes through a backup in the data folder, so it holds one connection at a time and runs the code
- * that a restore runs. The file is unlinked as soon as it is open, so that not even a crash leaves data lying about.
+ * Gives `work` a temporary file in the data folder. A clone or a move copies through a backup in such a file, so that
+ * it needs one connection at a time and shares its code with a restore. The file is unlinked as soon as it is open, so
+ * not even a crash leaves a tenant's data lying about.
  */
 export async function withScratchFile<Result>(
   fleet: Fleet,

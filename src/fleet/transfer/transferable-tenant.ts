@@ -1,10 +1,13 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { RowhouseError } from '../../errors.js';
-import { findTenant, withTenantLock } from '../tenants/find-tenant.js';
 import type { Fleet } from '../fleet.js';
-import { checkRegistered } from '../runs/select-tenants.js';
+import { findTenant, checkRegistered } from '../tenants/find-tenant.js';
+import { withTenantLock } from '../tenants/tenant-lock.js';
 
-/** Holds the lock of a tenant that is active or suspended. A second move or restore of it waits for the first. */
+/**
+ * Runs a move or a restore under the tenant's lock, so that a second one waits for the first. It refuses a tenant that
+ * is not active or suspended.
+ */
 export async function withTransferableTenant<Result>(
   fleet: Fleet,
   slug: string,

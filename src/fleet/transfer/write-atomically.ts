@@ -5,7 +5,10 @@ import path from 'node:path';
 const PARTIAL = /^\.rowhouse-[0-9a-f]{16}\.partial$/;
 const ABANDONED_MS = 60 * 60 * 1000;
 
-/** The file appears under its name only once it is whole and on disk. Only its owner can read it. */
+/**
+ * Has `write` fill a temporary file, and renames it to `target` once it is complete and on disk, so that a crash never
+ * leaves half a file under that name. Only the file's owner can read it.
+ */
 export async function writeAtomically<Result>(
   target: string,
   write: (file: FileHandle) => Promise<Result>,
@@ -27,7 +30,10 @@ export async function writeAtomically<Result>(
   }
 }
 
-/** What killed writers have left. A live one writes all the time, so age tells them apart. */
+/**
+ * Deletes the temporary files that killed processes have left. A process that is still running keeps writing to its
+ * file, so one that has not changed for an hour is abandoned.
+ */
 async function removeAbandoned(folder: string): Promise<void> {
   const names = await fs.readdir(folder).catch(() => []);
   for (const file of names.filter((name) => PARTIAL.test(name)).map((name) => path.join(folder, name))) {

@@ -7,7 +7,7 @@ import { BACKUP_MAGIC, BACKUP_VERSION, type BackupHeader } from './backup-format
 
 type Origin = Pick<BackupHeader, 'tenant' | 'tenantFormat'>;
 
-/** Streams one snapshot of `tables` into `file`, and returns how many rows it holds. */
+/** Streams one consistent snapshot of `tables` into `file` in the backup format, and returns how many rows it wrote. */
 export async function writeBackup(
   tables: BulkTables,
   origin: Origin,
@@ -49,7 +49,8 @@ export async function writeBackup(
         },
       );
     } finally {
-      // A failed pipeline does not wait for its source, whose cursor must be closed before the snapshot ends.
+      // When `pipeline` fails, it rejects without waiting for its source to stop. The source may have a database cursor
+      // open, which must be closed before the snapshot's transaction ends.
       await bytes.return(undefined);
     }
   });

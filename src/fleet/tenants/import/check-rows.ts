@@ -1,21 +1,22 @@
 import { badInput, conflict } from '../../../catalog/input-errors.js';
-import type { TenantEntry } from '../../../catalog/tenant-entry.js';
 import type { SettingValues } from '../../../catalog/settings/tenant-settings.js';
+import type { TenantEntry } from '../../../catalog/tenant-entry.js';
 import { RowhouseError } from '../../../errors.js';
+import type { Fleet } from '../../fleet.js';
+import { providerFilesFor, refuseTakenDatabase, locateDatabase } from '../../servers/database-url.js';
+import { placeDatabase } from '../../servers/servers.js';
+import { tryConnectionString } from '../../servers/try-connection-string.js';
 import { checkAdoptable } from '../adoption.js';
 import { checkSettingLayers, ownSettings, usableParentId } from '../configure-tenant.js';
-import { providerFilesFor, refuseTakenDatabase, locateDatabase } from '../../servers/database-url.js';
 import { checkDomain, refuseHeldDomain } from '../domains.js';
-import type { Fleet } from '../../fleet.js';
 import { slugTaken } from '../lifecycle.js';
 import { checkTenantInput } from '../provision-tenant.js';
-import { tryConnectionString } from '../../servers/try-connection-string.js';
-import { placeDatabase } from '../../servers/servers.js';
 import type { FileRow, RowProblem } from './tenant-file.js';
 
 export interface CheckedRow extends FileRow {
+  /** Whether the tenant is registered already, for example by an earlier import of the same file. */
   readonly exists: boolean;
-  /** How many of its ancestors are to be registered before it. */
+  /** How many of its ancestors this import must register first. Rows are imported in rising order of this number. */
   readonly generation: number;
 }
 
@@ -23,7 +24,7 @@ export interface CheckedRow extends FileRow {
 export class RowChecker {
   readonly #fleet: Fleet;
   readonly #bySlug = new Map<string, FileRow>();
-  /** The place of the first row to name each database and domain. */
+  /** For each slug, database and domain, the place in the file of the first row that names it. */
   readonly #claims = new Map<string, string>();
 
   constructor(fleet: Fleet, rows: readonly FileRow[]) {
@@ -31,6 +32,7 @@ export class RowChecker {
     for (const row of rows) if (!this.#bySlug.has(row.slug)) this.#bySlug.set(row.slug, row);
   }
 
+  /** Returns the row if it can be imported, and otherwise the first thing that is wrong with it. */
   async check(row: FileRow): Promise<CheckedRow | RowProblem> {
     try {
       return await this.#check(row);
@@ -63,7 +65,8 @@ export class RowChecker {
       providerFilesFor(fleet, await placeDatabase(fleet, 'sample'));
     } else {
       await refuseTakenDatabase(tenants, location, known?.id);
-      // A registration that was cut short has marked the database, and the next one undoes that first.
+      // If an unfinished registration of this slug has this database, it has put its marker there, and the check for
+      // adoption would refuse it as taken. Registering again removes that marker first, so the check is skipped.
       const untouched = known?.location !== location;
       if (untouched && (await tryConnectionString(() => fleet.databases.exists(databaseUrl))))
         await checkAdoptable(fleet, { id: '', databaseUrl });
@@ -77,7 +80,10 @@ export class RowChecker {
     this.#claims.set(thing, place);
   }
 
-  /** A rerun skips the tenants that it registered before, but must not take another tenant for one of them. */
+  /**
+   * An import skips a row whose slug is registered, so that it can be run again. This throws if that tenant cannot be
+   * the one that the row means, because it is deleted or is in another database.
+   */
   async #checkSameTenant(known: TenantEntry, location: string | undefined): Promise<void> {
     if (known.status === 'DELETED') throw slugTaken(known, 'slug');
     if (location === undefined || (await this.#fleet.catalog.tenants.byLocation(location))?.id === known.id) return;

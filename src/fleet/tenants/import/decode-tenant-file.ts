@@ -3,7 +3,10 @@ import { badInput } from '../../../catalog/input-errors.js';
 import { decodeText } from '../../../project/decode-text.js';
 import { refuseWorkbook } from './tenant-file.js';
 
-/** In bytes read as Latin-1. Western text has neither a UTF-8 sequence nor four accented letters in a row. */
+/**
+ * Signs that a file is not Windows-1252, matched against its bytes read as Latin-1: a UTF-8 sequence, or four non-ASCII
+ * bytes in a row, which is usual in Cyrillic or Greek text and not in Western European text.
+ */
 const NOT_WESTERN = /[\xC2-\xDF][\x80-\xBF]|[\xE0-\xEF][\x80-\xBF]{2}|[\x80-\xFF]{4}/;
 const REMEDY = 'Save it as UTF-8, or name its encoding, as in --encoding windows-1251.';
 
@@ -13,11 +16,15 @@ export interface DecodedFile {
   readonly warning?: string;
 }
 
-/** Reads a file of tenants. A code page leaves no mark, so Windows-1252 is assumed only of text that looks Western. */
+/**
+ * Turns the bytes of a file of tenants into text. Spreadsheets often save CSV in a legacy code page, and nothing in the
+ * file says which. So a file that is not Unicode is read as Windows-1252 only if it looks Western European, and
+ * otherwise the caller must name its `encoding`.
+ */
 export function decodeTenantFile(bytes: Buffer, encoding?: string): DecodedFile {
   refuseWorkbook(bytes.toString('latin1', 0, 4));
   if (encoding !== undefined) return { text: decodeAs(encoding, bytes) };
-  // Zeros are a sign of UTF-16.
+  // Zero bytes are a sign of UTF-16, which `decodeText` can read too.
   if (isUtf8(bytes) || bytes.includes(0)) return { text: decodeText(bytes) };
 
   const lines = bytes.toString('latin1').split(/\r\n?|\n/);
@@ -33,7 +40,7 @@ export function decodeTenantFile(bytes: Buffer, encoding?: string): DecodedFile 
 
 function decodeAs(encoding: string, bytes: Buffer): string {
   try {
-    // Unless it streams, some releases of Node read Windows-1252 as Latin-1.
+    // Some releases of Node decode Windows-1252 as Latin-1 unless `stream` is set.
     const decoder = new TextDecoder(encoding, { fatal: true });
     return decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch (error) {

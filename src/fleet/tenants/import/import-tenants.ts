@@ -1,20 +1,26 @@
 import { RowhouseError } from '../../../errors.js';
 import { audit } from '../../audit.js';
-import { addDomain } from '../domains.js';
 import type { Fleet } from '../../fleet.js';
-import { registerTenant } from '../register-tenant.js';
 import { checkConcurrency, inParallel } from '../../runs/in-parallel.js';
 import { recordRun } from '../../runs/record-run.js';
 import type { Conclusion } from '../../runs/run.js';
+import { addDomain } from '../domains.js';
+import { registerTenant } from '../register-tenant.js';
 import { RowChecker, type CheckedRow } from './check-rows.js';
 import { parseTenantFile, type RowProblem } from './tenant-file.js';
 
 const PROBLEMS_IN_MESSAGE = 50;
 
+/** What an import did with one row of the file. */
 export interface ImportResult {
+  /** Where the row is in the file, such as `line 3`. */
   readonly place: string;
   readonly slug: string;
+  /** `EXISTS`: it was registered before. `READY`: a dry run found nothing wrong with it. */
   readonly outcome: 'REGISTERED' | 'EXISTS' | 'READY' | 'FAILED';
+  /**
+   * The new tenant's first key. A `FAILED` row has one if the tenant was registered but a domain could not be added.
+   */
   readonly apiKey?: string | undefined;
   readonly message?: string;
 }
@@ -23,7 +29,10 @@ export interface ImportOptions {
   /** Checks the file, and registers nothing. */
   readonly dryRun?: boolean | undefined;
   readonly concurrency?: number | undefined;
-  /** Told of each result as it comes, so that an import that is killed has shown the keys that it made. */
+  /**
+   * Called as each row ends. A key cannot be read again, so a caller that shows each one here loses none of the earlier
+   * ones if the import is killed.
+   */
   readonly onResult?: (result: ImportResult, done: number, total: number) => void;
 }
 
@@ -33,7 +42,10 @@ export interface ImportReport {
   readonly ignoredColumns: readonly string[];
 }
 
-/** Registers the tenants of a CSV or JSON file, once all of it has been checked. A rerun skips those that exist. */
+/**
+ * Registers the tenants in the text of a CSV or JSON file. Every row is checked first, and if any is bad, none is
+ * registered. Tenants that exist already are skipped, so the same file can be imported again after a failure.
+ */
 export async function importTenants(
   fleet: Fleet,
   text: string,
@@ -45,7 +57,7 @@ export async function importTenants(
   refuse([...file.problems, ...checked.filter((row) => 'message' in row)]);
   const rows = checked.filter((row) => 'generation' in row);
 
-  /** Parents come before their children. */
+  /** Runs `work` on every row, parents before their children, and returns the results in the file's order. */
   async function eachRow(work: (row: CheckedRow) => Promise<ImportResult>): Promise<ImportResult[]> {
     const bySlug = new Map<string, ImportResult>();
     for (let generation = 0; bySlug.size < rows.length; generation++) {
@@ -60,12 +72,12 @@ export async function importTenants(
   }
 
   const { results } = dryRun
-    ? { results: await eachRow((row) => Promise.resolve(foresee(row))) }
+    ? { results: await eachRow((row) => Promise.resolve(dryRunResult(row))) }
     : await recordRun(fleet, { kind: 'IMPORT' }, {}, async (run) => {
         let done = 0;
         const advance = (count: number) => run.report({ step: 'register', done: (done += count), total: rows.length });
         advance(0);
-        // A cancelled import still answers, because its caller needs the keys that it has made.
+        // A cancelled import returns its results and does not throw, because they hold the only copy of the new keys.
         const results = await eachRow(async (row) =>
           run.signal.aborted ? cancelled(row) : importRow(fleet, row).finally(() => advance(1)),
         );
@@ -74,7 +86,7 @@ export async function importTenants(
   return { results, ignoredColumns: file.ignoredColumns };
 }
 
-function foresee({ place, slug, exists }: CheckedRow): ImportResult {
+function dryRunResult({ place, slug, exists }: CheckedRow): ImportResult {
   return { place, slug, outcome: exists ? 'EXISTS' : 'READY' };
 }
 
@@ -85,7 +97,7 @@ function cancelled({ place, slug }: CheckedRow): ImportResult {
 async function conclude(fleet: Fleet, results: readonly ImportResult[], cutShort: boolean): Promise<Conclusion> {
   const count = (outcome: ImportResult['outcome']) => results.filter((result) => result.outcome === outcome).length;
   const counts = { registered: count('REGISTERED'), existing: count('EXISTS'), failed: count('FAILED') };
-  // Each tenant has its own entry already, and losing this one must not lose the keys.
+  // Throwing here would lose the new keys, and each registration has an audit entry of its own already.
   await audit(fleet, 'tenants.imported', undefined, counts).catch((err: unknown) =>
     fleet.log.warn({ err }, 'An import could not be written to the audit log.'),
   );

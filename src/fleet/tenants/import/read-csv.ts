@@ -1,9 +1,9 @@
 import { CsvError, parse } from 'csv-parse/sync';
 import { badInput } from '../../../catalog/input-errors.js';
-import type { RawRow } from './tenant-file.js';
+import type { RawRow } from './raw-row.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
-/** How far down the header may be. */
+/** How many lines are searched for the header. An exported spreadsheet may have a title or notes above it. */
 const MAX_TITLE_LINES = 50;
 
 interface Line {
@@ -11,7 +11,10 @@ interface Line {
   readonly cells: string[];
 }
 
-/** Reads the rows under the header, which is the first line with a slug's heading and also shows the delimiter. */
+/**
+ * Reads the rows of a CSV file. The header is the first line that has a heading for the slug, and the delimiter is the
+ * one that splits that line into the most columns. Blank lines, comments and repeats of the header are skipped.
+ */
 export function readCsv(text: string, isSlugHeading: (heading: string) => boolean): RawRow[] {
   const lines = text.split('\n');
   for (const [index, line] of lines.slice(0, MAX_TITLE_LINES).entries()) {
@@ -22,7 +25,7 @@ export function readCsv(text: string, isSlugHeading: (heading: string) => boolea
 
     const { delimiter, headings } = header;
     const slugColumn = headings.findIndex(isSlugHeading);
-    // A name may begin with #, and a slug cannot.
+    // A line that starts with # is a comment, unless it has a slug in another column: a tenant's name may start with #.
     const isComment = (cells: string[]) => cells[0]?.startsWith('#') && (slugColumn === 0 || !cells[slugColumn]);
     return linesOf(lines.slice(index + 1).join('\n'), delimiter, index + 1)
       .filter(({ cells }) => cells.some((cell) => cell.trim() !== '') && !isComment(cells))

@@ -1,9 +1,9 @@
 import { badInput } from '../../../catalog/input-errors.js';
 import { isJsonObject } from '../../../catalog/settings/tenant-settings.js';
 import { messageOf } from '../../../errors.js';
-import type { RawRow } from './tenant-file.js';
+import type { RawRow } from './raw-row.js';
 
-/** Reads a list of objects, `{ "tenants": [ … ] }`, one object, or an object on each line. */
+/** Reads the rows of a JSON file: a list of objects, `{ "tenants": [ … ] }`, one object, or an object on each line. */
 export function readJson(text: string): RawRow[] {
   let value: unknown;
   try {
@@ -31,7 +31,7 @@ function rowOf(place: string, entry: unknown): RawRow {
   return { place, cells: [], problem: 'It must be an object, such as {"slug": "acme"}.' };
 }
 
-/** The parser's own message quotes the text, which may hold a password. */
+/** Reports a syntax error by its line alone. The parser's own message quotes the text, which may hold a password. */
 function refuse(text: string, error: unknown): never {
   const position = /position (\d+)/.exec(messageOf(error))?.[1];
   const line = position === undefined ? '' : ` at line ${text.slice(0, Number(position)).split('\n').length}`;

@@ -1,19 +1,13 @@
 import { badInput } from '../../../catalog/input-errors.js';
+import { looksLikeConnectionString } from '../../../database/connection-string.js';
 import { nearest } from '../../../project/suggest.js';
+import type { RawRow } from './raw-row.js';
 import { readCsv } from './read-csv.js';
 import { readJson } from './read-json.js';
-import { looksLikeConnectionString } from '../../../database/connection-string.js';
 
-/** One tenant as a file gives it, under the file's own column names. */
-export interface RawRow {
-  /** Such as `line 3`. */
-  readonly place: string;
-  readonly cells: readonly (readonly [column: string, value: unknown])[];
-  /** What is wrong with its shape. */
-  readonly problem?: string | undefined;
-}
-
+/** One tenant from the file, with its columns recognised. Its values have the right types, but may still be invalid. */
 export interface FileRow {
+  /** Where it is in the file, such as `line 3`. */
   readonly place: string;
   readonly slug: string;
   readonly name: string | undefined;
@@ -30,14 +24,14 @@ export interface RowProblem {
 
 export interface TenantFile {
   readonly rows: readonly FileRow[];
-  /** Of the rows that could not be read. */
+  /** What is wrong with each row that could not be read, and so is not in `rows`. */
   readonly problems: readonly RowProblem[];
   readonly ignoredColumns: readonly string[];
 }
 
 type Column = Exclude<keyof FileRow, 'place'>;
 
-/** By heading, in lower case and without spaces or punctuation. */
+/** The column that each heading stands for. Headings are compared in lower case, without spaces or punctuation. */
 const COLUMNS = new Map<string, Column>([
   ['slug', 'slug'],
   ['name', 'name'],
@@ -50,10 +44,11 @@ const COLUMNS = new Map<string, Column>([
 ]);
 
 const INVISIBLE = /[\u200B\u2060\uFEFF]/g;
+/** The first bytes of a zip archive, such as an .xlsx file, and of an .xls file. */
 const WORKBOOK_STARTS = ['PK\x03\x04', 'ÐÏ\x11'];
 /** Some Windows programs end a file with Ctrl-Z, or pad it with zeros. */
 const PADDING = /[\x1A\0]+\s*$/; // eslint-disable-line no-control-regex
-/** What comes along when the text is copied from a Markdown page. */
+/** The fence lines that come along when the text is copied from a Markdown page. */
 const CODE_FENCE = /^```\w* *$/gm;
 
 /** Reads tenants from CSV, JSON or JSON Lines, whichever the text is. */
@@ -65,7 +60,7 @@ export function parseTenantFile(given: string): TenantFile {
     .replace(PADDING, '')
     .replaceAll(CODE_FENCE, '');
   if (text.trim() === '') throw badInput('text', 'The file is empty.');
-  // No JSON string spans lines, so a line that looks like a comment is one.
+  // A JSON string cannot span lines, so a line that starts like a comment cannot be inside one, and is safe to remove.
   const json = text.replaceAll(/^[ \t]*(\/\/|#).*/gm, '');
   const isJson = /^\s*(\[\s*([{"\]]|$)|\{)/.test(json);
   const raw = isJson ? readJson(json) : readCsv(text, (heading) => columnOf(heading) === 'slug');
@@ -82,6 +77,7 @@ export function parseTenantFile(given: string): TenantFile {
   return { rows, problems, ignoredColumns: [...ignored] };
 }
 
+/** Throws a helpful error if a file that starts with this text is a spreadsheet's own format, and not CSV. */
 export function refuseWorkbook(start: string): void {
   if (WORKBOOK_STARTS.some((mark) => start.startsWith(mark))) {
     throw badInput('text', 'This is a workbook or an archive. Save the sheet as CSV.');
@@ -111,7 +107,8 @@ function rowOf(place: string, cells: RawRow['cells'], ignored: Set<string>): Fil
       values.set(column, value);
       continue;
     }
-    // Ignoring a misnamed column would give the tenant an empty database in place of its own, or no settings.
+    // Unknown columns are ignored, unless one seems to be a misnamed known one. Ignoring that would silently give the
+    // tenant an empty database in place of its own, or no settings.
     const isConnection = typeof value === 'string' && looksLikeConnectionString(value);
     const meant = isConnection ? 'databaseurl' : nearest(simplify(heading), COLUMNS.keys(), heading.length < 8 ? 1 : 2);
     if (meant !== undefined) return `There is no column "${heading}". Did you mean "${String(COLUMNS.get(meant))}"?`;
