@@ -1,9 +1,9 @@
 import Database from 'better-sqlite3';
 import fc from 'fast-check';
 import { instantOf } from '../../src/database/sql/stored-time.js';
-import { Prepared } from '../../src/database/engines/sqlite/prepared.js';
-import { addRangeFunctions } from '../../src/database/engines/sqlite/time-index/stored-ranges.js';
-import { addTimeFunctions, timeNumber } from '../../src/database/engines/sqlite/times.js';
+import { PreparedStatement } from '../../src/database/engines/sqlite/connection/prepared-statement.js';
+import { addRangeFunctions } from '../../src/database/engines/sqlite/times/stored-ranges.js';
+import { addTimeFunctions, timeNumber } from '../../src/database/engines/sqlite/times/time-functions.js';
 
 const HOUR = 3_600_000;
 const START = Date.UTC(2024, 1, 26);
@@ -52,7 +52,7 @@ function open(indexes, type = 'DATETIME') {
     database.exec('DELETE FROM "Entry"');
     for (const row of rows) insert.run(row);
   });
-  return { database, counter, fill, prepare: (sql) => new Prepared(database, sql, () => 1) };
+  return { database, counter, fill, prepare: (sql) => new PreparedStatement(database, sql, () => 1) };
 }
 
 const BY_TIME = 'CREATE INDEX "by_time" ON "Entry" ("at")';
@@ -186,7 +186,7 @@ describe('in a table of 20,000 times in mixed forms', () => {
     let compiled;
     const watched = { prepare: (text) => database.prepare((compiled = text)) };
     counter.calls = 0;
-    expect(new Prepared(watched, sql, () => 1).rows(sql.includes('$') ? values : [])).not.toEqual([]);
+    expect(new PreparedStatement(watched, sql, () => 1).rows(sql.includes('$') ? values : [])).not.toEqual([]);
     expect(counter.calls).toBeLessThan(1000);
     const plan = database.prepare(`EXPLAIN QUERY PLAN ${compiled}`).all(compiled.match(/\?/g)?.map(() => 0) ?? []);
     const reads = plan.map(({ detail }) => detail).filter((detail) => / t0\b/.test(detail));
@@ -207,7 +207,7 @@ describe('in a table of 20,000 times in mixed forms', () => {
     let compiled;
     const watched = { prepare: (text) => database.prepare((compiled = text)) };
     counter.calls = 0;
-    expect(new Prepared(watched, sql, () => 1).firstValue(sql.includes('$') ? values : [])).toBeGreaterThan(0);
+    expect(new PreparedStatement(watched, sql, () => 1).firstValue(sql.includes('$') ? values : [])).toBeGreaterThan(0);
     expect(counter.calls).toBeLessThan(1000);
     const plan = database.prepare(`EXPLAIN QUERY PLAN ${compiled}`).all(compiled.match(/\?/g)?.map(() => 0) ?? []);
     expect(plan.map(({ detail }) => detail).join()).toContain('(owner=? AND at>? AND at<?)');

@@ -2,12 +2,12 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
-import { FileLocks } from '../../src/database/engines/sqlite/file-locks.js';
+import { FileLocks } from '../../src/database/engines/sqlite/coordinator/file-locks.js';
 import { tempDir } from '../support/engines.js';
 
 /** Runs `body` in a process of its own, with `locks` for the catalog in `dir`. */
 function startHolder(dir, body) {
-  const module = new URL('../../dist/database/engines/sqlite/file-locks.js', import.meta.url).href;
+  const module = new URL('../../dist/database/engines/sqlite/coordinator/file-locks.js', import.meta.url).href;
   const script = `import fs from 'node:fs';
     import { FileLocks } from ${JSON.stringify(module)};
     const locks = new FileLocks('file:catalog.db', '.');

@@ -1,5 +1,5 @@
 import type { Dialect, ApiValue } from '../../database/sql/dialect.js';
-import { fieldDecoder, itemsOf } from '../../database/sql/row-json.js';
+import { fieldDecoder, longArrayItems } from '../../database/sql/row-json.js';
 import type { Field } from '../../project/model.js';
 import type { Criteria, PageResult, Read, ReadResult } from '../read/plan.js';
 
@@ -8,7 +8,7 @@ type Decode = (parsed: ApiValue, criteria: readonly Criteria[]) => ApiValue;
 function sortValuesDecoder(read: Read, dialect: Dialect): Decode {
   return (parsed, criteria) => {
     const { order } = criteria[read.index] as Criteria;
-    return itemsOf(parsed, order.length).map((value, i) => {
+    return longArrayItems(parsed, order.length).map((value, i) => {
       const by = order[i]?.by as Field;
       return value === null || 'relation' in by ? value : (dialect.decoder(by)?.(value) ?? value);
     });
@@ -19,7 +19,7 @@ function arrayDecoder(decoders: (Decode | undefined)[]): Decode {
   const steps = decoders.flatMap((decode, index) => (decode ? [{ index, decode }] : []));
   return (parsed, criteria) => {
     if (parsed === null) return null;
-    const items = itemsOf(parsed, decoders.length);
+    const items = longArrayItems(parsed, decoders.length);
     for (const { index, decode } of steps) items[index] = decode(items[index] as ApiValue, criteria);
     return items;
   };

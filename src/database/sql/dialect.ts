@@ -43,7 +43,7 @@ export interface JsonTest {
 type JsonArrayOperator = 'arrayContains' | 'arrayStartsWith' | 'arrayEndsWith';
 
 /** The most arguments that a PostgreSQL function takes. A longer array is written as an array of arrays. */
-export const ARRAY_SIZE = 100;
+export const MAX_ARRAY_ITEMS = 100;
 
 /** Rows made from parameters. */
 export interface TupleSource {
@@ -116,6 +116,6 @@ export function storedEnumValue(field: Field, value: ApiValue): string {
 }
 
 /** Puts `wildcard` where a match allows any text. */
-export function patternOf({ operator }: Pick<TextMatch, 'operator'>, escaped: string, wildcard: string): string {
+export function withWildcards({ operator }: Pick<TextMatch, 'operator'>, escaped: string, wildcard: string): string {
   return `${operator === 'startsWith' ? '' : wildcard}${escaped}${operator === 'endsWith' ? '' : wildcard}`;
 }

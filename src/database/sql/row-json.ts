@@ -1,19 +1,19 @@
 // A row as one JSON text, in which every value is exact. Writes and look-ups read their rows this way.
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { ARRAY_SIZE, quote, type Dialect, type ApiValue } from './dialect.js';
+import { MAX_ARRAY_ITEMS, quote, type Dialect, type ApiValue } from './dialect.js';
 import { prismaValue } from './values.js';
 
 /** A JSON array of any length. A longer one than an SQL function takes is an array of arrays. */
 export function longArray(dialect: Dialect, items: readonly string[]): string {
-  if (items.length <= ARRAY_SIZE) return dialect.array(items);
-  const starts = Array.from({ length: Math.ceil(items.length / ARRAY_SIZE) }, (_, i) => i * ARRAY_SIZE);
-  return dialect.array(starts.map((start) => dialect.array(items.slice(start, start + ARRAY_SIZE))));
+  if (items.length <= MAX_ARRAY_ITEMS) return dialect.array(items);
+  const starts = Array.from({ length: Math.ceil(items.length / MAX_ARRAY_ITEMS) }, (_, i) => i * MAX_ARRAY_ITEMS);
+  return dialect.array(starts.map((start) => dialect.array(items.slice(start, start + MAX_ARRAY_ITEMS))));
 }
 
 /** The items of a parsed `longArray`. */
-export const itemsOf = (parsed: ApiValue, length: number): ApiValue[] =>
-  length > ARRAY_SIZE ? (parsed as ApiValue[][]).flat() : (parsed as ApiValue[]);
+export const longArrayItems = (parsed: ApiValue, length: number): ApiValue[] =>
+  length > MAX_ARRAY_ITEMS ? (parsed as ApiValue[][]).flat() : (parsed as ApiValue[]);
 
 /** Turns what `dialect.json` gave for a field, once parsed, into `ApiValue`. Absent if it already is. */
 export function fieldDecoder(field: Field, dialect: Dialect): ((value: ApiValue) => ApiValue) | undefined {
@@ -37,7 +37,7 @@ export function rowJson(dialect: Dialect, fields: readonly Field[], prefix = '')
 export function rowParser(dialect: Dialect, fields: readonly Field[]): (text: unknown) => Row {
   const decoders = fields.map((field) => fieldDecoder(field, dialect));
   return (text) => {
-    const values = itemsOf(JSON.parse(text as string) as ApiValue, fields.length);
+    const values = longArrayItems(JSON.parse(text as string) as ApiValue, fields.length);
     const row: Row = {};
     fields.forEach((field, i) => {
       const value = values[i] as ApiValue;

@@ -32,7 +32,7 @@ const NUMBER = /(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?/iy;
 export function tokenize(sql: string, syntax: Syntax): Token[] {
   const tokens: Token[] = [];
   for (let at = sql.startsWith('\ufeff') ? 1 : 0; at < sql.length;) {
-    const skipped = endOf(SPACE, sql, at) ?? endOf(syntax.lineComment, sql, at) ?? blockEnd(sql, at, syntax);
+    const skipped = endOfMatch(SPACE, sql, at) ?? endOfMatch(syntax.lineComment, sql, at) ?? blockEnd(sql, at, syntax);
     const token = skipped === undefined ? tokenAt(sql, at, syntax) : undefined;
     if (token) tokens.push(token);
     at = token?.end ?? skipped ?? sql.length;
@@ -49,7 +49,7 @@ export function isSymbol(token: Token | undefined, symbol: string): boolean {
 }
 
 /** What a word or a quoted identifier names. */
-export function nameOf(token: Token | undefined): string | undefined {
+export function identifierOf(token: Token | undefined): string | undefined {
   return token?.kind === 'word' || token?.kind === 'name' ? token.value : undefined;
 }
 
@@ -61,16 +61,16 @@ export function outlineOf(tokens: readonly Token[]): string {
 
 function tokenAt(sql: string, start: number, syntax: Syntax): Token {
   const first = sql.charAt(start);
-  if (first === "'") return quoted('string', sql, start);
-  if (first === '"') return quoted('name', sql, start);
+  if (first === "'") return quotedToken('string', sql, start);
+  if (first === '"') return quotedToken('name', sql, start);
   const special = syntax.quotedAt(sql, start);
   if (special) return special;
 
-  let end = endOf(WORD, sql, start);
+  let end = endOfMatch(WORD, sql, start);
   if (end) return { kind: 'word', value: foldCase(sql.slice(start, end)), start, end };
-  end = endOf(syntax.parameter, sql, start);
+  end = endOfMatch(syntax.parameter, sql, start);
   if (end) return { kind: 'parameter', value: sql.slice(start, end), start, end };
-  end = endOf(NUMBER, sql, start);
+  end = endOfMatch(NUMBER, sql, start);
   if (end) return { kind: 'number', value: sql.slice(start, end), start, end };
   return { kind: 'symbol', value: first, start, end: start + 1 };
 }
@@ -81,7 +81,7 @@ function foldCase(word: string): string {
 }
 
 /** Text in quotes, where a doubled quote stands for one. */
-export function quoted(kind: TokenKind, sql: string, start: number): Token {
+export function quotedToken(kind: TokenKind, sql: string, start: number): Token {
   const quote = sql.charAt(start);
   let close = sql.indexOf(quote, start + 1);
   while (close !== -1 && sql[close + 1] === quote) close = sql.indexOf(quote, close + 2);
@@ -90,7 +90,7 @@ export function quoted(kind: TokenKind, sql: string, start: number): Token {
 }
 
 /** Text between two marks, in which nothing is escaped. */
-export function enclosed(kind: TokenKind, sql: string, start: number, opening: string, closing: string): Token {
+export function enclosedToken(kind: TokenKind, sql: string, start: number, opening: string, closing: string): Token {
   const close = sql.indexOf(closing, start + opening.length);
   const value = sql.slice(start + opening.length, close === -1 ? undefined : close);
   return { kind, value, start, end: close === -1 ? sql.length : close + closing.length };
@@ -109,7 +109,7 @@ function blockEnd(sql: string, start: number, syntax: Syntax): number | undefine
 }
 
 /** Where a sticky pattern's match ends, if it matches at `at`. */
-export function endOf(pattern: RegExp, sql: string, at: number): number | undefined {
+export function endOfMatch(pattern: RegExp, sql: string, at: number): number | undefined {
   pattern.lastIndex = at;
   return pattern.test(sql) ? pattern.lastIndex : undefined;
 }

@@ -2,7 +2,7 @@
 // the other engine turns that text into its own form. The same text is what the copy is verified by.
 
 import { canonicalDateTime, canonicalDecimal, canonicalJson } from './canonical-text.js';
-import type { Cell, Kind } from './tables.js';
+import type { Cell, ColumnKind } from './tables.js';
 
 type Value = NonNullable<Cell>;
 
@@ -14,7 +14,7 @@ export interface CellCodec {
   store(canonical: string, original: Value): Cell;
 }
 
-export type CellCodecs = Readonly<Record<Kind, CellCodec>>;
+export type CellCodecs = Readonly<Record<ColumnKind, CellCodec>>;
 
 /** `CellCodec.canonical` for the kinds that every engine spells in one of a few common ways. */
 export const canonicalOf = {

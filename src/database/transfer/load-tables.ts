@@ -1,9 +1,16 @@
 import { TableCopy } from './table-copy.js';
-import { counterpartOf, labelOf, type Cell, type Layout, type Table, type BulkTables } from './tables.js';
+import {
+  counterpartOf,
+  tableLabel,
+  type Cell,
+  type DatabaseLayout,
+  type TableLayout,
+  type BulkTables,
+} from './tables.js';
 
 export interface RowBatch {
   /** One of the source layout's. */
-  readonly table: Table;
+  readonly table: TableLayout;
   readonly rows: readonly Cell[][];
 }
 
@@ -19,17 +26,17 @@ export interface LoadHooks {
  */
 export async function loadTables(
   tables: BulkTables,
-  source: Layout,
+  source: DatabaseLayout,
   batches: AsyncIterable<RowBatch>,
   { onProgress, beforeCommit }: LoadHooks,
 ): Promise<string[]> {
   const sameEngine = source.provider === tables.provider;
   return tables.replace(source, async (target, made) => {
-    const copies = new Map<Table, TableCopy>();
+    const copies = new Map<TableLayout, TableCopy>();
     for (const table of source.tables) {
       if (table.local && !sameEngine) continue;
       const counterpart = counterpartOf(table, target.tables, sameEngine);
-      if (!counterpart) throw new Error(`the table ${labelOf(table)} has no counterpart`);
+      if (!counterpart) throw new Error(`the table ${tableLabel(table)} has no counterpart`);
       copies.set(table, new TableCopy({ provider: source.provider, table }, tables, counterpart));
     }
 
@@ -44,16 +51,16 @@ export async function loadTables(
     await beforeCommit?.();
 
     const kept = sameEngine ? 'without its triggers' : 'with only its columns and primary key';
-    const warnings = made.map((table) => `No migration makes the table ${labelOf(table)}, so it was made ${kept}.`);
+    const warnings = made.map((table) => `No migration makes the table ${tableLabel(table)}, so it was made ${kept}.`);
     return sameEngine ? warnings : [...warnings, ...leftBehind(source)];
   });
 }
 
-function leftBehind({ tables, sequences }: Layout): string[] {
+function leftBehind({ tables, sequences }: DatabaseLayout): string[] {
   return [
     ...tables
       .filter(({ local, columns }) => local && columns.length === 0)
-      .map((table) => `virtual table ${labelOf(table)}`),
-    ...sequences.filter(({ owner }) => !owner).map((sequence) => `sequence ${labelOf(sequence)}`),
+      .map((table) => `virtual table ${tableLabel(table)}`),
+    ...sequences.filter(({ owner }) => !owner).map((sequence) => `sequence ${tableLabel(sequence)}`),
   ].map((thing) => `The ${thing} exists only on the source's engine, so it was left behind.`);
 }

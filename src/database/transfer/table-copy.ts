@@ -3,30 +3,30 @@ import type { Provider } from '../../project/model.js';
 import { engines } from '../engines/registry.js';
 import type { CellCodec } from './cell-codec.js';
 import { TableDigest } from './table-digest.js';
-import { labelOf, type Cell, type Column, type Table, type BulkTables } from './tables.js';
+import { tableLabel, type Cell, type ColumnLayout, type TableLayout, type BulkTables } from './tables.js';
 
 interface Pair {
   /** Its place in a source row. */
   readonly index: number;
-  readonly target: Column;
+  readonly target: ColumnLayout;
   /** None on the same engine, where values pass as they are. */
   readonly conversion: { readonly from: CellCodec; readonly to: CellCodec } | undefined;
 }
 
 interface Source {
   readonly provider: Provider;
-  readonly table: Table;
+  readonly table: TableLayout;
 }
 
 /** Carries one table's rows into its counterpart, and proves that they arrived unchanged. */
 export class TableCopy {
   readonly #source: Source;
   readonly #tables: BulkTables;
-  readonly #target: Table;
+  readonly #target: TableLayout;
   readonly #pairs: Pair[] = [];
   readonly #sent: TableDigest;
 
-  constructor(source: Source, tables: BulkTables, target: Table) {
+  constructor(source: Source, tables: BulkTables, target: TableLayout) {
     this.#source = source;
     this.#tables = tables;
     this.#target = target;
@@ -53,7 +53,7 @@ export class TableCopy {
       await this.#tables.insert(this.#target, this.#columns(), converted);
     } catch (error) {
       if (error instanceof RowhouseError) throw error;
-      throw new Error(`the table ${labelOf(this.#target)} does not accept its rows: ${messageOf(error)}`, {
+      throw new Error(`the table ${tableLabel(this.#target)} does not accept its rows: ${messageOf(error)}`, {
         cause: error,
       });
     }
@@ -74,7 +74,7 @@ export class TableCopy {
       onRows(rows.length);
     }
     if (stored.equals(this.#sent)) return;
-    const table = labelOf(this.#target);
+    const table = tableLabel(this.#target);
     if (stored.rows !== this.#sent.rows) {
       throw new Error(`the table ${table} has ${stored.rows} rows in the copy and ${this.#sent.rows} in the source`);
     }
@@ -110,12 +110,12 @@ export class TableCopy {
     return new TableDigest(this.#source.provider === this.#tables.provider ? 0 : this.#pairs.length);
   }
 
-  #columns(): Column[] {
+  #columns(): ColumnLayout[] {
     return this.#pairs.map(({ target }) => target);
   }
 
-  #label(column: Column): string {
-    return `${labelOf(this.#source.table)}.${column.name}`;
+  #label(column: ColumnLayout): string {
+    return `${tableLabel(this.#source.table)}.${column.name}`;
   }
 
   #where(row: readonly Cell[]): string {

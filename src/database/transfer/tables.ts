@@ -9,15 +9,25 @@ export type Cell =
   null | string | number | { integer: string } | { real: string } | { blob: string } | { text: string };
 
 /** What a column's values mean, which decides how they are spelled on another engine. */
-export const KINDS = ['text', 'integer', 'float', 'decimal', 'boolean', 'datetime', 'time', 'json', 'bytes'] as const;
+export const COLUMN_KINDS = [
+  'text',
+  'integer',
+  'float',
+  'decimal',
+  'boolean',
+  'datetime',
+  'time',
+  'json',
+  'bytes',
+] as const;
 
-export type Kind = (typeof KINDS)[number];
+export type ColumnKind = (typeof COLUMN_KINDS)[number];
 
-export interface Column {
+export interface ColumnLayout {
   readonly name: string;
   /** In its engine's words. */
   readonly type: string;
-  readonly kind: Kind;
+  readonly kind: ColumnKind;
   /** It means nothing on another engine. */
   readonly local?: boolean | undefined;
 }
@@ -28,9 +38,9 @@ export interface TableName {
   readonly name: string;
 }
 
-export interface Table extends TableName {
+export interface TableLayout extends TableName {
   /** Those that hold data. */
-  readonly columns: readonly Column[];
+  readonly columns: readonly ColumnLayout[];
   /** Those that the engine computes. */
   readonly generated: readonly string[];
   readonly primaryKey: readonly string[];
@@ -40,7 +50,7 @@ export interface Table extends TableName {
   readonly local?: boolean | undefined;
 }
 
-export interface Sequence extends TableName {
+export interface SequenceLayout extends TableName {
   /** The column that it numbers, if any. */
   readonly owner?: { readonly table: string; readonly column: string } | undefined;
   readonly last: string;
@@ -50,27 +60,30 @@ export interface Sequence extends TableName {
 }
 
 /** Everything about a database but its rows. */
-export interface Layout {
+export interface DatabaseLayout {
   readonly provider: Provider;
   /** The names of the migrations that it has finished. */
   readonly migrations: readonly string[];
-  readonly tables: readonly Table[];
-  readonly sequences: readonly Sequence[];
+  readonly tables: readonly TableLayout[];
+  readonly sequences: readonly SequenceLayout[];
 }
 
 /** Whole tables of one database, read and written in bulk. */
 export interface BulkTables {
   readonly provider: Provider;
   /** Runs `work` on one consistent view of the database, without blocking its writers. */
-  snapshot<Result>(work: (layout: Layout) => Promise<Result>): Promise<Result>;
+  snapshot<Result>(work: (layout: DatabaseLayout) => Promise<Result>): Promise<Result>;
   /** Yields batches of a bounded size. */
-  read(table: Table, columns: readonly Column[]): AsyncIterable<Cell[][]>;
+  read(table: TableLayout, columns: readonly ColumnLayout[]): AsyncIterable<Cell[][]>;
   /**
    * Empties the tables that `source` has and makes those that are missing, then runs `work` with foreign keys and
    * triggers out of the way, then continues the sequences from where `source` stood. All of it is one transaction.
    */
-  replace<Result>(source: Layout, work: (target: Layout, made: readonly Table[]) => Promise<Result>): Promise<Result>;
-  insert(table: Table, columns: readonly Column[], rows: readonly Cell[][]): Promise<void>;
+  replace<Result>(
+    source: DatabaseLayout,
+    work: (target: DatabaseLayout, made: readonly TableLayout[]) => Promise<Result>,
+  ): Promise<Result>;
+  insert(table: TableLayout, columns: readonly ColumnLayout[], rows: readonly Cell[][]): Promise<void>;
 }
 
 /** These describe one particular database, so each copy has its own. */
@@ -83,11 +96,11 @@ export function isBookkeeping(table: string): boolean {
 export const FINISHED_MIGRATIONS = `SELECT DISTINCT migration_name AS name FROM _prisma_migrations
   WHERE finished_at IS NOT NULL AND rolled_back_at IS NULL ORDER BY 1`;
 
-export function qualify({ schema, name }: TableName): string {
+export function quoteTableName({ schema, name }: TableName): string {
   return schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`;
 }
 
-export function labelOf({ schema, name }: TableName): string {
+export function tableLabel({ schema, name }: TableName): string {
   return schema === undefined ? name : `${schema}.${name}`;
 }
 

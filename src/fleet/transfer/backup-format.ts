@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { KINDS } from '../../database/transfer/tables.js';
+import { COLUMN_KINDS } from '../../database/transfer/tables.js';
 
 // A backup is gzip over lines of JSON: a header; for each table a line that names it, then a line for each row; and a
 // trailer with the SHA-256 of all the lines before it. docs/reference/backups.md describes the format.
@@ -25,7 +25,7 @@ export const backupHeader = z.object({
     z.object({
       ...tableName,
       columns: z.array(
-        z.object({ name: z.string(), type: z.string(), kind: z.enum(KINDS), local: z.boolean().optional() }),
+        z.object({ name: z.string(), type: z.string(), kind: z.enum(COLUMN_KINDS), local: z.boolean().optional() }),
       ),
       generated: names,
       primaryKey: names,

@@ -1,7 +1,7 @@
 import { engineOf, providerOf } from '../../database/connection-string.js';
 import type { Placement } from '../../database/session.js';
 import { loadTables } from '../../database/transfer/load-tables.js';
-import type { Layout, BulkTables } from '../../database/transfer/tables.js';
+import type { DatabaseLayout, BulkTables } from '../../database/transfer/tables.js';
 import { messageOf, RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
 import type { Fleet } from '../fleet.js';
@@ -11,7 +11,7 @@ import type { RunRecorder } from '../runs/run-recorder.js';
 import { readBackupRows } from './read-backup.js';
 import type { Snapshot } from './snapshot.js';
 
-type Version = Pick<Layout, 'provider' | 'migrations'>;
+type Version = Pick<DatabaseLayout, 'provider' | 'migrations'>;
 
 /**
  * The migrations that give a new database at `targetUrl` the same tables as the source of a copy, so that the source's

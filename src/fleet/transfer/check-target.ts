@@ -2,7 +2,7 @@ import { conflict } from '../../catalog/input-errors.js';
 import { holdsCatalog } from '../../catalog/install-catalog.js';
 import { engineOf } from '../../database/connection-string.js';
 import type { Placement } from '../../database/session.js';
-import { labelOf } from '../../database/transfer/tables.js';
+import { tableLabel } from '../../database/transfer/tables.js';
 import type { Fleet } from '../fleet.js';
 import { catalogDatabaseError } from '../servers/database-url.js';
 import { tryConnectionString } from '../servers/try-connection-string.js';
@@ -37,7 +37,7 @@ export function checkTarget(
       );
       const table = layout.tables.find(({ name }) => !name.startsWith('_rowhouse_'));
       if (!table && layout.migrations.length === 0) return;
-      const content = table ? `tables, such as ${labelOf(table)}` : 'a history of migrations';
+      const content = table ? `tables, such as ${tableLabel(table)}` : 'a history of migrations';
       throw conflict('databaseUrl', `That database has ${content}. Name a new database, or an empty one.`);
     });
     return true;

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { FileHandle } from 'node:fs/promises';
 import type { RowBatch } from '../../database/transfer/load-tables.js';
-import { labelOf, type Cell, type Table } from '../../database/transfer/tables.js';
+import { tableLabel, type Cell, type TableLayout } from '../../database/transfer/tables.js';
 import { messageOf, RowhouseError } from '../../errors.js';
 import {
   BACKUP_MAGIC,
@@ -41,16 +41,19 @@ export async function* readBackupRows(file: FileHandle, header: BackupHeader): A
   for await (const { table, lines } of sectionsOf(file, header)) {
     const rows = parseJson(`[${lines.join()}]`) as Cell[][] | undefined;
     if (!rows?.every((row) => Array.isArray(row) && row.length === table.columns.length)) {
-      throw asDamage(`a row of ${labelOf(table)} does not match the table's columns`);
+      throw asDamage(`a row of ${tableLabel(table)} does not match the table's columns`);
     }
     yield { table, rows };
   }
 }
 
 /** Yields the lines of rows, each batch with its table, and verifies the checksum on the way. */
-async function* sectionsOf(file: FileHandle, header: BackupHeader): AsyncGenerator<{ table: Table; lines: string[] }> {
+async function* sectionsOf(
+  file: FileHandle,
+  header: BackupHeader,
+): AsyncGenerator<{ table: TableLayout; lines: string[] }> {
   const checksum = createHash('sha256');
-  let table: Table | undefined;
+  let table: TableLayout | undefined;
   let state: 'header' | 'tables' | 'ended' = 'header';
   try {
     for await (const batch of backupLines(file)) {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { FileHandle } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { labelOf, type Layout, type BulkTables } from '../../database/transfer/tables.js';
+import { tableLabel, type DatabaseLayout, type BulkTables } from '../../database/transfer/tables.js';
 import { BACKUP_MAGIC, BACKUP_VERSION, type BackupHeader } from './backup-format.js';
 
 type Origin = Pick<BackupHeader, 'tenant' | 'tenantFormat'>;
@@ -16,11 +16,11 @@ export async function writeBackup(
 ): Promise<number> {
   let count = 0;
 
-  async function* content(layout: Layout): AsyncGenerator<string> {
+  async function* content(layout: DatabaseLayout): AsyncGenerator<string> {
     const createdAt = new Date().toISOString();
     yield lineOf({ format: BACKUP_MAGIC, version: BACKUP_VERSION, createdAt, ...origin, ...layout });
     for (const [index, table] of layout.tables.entries()) {
-      yield lineOf({ table: index, name: labelOf(table) });
+      yield lineOf({ table: index, name: tableLabel(table) });
       for await (const rows of tables.read(table, table.columns)) {
         yield rows.map(lineOf).join('');
         onRows((count += rows.length));

@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Connection, Purpose, DataSource } from '../driver.js';
-import { Lease, type LeaseParts } from './lease.js';
-import type { PrismaRewriter } from './prisma-rewriter.js';
-import { SqliteConnection } from './sqlite-connection.js';
-import { codeOf, explain } from './sqlite-errors.js';
+import { Lease, type LeaseParts } from './connection/lease.js';
+import type { PrismaRewriter } from './prisma/rewrite-query.js';
+import { SqliteConnection } from './connection/sqlite-connection.js';
+import { sqliteCodeOf, translateSqliteError } from './connection/sqlite-errors.js';
 import { syncPath } from './sync-path.js';
 
 const COMPANIONS = ['-wal', '-shm', '-journal'];
@@ -63,7 +63,7 @@ export class SqliteDataSource implements DataSource {
     try {
       return await work();
     } catch (error) {
-      throw explain(error, this.#parts.options.subject);
+      throw translateSqliteError(error, this.#parts.options.subject);
     }
   }
 }
@@ -74,7 +74,7 @@ export function createEmptyFile(file: string): boolean {
     fs.closeSync(fs.openSync(file, 'wx', 0o600));
     return true;
   } catch (error) {
-    if (codeOf(error) === 'EEXIST') return false;
+    if (sqliteCodeOf(error) === 'EEXIST') return false;
     throw error;
   }
 }

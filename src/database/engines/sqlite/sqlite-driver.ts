@@ -1,21 +1,21 @@
 import type { PoolStats } from '../../pool/pool.js';
 import { filePathOf } from './sqlite-urls.js';
 import type { Driver, DriverOptions, DataSource } from '../driver.js';
-import { markerGuard } from './marker-guard.js';
-import { OpenFiles } from './open-files.js';
-import { PrismaRewriter } from './prisma-rewriter.js';
+import { markerGuard } from './isolation/marker-guard.js';
+import { HandlePool } from './connection/handle-pool.js';
+import { PrismaRewriter } from './prisma/rewrite-query.js';
 import { SqliteDataSource } from './sqlite-data-source.js';
-import { Turns } from './turns.js';
+import { WriteQueues } from './connection/write-queues.js';
 
 export class SqliteDriver implements Driver {
   readonly #options: DriverOptions;
-  readonly #files: OpenFiles;
-  readonly #turns = new Turns();
+  readonly #files: HandlePool;
+  readonly #turns = new WriteQueues();
   readonly #rewriter: PrismaRewriter;
 
   constructor(options: DriverOptions) {
     this.#options = options;
-    this.#files = new OpenFiles(options.maxConnections);
+    this.#files = new HandlePool(options.maxConnections);
     this.#rewriter = new PrismaRewriter(options.models);
   }
 

@@ -2,7 +2,7 @@ import { PrismaPg } from '@prisma/adapter-pg';
 import type { DriverAdapterError, SqlDriverAdapter, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import pg from 'pg';
 import { instantOf, isoText } from '../../../sql/stored-time.js';
-import { isSymbol, nameOf, tokenize } from '../../../sql/tokens.js';
+import { isSymbol, identifierOf, tokenize } from '../../../sql/tokens.js';
 import { postgresSyntax } from '../dialect/postgres-syntax.js';
 import { rowCountOf, type CommandResult } from './batch.js';
 
@@ -95,6 +95,6 @@ function columnsOf(detail: string): string[] | undefined {
   const tokens = tokenize(/\((.*?)\)=\(/s.exec(detail)?.[1] ?? '', postgresSyntax).filter(
     (token) => !isSymbol(token, ','),
   );
-  const names = tokens.flatMap((token) => nameOf(token) ?? []);
+  const names = tokens.flatMap((token) => identifierOf(token) ?? []);
   return names.length > 0 && names.length === tokens.length ? names : undefined;
 }

@@ -1,5 +1,5 @@
 import type { Field } from '../../../../project/model.js';
-import { enumDecoder, isStored, patternOf, quote, storedEnumValue } from '../../../sql/dialect.js';
+import { enumDecoder, isStored, withWildcards, quote, storedEnumValue } from '../../../sql/dialect.js';
 import type { Dialect, JsonTest, TextMatch, ColumnUse, ApiValue } from '../../../sql/dialect.js';
 import { decodeTime, encodeTime, outgrowsDate } from './postgres-times.js';
 
@@ -132,13 +132,13 @@ export const postgresDialect: Dialect = {
       position: `(${alias}.n - 1)`,
     };
   },
-  encodePattern: (match) => patternOf(match, escapeLike(match.text), '%'),
+  encodePattern: (match) => withWildcards(match, escapeLike(match.text), '%'),
   matches: (field, column, pattern, insensitive) =>
     `${asText(field, column)} ${insensitive ? 'ILIKE' : 'LIKE'} ${pattern}`,
   jsonTest,
   encodeJsonTest(test, index) {
     if (index === 0) return arrayText(test.path);
     if (!isTextTest(test)) return JSON.stringify(test.value);
-    return patternOf(test as Pick<TextMatch, 'operator'>, escapeLike(test.value as string), '%');
+    return withWildcards(test as Pick<TextMatch, 'operator'>, escapeLike(test.value as string), '%');
   },
 };

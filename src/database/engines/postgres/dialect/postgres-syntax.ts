@@ -1,4 +1,13 @@
-import { enclosed, endOf, isSymbol, isWord, nameOf, tokenize, type Syntax, type Token } from '../../../sql/tokens.js';
+import {
+  enclosedToken,
+  endOfMatch,
+  isSymbol,
+  isWord,
+  identifierOf,
+  tokenize,
+  type Syntax,
+  type Token,
+} from '../../../sql/tokens.js';
 
 const DOLLAR_TAG = /\$(?:[A-Za-z_\x80-\uffff][\w\x80-\uffff]*)?\$/y;
 /** PostgreSQL joins strings that have only a line break between them. After `E'…'`, the next one takes escapes too. */
@@ -20,10 +29,10 @@ export const postgresSyntax: Syntax = {
   quotedAt(sql, start) {
     const first = sql[start];
     if ((first === 'E' || first === 'e') && sql[start + 1] === "'") return escapedString(sql, start);
-    const tagEnd = first === '$' ? endOf(DOLLAR_TAG, sql, start) : undefined;
+    const tagEnd = first === '$' ? endOfMatch(DOLLAR_TAG, sql, start) : undefined;
     if (tagEnd === undefined) return undefined;
     const tag = sql.slice(start, tagEnd);
-    return enclosed('body', sql, start, tag, tag);
+    return enclosedToken('body', sql, start, tag, tag);
   },
 
   /**
@@ -49,7 +58,7 @@ export const postgresSyntax: Syntax = {
  */
 export function callsUnknownFunction(sql: string): boolean {
   return tokenize(sql, postgresSyntax).some((token, index, tokens) => {
-    const name = isSymbol(tokens[index + 1], '(') ? nameOf(token) : undefined;
+    const name = isSymbol(tokens[index + 1], '(') ? identifierOf(token) : undefined;
     return name !== undefined && !WRITES_NOTHING.has(name);
   });
 }
@@ -61,7 +70,7 @@ function escapedString(sql: string, start: number): Token {
     if (sql[at] === '\\' || sql.startsWith("''", at)) at += 2;
     else if (sql[at] !== "'") at += 1;
     else {
-      const resumed = endOf(CONTINUATION, sql, at + 1);
+      const resumed = endOfMatch(CONTINUATION, sql, at + 1);
       if (resumed === undefined) break;
       at = resumed;
     }

@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { RowhouseError } from '../../../../errors.js';
 import { parseStatements } from '../../../sql/statements.js';
-import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from '../../../sql/tokens.js';
+import { isSymbol, isWord, identifierOf, outlineOf, tokenize, type Token } from '../../../sql/tokens.js';
 import type { Connection } from '../../driver.js';
 import type { ConnectionSetup } from '../connection/connection-setup.js';
 import { postgresSyntax } from '../dialect/postgres-syntax.js';
@@ -110,7 +110,7 @@ async function findEscape(
 
   // System tables such as `pg_stats` and `pg_stat_activity` show other tenants' values and statements.
   const system = tokens
-    .map(nameOf)
+    .map(identifierOf)
     .filter((name) => name?.startsWith('pg_') && name !== 'pg_catalog' && !HARMLESS_FUNCTION.test(name));
   if (system.some((name) => name?.startsWith('pg_stat_statements'))) return 'pg_stat_statements';
   const found = system.length > 0 ? (await db.query(SYSTEM_TABLE, [JSON.stringify(system)])).rows[0] : undefined;
@@ -123,7 +123,7 @@ async function findEscape(
  */
 function callsOf(tokens: readonly Token[]): string[] {
   return tokens.flatMap((token, index) => {
-    const name = isSymbol(tokens[index + 1], '(') ? nameOf(token) : undefined;
+    const name = isSymbol(tokens[index + 1], '(') ? identifierOf(token) : undefined;
     if (name !== 'set_config') return name ?? [];
     const custom = tokens[index + 2]?.kind === 'string' && tokens[index + 2]?.value.includes('.');
     const local = /^\( ' , \S+ (: : \w+ )?, true \)/.test(outlineOf(tokens.slice(index + 1, index + 11)));

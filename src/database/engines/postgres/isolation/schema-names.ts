@@ -3,7 +3,7 @@
 // wherever the database user may.
 
 import pg from 'pg';
-import { isSymbol, isWord, nameOf, type Token } from '../../../sql/tokens.js';
+import { isSymbol, isWord, identifierOf, type Token } from '../../../sql/tokens.js';
 import type { Connection } from '../../driver.js';
 import type { ConnectionSetup } from '../connection/connection-setup.js';
 
@@ -28,7 +28,7 @@ export function applyEdits(sql: string, edits: readonly SqlEdit[]): string {
 
 /** The names that come before a dot. Each is a schema, a table or an alias. */
 export function qualifiersOf(tokens: readonly Token[]): string[] {
-  return tokens.flatMap((token, index) => (isSymbol(tokens[index + 1], '.') ? (nameOf(token) ?? []) : []));
+  return tokens.flatMap((token, index) => (isSymbol(tokens[index + 1], '.') ? (identifierOf(token) ?? []) : []));
 }
 
 /**
@@ -39,7 +39,7 @@ export function qualifiersOf(tokens: readonly Token[]): string[] {
 export function repointPublic(tokens: readonly Token[], schema: string): SqlEdit[] {
   return tokens.flatMap((token, index) => {
     const [dot, next] = [tokens[index + 1], tokens[index + 2]];
-    if (nameOf(token) !== 'public' || !isSymbol(dot, '.') || isSymbol(tokens[index - 1], '.') || !next) return [];
+    if (identifierOf(token) !== 'public' || !isSymbol(dot, '.') || isSymbol(tokens[index - 1], '.') || !next) return [];
     if (next.kind === 'name') return [{ start: token.start, end: token.end, text: pg.escapeIdentifier(schema) }];
     if (next.kind === 'word') return [{ start: token.start, end: next.end, text: pg.escapeIdentifier(next.value) }];
     return isSymbol(next, '*') ? [] : [{ start: token.start, end: next.start, text: '' }];
@@ -67,7 +67,7 @@ export function qualifyRelationString(
 export function namesObject(tokens: readonly Token[], index: number, lookup = ANY_LOOKUP): boolean {
   const kind = tokens[index]?.kind;
   if (kind !== 'string' && kind !== 'body') return false;
-  const isLookup = (at: number) => lookup.test(nameOf(tokens[at]) ?? '');
+  const isLookup = (at: number) => lookup.test(identifierOf(tokens[at]) ?? '');
   const cast = isSymbol(tokens[index + 1], ':') ? index + 3 : isWord(tokens[index + 1], 'as') ? index + 2 : -1;
   return isLookup(cast) || isLookup(isSymbol(tokens[index - 1], '(') ? index - 2 : index - 1);
 }

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { RowhouseError } from '../../../../errors.js';
-import { isSymbol, isWord, nameOf, outlineOf, tokenize, type Token } from '../../../sql/tokens.js';
+import { isSymbol, isWord, identifierOf, outlineOf, tokenize, type Token } from '../../../sql/tokens.js';
 import type { Connection } from '../../driver.js';
 import { advisoryKey } from '../advisory-key.js';
 import type { ConnectionSetup } from '../connection/connection-setup.js';
@@ -52,7 +52,7 @@ export async function confineMigration(
     const tokens = tokenize(text, postgresSyntax);
     const outline = outlineOf(tokens);
     const created = /^create (extension|schema) (if not exists )?/.exec(outline);
-    const name = created ? nameOf(tokens[created[2] ? 5 : 2]) : undefined;
+    const name = created ? identifierOf(tokens[created[2] ? 5 : 2]) : undefined;
     if (created?.[1] === 'extension' && name) preparation.push(installExtension(name));
     else if (name === 'public' || SKIPPED.test(outline) || setsSearchPath(tokens)) continue;
     else if (BEYOND_SCHEMA.test(outline) && !/^alter schema \S+ owner\b/.test(outline)) {
@@ -88,7 +88,11 @@ function rewrite(sql: string, setup: ConnectionSetup & { readonly schema: string
       return [{ start: token.start, end: endOfOwnPath(tokens, index), text: searchPath.full }];
     }
     // A schema's name by itself, as in `GRANT … ON SCHEMA public`.
-    if (isWord(previous, 'schema') && isWord(earlier, 'on', 'in', 'set', 'alter', 'drop', 'create') && nameOf(token)) {
+    if (
+      isWord(previous, 'schema') &&
+      isWord(earlier, 'on', 'in', 'set', 'alter', 'drop', 'create') &&
+      identifierOf(token)
+    ) {
       if (token.value === 'public') return [{ ...token, text: pg.escapeIdentifier(schema) }];
       if (isWord(earlier, 'create', 'drop')) throw refuse('creates or drops a schema');
       qualifiers.push(token.value);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import type { SqlValue } from '../../../session.js';
-import { isWord, nameOf, outlineOf, tokenize } from '../../../sql/tokens.js';
+import { isWord, identifierOf, outlineOf, tokenize } from '../../../sql/tokens.js';
 import { ConnectionSql } from '../../connection-sql.js';
 import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../../driver.js';
 import { advisoryKey } from '../advisory-key.js';
@@ -218,7 +218,7 @@ export class PostgresMaintenance implements MaintenanceCommands {
   async #dropUnfinishedIndex(statement: string): Promise<void> {
     const tokens = tokenize(statement, postgresSyntax);
     if (!/^create (unique )?index concurrently (?!on )/.test(outlineOf(tokens))) return;
-    const name = nameOf(tokens[tokens.findIndex((token) => isWord(token, 'on')) - 1]) ?? '';
+    const name = identifierOf(tokens[tokens.findIndex((token) => isWord(token, 'on')) - 1]) ?? '';
     const invalid = await this.#column(
       `SELECT 1 FROM pg_class c JOIN pg_index ON indexrelid = c.oid
        WHERE ${IN_SCHEMA} AND relname = $2 AND NOT indisvalid`,

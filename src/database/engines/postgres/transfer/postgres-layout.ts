@@ -2,8 +2,8 @@
 
 import type { Sql } from '../../../session.js';
 import { quote } from '../../../sql/dialect.js';
-import { FINISHED_MIGRATIONS, isBookkeeping, qualify } from '../../../transfer/tables.js';
-import type { Kind, Layout, Sequence, Table, TableName } from '../../../transfer/tables.js';
+import { FINISHED_MIGRATIONS, isBookkeeping, quoteTableName } from '../../../transfer/tables.js';
+import type { ColumnKind, DatabaseLayout, SequenceLayout, TableLayout, TableName } from '../../../transfer/tables.js';
 
 export type RowReader = Pick<Sql, 'rows'>;
 
@@ -14,7 +14,7 @@ export interface PgRelation extends TableName {
   readonly kind: 'r' | 'p' | 'S' | 'm';
 }
 
-export interface PostgresLayout extends Layout {
+export interface PostgresLayout extends DatabaseLayout {
   readonly relations: readonly PgRelation[];
 }
 
@@ -30,7 +30,7 @@ interface ColumnInfo {
   keyPosition: number | null;
 }
 
-const KIND_BY_TYPE: Record<string, Kind | undefined> = {
+const KIND_BY_TYPE: Record<string, ColumnKind | undefined> = {
   bool: 'boolean',
   int2: 'integer',
   int4: 'integer',
@@ -100,7 +100,7 @@ export async function readPostgresLayout(db: RowReader, wholeDatabase: boolean):
   };
 }
 
-async function readTables(db: RowReader, relations: readonly PgRelation[]): Promise<Table[]> {
+async function readTables(db: RowReader, relations: readonly PgRelation[]): Promise<TableLayout[]> {
   const columns = await db.rows<ColumnInfo>(
     `SELECT a.attrelid::text AS oid, a.attname::text AS name, format_type(a.atttypid, a.atttypmod) AS type,
        coalesce(b.typname, t.typname)::text AS base, a.attgenerated <> '' AS generated,
@@ -130,7 +130,7 @@ async function readTables(db: RowReader, relations: readonly PgRelation[]): Prom
     [oidsOf(relations)],
   );
   return relations.map(({ oid, schema, name }) => {
-    const table = qualify({ schema, name });
+    const table = quoteTableName({ schema, name });
     const own = columns.filter((column) => column.oid === oid);
     const parts = own.map((column) => `${quote(column.name)} ${column.type}${column.extras}`);
     return {
@@ -152,8 +152,8 @@ async function readTables(db: RowReader, relations: readonly PgRelation[]): Prom
   });
 }
 
-async function readSequences(db: RowReader, relations: readonly PgRelation[]): Promise<Sequence[]> {
-  const sequences: Sequence[] = [];
+async function readSequences(db: RowReader, relations: readonly PgRelation[]): Promise<SequenceLayout[]> {
+  const sequences: SequenceLayout[] = [];
   for (const { oid, schema, name } of relations) {
     const rows = await db.rows<{
       last: string;
@@ -164,7 +164,7 @@ async function readSequences(db: RowReader, relations: readonly PgRelation[]): P
     }>(
       `SELECT last_value::text AS last, is_called AS used, s.seqincrement::text AS increment,
          c.relname::text AS table, a.attname::text AS column
-       FROM ${qualify({ schema, name })} JOIN pg_sequence s ON s.seqrelid = $1::oid
+       FROM ${quoteTableName({ schema, name })} JOIN pg_sequence s ON s.seqrelid = $1::oid
          LEFT JOIN pg_depend d ON d.classid = 'pg_class'::regclass AND d.objid = s.seqrelid AND d.deptype IN ('a', 'i')
          LEFT JOIN pg_class c ON c.oid = d.refobjid
          LEFT JOIN pg_attribute a ON a.attrelid = d.refobjid AND a.attnum = d.refobjsubid`,

@@ -1,10 +1,19 @@
 import type { Maintenance } from '../../../maintenance/maintenance.js';
 import { quote } from '../../../sql/dialect.js';
-import { BATCH_BYTES, counterpartOf, qualify } from '../../../transfer/tables.js';
-import type { Cell, Column, Kind, Layout, Sequence, Table, TableName, BulkTables } from '../../../transfer/tables.js';
+import { BATCH_BYTES, counterpartOf, quoteTableName } from '../../../transfer/tables.js';
+import type {
+  Cell,
+  ColumnLayout,
+  ColumnKind,
+  DatabaseLayout,
+  SequenceLayout,
+  TableLayout,
+  TableName,
+  BulkTables,
+} from '../../../transfer/tables.js';
 import { isTable, listRelations, oidsOf, readPostgresLayout, type PgRelation } from './postgres-layout.js';
 
-const TYPE_BY_KIND: Record<Kind, string> = {
+const TYPE_BY_KIND: Record<ColumnKind, string> = {
   text: 'text',
   integer: 'bigint',
   float: 'double precision',
@@ -51,17 +60,18 @@ export class PostgresTables implements BulkTables {
     this.#wholeDatabase = wholeDatabase;
   }
 
-  async snapshot<Result>(work: (layout: Layout) => Promise<Result>): Promise<Result> {
+  async snapshot<Result>(work: (layout: DatabaseLayout) => Promise<Result>): Promise<Result> {
     // If a migration rewrote a table after this took its snapshot and before it read the table, the table would look
     // empty. So all are locked before the transaction's first query, which is what takes the snapshot.
     const tables = (await listRelations(this.#db, this.#wholeDatabase)).filter(isTable);
     return this.#transaction('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', async () => {
-      if (tables.length > 0) await this.#db.script(`LOCK TABLE ${tables.map(qualify).join()} IN ACCESS SHARE MODE`);
+      if (tables.length > 0)
+        await this.#db.script(`LOCK TABLE ${tables.map(quoteTableName).join()} IN ACCESS SHARE MODE`);
       return work(await this.#layout());
     });
   }
 
-  async *read(table: Table, columns: readonly Column[]): AsyncIterable<Cell[][]> {
+  async *read(table: TableLayout, columns: readonly ColumnLayout[]): AsyncIterable<Cell[][]> {
     if (columns.length === 0) return;
     // concat() gives a type's own output, where a cast to text would trim a char(n).
     const cells = columns.map(({ name }) => `CASE WHEN num_nulls(${quote(name)}) = 0 THEN concat(${quote(name)}) END`);
@@ -79,12 +89,15 @@ export class PostgresTables implements BulkTables {
     await this.#db.script('CLOSE transfer');
   }
 
-  async replace<Result>(source: Layout, work: (target: Layout, made: readonly Table[]) => Promise<Result>) {
+  async replace<Result>(
+    source: DatabaseLayout,
+    work: (target: DatabaseLayout, made: readonly TableLayout[]) => Promise<Result>,
+  ) {
     const sameEngine = source.provider === this.provider;
     return this.#transaction('BEGIN', async () => {
       const { tables, sequences } = await this.#layout();
       const undo = await this.#suspendChecks();
-      const made: Table[] = [];
+      const made: TableLayout[] = [];
       if (sameEngine) await this.#makeSequences(source, sequences);
       for (const table of source.tables) {
         const existing = counterpartOf(table, tables, sameEngine);
@@ -105,12 +118,12 @@ export class PostgresTables implements BulkTables {
       await this.#run([...additions.sort((a, b) => isForeignKey(a) - isForeignKey(b)), ...undo]);
       for (const sequence of target.sequences) await this.#continueSequence(sequence, source);
       await this.#refreshViews();
-      await this.#run(target.tables.map((table) => `ANALYZE ${qualify(table)}`));
+      await this.#run(target.tables.map((table) => `ANALYZE ${quoteTableName(table)}`));
       return result;
     });
   }
 
-  async insert(table: Table, columns: readonly Column[], rows: readonly Cell[][]): Promise<void> {
+  async insert(table: TableLayout, columns: readonly ColumnLayout[], rows: readonly Cell[][]): Promise<void> {
     const names = columns.map(({ name }) => quote(name));
     // A cast to varchar(n) would cut a long value short in silence. Cast without the length, it fails the insert.
     const cells = columns.map(({ type }, index) => {
@@ -118,13 +131,13 @@ export class PostgresTables implements BulkTables {
       return `(cells->>${index})::${unbounded}`;
     });
     await this.#db.execute(
-      `INSERT INTO ${qualify(table)} (${names.join()}) OVERRIDING SYSTEM VALUE
+      `INSERT INTO ${quoteTableName(table)} (${names.join()}) OVERRIDING SYSTEM VALUE
        SELECT ${cells.join()} FROM jsonb_array_elements($1::jsonb) AS cells`,
       [JSON.stringify(rows)],
     );
   }
 
-  async #layout(): Promise<Layout> {
+  async #layout(): Promise<DatabaseLayout> {
     const { relations, ...layout } = await readPostgresLayout(this.#db, this.#wholeDatabase);
     this.#relations = relations;
     return layout;
@@ -135,7 +148,7 @@ export class PostgresTables implements BulkTables {
    * A partitioned table must not have it, because its rows are all in its partitions.
    */
   #only(table: TableName): string {
-    return `${counterpartOf(table, this.#relations, true)?.kind === 'p' ? '' : 'ONLY '}${qualify(table)}`;
+    return `${counterpartOf(table, this.#relations, true)?.kind === 'p' ? '' : 'ONLY '}${quoteTableName(table)}`;
   }
 
   /**
@@ -160,14 +173,16 @@ export class PostgresTables implements BulkTables {
   }
 
   /** Creates the source's sequences that this database lacks. */
-  async #makeSequences(source: Layout, existing: readonly Sequence[]): Promise<void> {
+  async #makeSequences(source: DatabaseLayout, existing: readonly SequenceLayout[]): Promise<void> {
     for (const sequence of source.sequences) {
       if (counterpartOf(sequence, existing, true) || existing.some((other) => sameOwner(other, sequence))) continue;
       const table = sequence.owner && counterpartOf({ ...sequence, name: sequence.owner.table }, source.tables, true);
       // An identity column creates its sequence itself. A serial column's default names one, which must exist first.
       if (table && !table.definition.before.join().includes(sequence.name)) continue;
       await this.#makeSchema(sequence);
-      await this.#db.script(`CREATE SEQUENCE ${qualify(sequence)} INCREMENT ${String(BigInt(sequence.increment))}`);
+      await this.#db.script(
+        `CREATE SEQUENCE ${quoteTableName(sequence)} INCREMENT ${String(BigInt(sequence.increment))}`,
+      );
     }
   }
 
@@ -181,20 +196,20 @@ export class PostgresTables implements BulkTables {
    * Sets a sequence to where its counterpart in the source stood. If the source is another engine or has none, it is
    * moved past both the source's last id, if known, and the highest value in its column.
    */
-  async #continueSequence(sequence: Sequence, source: Layout): Promise<void> {
+  async #continueSequence(sequence: SequenceLayout, source: DatabaseLayout): Promise<void> {
     const sameEngine = source.provider === this.provider;
     const original =
       source.sequences.find((other) =>
         sameOwner(sameEngine ? other : { ...other, schema: sequence.schema }, sequence),
       ) ?? (sameEngine ? counterpartOf(sequence, source.sequences, true) : undefined);
     if (sameEngine && original) {
-      await this.#db.rows('SELECT setval($1, $2, $3)', [qualify(sequence), original.last, original.used]);
+      await this.#db.rows('SELECT setval($1, $2, $3)', [quoteTableName(sequence), original.last, original.used]);
     } else if (sequence.owner) {
       const { table, column } = sequence.owner;
       await this.#db.rows(
         `SELECT setval($1, last) FROM (SELECT greatest($2::bigint, max(${quote(column)})::bigint) AS last
-         FROM ${qualify({ schema: sequence.schema, name: table })}) AS highest WHERE last >= $3::bigint`,
-        [qualify(sequence), original?.last ?? null, sequence.last],
+         FROM ${quoteTableName({ schema: sequence.schema, name: table })}) AS highest WHERE last >= $3::bigint`,
+        [quoteTableName(sequence), original?.last ?? null, sequence.last],
       );
     }
   }
@@ -202,7 +217,7 @@ export class PostgresTables implements BulkTables {
   /** Refreshes the materialized views oldest first, since a view can read only those that were created before it. */
   async #refreshViews(): Promise<void> {
     const views = this.#relations.filter(({ kind }) => kind === 'm').sort((a, b) => Number(a.oid) - Number(b.oid));
-    await this.#run(views.map((view) => `REFRESH MATERIALIZED VIEW ${qualify(view)}`));
+    await this.#run(views.map((view) => `REFRESH MATERIALIZED VIEW ${quoteTableName(view)}`));
   }
 
   async #run(statements: readonly string[]): Promise<void> {
@@ -223,12 +238,12 @@ export class PostgresTables implements BulkTables {
   }
 }
 
-function sameOwner(a: Sequence, b: Sequence): boolean {
+function sameOwner(a: SequenceLayout, b: SequenceLayout): boolean {
   return !!a.owner && a.schema === b.schema && a.owner.table === b.owner?.table && a.owner.column === b.owner.column;
 }
 
 /** CREATE TABLE for a table that comes from another engine, with only its columns and its primary key. */
-function definitionOf({ name, columns, primaryKey }: Table): string {
+function definitionOf({ name, columns, primaryKey }: TableLayout): string {
   const parts = columns
     .filter(({ local }) => !local)
     .map((column) => {

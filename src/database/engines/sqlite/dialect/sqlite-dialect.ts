@@ -1,9 +1,9 @@
 import { Decimal } from '@prisma/client-runtime-utils';
 import type { Field } from '../../../../project/model.js';
 import type { SqlValue } from '../../../session.js';
-import { exactDecimal, nearestDecimal } from '../decimals.js';
-import { extremeTimeSql, instantSql, sortTimeSql, timeNumber } from '../times.js';
-import { enumDecoder, isStored, NOT_JSON, patternOf, quote, storedEnumValue } from '../../../sql/dialect.js';
+import { exactDecimal, nearestDecimal } from './decimals.js';
+import { extremeTimeSql, instantSql, sortTimeSql, timeNumber } from '../times/time-functions.js';
+import { enumDecoder, isStored, NOT_JSON, withWildcards, quote, storedEnumValue } from '../../../sql/dialect.js';
 import type { Dialect, ColumnUse, ApiValue } from '../../../sql/dialect.js';
 import { holdsMicroseconds, withoutMicroseconds } from '../../../sql/exact-date.js';
 import { instantOf } from '../../../sql/stored-time.js';
@@ -132,7 +132,7 @@ export const sqliteDialect: Dialect = {
     };
   },
   encodePattern: (match) =>
-    patternOf(match, (match.insensitive ? match.text.toLowerCase() : match.text).replace(/[*?[]/g, '[$&]'), '*'),
+    withWildcards(match, (match.insensitive ? match.text.toLowerCase() : match.text).replace(/[*?[]/g, '[$&]'), '*'),
   matches: (_field, column, pattern, insensitive) =>
     `${insensitive ? `rowhouse_lower(${column})` : column} GLOB ${pattern}`,
   // `json` turns JSON5 and SQLite's binary format into plain JSON. It would round a float.

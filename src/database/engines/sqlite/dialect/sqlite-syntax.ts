@@ -1,4 +1,4 @@
-import { enclosed, isSymbol, isWord, outlineOf, quoted, type Syntax } from '../../../sql/tokens.js';
+import { enclosedToken, isSymbol, isWord, outlineOf, quotedToken, type Syntax } from '../../../sql/tokens.js';
 
 const CREATES_TRIGGER = /^(explain (query plan )?)?create (temp |temporary )?trigger\b/;
 
@@ -10,8 +10,8 @@ export const sqliteSyntax: Syntax = {
 
   /** A name may also stand in backticks or in square brackets. */
   quotedAt(sql, start) {
-    if (sql[start] === '`') return quoted('name', sql, start);
-    return sql[start] === '[' ? enclosed('name', sql, start, '[', ']') : undefined;
+    if (sql[start] === '`') return quotedToken('name', sql, start);
+    return sql[start] === '[' ? enclosedToken('name', sql, start, '[', ']') : undefined;
   },
 
   /** A trigger's body holds semicolons. As in `sqlite3_complete`, a trigger ends only at `; END ;`. */

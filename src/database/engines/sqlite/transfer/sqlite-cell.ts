@@ -3,7 +3,7 @@ import type { Cell } from '../../../transfer/tables.js';
 /** As better-sqlite3 reads and binds values with safe integers on: an INTEGER is a bigint, and a REAL a number. */
 export type SqliteValue = null | string | number | bigint | Buffer;
 
-export function cellOf(value: SqliteValue): Cell {
+export function sqliteToCell(value: SqliteValue): Cell {
   if (value === null || typeof value === 'string') return value;
   if (typeof value === 'bigint')
     return Number.isSafeInteger(Number(value)) ? Number(value) : { integer: String(value) };
@@ -12,7 +12,7 @@ export function cellOf(value: SqliteValue): Cell {
   return { blob: value.toString('base64') };
 }
 
-export function valueOf(cell: Cell): SqliteValue {
+export function cellToSqlite(cell: Cell): SqliteValue {
   if (cell === null || typeof cell === 'string') return cell;
   if (typeof cell === 'number') return Number.isInteger(cell) ? BigInt(cell) : cell;
   if ('integer' in cell) return BigInt(cell.integer);

@@ -1,15 +1,15 @@
 import { canonicalDecimal, compactJson, plainDecimal } from '../../../transfer/canonical-text.js';
 import { canonicalOf, cellText, type CellCodecs } from '../../../transfer/cell-codec.js';
 import type { Cell } from '../../../transfer/tables.js';
-import { cellOf } from './sqlite-cell.js';
+import { sqliteToCell } from './sqlite-cell.js';
 
 const asIs = (canonical: string) => canonical;
 
 /** How SQLite's values pass to and from another engine. They are stored as Prisma would store them. */
 export const sqliteCodecs: CellCodecs = {
   text: { canonical: canonicalOf.text, store: asIs },
-  integer: { canonical: canonicalOf.integer, store: (canonical) => cellOf(BigInt(canonical)) },
-  float: { canonical: canonicalOf.float, store: (canonical) => cellOf(Number(canonical)) },
+  integer: { canonical: canonicalOf.integer, store: (canonical) => sqliteToCell(BigInt(canonical)) },
+  float: { canonical: canonicalOf.float, store: (canonical) => sqliteToCell(Number(canonical)) },
   decimal: { canonical: (cell) => canonicalDecimal(cellText(cell)), store: decimalToSqlite },
   boolean: { canonical: canonicalOf.boolean, store: (canonical) => Number(canonical === 't') },
   datetime: { canonical: canonicalOf.datetime, store: asIs },
@@ -28,11 +28,11 @@ export const sqliteCodecs: CellCodecs = {
 function decimalToSqlite(canonical: string): Cell {
   if (!canonical.includes('e-')) {
     const whole = BigInt(plainDecimal(canonical));
-    if (BigInt.asIntN(64, whole) === whole) return cellOf(whole);
+    if (BigInt.asIntN(64, whole) === whole) return sqliteToCell(whole);
   }
   const double = Number(canonical);
   if (!Number.isFinite(double) || canonicalDecimal(String(double)) !== canonical) {
     throw new Error('has more digits than SQLite keeps of a decimal (about 15)');
   }
-  return cellOf(double);
+  return sqliteToCell(double);
 }

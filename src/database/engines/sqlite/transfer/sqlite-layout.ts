@@ -1,7 +1,13 @@
 import type { Database } from 'better-sqlite3';
 import { quote } from '../../../sql/dialect.js';
 import { FINISHED_MIGRATIONS, isBookkeeping } from '../../../transfer/tables.js';
-import type { Column, Kind, Layout, Sequence, Table } from '../../../transfer/tables.js';
+import type {
+  ColumnLayout,
+  ColumnKind,
+  DatabaseLayout,
+  SequenceLayout,
+  TableLayout,
+} from '../../../transfer/tables.js';
 
 interface Listed {
   name: string;
@@ -17,7 +23,7 @@ interface ColumnInfo {
   hidden: number;
 }
 
-const KIND_BY_TYPE: [RegExp, Kind][] = [
+const KIND_BY_TYPE: [RegExp, ColumnKind][] = [
   [/BOOL/i, 'boolean'],
   [/DATE|TIMESTAMP/i, 'datetime'],
   [/JSON/i, 'json'],
@@ -27,10 +33,10 @@ const KIND_BY_TYPE: [RegExp, Kind][] = [
   [/BLOB/i, 'bytes'],
 ];
 
-const ROWID: Column = { name: '_rowid_', type: 'INTEGER', kind: 'integer', local: true };
+const ROWID: ColumnLayout = { name: '_rowid_', type: 'INTEGER', kind: 'integer', local: true };
 
 /** A virtual table (a full-text index, say) has no rows of its own: they are in its shadow tables, which follow it. */
-export function readSqliteLayout(handle: Database): Layout {
+export function readSqliteLayout(handle: Database): DatabaseLayout {
   const listed = handle
     .prepare<[], Listed>(
       `SELECT l.name, l.type, l.wr AS withoutRowid, s.sql FROM pragma_table_list l JOIN sqlite_schema s USING (name)
@@ -50,11 +56,11 @@ export function readSqliteLayout(handle: Database): Layout {
   };
 }
 
-function describe(handle: Database, { name, type, withoutRowid, sql }: Listed, keepRowids: boolean): Table {
+function describe(handle: Database, { name, type, withoutRowid, sql }: Listed, keepRowids: boolean): TableLayout {
   const all = type === 'virtual' ? [] : handle.prepare<[], ColumnInfo>(`PRAGMA table_xinfo(${quote(name)})`).all();
   const key = all.filter(({ pk }) => pk > 0).sort((a, b) => a.pk - b.pk);
   const keyIsRowid = key.length === 1 && key[0]?.type.toUpperCase() === 'INTEGER';
-  const columns: Column[] = all
+  const columns: ColumnLayout[] = all
     .filter(({ hidden }) => hidden === 0)
     .map((column) => ({
       name: column.name,
@@ -76,7 +82,7 @@ function describe(handle: Database, { name, type, withoutRowid, sql }: Listed, k
   };
 }
 
-function readSequences(handle: Database, tables: readonly Table[]): Sequence[] {
+function readSequences(handle: Database, tables: readonly TableLayout[]): SequenceLayout[] {
   if (!handle.prepare(`SELECT 1 FROM sqlite_schema WHERE name = 'sqlite_sequence'`).get()) return [];
   return handle
     .prepare<[], { name: string; last: string }>('SELECT name, CAST(seq AS TEXT) AS last FROM sqlite_sequence')

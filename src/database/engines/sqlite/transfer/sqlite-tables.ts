@@ -1,13 +1,21 @@
 import { isUtf8 } from 'node:buffer';
 import { setImmediate } from 'node:timers/promises';
 import Database from 'better-sqlite3';
-import { cellOf, valueOf, type SqliteValue } from './sqlite-cell.js';
+import { sqliteToCell, cellToSqlite, type SqliteValue } from './sqlite-cell.js';
 import { readSqliteLayout } from './sqlite-layout.js';
 import { quote } from '../../../sql/dialect.js';
 import { BATCH_BYTES, counterpartOf } from '../../../transfer/tables.js';
-import type { Cell, Column, Kind, Layout, Sequence, Table, BulkTables } from '../../../transfer/tables.js';
+import type {
+  Cell,
+  ColumnLayout,
+  ColumnKind,
+  DatabaseLayout,
+  SequenceLayout,
+  TableLayout,
+  BulkTables,
+} from '../../../transfer/tables.js';
 
-const TYPE_BY_KIND: Record<Kind, string> = {
+const TYPE_BY_KIND: Record<ColumnKind, string> = {
   text: 'TEXT',
   integer: 'INTEGER',
   float: 'REAL',
@@ -29,11 +37,11 @@ export class SqliteTables implements BulkTables {
     this.#handle.pragma('synchronous = FULL');
   }
 
-  async snapshot<Result>(work: (layout: Layout) => Promise<Result>): Promise<Result> {
+  async snapshot<Result>(work: (layout: DatabaseLayout) => Promise<Result>): Promise<Result> {
     return this.#transaction('BEGIN', () => work(readSqliteLayout(this.#handle)));
   }
 
-  async *read(table: Table, columns: readonly Column[]): AsyncIterable<Cell[][]> {
+  async *read(table: TableLayout, columns: readonly ColumnLayout[]): AsyncIterable<Cell[][]> {
     if (columns.length === 0) return;
     // The driver decodes bad UTF-8 to U+FFFD, which would change it. SQLite reads a bad sequence as something other
     // than ASCII too, so text that is not all ASCII is fetched a second time as bytes.
@@ -50,7 +58,7 @@ export class SqliteTables implements BulkTables {
           const value = row[index] ?? null;
           const raw = row[index + names.length];
           size += typeof value === 'string' || value instanceof Buffer ? value.length + 8 : 8;
-          return raw instanceof Buffer && !isUtf8(raw) ? { text: raw.toString('base64') } : cellOf(value);
+          return raw instanceof Buffer && !isUtf8(raw) ? { text: raw.toString('base64') } : sqliteToCell(value);
         }),
       );
       if (size < BATCH_BYTES) continue;
@@ -61,7 +69,10 @@ export class SqliteTables implements BulkTables {
     if (batch.length > 0) yield batch;
   }
 
-  async replace<Result>(source: Layout, work: (target: Layout, made: readonly Table[]) => Promise<Result>) {
+  async replace<Result>(
+    source: DatabaseLayout,
+    work: (target: DatabaseLayout, made: readonly TableLayout[]) => Promise<Result>,
+  ) {
     const handle = this.#handle;
     const sameEngine = source.provider === this.provider;
     // Neither can be changed inside a transaction. Unsafe mode opens the shadow tables of virtual tables.
@@ -74,7 +85,7 @@ export class SqliteTables implements BulkTables {
         .all();
       for (const { name } of triggers) handle.exec(`DROP TRIGGER ${quote(name)}`);
 
-      const made: Table[] = [];
+      const made: TableLayout[] = [];
       const exists = handle.prepare(`SELECT 1 FROM sqlite_schema WHERE type = 'table' AND name = ?`);
       for (const table of source.tables) {
         if (!exists.get(table.name)) {
@@ -92,7 +103,7 @@ export class SqliteTables implements BulkTables {
     });
   }
 
-  async insert(table: Table, columns: readonly Column[], rows: readonly Cell[][]): Promise<void> {
+  async insert(table: TableLayout, columns: readonly ColumnLayout[], rows: readonly Cell[][]): Promise<void> {
     const into = `INSERT OR ABORT INTO ${quote(table.name)} (${columns.map(({ name }) => quote(name)).join()})`;
     const insert = this.#handle.prepare(`${into} VALUES (${columns.map(() => '?').join()})`);
     for (const row of rows) {
@@ -101,7 +112,7 @@ export class SqliteTables implements BulkTables {
             `${into} VALUES (${row.map((cell) => (isRawText(cell) ? 'CAST(? AS TEXT)' : '?')).join()})`,
           )
         : insert;
-      statement.run(row.map(valueOf));
+      statement.run(row.map(cellToSqlite));
     }
     await setImmediate();
   }
@@ -110,7 +121,7 @@ export class SqliteTables implements BulkTables {
     this.#handle.close();
   }
 
-  #continue({ owner, last, used }: Sequence, target: Layout): void {
+  #continue({ owner, last, used }: SequenceLayout, target: DatabaseLayout): void {
     const table = owner && counterpartOf({ name: owner.table }, target.tables, false);
     if (!table || table.primaryKey[0] !== owner.column || !/AUTOINCREMENT/i.test(table.definition.before.join()))
       return;
@@ -141,7 +152,7 @@ function isRawText(cell: Cell): boolean {
 }
 
 /** The columns and the key of a table from another engine. */
-function definitionOf({ name, columns, primaryKey }: Table): string {
+function definitionOf({ name, columns, primaryKey }: TableLayout): string {
   const parts = columns.map((column) => `${quote(column.name)} ${TYPE_BY_KIND[column.kind]}`);
   if (primaryKey.length > 0) parts.push(`PRIMARY KEY (${primaryKey.map(quote).join()})`);
   return `CREATE TABLE ${quote(name)} (${parts.join(', ')})`;

@@ -1,8 +1,8 @@
 import type { ColumnDefinition, Database, Statement } from 'better-sqlite3';
-import { isWord, tokenize } from '../../sql/tokens.js';
-import { describeTable } from './time-index/tables.js';
-import { useTimeIndexes } from './time-index/use-time-indexes.js';
-import { sqliteSyntax } from './dialect/sqlite-syntax.js';
+import { isWord, tokenize } from '../../../sql/tokens.js';
+import { readTableIndexes } from '../times/table-indexes.js';
+import { useTimeIndexes } from '../times/use-time-indexes.js';
+import { sqliteSyntax } from '../dialect/sqlite-syntax.js';
 
 /**
  * better-sqlite3 cannot interrupt a statement, but a function that throws ends one. So each WHERE looks at the clock,
@@ -12,7 +12,7 @@ const WATCH = ' (random() & 255 OR rowhouse_in_time()) AND';
 const ROWS_BETWEEN_CHECKS = 256;
 
 /** A compiled statement. It takes `?`, or numbered parameters (`$1`, `?1`) that may repeat. */
-export class Prepared {
+export class PreparedStatement {
   readonly #statement: Statement;
   /** Which value each parameter takes, if they are numbered. */
   readonly #order: number[] = [];
@@ -24,7 +24,7 @@ export class Prepared {
     const sql = useTimeIndexes(written, (table) => {
       const read = database.prepare('PRAGMA schema_version').pluck();
       this.#schema ??= { read, version: read.get() };
-      return describeTable(database, table);
+      return readTableIndexes(database, table);
     });
     const tokens = tokenize(sql, sqliteSyntax);
     // A definition keeps its text, and an upsert's WHERE must match that of an index as written.

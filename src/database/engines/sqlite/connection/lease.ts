@@ -1,8 +1,8 @@
-import type { DriverOptions, Purpose } from '../driver.js';
-import type { Handle } from './handle.js';
-import type { OpenFiles } from './open-files.js';
-import { explain, Fault, isBusy, spoilsHandle } from './sqlite-errors.js';
-import type { Turns } from './turns.js';
+import type { DriverOptions, Purpose } from '../../driver.js';
+import type { SqliteHandle } from './sqlite-handle.js';
+import type { HandlePool } from './handle-pool.js';
+import { translateSqliteError, SqliteOutage, isBusy, needsReopening } from './sqlite-errors.js';
+import type { WriteQueues } from './write-queues.js';
 
 /** How long a request waits for a lock that another process holds. */
 const LOCK_WAIT_MS = 5000;
@@ -10,10 +10,10 @@ const LOCK_WAIT_MS = 5000;
 export interface LeaseParts {
   readonly file: string;
   readonly options: DriverOptions;
-  readonly files: OpenFiles;
-  readonly turns: Turns;
+  readonly files: HandlePool;
+  readonly turns: WriteQueues;
   /** Throws if a request must not use the handle. */
-  readonly vet: (handle: Handle) => void;
+  readonly vet: (handle: SqliteHandle) => void;
 }
 
 /** What one connection holds of a file: nothing between statements, or a handle of its own and the turn to write. */
@@ -21,7 +21,7 @@ export class Lease {
   readonly purpose: Purpose;
   readonly #parts: LeaseParts;
   readonly #holding: boolean;
-  #handle: Handle | undefined;
+  #handle: SqliteHandle | undefined;
   #reserved = false;
   #hasTurn = false;
   #ended = false;
@@ -41,7 +41,7 @@ export class Lease {
   }
 
   /** Runs `work`, and again if the file was locked. */
-  async run<Result>(work: (handle: Handle) => Result): Promise<Result> {
+  async run<Result>(work: (handle: SqliteHandle) => Result): Promise<Result> {
     const { file, turns } = this.#parts;
     for (let rest; !this.#reserved && (rest = turns.restOf(file));) await rest;
     try {
@@ -60,7 +60,7 @@ export class Lease {
   }
 
   /** Takes the turn and a handle, both until `letGo`, and runs `work` once the file's lock can be had. */
-  async runAsWriter(work: (handle: Handle) => void): Promise<void> {
+  async runAsWriter(work: (handle: SqliteHandle) => void): Promise<void> {
     const arrived = performance.now();
     await this.#takeTurn();
     await this.#parts.turns.restOf(this.#parts.file);
@@ -68,12 +68,12 @@ export class Lease {
     await this.#outwait(arrived, work);
   }
 
-  runNow<Result>(work: (handle: Handle) => Result): Result {
+  runNow<Result>(work: (handle: SqliteHandle) => Result): Result {
     this.#checkOpen();
     const { file, files, turns, options, vet } = this.#parts;
     const handle = this.#handle ?? files.take(file);
     if (this.#reserved) this.#handle = handle;
-    if (!handle.database.open) throw new Fault('closed');
+    if (!handle.database.open) throw new SqliteOutage('closed');
     const started = performance.now();
     const timed = this.purpose !== 'maintenance';
     handle.deadline = timed
@@ -84,7 +84,7 @@ export class Lease {
       else handle.spent = true;
       return work(handle);
     } catch (error) {
-      handle.spent ||= spoilsHandle(error);
+      handle.spent ||= needsReopening(error);
       throw error;
     } finally {
       if (timed) turns.noteDuration(file, performance.now() - started);
@@ -115,7 +115,7 @@ export class Lease {
   }
 
   explain(error: unknown): unknown {
-    return explain(error, this.#parts.options.subject);
+    return translateSqliteError(error, this.#parts.options.subject);
   }
 
   get #patience(): number {
@@ -123,7 +123,7 @@ export class Lease {
     return this.purpose === 'maintenance' ? transactionTimeout : statementTimeout;
   }
 
-  #outwait<Result>(arrived: number, work: (handle: Handle) => Result): Promise<Result> {
+  #outwait<Result>(arrived: number, work: (handle: SqliteHandle) => Result): Promise<Result> {
     this.#checkOpen();
     const limit = this.purpose === 'maintenance' ? this.#patience : Math.min(this.#patience, LOCK_WAIT_MS);
     return this.#parts.turns.outwait(this.#parts.file, arrived, limit, () => this.runNow(work));
@@ -144,6 +144,6 @@ export class Lease {
   #checkOpen(): void {
     if (!this.#ended) return;
     this.letGo();
-    throw new Fault('closed');
+    throw new SqliteOutage('closed');
   }
 }

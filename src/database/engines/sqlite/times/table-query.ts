@@ -1,6 +1,6 @@
-import { isSymbol, isWord, nameOf } from '../../../sql/tokens.js';
-import { insideOf, textOf, type SqlNode } from '../sql-tree.js';
-import { columnOf, conjunctsOf } from './spans.js';
+import { isSymbol, isWord, identifierOf } from '../../../sql/tokens.js';
+import { insideParentheses, sqlOfNodes, type SqlNode } from '../dialect/sql-tree.js';
+import { qualifiedColumnOf, conjunctsOf } from './time-spans.js';
 
 const KEYWORDS = 'select update set delete from where group having window order limit offset returning'.split(' ');
 const PAGE_KEYWORDS = new Set(['select', 'from', 'where', 'order', 'limit', 'offset']);
@@ -9,7 +9,7 @@ const PAGE_KEYWORDS = new Set(['select', 'from', 'where', 'order', 'limit', 'off
 export type Clauses = ReadonlyMap<string, readonly SqlNode[]>;
 
 /** A statement or subquery that starts from a table, in the pieces that a search of that table is written from. */
-export interface Query {
+export interface TableQuery {
   readonly table: string;
   /** The table's SQL in a FROM, with its alias. */
   readonly source: string;
@@ -39,7 +39,7 @@ export function clausesOf(nodes: readonly SqlNode[]): Clauses | undefined {
   return clauses;
 }
 
-export function queryOf(clauses: Clauses, inExists: boolean): Query | undefined {
+export function tableQueryOf(clauses: Clauses, inExists: boolean): TableQuery | undefined {
   if (clauses.has('update') && clauses.has('from')) return undefined;
   const nodes = clauses.get('update') ?? clauses.get('from') ?? [];
   const length = isSymbol(nodes[1]?.token, '.') ? 3 : 1;
@@ -48,8 +48,9 @@ export function queryOf(clauses: Clauses, inExists: boolean): Query | undefined 
 
   const aliasAt = length + Number(isWord(nodes[length]?.token, 'as'));
   const alias = nodes[aliasAt];
-  const aliased = alias && nameOf(alias.token) !== undefined && !isWord(alias.token, 'left', 'inner', 'cross', 'join');
-  const source = textOf(nodes.slice(0, aliased ? aliasAt + 1 : length)).trim();
+  const aliased =
+    alias && identifierOf(alias.token) !== undefined && !isWord(alias.token, 'left', 'inner', 'cross', 'join');
+  const source = sqlOfNodes(nodes.slice(0, aliased ? aliasAt + 1 : length)).trim();
   const joins = nodes.slice(aliased ? aliasAt + 1 : length);
   const qualifier = aliased ? alias.text.trim() : source;
   const where = clauses.get('where');
@@ -57,8 +58,8 @@ export function queryOf(clauses: Clauses, inExists: boolean): Query | undefined 
     table: name.value,
     source,
     qualifier,
-    joins: joins.some(({ children }) => isWord(children?.[0]?.token, 'select')) ? undefined : textOf(joins),
-    filter: where ? `(${textOf(where)})` : '1',
+    joins: joins.some(({ children }) => isWord(children?.[0]?.token, 'select')) ? undefined : sqlOfNodes(joins),
+    filter: where ? `(${sqlOfNodes(where)})` : '1',
     equated: equatedColumns(qualifier, where ?? []),
     testsExistence: inExists && [...clauses.keys()].join() === 'select,from,where',
     page: pageOf(clauses),
@@ -66,18 +67,18 @@ export function queryOf(clauses: Clauses, inExists: boolean): Query | undefined 
 }
 
 /** The bare name of a column, if it has this qualifier. */
-export function nameIn(qualifier: string, column: string | undefined): string | undefined {
+export function unqualifiedName(qualifier: string, column: string | undefined): string | undefined {
   return column?.startsWith(`${qualifier}.`) ? column.slice(qualifier.length + 2, -1) : undefined;
 }
 
-function pageOf(clauses: Clauses): Query['page'] {
+function pageOf(clauses: Clauses): TableQuery['page'] {
   const [order, limit, offset] = [clauses.get('order'), clauses.get('limit'), clauses.get('offset')];
   const plain =
     [...clauses.keys()].every((keyword) => PAGE_KEYWORDS.has(keyword)) &&
     clauses.get('select')?.every(({ token, children }) => !children && !isWord(token, 'distinct'));
   // `LIMIT -1` is two tokens.
   if (!plain || !order || limit?.length !== 1) return undefined;
-  return { order: order.slice(1), count: textOf(limit) + (offset ? ` +${textOf(offset)}` : '') };
+  return { order: order.slice(1), count: sqlOfNodes(limit) + (offset ? ` +${sqlOfNodes(offset)}` : '') };
 }
 
 function equatedColumns(qualifier: string, where: readonly SqlNode[]): Map<string, string> {
@@ -87,7 +88,7 @@ function equatedColumns(qualifier: string, where: readonly SqlNode[]): Map<strin
     if (at < 0 || nodes.some(({ token }) => isWord(token, 'or'))) continue;
     // A join may name the column on either side, and Prisma puts both in parentheses.
     for (const side of [nodes.slice(0, at), nodes.slice(at + 1)]) {
-      const name = nameIn(qualifier, columnOf(insideOf(side) ?? side));
+      const name = unqualifiedName(qualifier, qualifiedColumnOf(insideParentheses(side) ?? side));
       if (name !== undefined) columns.set(name, nodes[at]?.token.value ?? '');
     }
   }

@@ -1,5 +1,5 @@
 import { Decimal } from '@prisma/client-runtime-utils';
-import { RowhouseError } from '../../../errors.js';
+import { RowhouseError } from '../../../../errors.js';
 
 const Exact = Decimal.clone({ precision: 1000 });
 /** What a double always keeps. */
@@ -28,7 +28,7 @@ export function exactDecimal(text: string): number | bigint {
 }
 
 /** Arithmetic on a stored decimal, in which 0.1 + 0.2 is 0.3. Only a quotient is rounded. */
-export function calculate(stored: unknown, operator: unknown, operand: unknown): number | bigint | null {
+export function calculateDecimal(stored: unknown, operator: unknown, operand: unknown): number | bigint | null {
   if (stored === null || operand === null) return null;
   const [left, right] = [new Exact((stored as number | bigint).toString()), (operand as number | bigint).toString()];
   if (operator === '+') return exactDecimal(left.plus(right).toString());

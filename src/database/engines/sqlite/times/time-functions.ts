@@ -1,7 +1,7 @@
 // SQLite has no type for times. One column can hold milliseconds (Prisma 6), ISO text (Prisma 7) and the text of
 // CURRENT_TIMESTAMP side by side, so they are compared as instants, and never as they are stored.
 import type { Database } from 'better-sqlite3';
-import { DAY, instantOf, isoText, type StoredTime } from '../../sql/stored-time.js';
+import { DAY, instantOf, isoText, type StoredTime } from '../../../sql/stored-time.js';
 
 /** Where a value that is no time sorts, unless it starts with a digit. */
 const BEFORE_ALL = -9e15;

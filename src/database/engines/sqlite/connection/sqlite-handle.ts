@@ -1,11 +1,11 @@
 import fs from 'node:fs';
 import Database from 'better-sqlite3';
-import { addSqliteFunctions } from './dialect/sqlite-functions.js';
-import { calculate } from './decimals.js';
-import { Prepared } from './prepared.js';
-import { Fault } from './sqlite-errors.js';
-import { addRangeFunctions } from './time-index/stored-ranges.js';
-import { addTimeFunctions } from './times.js';
+import { addSqliteFunctions } from '../dialect/sqlite-functions.js';
+import { calculateDecimal } from '../dialect/decimals.js';
+import { PreparedStatement } from './prepared-statement.js';
+import { SqliteOutage } from './sqlite-errors.js';
+import { addRangeFunctions } from '../times/stored-ranges.js';
+import { addTimeFunctions } from '../times/time-functions.js';
 
 /** FULL syncs the log at each commit. The page cache is small, since the operating system keeps one for all files. */
 const SETTINGS = 'PRAGMA synchronous = FULL; PRAGMA cache_size = -256; PRAGMA journal_size_limit = 4194304';
@@ -14,7 +14,7 @@ const KEPT_STATEMENTS = 64;
 const KEPT_CHARACTERS = 48_000;
 
 /** One open SQLite connection. It never waits for a lock, because that would stop the process. */
-export class Handle {
+export class SqliteHandle {
   readonly file: string;
   readonly database: Database.Database;
   /** When the statement that is running must stop, by `performance.now`. */
@@ -27,13 +27,13 @@ export class Handle {
 
   readonly #inode: number;
   #modified: number;
-  readonly #statements = new Map<string, Prepared>();
+  readonly #statements = new Map<string, PreparedStatement>();
   #characters = 0;
   #logged = false;
 
   constructor(file: string) {
     const stats = statsOf(file);
-    if (!stats) throw new Fault('missing');
+    if (!stats) throw new SqliteOutage('missing');
     this.file = file;
     this.#inode = stats.ino;
     this.#modified = stats.ctimeMs;
@@ -44,7 +44,7 @@ export class Handle {
       addTimeFunctions(this.database);
       addRangeFunctions(this.database);
       this.database.function('rowhouse_in_time', this.#checkTime);
-      this.database.function('rowhouse_calculate', { deterministic: true }, calculate);
+      this.database.function('rowhouse_calculate', { deterministic: true }, calculateDecimal);
     } catch (error) {
       this.database.close();
       throw error;
@@ -67,9 +67,9 @@ export class Handle {
   }
 
   /** Keeps those most recently used. */
-  prepare(sql: string): Prepared {
+  prepare(sql: string): PreparedStatement {
     const kept = this.#statements.get(sql);
-    const prepared = kept?.isCurrent() ? kept : new Prepared(this.database, sql, this.#checkTime);
+    const prepared = kept?.isCurrent() ? kept : new PreparedStatement(this.database, sql, this.#checkTime);
     if (sql.length > KEPT_CHARACTERS) return prepared;
     if (kept) this.#statements.delete(sql);
     else this.#makeRoom(sql.length);
@@ -93,7 +93,7 @@ export class Handle {
   }
 
   readonly #checkTime = (): number => {
-    if (performance.now() > this.deadline) throw new Fault('slow');
+    if (performance.now() > this.deadline) throw new SqliteOutage('slow');
     return 1;
   };
 }

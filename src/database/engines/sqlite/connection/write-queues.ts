@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Gate } from './gate.js';
-import { Fault, isBusy } from './sqlite-errors.js';
+import { Semaphore } from './semaphore.js';
+import { SqliteOutage, isBusy } from './sqlite-errors.js';
 
 const POLL_MS = 2;
 /** Another process can only poll for the lock. An unbroken run of writers pauses now and then, to let it in. */
@@ -11,27 +11,27 @@ const SLOW_MS = 100;
 const LONGEST_REST_MS = 1000;
 
 interface Queue {
-  readonly gate: Gate;
+  readonly gate: Semaphore;
   runningSince: number;
   /** Since when another process has had the lock. */
   lockedSince: number | undefined;
 }
 
 /** Whose turn it is at each file. A file that nobody is writing to has no entry. */
-export class Turns {
+export class WriteQueues {
   readonly #queues = new Map<string, Queue>();
   readonly #rests = new Map<string, Promise<void>>();
 
   /** Waits for this process's earlier writers. The caller must `leave`. */
   async enter(file: string, milliseconds: number): Promise<void> {
     const queue = this.#queues.get(file) ?? {
-      gate: new Gate(),
+      gate: new Semaphore(),
       runningSince: performance.now(),
       lockedSince: undefined,
     };
     this.#queues.set(file, queue);
     if (!(await queue.gate.enter(1, milliseconds)))
-      throw new Fault(queue.lockedSince === undefined ? 'busy' : 'locked');
+      throw new SqliteOutage(queue.lockedSince === undefined ? 'busy' : 'locked');
     if (performance.now() - queue.runningSince < RUN_MS || queue.lockedSince !== undefined) return;
     await sleep(PAUSE_MS);
     queue.runningSince = performance.now();

@@ -1,7 +1,7 @@
 import type { SqlQuery } from '@prisma/driver-adapter-utils';
-import type { Model } from '../../../project/model.js';
+import type { Model } from '../../../../project/model.js';
 import { groupAlternatives } from './group-alternatives.js';
-import { PrismaTimes } from './prisma-times.js';
+import { PrismaTimes } from './rewrite-times.js';
 
 const NAME = '`[^`]*`';
 const COLUMN = `${NAME}(?:\\.${NAME})*`;

@@ -2,10 +2,10 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import Database from 'better-sqlite3';
-import { filePathOf } from './sqlite-urls.js';
-import type { Coordinator } from '../driver.js';
-import { codeOf, explain, Fault, isBusy } from './sqlite-errors.js';
-import { createEmptyFile } from './sqlite-data-source.js';
+import { filePathOf } from '../sqlite-urls.js';
+import type { Coordinator } from '../../driver.js';
+import { sqliteCodeOf, translateSqliteError, SqliteOutage, isBusy } from '../connection/sqlite-errors.js';
+import { createEmptyFile } from '../sqlite-data-source.js';
 
 type Lock = Awaited<ReturnType<Coordinator['tryLock']>>;
 
@@ -37,7 +37,7 @@ export class FileLocks implements Coordinator {
     return Promise.resolve()
       .then(() => this.#lock(file))
       .catch((error: unknown) => {
-        throw explain(error, 'The catalog');
+        throw translateSqliteError(error, 'The catalog');
       });
   }
 
@@ -51,7 +51,7 @@ export class FileLocks implements Coordinator {
   }
 
   #lock(file: string): Lock {
-    if (this.#closed) throw new Fault('closed');
+    if (this.#closed) throw new SqliteOutage('closed');
     fs.mkdirSync(this.#folder, { recursive: true });
     createEmptyFile(file);
     const identity = identityOf(file);
@@ -67,7 +67,7 @@ export class FileLocks implements Coordinator {
       }
     } catch (error) {
       const deleted = identity === undefined || identityOf(file) !== identity;
-      if (!isBusy(error) && !(deleted && codeOf(error).startsWith('SQLITE_'))) throw error;
+      if (!isBusy(error) && !(deleted && sqliteCodeOf(error).startsWith('SQLITE_'))) throw error;
     } finally {
       if (database && !this.#held.has(database)) database.close();
     }

@@ -1,8 +1,8 @@
-import type { MigrationPlan } from '../driver.js';
-import { parseStatements } from '../../sql/statements.js';
-import { isWord, tokenize } from '../../sql/tokens.js';
-import { isOn, pragmaOf } from './pragma.js';
-import { sqliteSyntax } from './dialect/sqlite-syntax.js';
+import type { MigrationPlan } from '../../driver.js';
+import { parseStatements } from '../../../sql/statements.js';
+import { isWord, tokenize } from '../../../sql/tokens.js';
+import { isPragmaOn, pragmaOf } from '../dialect/pragma.js';
+import { sqliteSyntax } from '../dialect/sqlite-syntax.js';
 
 /** How a file is logged, synced and locked is Rowhouse's to say, so a migration's wishes are left out. */
 const OWN_PRAGMAS = /^(journal_mode|synchronous|locking_mode|busy_timeout|wal_checkpoint)$/;
@@ -28,14 +28,14 @@ export function planSqliteMigration(script: string): MigrationPlan {
   return { preparation: [], segments, rehearsal };
 }
 
-export function turnsKeysOff(statement: string): boolean {
+export function turnsForeignKeysOff(statement: string): boolean {
   const { name, value } = settingOf(statement) ?? {};
-  return name === 'foreign_keys' && value !== undefined && !isOn(value);
+  return name === 'foreign_keys' && value !== undefined && !isPragmaOn(value);
 }
 
 /** Whether SQLite may miss a broken foreign key. It forgets those it has put off when `defer_foreign_keys` ends. */
-export function relaxesKeys(statement: string): boolean {
-  return turnsKeysOff(statement) || settingOf(statement)?.name === 'defer_foreign_keys';
+export function relaxesForeignKeys(statement: string): boolean {
+  return turnsForeignKeysOff(statement) || settingOf(statement)?.name === 'defer_foreign_keys';
 }
 
 function settingOf(statement: string): ReturnType<typeof pragmaOf> {

@@ -1,18 +1,18 @@
 import type { SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
-import type { Row } from '../../../project/untyped-client.js';
-import { answerTooLarge, LARGEST_ANSWER } from '../answer-limit.js';
-import type { Connection, MaintenanceCommands } from '../driver.js';
-import type { SqlValue, ExecutedStatement } from '../../session.js';
-import { splitStatements } from '../../sql/statements.js';
-import { admitSqliteSql } from './admit-raw.js';
-import type { Handle } from './handle.js';
+import type { Row } from '../../../../project/untyped-client.js';
+import { answerTooLarge, LARGEST_ANSWER } from '../../answer-limit.js';
+import type { Connection, MaintenanceCommands } from '../../driver.js';
+import type { SqlValue, ExecutedStatement } from '../../../session.js';
+import { splitStatements } from '../../../sql/statements.js';
+import { admitSqliteSql } from '../isolation/admit-raw.js';
+import type { SqliteHandle } from './sqlite-handle.js';
 import type { Lease } from './lease.js';
-import type { Prepared } from './prepared.js';
-import type { PrismaRewriter } from './prisma-rewriter.js';
-import { toArgument, toResultSet } from './prisma-values.js';
-import { Fault } from './sqlite-errors.js';
-import { FIND_FENCE, SqliteMaintenance } from './sqlite-maintenance.js';
-import { sqliteSyntax } from './dialect/sqlite-syntax.js';
+import type { PreparedStatement } from './prepared-statement.js';
+import type { PrismaRewriter } from '../prisma/rewrite-query.js';
+import { toSqliteArgument, toPrismaResultSet } from '../prisma/prisma-values.js';
+import { SqliteOutage } from './sqlite-errors.js';
+import { FIND_FENCE, SqliteMaintenance } from '../migrate/sqlite-maintenance.js';
+import { sqliteSyntax } from '../dialect/sqlite-syntax.js';
 
 const ROLLBACK = /^\s*ROLLBACK\s*;?\s*$/i;
 
@@ -52,10 +52,10 @@ export class SqliteConnection implements Connection {
     return this.#prisma(query, (prepared, values) => {
       if (!prepared.returnsRows) {
         prepared.run(values);
-        return toResultSet([], []);
+        return toPrismaResultSet([], []);
       }
       const rows = prepared.rows(values);
-      return toResultSet(prepared.columns(), rows);
+      return toPrismaResultSet(prepared.columns(), rows);
     });
   }
 
@@ -115,13 +115,13 @@ export class SqliteConnection implements Connection {
 
   async commit(): Promise<void> {
     const transaction = this.#transaction;
-    if (!transaction) throw this.#lease.explain(new Fault('rolledBack'));
+    if (!transaction) throw this.#lease.explain(new SqliteOutage('rolledBack'));
     try {
       await this.#run((handle) => {
         // A virtual table can have no trigger, so the fence alone would let a write to it through.
         const guarded = transaction.wrote && this.#lease.purpose !== 'maintenance';
-        if (guarded && handle.prepare(FIND_FENCE).firstValue([])) throw new Fault('fenced');
-        if (!handle.isInPlace()) throw new Fault('missing');
+        if (guarded && handle.prepare(FIND_FENCE).firstValue([])) throw new SqliteOutage('fenced');
+        if (!handle.isInPlace()) throw new SqliteOutage('missing');
         handle.prepare('COMMIT').run([]);
       });
     } finally {
@@ -138,16 +138,16 @@ export class SqliteConnection implements Connection {
     this.#lease.end();
   }
 
-  #prisma<Result>(query: SqlQuery, work: (prepared: Prepared, values: unknown[]) => Result): Promise<Result> {
+  #prisma<Result>(query: SqlQuery, work: (prepared: PreparedStatement, values: unknown[]) => Result): Promise<Result> {
     const { sql, args, argTypes } = query.sql === this.#raw ? query : this.#rewriter.rewrite(query);
     this.#raw = undefined;
     return this.#statement(sql, args, (prepared) => {
-      const values = args.map((value, index) => toArgument(value, argTypes[index], prepared.writes));
+      const values = args.map((value, index) => toSqliteArgument(value, argTypes[index], prepared.writes));
       return work(prepared, values);
     });
   }
 
-  async #statement<Result>(sql: string, values: readonly unknown[], work: (prepared: Prepared) => Result) {
+  async #statement<Result>(sql: string, values: readonly unknown[], work: (prepared: PreparedStatement) => Result) {
     const started = performance.now();
     try {
       return await this.#run((handle) => {
@@ -160,7 +160,7 @@ export class SqliteConnection implements Connection {
     }
   }
 
-  #run<Result>(work: (handle: Handle) => Result): Promise<Result> {
+  #run<Result>(work: (handle: SqliteHandle) => Result): Promise<Result> {
     const transaction = this.#transaction;
     return this.#explained(
       this.#lease.run((handle) => {
@@ -176,9 +176,9 @@ export class SqliteConnection implements Connection {
   }
 
   /** SQLite rolls back by itself after some errors, such as a full disk. What came next would then commit alone. */
-  #intact(handle: Handle): Handle {
+  #intact(handle: SqliteHandle): SqliteHandle {
     if (this.#transaction?.failure) throw this.#transaction.failure as Error;
-    if (this.#transaction && !handle.database.inTransaction) throw new Fault('rolledBack');
+    if (this.#transaction && !handle.database.inTransaction) throw new SqliteOutage('rolledBack');
     return handle;
   }
 

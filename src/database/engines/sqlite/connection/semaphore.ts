@@ -4,7 +4,7 @@ interface Waiter {
 }
 
 /** Counts those inside, and lets those who wait enter in order of arrival. */
-export class Gate {
+export class Semaphore {
   readonly #waiters = new Set<Waiter>();
   #inside = 0;
 

@@ -1,7 +1,7 @@
 // Prisma Migrate writes three kinds of SQLite column that do not work. It is shown others, which it writes properly.
 
-import type { AdaptedSchema } from '../../../project/schema/adapt-schema.js';
-import { SchemaText, type Block, type Edit } from '../../../project/schema/schema-text.js';
+import type { AdaptedSchema } from '../../../../project/schema/adapt-schema.js';
+import { SchemaText, type Block, type Edit } from '../../../../project/schema/schema-text.js';
 
 /** Starts the default of a text column that stands in for a Json one. It is white space, so the JSON stays valid. */
 const JSON_MARK = '\t \t';

@@ -1,6 +1,6 @@
 import type { SqlQuery } from '@prisma/driver-adapter-utils';
-import type { Model } from '../../../project/model.js';
-import { extremeTimeSql, instantSql, sortTimeSql, timeNumber } from './times.js';
+import type { Model } from '../../../../project/model.js';
+import { extremeTimeSql, instantSql, sortTimeSql, timeNumber } from '../times/time-functions.js';
 
 const NAME = '`[^`]*`';
 const COLUMN = String.raw`${NAME}(?:\.${NAME}){1,2}`;

@@ -6,7 +6,7 @@
 // time lie in one range of each of those two runs, or in the other runs, which are nearly always empty.
 import type { Database } from 'better-sqlite3';
 import { DAY, LAST_TIME } from '../../../sql/stored-time.js';
-import { dateOfDay, FIRST_DATE, FIRST_DAY, LAST_DAY, PAST_DATES } from '../times.js';
+import { dateOfDay, FIRST_DATE, FIRST_DAY, LAST_DAY, PAST_DATES } from './time-functions.js';
 
 const HOUR = DAY / 24;
 /** How far after the start of its date an instant can be: `24:59:59-23:59` is two days and an hour. */
@@ -18,9 +18,9 @@ export const ORDERED_RUNS = ['number', 'text'] as const;
 export type OrderedRun = (typeof ORDERED_RUNS)[number];
 
 /** The ranges of the strays, as SQL. Their text has its own, since a TEXT column reads a number as its digits. */
-export const STRAYS = [[String(LAST_TIME), `''`] as const, [`''`, `'${FIRST_DATE}'`] as const];
+export const STRAY_RANGES = [[String(LAST_TIME), `''`] as const, [`''`, `'${FIRST_DATE}'`] as const];
 /** Where the last run starts, as SQL. */
-export const OTHERS = `'${PAST_DATES}'`;
+export const OTHER_VALUES_START = `'${PAST_DATES}'`;
 
 /** The lowest stored value in each run that can sort at or after an instant. */
 const LOW = {
@@ -39,7 +39,7 @@ function dateAt(day: number, latest: number): string {
 }
 
 /** The stored end of a range, for SQL that gives an instant. As a subquery, it is worked out once. */
-export const endSql = (run: OrderedRun, end: 'low' | 'high', time: string) =>
+export const rangeEndSql = (run: OrderedRun, end: 'low' | 'high', time: string) =>
   `(SELECT rowhouse_${run}_${end}(${time}))`;
 
 /** For a JSON list of instants: a JSON list of `[low, high]` that holds every stored form of each, with no overlaps. */

@@ -1,4 +1,4 @@
-import { isSymbol, isWord, type Token } from '../../sql/tokens.js';
+import { isSymbol, isWord, type Token } from '../../../sql/tokens.js';
 
 /** The name and the value of the pragma that a statement is, in small letters. Either may be quoted. */
 export function pragmaOf(tokens: readonly Token[]): { name: string; value: string | undefined } | undefined {
@@ -7,6 +7,6 @@ export function pragmaOf(tokens: readonly Token[]): { name: string; value: strin
   return { name: name?.value.toLowerCase() ?? '', value: value?.value.toLowerCase() };
 }
 
-export function isOn(value: string | undefined): boolean {
+export function isPragmaOn(value: string | undefined): boolean {
   return /^(on|yes|true|1)$/.test(value ?? '');
 }

@@ -1,8 +1,8 @@
-import { RowhouseError } from '../../../errors.js';
-import { parseStatements } from '../../sql/statements.js';
-import { isSymbol, isWord, type Token } from '../../sql/tokens.js';
-import { isOn, pragmaOf } from './pragma.js';
-import { sqliteSyntax } from './dialect/sqlite-syntax.js';
+import { RowhouseError } from '../../../../errors.js';
+import { parseStatements } from '../../../sql/statements.js';
+import { isSymbol, isWord, type Token } from '../../../sql/tokens.js';
+import { isPragmaOn, pragmaOf } from '../dialect/pragma.js';
+import { sqliteSyntax } from '../dialect/sqlite-syntax.js';
 
 const ADMITTED = /^(select|with|values|insert|replace|update|delete|create|alter|drop|analyze|reindex)$/;
 const TRANSACTION_CONTROL = /^(begin|commit|end|rollback|savepoint|release)$/;
@@ -27,7 +27,7 @@ export function admitSqliteSql(sql: string): string {
     const { name, value } = pragma;
     if (DESCRIBING.test(name) || (REPORTING.test(name) && value === undefined)) return sql;
     // It ends with the transaction.
-    if (name === 'defer_foreign_keys' && isOn(value)) return sql;
+    if (name === 'defer_foreign_keys' && isPragmaOn(value)) return sql;
     throw refuse("A raw query cannot change the connection's settings.");
   }
   if (verb === 'create' && isTemporary(tokens)) {

@@ -3,9 +3,9 @@
 
 import { ColumnTypeEnum, type ArgType, type ColumnType, type SqlResultSet } from '@prisma/driver-adapter-utils';
 import type { ColumnDefinition } from 'better-sqlite3';
-import { isDate } from '../../sql/exact-date.js';
-import { exactDecimal, nearestDecimal } from './decimals.js';
-import { prismaTime } from './times.js';
+import { isDate } from '../../../sql/exact-date.js';
+import { exactDecimal, nearestDecimal } from '../dialect/decimals.js';
+import { prismaTime } from '../times/time-functions.js';
 
 const DECLARED_TYPES: [RegExp, ColumnType][] = [
   [/^(TEXT|CLOB|(VARYING |NATIVE )?CHARACTER|N?VARCHAR|NCHAR)$/i, ColumnTypeEnum.Text],
@@ -23,7 +23,7 @@ const DECLARED_TYPES: [RegExp, ColumnType][] = [
 ];
 
 /** A decimal that is to be `stored` must survive it. One that is only compared need not. */
-export function toArgument(value: unknown, type: ArgType | undefined, stored: boolean): unknown {
+export function toSqliteArgument(value: unknown, type: ArgType | undefined, stored: boolean): unknown {
   if (typeof value === 'boolean') return value ? 1 : 0;
   if (typeof value !== 'string') return isDate(value) ? timeText(value) : value;
   switch (type?.scalarType) {
@@ -45,7 +45,7 @@ export function toArgument(value: unknown, type: ArgType | undefined, stored: bo
 }
 
 /** Converts `rows` in place. */
-export function toResultSet(columns: readonly ColumnDefinition[], rows: unknown[][]): SqlResultSet {
+export function toPrismaResultSet(columns: readonly ColumnDefinition[], rows: unknown[][]): SqlResultSet {
   const columnTypes = columns.map(
     ({ type }, index) =>
       DECLARED_TYPES.find(([pattern]) => pattern.test(type ?? ''))?.[1] ??

@@ -1,5 +1,5 @@
-import { isSymbol, isWord, tokenize, type Token } from '../../sql/tokens.js';
-import { sqliteSyntax } from './dialect/sqlite-syntax.js';
+import { isSymbol, isWord, tokenize, type Token } from '../../../sql/tokens.js';
+import { sqliteSyntax } from './sqlite-syntax.js';
 
 /** A token, or a group: what stands in parentheses, or between CASE and END. */
 export interface SqlNode {
@@ -10,7 +10,7 @@ export interface SqlNode {
   readonly children?: readonly SqlNode[];
 }
 
-export const textOf = (nodes: readonly SqlNode[]) => nodes.map(({ text }) => text).join('');
+export const sqlOfNodes = (nodes: readonly SqlNode[]) => nodes.map(({ text }) => text).join('');
 
 /**
  * Rewrites the inside of every group, from the innermost, and then the statement. `rewrite` is also given the token
@@ -39,7 +39,7 @@ export function rewriteGroups(sql: string, rewrite: (nodes: readonly SqlNode[], 
 }
 
 /** The stretches between the nodes that are this word. */
-export function splitAt(nodes: readonly SqlNode[], word: string): SqlNode[][] {
+export function splitAtWord(nodes: readonly SqlNode[], word: string): SqlNode[][] {
   const parts: SqlNode[][] = [[]];
   for (const node of nodes) {
     if (isWord(node.token, word)) parts.push([]);
@@ -49,6 +49,6 @@ export function splitAt(nodes: readonly SqlNode[], word: string): SqlNode[][] {
 }
 
 /** What is inside, if the nodes are just one pair of parentheses. */
-export function insideOf([first, second]: readonly SqlNode[]): readonly SqlNode[] | undefined {
+export function insideParentheses([first, second]: readonly SqlNode[]): readonly SqlNode[] | undefined {
   return !second && isSymbol(first?.token, '(') ? first?.children : undefined;
 }

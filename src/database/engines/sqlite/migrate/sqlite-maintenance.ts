@@ -1,8 +1,8 @@
-import { quote } from '../../sql/dialect.js';
-import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../driver.js';
-import { planSqliteMigration, relaxesKeys, turnsKeysOff } from './plan-migration.js';
-import { codeOf } from './sqlite-errors.js';
-import { syncPath } from './sync-path.js';
+import { quote } from '../../../sql/dialect.js';
+import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../../driver.js';
+import { planSqliteMigration, relaxesForeignKeys, turnsForeignKeysOff } from './plan-migration.js';
+import { sqliteCodeOf } from '../connection/sqlite-errors.js';
+import { syncPath } from '../sync-path.js';
 
 /** As Prisma Migrate creates it. */
 const HISTORY_TABLE = `CREATE TABLE IF NOT EXISTS "_prisma_migrations" (
@@ -86,7 +86,7 @@ export class SqliteMaintenance implements MaintenanceCommands {
     // SQLite takes no lock on the log, so opening it here drops none.
     await syncPath(`${file}-wal`, 'file').catch((error: unknown) => {
       // There is no log if the file could not even be switched to one.
-      if (codeOf(error) !== 'ENOENT') throw this.#explain(error);
+      if (sqliteCodeOf(error) !== 'ENOENT') throw this.#explain(error);
     });
     return result;
   }
@@ -98,7 +98,7 @@ export class SqliteMaintenance implements MaintenanceCommands {
   /** `PRAGMA foreign_keys` is ignored inside a transaction, and a table rebuild's DROP would then delete child rows. */
   async transaction<Result>(statements: readonly string[], keep: boolean, work: () => Promise<Result>) {
     const connection = this.#connection;
-    this.#keysOff = statements.some(turnsKeysOff);
+    this.#keysOff = statements.some(turnsForeignKeysOff);
     await connection.script(`PRAGMA foreign_keys = ${this.#keysOff ? 'OFF' : 'ON'}`);
     try {
       await connection.begin();
@@ -114,7 +114,7 @@ export class SqliteMaintenance implements MaintenanceCommands {
 
   /** Rows that had no parent before are not the migration's fault. */
   async run({ statements }: Segment): Promise<void> {
-    const relaxed = statements.some(relaxesKeys);
+    const relaxed = statements.some(relaxesForeignKeys);
     const before = this.#keysOff || relaxed ? await this.#orphans().catch(() => new Map<string, number>()) : undefined;
     for (const statement of statements) await this.#connection.script(statement);
     if (!before) return;

@@ -1,6 +1,6 @@
 import { DriverAdapterError, type MappedError } from '@prisma/driver-adapter-utils';
-import { RowhouseError } from '../../../errors.js';
-import { FENCED } from '../driver.js';
+import { RowhouseError } from '../../../../errors.js';
+import { FENCED } from '../../driver.js';
 
 const FAULTS = {
   missing: 'is missing.',
@@ -22,7 +22,7 @@ const FAULTS = {
 type FaultKind = keyof typeof FAULTS;
 
 /** An outage, before it is known how errors name the database. */
-export class Fault extends Error {
+export class SqliteOutage extends Error {
   readonly kind: FaultKind;
 
   constructor(kind: FaultKind, cause?: unknown) {
@@ -41,34 +41,34 @@ const FAULT_BY_CODE: [RegExp, FaultKind][] = [
   [/^(SQLITE_(CANTOPEN|PERM)|E[A-Z]+$)/, 'unopenable'],
 ];
 
-export function codeOf(error: unknown): string {
+export function sqliteCodeOf(error: unknown): string {
   const code = (error as { code?: unknown } | undefined)?.code;
   return typeof code === 'string' ? code : '';
 }
 
 /** Whether the same call can succeed once another connection has let go. A stale snapshot stays stale. */
 export function isBusy(error: unknown): boolean {
-  return /^SQLITE_BUSY(?!_SNAPSHOT)/.test(codeOf(error));
+  return /^SQLITE_BUSY(?!_SNAPSHOT)/.test(sqliteCodeOf(error));
 }
 
 /** Whether a handle may hold a wrong picture of its file, so that the next user should open it afresh. */
-export function spoilsHandle(error: unknown): boolean {
-  return /^SQLITE_(CORRUPT|NOTADB|IOERR|CANTOPEN|READONLY)/.test(codeOf(error));
+export function needsReopening(error: unknown): boolean {
+  return /^SQLITE_(CORRUPT|NOTADB|IOERR|CANTOPEN|READONLY)/.test(sqliteCodeOf(error));
 }
 
 /** An outage becomes TENANT_UNAVAILABLE, and a statement's own failure what Prisma's adapter would make of it. */
-export function explain(error: unknown, subject: string): unknown {
+export function translateSqliteError(error: unknown, subject: string): unknown {
   if (error instanceof RowhouseError) return error;
-  const code = codeOf(error);
+  const code = sqliteCodeOf(error);
   const { message } = error as Error;
   const kind =
-    error instanceof Fault
+    error instanceof SqliteOutage
       ? error.kind
       : message === FENCED
         ? 'fenced'
         : FAULT_BY_CODE.find(([pattern]) => pattern.test(code))?.[1];
   if (kind !== undefined) {
-    const cause = error instanceof Fault ? error.cause : error;
+    const cause = error instanceof SqliteOutage ? error.cause : error;
     return new RowhouseError('TENANT_UNAVAILABLE', `${subject} ${FAULTS[kind]}`, cause ? { cause } : {});
   }
   if (!code.includes('SQLITE_')) return error;

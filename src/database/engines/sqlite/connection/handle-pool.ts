@@ -1,8 +1,8 @@
-import type { PoolStats } from '../../pool/pool.js';
-import type { Purpose } from '../driver.js';
-import { Gate } from './gate.js';
-import { Handle } from './handle.js';
-import { Fault } from './sqlite-errors.js';
+import type { PoolStats } from '../../../pool/pool.js';
+import type { Purpose } from '../../driver.js';
+import { Semaphore } from './semaphore.js';
+import { SqliteHandle } from './sqlite-handle.js';
+import { SqliteOutage } from './sqlite-errors.js';
 
 const IDLE_MS = 60_000;
 const SWEEP_MS = 1000;
@@ -13,13 +13,13 @@ const CLOSED_PER_SWEEP = 25;
  * An engine's handles, of which at most `limit` are open. A statement runs synchronously, so outside a transaction it
  * needs a handle only for that instant, and one is always left for that. Whoever keeps one longer reserves it first.
  */
-export class OpenFiles {
+export class HandlePool {
   readonly #limit: number;
-  readonly #taken = new Set<Handle>();
+  readonly #taken = new Set<SqliteHandle>();
   /** The least recently used comes first. */
-  readonly #idle = new Set<Handle>();
-  readonly #byFile = new Map<string, Handle[]>();
-  readonly #reservations = new Gate();
+  readonly #idle = new Set<SqliteHandle>();
+  readonly #byFile = new Map<string, SqliteHandle[]>();
+  readonly #reservations = new Semaphore();
   readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
   #closed = false;
 
@@ -31,15 +31,15 @@ export class OpenFiles {
   async reserve(purpose: Purpose, holding: boolean, milliseconds: number): Promise<void> {
     const share = holding ? 1 : purpose === 'maintenance' ? 0.5 : 0.75;
     const limit = Math.max(1, Math.floor((this.#limit - 1) * share));
-    if (!(await this.#reservations.enter(limit, milliseconds))) throw new Fault('crowded');
+    if (!(await this.#reservations.enter(limit, milliseconds))) throw new SqliteOutage('crowded');
   }
 
   unreserve(): void {
     this.#reservations.leave();
   }
 
-  take(file: string): Handle {
-    if (this.#closed) throw new Fault('closed');
+  take(file: string): SqliteHandle {
+    if (this.#closed) throw new SqliteOutage('closed');
     let handle = this.#byFile.get(file)?.find((open) => this.#idle.has(open));
     if (handle && !handle.isInPlace()) {
       this.disconnect(file);
@@ -51,7 +51,7 @@ export class OpenFiles {
     return handle;
   }
 
-  give(handle: Handle): void {
+  give(handle: SqliteHandle): void {
     if (!this.#taken.delete(handle)) return;
     if (handle.spent || handle.database.inTransaction) {
       this.#close(handle);
@@ -82,18 +82,18 @@ export class OpenFiles {
     this.#taken.clear();
   }
 
-  #open(file: string): Handle {
+  #open(file: string): SqliteHandle {
     if (this.#taken.size + this.#idle.size >= this.#limit) {
       const [oldest] = this.#idle;
-      if (!oldest) throw new Fault('crowded');
+      if (!oldest) throw new SqliteOutage('crowded');
       this.#close(oldest);
     }
-    const handle = new Handle(file);
+    const handle = new SqliteHandle(file);
     this.#byFile.set(file, [...(this.#byFile.get(file) ?? []), handle]);
     return handle;
   }
 
-  #close(handle: Handle): void {
+  #close(handle: SqliteHandle): void {
     const others = this.#byFile.get(handle.file)?.filter((open) => open !== handle) ?? [];
     if (others.length > 0) this.#byFile.set(handle.file, others);
     else this.#byFile.delete(handle.file);

@@ -1,5 +1,5 @@
-import { isWord } from '../../sql/tokens.js';
-import { rewriteGroups, splitAt, textOf } from './sql-tree.js';
+import { isWord } from '../../../sql/tokens.js';
+import { rewriteGroups, splitAtWord, sqlOfNodes } from '../dialect/sql-tree.js';
 
 const LONGEST_CHAIN = 200;
 
@@ -10,8 +10,8 @@ const LONGEST_CHAIN = 200;
 export function groupAlternatives(sql: string): string {
   if (sql.split(' OR ', LONGEST_CHAIN + 1).length <= LONGEST_CHAIN) return sql;
   return rewriteGroups(sql, (nodes) => {
-    const parts = splitAt(nodes, 'or').map(textOf);
-    if (parts.length <= LONGEST_CHAIN || nodes.some(({ token }) => isWord(token, 'where'))) return textOf(nodes);
+    const parts = splitAtWord(nodes, 'or').map(sqlOfNodes);
+    if (parts.length <= LONGEST_CHAIN || nodes.some(({ token }) => isWord(token, 'where'))) return sqlOfNodes(nodes);
     const groups = [];
     for (let at = 0; at < parts.length; at += LONGEST_CHAIN) groups.push(parts.slice(at, at + LONGEST_CHAIN));
     return groups.map((group) => `(${group.join(' OR')})`).join(' OR ');
