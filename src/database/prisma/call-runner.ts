@@ -1,165 +1,153 @@
-import type { IsolationLevel, SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
+import type { IsolationLevel } from '@prisma/driver-adapter-utils';
 import { RowhouseError } from '../../errors.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { Connection } from '../engines/driver.js';
-import type { RowChange } from '../session.js';
-import type { TenantClient } from '../clients/tenant-client.js';
+import { dialectOf } from '../engines/registry.js';
 import type { ConnectionProvider } from '../units/transaction.js';
 import type { Unit } from '../units/unit.js';
 import type { UnitsOfWork } from '../units/units-of-work.js';
-import { CarriedError, type Binding, type StatementRunner } from './binding.js';
-import type { Call, DbRunner } from './db.js';
+import { WrappedError, type Binding } from './binding.js';
+import type { BindingPool } from './binding-pool.js';
 import { Insert } from './insert-rows.js';
-import { refuseUnsafeSplit } from './long-lists.js';
-import { unmarkRaw } from './raw-sql.js';
 import type { SharedPrisma } from './shared-prisma.js';
-import { dialectOf, engines } from '../engines/registry.js';
+import { createStatementRunner } from './statement-runner.js';
 
-/** A session, as its Prisma calls see it. `units` and `client` throw once it has closed. */
-interface Host {
-  readonly prisma: SharedPrisma;
-  readonly units: () => UnitsOfWork;
-  readonly client: () => TenantClient;
-  readonly laneOf: (unit: Unit | undefined) => ConnectionProvider;
-  readonly isWatched: (model: Model) => boolean;
-  loans?: Map<ConnectionProvider, Loan>;
+/** One call of the app's, such as `db.order.findMany(…)`, ready to be made on a real Prisma client. */
+export type PrismaCall = (client: Row) => PromiseLike<unknown>;
+
+/** What a `CallRunner` needs from its session. */
+export interface CallingSession {
+  /** The session's units of work. It throws once the session has closed. */
+  units(): UnitsOfWork;
+  /** The tenant's Prisma clients. It throws once the session has closed. */
+  bindings(): BindingPool;
+  /** Where the reads of code inside `unit` run: on its transaction while that is open, and otherwise on the pool. */
+  readsIn(unit: Unit | undefined): ConnectionProvider;
+  /** Whether the model has subscribers, so that the rows that a write changes must be collected. */
+  isWatched(model: Model): boolean;
 }
 
-/** A binding, for as long as a lane has calls running. Calls made together share it, so Prisma can batch them. */
-interface Loan {
+/**
+ * A binding that is out of its pool. Calls that overlap in time and run on the same `ConnectionProvider` share one, so
+ * that Prisma can merge their `findUnique`s into one statement. It goes back when the last of them ends.
+ */
+interface Checkout {
   readonly binding: Promise<Binding>;
   calls: number;
   failed: boolean;
 }
 
-/** The lane of one `insert`. Being an object of its own, it shares no binding with other calls. */
-interface InsertLane extends ConnectionProvider {
-  readonly insert: Insert;
-  readonly fields: readonly Field[];
-  readonly created: RowChange[];
-}
+/**
+ * Runs the calls that are made on a session's `db`. For each, it finds the unit of work that the call belongs to, takes
+ * one of the tenant's bindings (a Prisma client: see `shared-prisma.ts`), points that at the unit's connection, and
+ * makes the call on it.
+ *
+ * A session has one runner for its `db`, and one more for the `tx` of each `$transaction` callback.
+ */
+export class CallRunner {
+  readonly #session: CallingSession;
+  readonly #prisma: SharedPrisma;
+  /** The runner of the session's `db`. It keeps the checkouts for all of the session's runners. */
+  readonly #root: CallRunner;
+  /** In the runner of a `tx`, the unit that its `$transaction` opened. */
+  readonly #txUnit: Unit | undefined;
+  #checkouts: Map<ConnectionProvider | Insert, Checkout> | undefined;
 
-/** Runs a session's Prisma calls, each in the unit of work that it belongs to. */
-export class SessionPrisma implements DbRunner {
-  readonly session: Host;
-  /** The unit whose `tx` this is. */
-  readonly #pinned: Unit | undefined;
-
-  constructor(session: Host, pinned?: Unit) {
-    this.session = session;
-    this.#pinned = pinned;
+  constructor(session: CallingSession, prisma: SharedPrisma, root?: CallRunner, txUnit?: Unit) {
+    this.#session = session;
+    this.#prisma = prisma;
+    this.#root = root ?? this;
+    this.#txUnit = txUnit;
   }
 
-  async read(call: Call): Promise<unknown> {
-    return this.#run(this.session.laneOf(this.#unit()), call);
+  hasSameSession(other: CallRunner): boolean {
+    return this.#session === other.#session;
   }
 
-  /** A write is a unit of its own, so a nested write is atomic, and its failure can be caught on every engine. */
-  async write(call: Call): Promise<unknown> {
-    return this.session.units().run({ within: this.#unit(), leaf: true }, (unit) => this.#run(unit.transaction, call));
+  async read(call: PrismaCall): Promise<unknown> {
+    return this.#run(this.#session.readsIn(this.#currentUnit()), call);
   }
 
-  /** Alone it commits by itself. In a unit it must take its turn, and share the unit's fate. */
-  async readOrWrite(call: Call): Promise<unknown> {
-    const unit = this.#unit();
-    return unit?.doomed || unit?.nearestOpen ? this.write(call) : this.read(call);
+  /**
+   * Runs a write in a unit of its own. That makes a nested write atomic, though it is several statements. It also lets
+   * the app catch the write's error and go on, which PostgreSQL allows only after a rollback to a savepoint.
+   */
+  async write(call: PrismaCall): Promise<unknown> {
+    const units = this.#session.units();
+    return units.run({ within: this.#currentUnit(), singleWrite: true }, (unit) => this.#run(unit.transaction, call));
   }
 
-  async unit(work: (inner: DbRunner) => PromiseLike<unknown>, isolation: IsolationLevel | undefined): Promise<unknown> {
-    const options = { within: this.#unit(), isolation };
-    return this.session.units().run(options, (unit) => work(new SessionPrisma(this.session, unit)));
+  /**
+   * Runs a raw `SELECT` that calls a function, and so may write. Outside a unit it is one statement, which commits by
+   * itself. Inside one it counts as a write: it waits for the unit's other writes, and is refused if the unit has failed.
+   */
+  async readOrWrite(call: PrismaCall): Promise<unknown> {
+    const unit = this.#currentUnit();
+    return unit?.hasFailed || unit?.nearestOpen ? this.write(call) : this.read(call);
   }
 
-  /** See `Session.insert`. */
+  /** Runs a `$transaction` in a new unit of work. `work` gets the runner for its `tx`. */
+  async transaction(
+    work: (tx: CallRunner) => PromiseLike<unknown>,
+    isolation: IsolationLevel | undefined,
+  ): Promise<unknown> {
+    const options = { within: this.#currentUnit(), isolation };
+    return this.#session
+      .units()
+      .run(options, (unit) => work(new CallRunner(this.#session, this.#prisma, this.#root, unit)));
+  }
+
+  /** Creates rows for the generated API, and returns their `fields`. This is `Session.insert`. */
   async insert(model: Model, rows: readonly Row[], fields: readonly Field[]): Promise<Row[]> {
-    const insert = new Insert(model, rows, dialectOf(this.session.prisma));
-    return this.session.units().run({ within: this.#unit(), leaf: true }, async ({ transaction }) => {
-      const { changes } = transaction;
-      const lane: InsertLane = { use: (work) => transaction.use(work), changes, insert, fields, created: [] };
-      await this.#run(lane, (client) => insert.call(client));
-      return fields.length > 0 ? lane.created.map(({ row }) => ({ ...row })) : [];
+    const insert = new Insert(model, rows, fields, dialectOf(this.#prisma));
+    return this.#session.units().run({ within: this.#currentUnit(), singleWrite: true }, async ({ transaction }) => {
+      await this.#run(transaction, (client) => insert.call(client), insert);
+      // The same row objects may go to subscribers, so the caller gets copies.
+      return fields.length > 0 ? insert.created.map(({ row }) => ({ ...row })) : [];
     });
   }
 
-  #unit(): Unit | undefined {
-    const current = this.session.units().current();
-    if (!this.#pinned) return current;
-    if (this.#pinned.state !== 'open') throw new Error('This transaction has ended. Use `db` outside its callback.');
-    return current?.isWithin(this.#pinned) ? current : this.#pinned;
+  /** A call on a `tx` always runs in that transaction's unit or in one nested in it, whichever code makes the call. */
+  #currentUnit(): Unit | undefined {
+    const current = this.#session.units().current();
+    if (!this.#txUnit) return current;
+    if (this.#txUnit.state !== 'open') throw new Error('This transaction has ended. Use `db` outside its callback.');
+    return current?.isWithin(this.#txUnit) ? current : this.#txUnit;
   }
 
-  async #run(lane: ConnectionProvider, call: Call): Promise<unknown> {
-    const { bindings } = this.session.client();
-    const loans = (this.session.loans ??= new Map<ConnectionProvider, Loan>());
-    const loan = loans.get(lane) ?? { binding: bindings.lend(runnerOf(lane, this.session)), calls: 0, failed: false };
-    loans.set(lane, loan);
-    loan.calls++;
+  async #run(connections: ConnectionProvider, call: PrismaCall, insert?: Insert): Promise<unknown> {
+    const bindings = this.#session.bindings();
+    const checkouts = (this.#root.#checkouts ??= new Map<ConnectionProvider | Insert, Checkout>());
+    // An insert rewrites the statements that its binding sends, so it shares that binding with no other call.
+    const key = insert ?? connections;
+    const checkout = checkouts.get(key) ?? {
+      binding: bindings.acquire(createStatementRunner(this.#prisma, connections, this.#session, insert)),
+      calls: 0,
+      failed: false,
+    };
+    checkouts.set(key, checkout);
+    checkout.calls++;
     let binding;
     try {
-      binding = await loan.binding;
+      binding = await checkout.binding;
       return await call(binding.client);
     } catch (error) {
-      loan.failed = true;
-      throw error instanceof CarriedError ? error.cause : explainUnreadable(error);
+      checkout.failed = true;
+      throw error instanceof WrappedError ? error.cause : explainUnreadable(error);
     } finally {
-      if (--loan.calls === 0) {
-        loans.delete(lane);
-        if (binding) bindings.giveBack(binding, !loan.failed);
+      if (--checkout.calls === 0) {
+        checkouts.delete(key);
+        if (binding) bindings.release(binding, !checkout.failed);
       }
     }
   }
 }
 
-/** SQLite lets a column of any type hold any text. Prisma lets the error of its parser through as it is. */
+/**
+ * SQLite lets a column of any type hold any text. When Prisma cannot parse that text as JSON, a BigInt or a decimal, it
+ * lets the parser's own error through, which can be recognised only by its message.
+ */
 function explainUnreadable(error: unknown): unknown {
   if (!/^(SyntaxError: .*(JSON|BigInt)|Error: \[DecimalError\])/s.test(String(error))) return error;
   return new RowhouseError('UNREPRESENTABLE_VALUE', 'A field holds a value that is not of its type.', { cause: error });
-}
-
-function runnerOf(lane: ConnectionProvider & Partial<InsertLane>, { prisma, isWatched }: Host): StatementRunner {
-  const { valueLimits, afterInsert } = engines[prisma.provider].prisma;
-
-  function route<Result>(
-    query: SqlQuery,
-    run: (connection: Connection, query: SqlQuery) => Promise<Result>,
-    fromRows: (result: SqlResultSet) => Result,
-  ): Promise<Result> {
-    refuseUnsafeSplit(query, valueLimits);
-    return lane.use(async (connection) => {
-      const raw = unmarkRaw(query.sql);
-      if (raw !== undefined) return run(connection, { ...query, sql: await connection.admitRaw(raw) });
-      const write = lane.changes && prisma.capture.recognise(query.sql);
-      if (!lane.changes || !write) return run(connection, query);
-      const exact = lane.insert?.restore(query) ?? query;
-      const watched = isWatched(write.model);
-      const fields = watched ? [...write.model.fields.values()] : (lane.fields ?? []);
-      const met: RowChange[] = [];
-      const result =
-        fields.length > 0
-          ? fromRows(await prisma.capture.run(connection, exact, write, met, fields))
-          : await run(connection, exact);
-      for (const change of met) {
-        if (watched) lane.changes.push(change);
-        lane.created?.push(change);
-      }
-      if (write.kind === 'CREATED' && afterInsert) await afterInsert(connection, write.model, query.sql);
-      return result;
-    });
-  }
-
-  return {
-    queryRaw: (query) =>
-      route(
-        query,
-        (connection, admitted) => connection.prismaQuery(admitted),
-        (result) => result,
-      ),
-    executeRaw: (query) =>
-      route(
-        query,
-        (connection, admitted) => connection.prismaExecute(admitted),
-        ({ rows }) => rows.length,
-      ),
-  };
 }

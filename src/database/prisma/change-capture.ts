@@ -6,6 +6,7 @@ import type { Connection } from '../engines/driver.js';
 import type { RowChange } from '../session.js';
 import { dialectOf } from '../engines/registry.js';
 
+/** What one of Prisma's statements does, and to which model. */
 interface Write {
   readonly model: Model;
   readonly kind: RowChange['kind'];
@@ -16,8 +17,12 @@ const WRITE = /^(INSERT|UPDATE|DELETE)(?: OR IGNORE)?(?: INTO| FROM)? (?:(["`])(
 const QUOTED = /"[^"]*"|`[^`]*`|'[^']*'/g;
 const KINDS: Record<string, RowChange['kind']> = { INSERT: 'CREATED', UPDATE: 'UPDATED', DELETE: 'DELETED' };
 
-/** Finds the rows that Prisma's writes change, nested and bulk ones too, by having each statement return them. */
+/**
+ * Finds the rows that Prisma's writes change, for subscriptions and for `Session.insert`. It works on the SQL that Prisma
+ * has compiled, by adding a column to each statement's `RETURNING` clause, and so it sees nested and bulk writes too.
+ */
 export class ChangeCapture {
+  /** By the table's quoted name. */
   readonly #models = new Map<string, Model>();
   readonly #dialect: Dialect;
 
@@ -26,6 +31,7 @@ export class ChangeCapture {
     for (const model of models.values()) this.#models.set(this.#dialect.table(model), model);
   }
 
+  /** Returns undefined for a read, and for a write to a table that is no model's, such as a many-to-many link table. */
   recognise(sql: string): Write | undefined {
     const [, verb = '', , schema, , table = ''] = WRITE.exec(sql) ?? [];
     const kind = KINDS[verb];
@@ -34,7 +40,7 @@ export class ChangeCapture {
     return kind && model && { model, kind };
   }
 
-  /** Runs the write, adds `fields` of its rows to `changes`, and returns what Prisma asked for. */
+  /** Runs the write, adds `fields` of each changed row to `changes`, and returns only the columns that Prisma asked for. */
   async run(
     connection: Connection,
     query: SqlQuery,
@@ -42,6 +48,7 @@ export class ChangeCapture {
     changes: RowChange[],
     fields: readonly Field[],
   ): Promise<SqlResultSet> {
+    // Quoted names and strings are blanked out, so that a keyword is not found inside one. Positions stay the same.
     const words = query.sql.replace(QUOTED, (quoted) => ' '.repeat(quoted.length));
     const at = words.lastIndexOf(' RETURNING ');
     const head = at < 0 ? query.sql : query.sql.slice(0, at);
@@ -49,12 +56,14 @@ export class ChangeCapture {
     let { kind } = write;
     let result;
     if (words.includes(' DO UPDATE ')) {
-      // An upsert does not tell what it did, so it is first tried with its update turned off.
+      // An upsert does not tell whether it inserted or updated. So it is first tried with a condition that turns its
+      // update off. If that returns a row, the row was inserted.
       const never = / DO UPDATE .* WHERE /s.test(words) ? ' AND 1=0' : ' WHERE 1=0';
       connection.defer('SAVEPOINT rowhouse_upsert');
       result = await connection.prismaQuery({ ...query, sql: head + never + returning });
       if (result.rows.length === 0) {
-        // Its triggers have fired, and are about to fire again.
+        // The row exists. The attempt has fired the table's triggers, and the real upsert will fire them again, so their
+        // first effects are undone.
         connection.defer('ROLLBACK TO rowhouse_upsert');
         [result, kind] = [undefined, 'UPDATED'];
       }

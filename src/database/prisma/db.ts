@@ -1,24 +1,15 @@
-// The `db` of a context. It looks like a Prisma client, and hands each call to its session, which chooses the unit.
+// The `db` of a context. It has the models, raw queries and `$transaction` of a Prisma client, but is not one. Each
+// method only records its call, and the session's `CallRunner` then makes that call on a real Prisma client, in the right
+// unit of work. `db` has no `$connect`, `$disconnect`, `$on` or `$extends`, since the real client serves every tenant.
 
 import type { IsolationLevel } from '@prisma/driver-adapter-utils';
-import type { DataModel, Model } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
-import type { Engine } from '../engines/engine.js';
+import type { DataModel } from '../../project/model.js';
+import { engines } from '../engines/registry.js';
 import { isRead } from '../sql/statements.js';
+import type { CallRunner, PrismaCall } from './call-runner.js';
 import { fitLongLists } from './long-lists.js';
 import { markRaw } from './raw-sql.js';
-
-export type Call = (client: Row) => PromiseLike<unknown>;
-
-export interface DbRunner {
-  /** The same for all runners of one session. */
-  readonly session: object;
-  read(call: Call): Promise<unknown>;
-  write(call: Call): Promise<unknown>;
-  /** A read that calls a function, and so may write. */
-  readOrWrite(call: Call): Promise<unknown>;
-  unit(work: (inner: DbRunner) => PromiseLike<unknown>, isolation: IsolationLevel | undefined): Promise<unknown>;
-}
+import type { SharedPrisma } from './shared-prisma.js';
 
 const READS_ONE = ['findUnique', 'findUniqueOrThrow', 'findFirst', 'findFirstOrThrow'];
 const READS = [...READS_ONE, 'findMany', 'count', 'aggregate', 'groupBy'];
@@ -26,6 +17,7 @@ const WRITES_ONE = ['create', 'update', 'upsert', 'delete'];
 const WRITES = [...WRITES_ONE, 'createMany', 'createManyAndReturn', 'updateMany', 'updateManyAndReturn', 'deleteMany'];
 const RAW = ['$queryRaw', '$queryRawUnsafe', '$executeRaw', '$executeRawUnsafe'];
 
+/** From the names that `$transaction` takes to those of SQL. */
 const ISOLATION_LEVELS: Record<string, IsolationLevel | undefined> = {
   ReadUncommitted: 'READ UNCOMMITTED',
   ReadCommitted: 'READ COMMITTED',
@@ -33,27 +25,30 @@ const ISOLATION_LEVELS: Record<string, IsolationLevel | undefined> = {
   Serializable: 'SERIALIZABLE',
 };
 
+// These keys are symbols so that they cannot clash with the name of a model or a relation.
 const RUNNER = Symbol('runner');
 const CALL = Symbol('call');
 const KIND = Symbol('kind');
 
+/** The method of `CallRunner` that runs a query. */
 type QueryKind = 'read' | 'write' | 'readOrWrite';
 
-interface Bound {
-  [RUNNER]: DbRunner;
+/** A `db`, a `tx`, one of their models or a query. Its methods are shared, and find their session through this key. */
+interface HasRunner {
+  [RUNNER]: CallRunner;
 }
 
 const invoke = (target: unknown, method: string, args: unknown[]) =>
   (target as Record<string, (...args: unknown[]) => PromiseLike<unknown>>)[method]?.(...args) as PromiseLike<unknown>;
 
-/** Like Prisma's own promise, it starts when it is awaited. */
-class Query implements Promise<unknown>, Bound {
-  readonly [RUNNER]: DbRunner;
+/** What a method of `db` returns. Like Prisma's own promise, it does not start until it is awaited. */
+class Query implements Promise<unknown>, HasRunner {
+  readonly [RUNNER]: CallRunner;
   readonly [KIND]: QueryKind;
-  readonly [CALL]: Call;
+  readonly [CALL]: PrismaCall;
   #started: Promise<unknown> | undefined;
 
-  constructor(runner: DbRunner, kind: QueryKind, call: Call) {
+  constructor(runner: CallRunner, kind: QueryKind, call: PrismaCall) {
     this[RUNNER] = runner;
     this[KIND] = kind;
     this[CALL] = call;
@@ -83,14 +78,15 @@ function define(prototype: object, name: string, value: unknown): void {
   Object.defineProperty(prototype, name, { value, writable: true, configurable: true });
 }
 
-function bind(prototype: object, runner: DbRunner): object {
-  const object = Object.create(prototype) as Bound;
+function withRunner(prototype: object, runner: CallRunner): object {
+  const object = Object.create(prototype) as HasRunner;
   object[RUNNER] = runner;
   return object;
 }
 
-async function runInOrder(runner: DbRunner, queries: unknown[]): Promise<unknown[]> {
-  if (!queries.every((query) => query instanceof Query && query[RUNNER].session === runner.session)) {
+/** Runs the array form of `$transaction`. Each query starts here, and so joins the unit of work that this is called in. */
+async function runInOrder(runner: CallRunner, queries: unknown[]): Promise<unknown[]> {
+  if (!queries.every((query) => query instanceof Query && runner.hasSameSession(query[RUNNER]))) {
     throw new TypeError('$transaction([…]) takes queries of the same client, which have not been awaited.');
   }
   const results = [];
@@ -98,34 +94,36 @@ async function runInOrder(runner: DbRunner, queries: unknown[]): Promise<unknown
   return results;
 }
 
-/** Makes the function that makes a `db`. All of them share their methods, so one costs next to nothing. */
-export function dbFactory(
-  { models }: DataModel,
-  engine: Engine,
-  fieldsOf: (model: Model) => unknown,
-): (runner: DbRunner) => object {
+/**
+ * Returns the function that makes a `db` for a session. The methods of all models are built once, here, on a prototype
+ * that every `db` on this engine shares. So a `db` is an object with one property, and costs next to nothing.
+ */
+export function dbFactory({ models }: DataModel, prisma: SharedPrisma): (runner: CallRunner) => object {
+  const engine = engines[prisma.provider];
   const limits = engine.prisma.valueLimits;
-  /** Queries for one row go on to its relations: `findUnique(…).orders()`. */
+
+  // Prisma's fluent API: a query for one row has a method for each relation, as in `findUnique(…).orders()`.
   const rowQueries = new Map([...models.values()].map((model) => [model, class extends Query {}]));
   for (const [model, RowQuery] of rowQueries) {
     for (const { name, target } of model.relations.values()) {
       if (name in Query.prototype) continue;
       define(RowQuery.prototype, name, function (this: Query, ...args: unknown[]) {
-        const call: Call = (client) => invoke(this[CALL](client), name, fitLongLists(target, name, args, limits));
+        const call: PrismaCall = (client) => invoke(this[CALL](client), name, fitLongLists(target, name, args, limits));
         return new (rowQueries.get(target) ?? Query)(this[RUNNER], this[KIND], call);
       });
     }
   }
 
+  // The models, such as `db.order`, with their methods.
   const prototype = {};
   for (const [model, RowQuery] of rowQueries) {
     const delegate = { name: model.name };
-    Object.defineProperty(delegate, 'fields', { get: () => fieldsOf(model) });
+    Object.defineProperty(delegate, 'fields', { get: () => prisma.fieldReferences(model) });
     for (const method of [...READS, ...WRITES]) {
       const Kind = READS_ONE.includes(method) || WRITES_ONE.includes(method) ? RowQuery : Query;
       const kind = READS.includes(method) ? 'read' : 'write';
       Object.defineProperty(delegate, method, {
-        get(this: Bound) {
+        get(this: HasRunner) {
           return (...args: unknown[]) =>
             new Kind(this[RUNNER], kind, (client) =>
               invoke(client[model.delegate], method, fitLongLists(model, method, args, limits)),
@@ -135,14 +133,14 @@ export function dbFactory(
     }
     Object.defineProperty(prototype, model.delegate, {
       enumerable: true,
-      get(this: Bound) {
-        return bind(delegate, this[RUNNER]);
+      get(this: HasRunner) {
+        return withRunner(delegate, this[RUNNER]);
       },
     });
   }
 
   for (const method of RAW) {
-    define(prototype, method, function (this: Bound, ...given: unknown[]) {
+    define(prototype, method, function (this: HasRunner, ...given: unknown[]) {
       const { text, args } = markRaw(method, given);
       const reads = method.startsWith('$query') && isRead(text, engine.syntax);
       const kind = !reads ? 'write' : engine.prisma.mayWriteThroughFunction(text) ? 'readOrWrite' : 'read';
@@ -153,18 +151,18 @@ export function dbFactory(
   define(
     prototype,
     '$transaction',
-    async function (this: Bound, input: unknown, options?: { isolationLevel?: string }) {
+    async function (this: HasRunner, input: unknown, options?: { isolationLevel?: string }) {
       const level = options?.isolationLevel;
       const isolation = level === undefined ? undefined : ISOLATION_LEVELS[level];
       if (level !== undefined && !isolation) throw new TypeError(`There is no isolation level "${level}".`);
-      if (Array.isArray(input)) return this[RUNNER].unit((inner) => runInOrder(inner, input), isolation);
+      if (Array.isArray(input)) return this[RUNNER].transaction((tx) => runInOrder(tx, input), isolation);
       if (typeof input !== 'function') throw new TypeError('$transaction takes a function or an array of queries.');
-      return this[RUNNER].unit(
-        (inner) => (input as (tx: object) => Promise<unknown>)(bind(prototype, inner)),
+      return this[RUNNER].transaction(
+        (tx) => (input as (tx: object) => Promise<unknown>)(withRunner(prototype, tx)),
         isolation,
       );
     },
   );
 
-  return (runner) => bind(prototype, runner);
+  return (runner) => withRunner(prototype, runner);
 }

@@ -1,11 +1,15 @@
-// When a statement has more values than the database takes, Prisma runs it once for each part of its longest list, and
-// adds up the results. That is wrong under a negation, an OR, an order or a page, so such a call is refused.
+// Guards the app's Prisma calls against lists that are too long for one statement.
+//
+// When a statement has more values than the database takes, Prisma splits its longest list, runs the statement once for
+// each part, and adds up the results. Under a negation, an OR, an order or a page, that silently gives the wrong rows. So
+// a call is let through only if splitting it is known to be safe, and is otherwise refused with LIMIT_EXCEEDED.
 
 import type { SqlQuery } from '@prisma/driver-adapter-utils';
 import { RowhouseError } from '../../errors.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 
+/** How many values an engine takes at once. */
 export interface ValueLimits {
   /** The parameters that the database takes in one statement. */
   readonly statement: number;
@@ -13,18 +17,20 @@ export interface ValueLimits {
   readonly filters: number;
 }
 
+/** The arguments of a Prisma call that hold a filter. A `deleteMany` is one inside a nested write. */
 const FILTERS = new Set(['where', 'having', 'deleteMany']);
 const SPLITTABLE = new Set(['findMany', 'updateMany', 'updateManyAndReturn', 'deleteMany']);
+/** The arguments that give the right result only if one statement sees all matching rows. */
 const NEED_ALL_ROWS = ['orderBy', 'take', 'skip', 'cursor', 'distinct', 'limit'];
-/** Types in which the database holds different texts equal. */
+/** Native types for which the database can find two different texts equal, such as by ignoring case or padding. */
 const LOOSE_TEXT = new Set(['Citext', 'Char', 'Inet']);
-/** How many values may stand beside a list that is split. */
+/** A list counts as short up to this length. A filter may have this many values besides the list that is split. */
 const FEW_VALUES = 100;
 const PARAMETER_LIST = / IN \([?$][?$\d,]*\)/g;
 
 const isRow = (value: unknown): value is Row => Object.prototype.toString.call(value) === '[object Object]';
 
-/** Returns a call's arguments in a form that Prisma answers rightly, or refuses them. */
+/** Returns a call's arguments in a form for which Prisma gives the right result, or throws if there is none. */
 export function fitLongLists(model: Model, method: string, args: unknown[], limits: ValueLimits): unknown[] {
   const [options] = args;
   if (method.startsWith('createMany') || !isRow(options)) return args;
@@ -40,9 +46,10 @@ export function fitLongLists(model: Model, method: string, args: unknown[], limi
 }
 
 /**
- * Prisma adds lists of its own: the keys of a relation's parents, with one list for each column of a compound key, and with
- * `relationMode = "prisma"` the keys of the rows to write. Splitting one of two long lists can meet rows twice, or the wrong
- * ones. The first part of a split always fills its statement.
+ * Checks a statement that Prisma has compiled, since Prisma adds lists that are not in the call's arguments: the keys of
+ * a relation's parent rows, with one list for each column of a compound key, and with `relationMode = "prisma"` the keys
+ * of the rows to write. Splitting one of two long lists can match rows twice, or match the wrong ones. A split is
+ * recognised by its first part, which always has exactly as many values as a statement can take.
  */
 export function refuseUnsafeSplit({ sql, args }: SqlQuery, limits: ValueLimits): void {
   if (args.length !== limits.statement) return;
@@ -63,46 +70,52 @@ function countValues(value: unknown, inFilter: boolean): number {
   return count;
 }
 
-/** The call's filter with no repeats in its long list, if each row is then met by exactly one part of that list. */
+/**
+ * Returns the call's filter with the repeats taken out of its long `in` list, provided that each row is then matched by
+ * exactly one part of that list. Returns undefined if the call cannot be split safely.
+ */
 function splittableFilter(model: Model, method: string, options: Row, count: number): Row | undefined {
   if (NEED_ALL_ROWS.some((name) => options[name] !== undefined)) return undefined;
-  if (method !== 'findMany' && spreads(model, method, options)) return undefined;
+  if (method !== 'findMany' && partsInterfere(model, method, options)) return undefined;
 
   for (const [name, condition] of conditionsOf(options.where)) {
     const field = model.fields.get(name);
     if (!field || !isRow(condition) || !Array.isArray(condition.in) || count - condition.in.length > FEW_VALUES)
       continue;
-    if (changes(options, field) || condition.mode === 'insensitive') return undefined;
+    if (updatesField(options, field) || condition.mode === 'insensitive') return undefined;
     const list = withoutRepeats(field, condition.in);
-    return list && (replaced(options.where, condition, { ...condition, in: list }) as Row);
+    return list && (replaceCondition(options.where, condition, { ...condition, in: list }) as Row);
   }
   return undefined;
 }
 
-const changes = ({ data }: Row, { name }: Field) => isRow(data) && data[name] !== undefined;
+const updatesField = ({ data }: Row, { name }: Field) => isRow(data) && data[name] !== undefined;
 
-/** Whether one part of a write could change which rows the next part matches. */
-function spreads(model: Model, method: string, options: Row): boolean {
+/** Whether one part of a split write could change, through a relation, which rows the next part matches. */
+function partsInterfere(model: Model, method: string, options: Row): boolean {
   return [...model.relations.values()].some(({ name, target, holdsKey, link, from, to, onDelete }) => {
     if (mentions(options.where, name)) return true;
     if (target !== model || holdsKey || link) return false;
-    if (method !== 'deleteMany') return from.some((field) => changes(options, field));
+    if (method !== 'deleteMany') return from.some((field) => updatesField(options, field));
     return onDelete !== 'SetNull' || to.some((field) => mentions(options.where, field.name));
   });
 }
 
-/** All else keeps its place: to Prisma, `OR: []` matches no row at the top of a filter, and every row inside an `AND`. */
-function replaced(where: unknown, old: Row, condition: Row): unknown {
-  if (Array.isArray(where)) return where.map((part) => replaced(part, old, condition));
+/**
+ * Copies a filter with `condition` in place of `old`. The filter's shape must not change: to Prisma, `OR: []` matches no
+ * row at the top of a filter, but every row inside an `AND`.
+ */
+function replaceCondition(where: unknown, old: Row, condition: Row): unknown {
+  if (Array.isArray(where)) return where.map((part) => replaceCondition(part, old, condition));
   if (!isRow(where)) return where;
   const entries = Object.entries(where).map(([key, value]) => {
     if (value === old) return [key, condition];
-    return [key, key === 'AND' ? replaced(value, old, condition) : value];
+    return [key, key === 'AND' ? replaceCondition(value, old, condition) : value];
   });
   return Object.fromEntries(entries);
 }
 
-/** The conditions that must all hold. */
+/** The conditions of a filter that must all hold, as pairs of key and value, with nested `AND`s flattened. */
 function conditionsOf(where: unknown): [string, unknown][] {
   if (Array.isArray(where)) return where.flatMap(conditionsOf);
   const entries = Object.entries(where ?? {}) as [string, unknown][];
@@ -115,7 +128,7 @@ function mentions(where: unknown, name: string): boolean {
   );
 }
 
-/** Nothing, for a type whose repeats only the database can tell. */
+/** Returns undefined for a type in which only the database can tell whether two values are equal. */
 function withoutRepeats({ type, nativeType }: Field, list: unknown[]): unknown[] | undefined {
   if (!['Int', 'BigInt', 'String'].includes(type) || LOOSE_TEXT.has(nativeType?.name ?? '')) return undefined;
   const keyOf = (value: unknown) =>

@@ -1,13 +1,12 @@
 import { AsyncResource } from 'node:async_hooks';
 import { randomUUID } from 'node:crypto';
 import type { SqlDriverAdapter, SqlDriverAdapterFactory } from '@prisma/driver-adapter-utils';
-import type { Provider } from '../../project/model.js';
+import type { Model, Provider } from '../../project/model.js';
 import type { Project } from '../../project/project.js';
 import type { Row } from '../../project/untyped-client.js';
-import { Slot, type Binding } from './binding.js';
-import { ChangeCapture } from './change-capture.js';
-import { dbFactory, type DbRunner } from './db.js';
 import { engines } from '../engines/registry.js';
+import { BindingAdapter, type Binding } from './binding.js';
+import { ChangeCapture } from './change-capture.js';
 
 interface PrismaClient extends Row {
   $transaction(work: (tx: Row & PrismaClient) => Promise<void>, options: object): Promise<void>;
@@ -15,24 +14,43 @@ interface PrismaClient extends Row {
   $disconnect(): Promise<void>;
 }
 
-/** The longest that a timer can wait: 24 days. Prisma's does not keep the process alive. */
+/** The longest that a timer can wait: 24 days. Prisma's transaction timers do not keep the process alive. */
 const LONGEST_MS = 2 ** 31 - 1;
 
 /**
- * The one `PrismaClient` of a provider. It holds the query compiler and the plan cache, and can reach no database:
- * only a binding can, and only while a session has it.
+ * The one `PrismaClient` that serves all tenants on an engine.
+ *
+ * A `PrismaClient` unpacks the whole schema and keeps its own query compiler and plan cache, which costs megabytes on a
+ * real schema. So there cannot be one for each tenant. Nor can one client have a driver adapter that looks up the tenant
+ * in `AsyncLocalStorage`: Prisma merges the `findUnique` calls of one tick into one statement, which runs in the async
+ * context of just one of the callers, and so the other tenants would be given that tenant's rows.
+ *
+ * What Prisma does keep apart is interactive transactions. It merges calls only within one transaction, and sends each
+ * transaction's statements to the object that the driver adapter's `startTransaction` returned for it. So:
+ *
+ * 1. The shared client's own adapter refuses every statement. There is no default database to fall back on.
+ * 2. `bind` starts an interactive transaction and leaves it open. Its `tx` is a complete Prisma client that costs very
+ *    little. For it, `startTransaction` returns a `BindingAdapter`, which opens nothing in any database and only
+ *    forwards statements. The `tx` and its adapter together are a **binding**.
+ * 3. A binding stays in one tenant's `BindingPool` for life. For the length of a call on `db`, the session takes one and
+ *    points its adapter at the session's own connection. At any other time the adapter refuses statements.
+ *
+ * Real transactions are the business of the session's units of work, and Prisma knows nothing of them.
+ *
+ * This rests on behaviour that Prisma does not document, so its version is pinned, and `test/database/isolation.test.ts`
+ * guards an upgrade.
  */
 export class SharedPrisma {
-  readonly createDb: (runner: DbRunner) => object;
+  readonly provider: Provider;
   readonly capture: ChangeCapture;
-  /** How many idle bindings all tenants keep, beyond one each. */
-  spares = 0;
+  /** How many idle bindings all tenants keep beyond their first. Their pools count them here, to share one limit. */
+  spareBindings = 0;
 
   readonly #project: Project;
-  readonly provider: Provider;
-  /** A binding outlives the request that made it, and must not keep that request's async context. */
+  /** A binding outlives the request that made it, so it is made in this async context and keeps none of the request's. */
   readonly #outsideRequests = new AsyncResource('rowhouse-binding');
-  readonly #claims = new Map<string, (slot: Slot) => void>();
+  /** The calls of `bind` that are waiting to learn which adapter is theirs, by the token that each has sent. */
+  readonly #awaitingAdapter = new Map<string, (adapter: BindingAdapter) => void>();
   #client: PrismaClient | undefined;
   #closed = false;
 
@@ -40,26 +58,36 @@ export class SharedPrisma {
     this.#project = project;
     this.provider = provider;
     this.capture = new ChangeCapture(project, provider);
-    this.createDb = dbFactory(project, engines[provider], (model) => (this.#load()[model.delegate] as Row).fields);
   }
 
   /**
-   * Prisma does not say which transaction it is starting. So each starts with an empty slot, and the first statement
-   * on it is a secret that only its maker knows. No async context is trusted.
+   * Makes a binding.
+   *
+   * Prisma does not tell `startTransaction` which `$transaction` call it is serving. If two tenants bound at once and
+   * were paired with adapters by order or by async context, each could end up steering the other's statements. So each
+   * sends a random token through its own `tx`, as if it were SQL, and takes the adapter at which that token arrives.
    */
   bind(): Promise<Binding> {
     return new Promise((resolve, reject) => {
-      const hold = async (client: PrismaClient) => {
+      const holdOpen = async (client: PrismaClient) => {
         const token = randomUUID();
-        let slot: Slot | undefined;
-        this.#claims.set(token, (claimed) => (slot = claimed));
-        await client.$executeRawUnsafe(token).finally(() => this.#claims.delete(token));
-        await new Promise<void>((end) => resolve({ client, slot: slot as Slot, since: performance.now(), end }));
+        let adapter: BindingAdapter | undefined;
+        this.#awaitingAdapter.set(token, (found) => (adapter = found));
+        await client.$executeRawUnsafe(token).finally(() => this.#awaitingAdapter.delete(token));
+        // Prisma keeps the transaction open until this promise resolves, which is when the binding's `end` is called.
+        await new Promise<void>((end) =>
+          resolve({ client, adapter: adapter as BindingAdapter, createdAt: performance.now(), end }),
+        );
       };
       this.#outsideRequests.runInAsyncScope(() => {
-        this.#load().$transaction(hold, { timeout: LONGEST_MS, maxWait: LONGEST_MS }).catch(reject);
+        this.#load().$transaction(holdOpen, { timeout: LONGEST_MS, maxWait: LONGEST_MS }).catch(reject);
       });
     });
+  }
+
+  /** Prisma's field references for a model, as in `db.order.fields.total`. They are the same for every tenant. */
+  fieldReferences(model: Model): unknown {
+    return (this.#load()[model.delegate] as Row).fields;
   }
 
   async close(): Promise<void> {
@@ -67,32 +95,34 @@ export class SharedPrisma {
     await this.#client?.$disconnect();
   }
 
+  /** The client is loaded on first use, so an engine on which nothing calls Prisma never pays for one. */
   #load(): PrismaClient {
     if (this.#closed) throw new Error('Rowhouse has been closed.');
     if (this.#client) return this.#client;
     const files = this.#project.providers.get(this.provider);
     if (!files) throw new Error(`The app has no migrations for ${this.provider}.`);
     const Client = files.loadClient();
-    return (this.#client = new Client({ adapter: this.#adapter(), errorFormat: 'minimal' }) as PrismaClient);
+    return (this.#client = new Client({ adapter: this.#rootAdapter(), errorFormat: 'minimal' }) as PrismaClient);
   }
 
-  #adapter(): SqlDriverAdapterFactory {
+  /** The driver adapter of the shared client. All that it can do is start bindings. */
+  #rootAdapter(): SqlDriverAdapterFactory {
     const { adapterProvider, connectionInfo, valueLimits } = engines[this.provider].prisma;
     const info = { provider: adapterProvider, adapterName: 'rowhouse' } as const;
     const refuse = () => Promise.reject(new Error('There is no default database. Use a tenant’s client.'));
-    const claim = (token: string, slot: Slot) => {
-      this.#claims.get(token)?.(slot);
-      return this.#claims.delete(token);
+    const identify = (token: string, adapter: BindingAdapter) => {
+      this.#awaitingAdapter.get(token)?.(adapter);
+      return this.#awaitingAdapter.delete(token);
     };
-    const adapter: SqlDriverAdapter = {
+    const root: SqlDriverAdapter = {
       ...info,
       queryRaw: refuse,
       executeRaw: refuse,
       executeScript: refuse,
-      startTransaction: () => Promise.resolve(new Slot(info.provider, claim)),
+      startTransaction: () => Promise.resolve(new BindingAdapter(info.provider, identify)),
       getConnectionInfo: () => ({ ...connectionInfo, maxBindValues: valueLimits.statement }),
       dispose: () => Promise.resolve(),
     };
-    return { ...info, connect: () => Promise.resolve(adapter) };
+    return { ...info, connect: () => Promise.resolve(root) };
   }
 }

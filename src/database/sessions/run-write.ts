@@ -14,7 +14,7 @@ function cascadesTo(origin: Model, model: Model, seen = new Set([model])): boole
   });
 }
 
-/** Runs an UPDATE or a DELETE. Returns how many rows matched, and their `fields` if any are named. */
+/** Runs an `UPDATE` or a `DELETE` of the generated API. Returns how many rows matched, and their `fields` if any are named. */
 export async function runWrite(
   connection: Connection,
   provider: Provider,
@@ -25,13 +25,15 @@ export async function runWrite(
   const table = `${dialect.table(model)} AS t`;
   const write = set === undefined ? `DELETE FROM ${table} WHERE ${where}` : `UPDATE ${table} SET ${set} WHERE ${where}`;
   const row = `${rowJson(dialect, fields)} AS json`;
-  // A matching row that a cascade deletes first would be neither counted nor returned, so the rows are read beforehand.
+  // On an engine that cascades as it deletes each row, deleting one matching row can take another matching row with it.
+  // The statement would neither count nor return that one, so the matching rows are read beforehand.
   const readFirst = set === undefined && dialect.cascadesRowByRow && cascadesTo(model, model);
   const read = readFirst ? await connection.query(`SELECT ${row} FROM ${table} WHERE ${where}`, values) : undefined;
   const written = await connection
     .query(read || fields.length === 0 ? write : `${write} RETURNING ${row}`, values)
     .catch((error: unknown) => {
-      // As in Prisma's errors. The database may name only a partition of the table.
+      // Prisma's errors name their model in `meta`, where `explainDatabaseError` looks for it. The table that the database
+      // names is not enough, since that may be a partition.
       throw error instanceof DriverAdapterError ? Object.assign(error, { meta: { modelName: model.name } }) : error;
     });
   const { count, rows } = read ?? written;

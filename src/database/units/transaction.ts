@@ -4,36 +4,47 @@ import { ISOLATION_LEVELS, type Connection } from '../engines/driver.js';
 import { Mutex } from '../mutex.js';
 import type { RowChange } from '../session.js';
 
-/** A way to a tenant's database: one transaction, or a connection for each statement. */
+/**
+ * Gives a statement its connection. A `Transaction` gives the same one to all of its statements. A session, for reads
+ * outside any unit of work, takes one from the pool each time.
+ */
 export interface ConnectionProvider {
-  use<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result>;
-  /** Where to note the rows that its statements change. */
+  withConnection<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result>;
+  /** The list to which a write adds the rows that it changes. Only a transaction has one. */
   readonly changes?: RowChange[];
 }
 
-/** How to end a nested unit. */
+/** The two ways to end a nested unit of work. Both take effect before the transaction's next statement. */
 export interface Savepoint {
   release(): void;
   rollBack(): void;
 }
 
-/** One database transaction. It takes a connection at its first statement, and runs one statement at a time. */
+/**
+ * One database transaction, which an outermost unit of work shares with the units nested in it. It takes a connection
+ * only at its first statement, so a mutation that is refused early holds none. Statements, savepoints, the commit and
+ * the rollback all pass through one mutex, and so reach the connection one at a time, in the order they were asked for.
+ */
 export class Transaction implements ConnectionProvider {
+  /** The rows that it has changed in models with subscribers. They are reported after the commit. */
   readonly changes: RowChange[] = [];
-  readonly #acquire: () => Promise<Connection>;
+  readonly #acquireConnection: () => Promise<Connection>;
   readonly #timeout: number;
-  readonly #turns = new Mutex();
+  readonly #mutex = new Mutex();
   #isolation: IsolationLevel | undefined;
   #connection: Connection | undefined;
   #timer: NodeJS.Timeout | undefined;
   #savepoints = 0;
-  #committed = false;
-  /** Why nothing more can run. */
-  #ended: Error | undefined;
+  /** Set when `commit` has ended, whether or not it succeeded. */
+  #commitEnded = false;
+  /** Once this is set, every statement and the commit throw it. */
+  #failure: Error | undefined;
+  /** Rejects the promise that `unlessAborted` returned. */
   #interrupt: ((reason: Error) => void) | undefined;
 
-  constructor(acquire: () => Promise<Connection>, timeout: number) {
-    this.#acquire = acquire;
+  /** `timeout` is in milliseconds, and counts from the first statement. */
+  constructor(acquireConnection: () => Promise<Connection>, timeout: number) {
+    this.#acquireConnection = acquireConnection;
     this.#timeout = timeout;
   }
 
@@ -41,51 +52,58 @@ export class Transaction implements ConnectionProvider {
     return this.#connection !== undefined;
   }
 
-  use<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
-    return this.#turns.run(async () => {
-      if (this.#ended) throw this.#ended;
-      if (this.#committed) throw new Error('The unit of work ended before this query did. Await it inside the unit.');
+  withConnection<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
+    return this.#mutex.run(async () => {
+      if (this.#failure) throw this.#failure;
+      if (this.#commitEnded) throw new Error('The unit of work ended before this query did. Await it inside the unit.');
       try {
         return await work(this.#connection ?? (await this.#begin()));
       } catch (error) {
-        // After an outage the database may have dropped the transaction, so catching the error cannot save it.
-        if (error instanceof RowhouseError && error.code === 'TENANT_UNAVAILABLE') this.#ended ??= error;
+        // After an outage the database may have dropped the transaction. Even if the app catches this error, the
+        // transaction must not go on to report a commit.
+        if (error instanceof RowhouseError && error.code === 'TENANT_UNAVAILABLE') this.#failure ??= error;
         throw error;
       }
     });
   }
 
-  /** Settles as `work` does, unless the transaction is aborted first. */
-  supervise<Result>(work: Promise<Result>): Promise<Result> {
+  /** Settles as `work` does, but rejects as soon as the transaction is aborted, even if `work` never settles. */
+  unlessAborted<Result>(work: Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       this.#interrupt = reject;
       work.then(resolve, reject);
     });
   }
 
-  isolate(isolation: IsolationLevel): Promise<void> {
-    return this.#turns.run(() => {
+  /** Makes the transaction at least this well isolated. It throws if the transaction has begun at a weaker level. */
+  requireIsolation(isolation: IsolationLevel): Promise<void> {
+    return this.#mutex.run(() => {
       if (this.#connection?.isolates(isolation) === false) {
         throw new Error(`The open unit of work has begun below ${isolation}. Ask for it before its first statement.`);
       }
-      // Its parts share one level, so it is the strongest that any of them asked for.
+      // All the units in a transaction share one level, so it is the strongest that any of them has asked for.
       this.#isolation = ISOLATION_LEVELS.findLast((level) => level === isolation || level === this.#isolation);
       return Promise.resolve();
     });
   }
 
-  /** Before the first statement there is nothing to keep, so rolling back gives up the connection instead. */
+  /**
+   * Marks the start of a nested unit. If no statement has run yet, there is no earlier work to protect and no
+   * `SAVEPOINT` is sent. Rolling back then rolls back the whole database transaction, and the next statement begins a
+   * new one.
+   */
   savepoint(): Savepoint {
-    const changes = this.changes.length;
+    const changesBefore = this.changes.length;
+    // This stays undefined if there is no connection when the step runs, since `?.` then skips the argument too.
     let name: string | undefined;
-    this.#inTurn(() => this.#connection?.defer(`SAVEPOINT ${(name = `rowhouse_${++this.#savepoints}`)}`));
+    this.#enqueue(() => this.#connection?.defer(`SAVEPOINT ${(name = `rowhouse_${++this.#savepoints}`)}`));
     return {
-      release: () => this.#inTurn(() => name && this.#connection?.defer(`RELEASE ${name}`)),
+      release: () => this.#enqueue(() => name && this.#connection?.defer(`RELEASE ${name}`)),
       rollBack: () =>
-        this.#inTurn(() => {
-          this.changes.length = changes;
+        this.#enqueue(() => {
+          this.changes.length = changesBefore;
           if (!name) {
-            this.#release();
+            this.#releaseConnection();
             return;
           }
           this.#connection?.defer(`ROLLBACK TO ${name}`);
@@ -94,36 +112,40 @@ export class Transaction implements ConnectionProvider {
     };
   }
 
+  /** Commits after the statements that are queued, and releases the connection whether or not that succeeds. */
   commit(): Promise<void> {
-    return this.#turns.run(async () => {
+    return this.#mutex.run(async () => {
+      // If the timer fired while `COMMIT` was on its way, the caller could be told of a rollback that did not happen.
       clearTimeout(this.#timer);
       try {
-        if (this.#ended) throw this.#ended;
+        if (this.#failure) throw this.#failure;
         await this.#connection?.commit();
       } finally {
-        this.#committed = true;
-        this.#release();
+        this.#commitEnded = true;
+        this.#releaseConnection();
       }
     });
   }
 
-  /** Refuses further statements, and rolls back once the running one ends. */
+  /** Refuses all further statements with `reason`, and rolls back as soon as the running statement has ended. */
   abort(reason: Error): Promise<void> {
-    this.#ended ??= reason;
+    this.#failure ??= reason;
     this.#interrupt?.(reason);
-    this.#inTurn(() => this.#release());
-    return this.#turns.drain();
+    this.#enqueue(() => this.#releaseConnection());
+    return this.#mutex.drain();
   }
 
-  #inTurn(step: () => unknown): void {
-    if (this.#turns.idle) step();
-    else void this.#turns.run(() => Promise.resolve(step()));
+  /** Runs a synchronous step after the statements that are queued, or at once if there are none. */
+  #enqueue(step: () => unknown): void {
+    if (this.#mutex.idle) step();
+    else void this.#mutex.run(() => Promise.resolve(step()));
   }
 
   async #begin(): Promise<Connection> {
-    const connection = await this.#acquire();
+    const connection = await this.#acquireConnection();
     try {
-      if (this.#ended) throw this.#ended;
+      // `abort` may have been called while this waited for a connection.
+      if (this.#failure) throw this.#failure;
       await connection.begin(this.#isolation);
     } catch (error) {
       connection.release();
@@ -136,7 +158,8 @@ export class Transaction implements ConnectionProvider {
     return (this.#connection = connection);
   }
 
-  #release(): void {
+  /** This is also how the transaction rolls back: releasing a connection rolls back whatever it has not committed. */
+  #releaseConnection(): void {
     clearTimeout(this.#timer);
     this.#connection?.release();
     this.#connection = undefined;
