@@ -7,7 +7,7 @@ import { Executor } from './execute/executor.js';
 import { guardFields } from './schema/guard-fields.js';
 import { limitsOf } from './limits.js';
 import type { Live } from './subscriptions/live.js';
-import { OperationPlans } from './execute/operation-plans.js';
+import { PlanCache } from './read/plan-cache.js';
 import type { TenantApi } from './tenant-api.js';
 
 export interface TenantApiOptions {
@@ -30,7 +30,7 @@ export function createTenantApi({ project, modules = [], live }: TenantApiOption
     models,
     modules.flatMap(({ open }) => open),
   );
-  const plans = new OperationPlans(schema);
+  const plans = new PlanCache(schema);
   const executor = new Executor(schema, plans, limitsOf(project.config));
   return {
     schema,

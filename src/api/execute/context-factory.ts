@@ -4,12 +4,12 @@ import type { Context, Db, Loaders, Services } from '../../project/context.js';
 import type { Project } from '../../project/project.js';
 import type { ApiModels } from '../schema/api-model.js';
 import type { Live } from '../subscriptions/live.js';
-import { RowLoaders } from './loaders.js';
-import type { OperationPlans } from './operation-plans.js';
+import { RowLoaders } from '../read/row-loaders.js';
+import type { PlanCache } from '../read/plan-cache.js';
 import { Policy } from '../filter/policy.js';
 import { Reader } from '../read/reader.js';
-import { STATE, type RequestState } from './request-state.js';
-import { SqlRunner } from '../sql/sql-runner.js';
+import { API_STATE, type ApiState } from './api-state.js';
+import { SqlRunner } from '../sql/statement-cache.js';
 import type { ContextParts } from '../tenant-api.js';
 
 const OWNER = Symbol('owner');
@@ -37,13 +37,13 @@ function lazyObjects<Owner>(makers: Iterable<readonly [string, (owner: Owner) =>
 interface SharedParts {
   readonly project: Project;
   readonly models: ApiModels;
-  readonly plans: OperationPlans;
+  readonly plans: PlanCache;
   readonly live: Live | undefined;
 }
 
 type OpenContext = { -readonly [Name in keyof Context]: Context[Name] | undefined } & {
   [SESSION]: unknown;
-  [STATE]: RequestState | undefined;
+  [API_STATE]: ApiState | undefined;
 };
 
 export function createContextFactory({ project, models, plans, live }: SharedParts): (parts: ContextParts) => Context {
@@ -65,12 +65,12 @@ export function createContextFactory({ project, models, plans, live }: SharedPar
       services: undefined,
       publish: (name, payload) => live?.publish(context, name, payload),
       [SESSION]: session,
-      [STATE]: undefined,
+      [API_STATE]: undefined,
     };
     const context = open as Context;
     const policy = new Policy(roleOf(caller.role), models, context);
     open.services = servicesFor(context) as Services;
-    open[STATE] = { policy, reader: new Reader({ plans, runner, session, policy, loaders }) };
+    open[API_STATE] = { policy, reader: new Reader({ plans, runner, session, policy, loaders }) };
     live?.attach(context, session);
     return context;
   };

@@ -13,12 +13,12 @@ import type { Limits } from '../../project/config.js';
 import type { Row } from '../../project/untyped-client.js';
 import { measureOperation } from './measure-operation.js';
 import type { DirectQuery } from '../read/direct-query.js';
-import type { OperationPlans } from './operation-plans.js';
-import type { Fragments, Variables } from '../read/selector.js';
+import type { PlanCache } from '../read/plan-cache.js';
+import type { Fragments, Variables } from '../read/field-collector.js';
 import type { ExecutedRead } from '../read/reader.js';
-import { stateOf } from './request-state.js';
+import { apiStateOf } from './api-state.js';
 import type { OperationRequest } from '../tenant-api.js';
-import { finishDeferredWrite } from '../write/deferred-write.js';
+import { runDeferredDelete } from '../write/deferred-delete.js';
 
 interface Measured {
   readonly operation: OperationDefinitionNode;
@@ -41,12 +41,12 @@ const asErrors = (error: unknown) => [error instanceof GraphQLError ? error : lo
 /** Runs operations against the tenant schema. */
 export class Executor {
   readonly #schema: GraphQLSchema;
-  readonly #plans: OperationPlans;
+  readonly #plans: PlanCache;
   readonly #limits: Limits;
   readonly #measured = new WeakMap<DocumentNode, Map<unknown, Measured>>();
   readonly #rootResolvers: ReadonlyMap<unknown, unknown>;
 
-  constructor(schema: GraphQLSchema, plans: OperationPlans, limits: Limits) {
+  constructor(schema: GraphQLSchema, plans: PlanCache, limits: Limits) {
     this.#schema = schema;
     this.#plans = plans;
     this.#limits = limits;
@@ -116,7 +116,7 @@ export class Executor {
       return await sessionOf(request.context).unit(async () => {
         const result = await this.#resolve(request);
         if (result.errors) throw new MutationFailed('data' in result ? { errors: result.errors, data: null } : result);
-        await finishDeferredWrite(request.context);
+        await runDeferredDelete(request.context);
         return result;
       });
     } catch (error) {
@@ -135,7 +135,7 @@ export class Executor {
       maxErrors: 1,
     });
     if (!variables) return undefined;
-    const { policy, reader } = stateOf(context);
+    const { policy, reader } = apiStateOf(context);
     const started = new Map<string, Promise<ExecutedRead>>();
     try {
       const direct = this.#plans.variant(operation, fragments, variables, policy.role).direct(this.#schema, operation);

@@ -18,7 +18,7 @@ import type {
 import type { Limits } from '../../project/config.js';
 import { checkText } from '../check-text.js';
 import { DEFAULT_PAGE_SIZE, limitExceeded, MAX_NESTING, MAX_PAGE_SIZE } from '../limits.js';
-import { usesVariable, type Fragments, type Variables } from '../read/selector.js';
+import { usesVariable, type Fragments, type Variables } from '../read/field-collector.js';
 import { sourceOf } from '../schema/field-source.js';
 
 /** With its fragments written out. */

@@ -95,10 +95,10 @@ export function stepsOf({ path, by }: SortTerm): readonly RelationStep[] {
 }
 
 /** Whether any condition in a filter, at any depth, passes `test`. */
-export function contains(filter: Filter, test: (condition: Condition) => boolean): boolean {
+export function hasCondition(filter: Filter, test: (condition: Condition) => boolean): boolean {
   if (typeof filter === 'boolean') return false;
   if (test(filter)) return true;
-  if ('filters' in filter) return filter.filters.some((part) => contains(part, test));
-  if (filter.kind === 'position') return stepsOf(filter.term).some((step) => contains(step.filter, test));
-  return filter.kind === 'related' && contains(filter.filter, test);
+  if ('filters' in filter) return filter.filters.some((part) => hasCondition(part, test));
+  if (filter.kind === 'position') return stepsOf(filter.term).some((step) => hasCondition(step.filter, test));
+  return filter.kind === 'related' && hasCondition(filter.filter, test);
 }

@@ -9,10 +9,10 @@ import { and, isNull, OPPOSITE, or, type Comparison, type Filter } from './filte
 export class InvalidWhere extends Error {}
 
 /** `undefined` is a filter that says nothing, which Prisma leaves out of an `OR` or a `NOT`. */
-export type Parsed = Filter | undefined;
+export type ParsedFilter = Filter | undefined;
 
 /** All the parts together; or, given their negations, the negation of that. */
-export function allOf(parts: Parsed[], negated: boolean): Parsed {
+export function allOf(parts: ParsedFilter[], negated: boolean): ParsedFilter {
   const said = parts.filter((part) => part !== undefined);
   return said.length === 0 ? undefined : negated ? or(said) : and(said);
 }
@@ -66,7 +66,7 @@ function parseCondition(field: Field, word: string, value: unknown, insensitive:
   };
 }
 
-function parseScalar(field: Field, filter: unknown, outerInsensitive: boolean, negated: boolean): Parsed {
+function parseScalar(field: Field, filter: unknown, outerInsensitive: boolean, negated: boolean): ParsedFilter {
   const { mode, ...conditions } = isPlainObject(filter) ? filter : ({ equals: filter } as Row);
   const insensitive = field.type === 'String' && (mode ? mode === 'insensitive' : outerInsensitive);
   const parts = Object.entries(conditions).map(([word, value]) => {
@@ -136,7 +136,7 @@ function parseJson(field: Field, { path, mode }: Row, word: string, given: unkno
 }
 
 /** Reads the conditions on one field, or their negation. On a scalar, a bare value stands for `equals`. */
-export function parseFieldFilter(field: Field, filter: unknown, negated: boolean): Parsed {
+export function parseFieldFilter(field: Field, filter: unknown, negated: boolean): ParsedFilter {
   if (!field.list && field.type !== 'Json') return parseScalar(field, filter, false, negated);
   const given = filter === null ? { equals: null } : filter;
   if (!isPlainObject(given)) throw new InvalidWhere(`The filter on "${field.name}" must be an object.`);

@@ -2,7 +2,7 @@ import type { Field, Model, Relation } from '../../project/model.js';
 import { suggest } from '../../project/suggest.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, or, related, type Filter } from './filter.js';
-import { allOf, InvalidWhere, isPlainObject, parseFieldFilter, type Parsed } from './parse-field-filter.js';
+import { allOf, InvalidWhere, isPlainObject, parseFieldFilter, type ParsedFilter } from './parse-field-filter.js';
 
 /** Who wrote a `where`, which decides what it may look at. */
 export interface WhereAuthor {
@@ -20,7 +20,7 @@ function entriesOf(where: unknown, what: string): [string, unknown][] {
 }
 
 /** Reads a Prisma `where` with Prisma's meaning, or its negation. */
-export function parseWhere(model: Model, where: unknown, author: WhereAuthor, negated = false): Parsed {
+export function parseWhere(model: Model, where: unknown, author: WhereAuthor, negated = false): ParsedFilter {
   const entries = entriesOf(where, `A filter on ${model.name}`);
   return allOf(
     entries.map(([name, value]) => parseEntry(model, name, value, author, negated)),
@@ -28,7 +28,7 @@ export function parseWhere(model: Model, where: unknown, author: WhereAuthor, ne
   );
 }
 
-function parseEntry(model: Model, name: string, value: unknown, author: WhereAuthor, negated: boolean): Parsed {
+function parseEntry(model: Model, name: string, value: unknown, author: WhereAuthor, negated: boolean): ParsedFilter {
   const named = author.named(model, name, value, negated);
   if (named) return named.filter;
   const member = model.fields.get(name) ?? model.relations.get(name);
@@ -45,7 +45,7 @@ function parseEntry(model: Model, name: string, value: unknown, author: WhereAut
   throw new InvalidWhere(`${model.name} has no field "${name}".${suggest(name, known)}`);
 }
 
-function parseToMany(relation: Relation, value: unknown, author: WhereAuthor, negated: boolean): Parsed {
+function parseToMany(relation: Relation, value: unknown, author: WhereAuthor, negated: boolean): ParsedFilter {
   const visible = author.visible(relation.target);
   const parts = entriesOf(value, `The filter on "${relation.name}"`).map(([word, where]) => {
     if (word !== 'some' && word !== 'none' && word !== 'every') {
@@ -59,10 +59,10 @@ function parseToMany(relation: Relation, value: unknown, author: WhereAuthor, ne
 }
 
 /** A related row that the author may not see counts as absent. */
-function parseToOne(relation: Relation, value: unknown, author: WhereAuthor, negated: boolean): Parsed {
+function parseToOne(relation: Relation, value: unknown, author: WhereAuthor, negated: boolean): ParsedFilter {
   const { target } = relation;
   const visible = author.visible(target);
-  const matches = (where: unknown, negate: boolean): Parsed => {
+  const matches = (where: unknown, negate: boolean): ParsedFilter => {
     if (where === null) return related(relation, visible, !negate);
     const filter = parseWhere(target, where, author, negate);
     if (filter === undefined) return undefined;
@@ -72,7 +72,7 @@ function parseToOne(relation: Relation, value: unknown, author: WhereAuthor, neg
   if (value === null) return matches(null, negated);
 
   const direct: Row = {};
-  const parts: Parsed[] = [];
+  const parts: ParsedFilter[] = [];
   for (const [word, where] of entriesOf(value, `The filter on "${relation.name}"`)) {
     const isWord = (word === 'is' || word === 'isNot') && !target.fields.has(word) && !target.relations.has(word);
     const negate = (word === 'isNot') !== negated;

@@ -39,7 +39,7 @@ function mayReadOtherSide(role: Role, { target, opposite, link, to }: Relation):
 export class Policy {
   readonly role: Role;
   /** Grows whenever an answer came from the app's code, and so holds for this request only. */
-  consultations = 0;
+  appCalls = 0;
   readonly #models: ApiModels;
   readonly #context: Context;
 
@@ -53,7 +53,7 @@ export class Policy {
   filter(model: Model, action: Action): Filter {
     const rule = this.role.rule(model, action);
     if (typeof rule === 'boolean') return rule;
-    this.consultations += 1;
+    this.appCalls += 1;
     const where: unknown = rule({ caller: this.#context.caller, tenant: this.#context.tenant });
     if (typeof where === 'boolean') return where;
     if (where === null || holdsUndefined(where)) return false;
@@ -97,7 +97,7 @@ export class Policy {
         const filters = this.#models.get(owner)?.config.filters;
         if (!filters || !Object.hasOwn(filters, name)) return undefined;
         this.requireField(owner, name, 'read');
-        this.consultations += 1;
+        this.appCalls += 1;
         if (value === null) return { filter: undefined };
         return { filter: parseWhere(owner, filters[name]?.where(value, this.#context), app, negated) };
       },

@@ -56,7 +56,7 @@ export function decodeCursor(model: Model, order: readonly SortTerm[], argument:
 }
 
 /** The rows that sort on one side of a cursor's values; with `inclusive`, its own row too. */
-export function beyond(
+export function rowsBeyond(
   order: readonly SortTerm[],
   values: readonly ApiValue[],
   side: 'after' | 'before',

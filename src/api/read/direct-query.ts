@@ -7,15 +7,15 @@ import type { Row } from '../../project/untyped-client.js';
 import type { ApiModel } from '../schema/api-model.js';
 import { mayRead } from '../filter/policy.js';
 import { Page } from './page.js';
-import type { Criteria, PageResult, Read, ReadResult, RowResult } from './plan.js';
+import type { Criteria, PageResult, Read, ReadResult, RowResult } from './read-plan.js';
 import { sourceOf } from '../schema/field-source.js';
-import { PreparedRead, type Site } from './prepare-read.js';
-import type { Selected, Selector } from './selector.js';
+import { PreparedRead, type RowsField } from './prepared-read.js';
+import type { SelectedField, FieldCollector } from './field-collector.js';
 
 type Shape<Value> = (value: Value, criteria: readonly Criteria[]) => unknown;
 
 export interface DirectRoot {
-  readonly selected: Selected;
+  readonly selected: SelectedField;
   /** Absent for `__typename`. */
   readonly prepared?: PreparedRead;
   /** Throws on anything that GraphQL would report as a field error. */
@@ -32,7 +32,7 @@ function refuse(): never {
 }
 
 /** The database can hold numbers and enum values that GraphQL cannot, and some values come as they are stored. */
-function serializerOf(field: Field, { field: definition }: Selected): ((value: ApiValue) => unknown) | undefined {
+function serializerOf(field: Field, { field: definition }: SelectedField): ((value: ApiValue) => unknown) | undefined {
   const type = getNamedType(definition?.type);
   const serialize = (value: ApiValue) => (isLeafType(type) ? type.serialize(fromApiValue(field, value)) : value);
   if (field.list) return (values) => (values as ApiValue[]).map((value) => serialize(value ?? refuse()));
@@ -44,15 +44,15 @@ function serializerOf(field: Field, { field: definition }: Selected): ((value: A
 }
 
 class ShapeMaker {
-  readonly #selector: Selector;
+  readonly #selector: FieldCollector;
   readonly #prepared: PreparedRead;
 
-  constructor(selector: Selector, prepared: PreparedRead) {
+  constructor(selector: FieldCollector, prepared: PreparedRead) {
     this.#selector = selector;
     this.#prepared = prepared;
   }
 
-  site({ source: { api }, read, selected }: Site): Shape<ReadResult> {
+  site({ source: { api }, read, selected }: RowsField): Shape<ReadResult> {
     if (read.many) {
       const shape = this.#object<Page>(selected, (part) => this.#connectionPart(api, read, part));
       return (result, criteria) =>
@@ -63,8 +63,8 @@ class ShapeMaker {
     return (result, criteria) => (result ? shape(result, criteria) : required ? refuse() : null);
   }
 
-  #object<Value>(selected: Selected, shapeOf: (child: Selected) => Shape<Value>): Shape<Value> {
-    const entries = this.#selector.under(selected).map((child) => {
+  #object<Value>(selected: SelectedField, shapeOf: (child: SelectedField) => Shape<Value>): Shape<Value> {
+    const entries = this.#selector.subfields(selected).map((child) => {
       if (child.key === '__proto__' || child.field?.extensions.custom) refuse();
       return { key: child.key, shape: child.name === '__typename' ? () => child.parent.name : shapeOf(child) };
     });
@@ -76,7 +76,7 @@ class ShapeMaker {
     };
   }
 
-  #row(api: ApiModel, read: Read, row: Selected): Shape<RowResult> {
+  #row(api: ApiModel, read: Read, row: SelectedField): Shape<RowResult> {
     return this.#object<RowResult>(row, (selected) => {
       const source = mayRead(this.#selector.role, api, selected.name) ? sourceOf(selected.field) : undefined;
       if (source?.kind === 'column') {
@@ -86,14 +86,14 @@ class ShapeMaker {
         if (!serialize) return (values) => values[at] ?? absent();
         return (values) => (values[at] === null ? absent() : serialize(values[at] as ApiValue));
       }
-      const site = this.#prepared.sites.find((each) => each.selected === selected) ?? refuse();
+      const site = this.#prepared.rowsFields.find((each) => each.selected === selected) ?? refuse();
       const at = read.fields.length + read.relations.findIndex((each) => each.read === site.read);
       const shape = this.site(site);
       return (values, criteria) => shape(values[at] as ReadResult, criteria);
     });
   }
 
-  #connectionPart(api: ApiModel, read: Read, part: Selected): Shape<Page> {
+  #connectionPart(api: ApiModel, read: Read, part: SelectedField): Shape<Page> {
     if (part.name === 'nodes') {
       const shape = this.#row(api, read, part);
       return (page, criteria) => page.rows.map((row) => shape(row, criteria));
@@ -110,7 +110,7 @@ class ShapeMaker {
   }
 
   /** A count, page info or aggregate, which `Page` holds as plain objects. */
-  #property(selected: Selected): Shape<Row> {
+  #property(selected: SelectedField): Shape<Row> {
     const { name, parent, field } = selected;
     const aggregated = parent.extensions.api as ApiModel | undefined;
     if (aggregated && !mayRead(this.#selector.role, aggregated, name)) refuse();
@@ -123,23 +123,23 @@ class ShapeMaker {
   }
 }
 
-function prepareRoot(selected: Selected, selector: Selector): DirectRoot {
+function prepareRoot(selected: SelectedField, selector: FieldCollector): DirectRoot {
   if (selected.key === '__proto__') refuse();
   if (selected.name === '__typename') return { selected, shape: () => selected.parent.name };
   const source = sourceOf(selected.field);
   if (source?.kind !== 'rows') refuse();
   const prepared = new PreparedRead(source, selected, selector);
-  return { selected, prepared, shape: new ShapeMaker(selector, prepared).site(prepared.sites[0] as Site) };
+  return { selected, prepared, shape: new ShapeMaker(selector, prepared).site(prepared.rowsFields[0] as RowsField) };
 }
 
 export function prepareDirectQuery(
   schema: GraphQLSchema,
   operation: OperationDefinitionNode,
-  selector: Selector,
+  selector: FieldCollector,
 ): DirectQuery | null {
   try {
     return selector
-      .roots(schema.getQueryType() ?? refuse(), operation.selectionSet)
+      .rootFields(schema.getQueryType() ?? refuse(), operation.selectionSet)
       .map((root) => prepareRoot(root, selector));
   } catch (error) {
     if (error instanceof NotDirect) return null;

@@ -5,9 +5,9 @@ import type { ApiModel } from '../schema/api-model.js';
 import { and, type SortTerm, type RelationStep } from '../filter/filter.js';
 import { DEFAULT_PAGE_SIZE, limitExceeded, MAX_PAGE_SIZE } from '../limits.js';
 import type { Policy } from '../filter/policy.js';
-import { beyond, decodeCursor } from './cursor.js';
-import type { Criteria } from './plan.js';
-import { isSortable, type SortOrder } from '../schema/order-type.js';
+import { rowsBeyond, decodeCursor } from './cursor.js';
+import type { Criteria } from './read-plan.js';
+import { isSortable, type SortOrder } from '../schema/order-by-type.js';
 
 type Optional<T> = T | null | undefined;
 
@@ -93,11 +93,11 @@ export function listCriteria(api: ApiModel, args: ListArguments, policy: Policy)
   const after = given(args.after) && decodeCursor(model, order, 'after', args.after);
   const before = given(args.before) && decodeCursor(model, order, 'before', args.before);
   const range = and([
-    !after || beyond(order, after, 'after', false),
-    !before || beyond(order, before, 'before', false),
+    !after || rowsBeyond(order, after, 'after', false),
+    !before || rowsBeyond(order, before, 'before', false),
   ]);
   const behind = window.backward
-    ? before && beyond(order, before, 'after', true)
-    : after && beyond(order, after, 'before', true);
+    ? before && rowsBeyond(order, before, 'after', true)
+    : after && rowsBeyond(order, after, 'before', true);
   return { filter, order, distinct, range, behind, ...window };
 }

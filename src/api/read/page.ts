@@ -3,7 +3,7 @@ import type { ApiValue } from '../../database/sql/dialect.js';
 import { fromApiValue } from '../../database/sql/values.js';
 import type { Row } from '../../project/untyped-client.js';
 import { encodeCursor, orderTag } from './cursor.js';
-import type { Criteria, PageResult, Read, RowResult } from './plan.js';
+import type { Criteria, PageResult, Read, RowResult } from './read-plan.js';
 
 /** A page's result, as the parts of a connection. */
 export class Page {

@@ -5,15 +5,15 @@ import { hasValuesFor, prismaValue, tupleOf } from '../../database/sql/values.js
 import type { Session } from '../../database/session.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { RowLoaders } from '../execute/loaders.js';
-import { sameNodes, type OperationPlans } from '../execute/operation-plans.js';
-import type { PreparedRead } from './prepare-read.js';
-import type { Variables } from './selector.js';
+import type { RowLoaders } from './row-loaders.js';
+import { sameNodes, type PlanCache } from './plan-cache.js';
+import type { PreparedRead } from './prepared-read.js';
+import type { Variables } from './field-collector.js';
 import type { Policy } from '../filter/policy.js';
-import type { SqlRunner } from '../sql/sql-runner.js';
+import type { SqlRunner } from '../sql/statement-cache.js';
 import type { RowsSource } from '../schema/field-source.js';
 import { Page } from './page.js';
-import { criteriaOf, type PageResult, type Read, type ReadPlan, type ReadResult, type RowResult } from './plan.js';
+import { criteriaOf, type PageResult, type Read, type ReadPlan, type ReadResult, type RowResult } from './read-plan.js';
 
 /** A plan that has run. */
 export interface ExecutedRead extends ReadPlan {
@@ -22,7 +22,7 @@ export interface ExecutedRead extends ReadPlan {
 }
 
 export interface ReaderParts {
-  readonly plans: OperationPlans;
+  readonly plans: PlanCache;
   readonly runner: SqlRunner;
   readonly session: Session;
   readonly policy: Policy;
@@ -58,7 +58,7 @@ export class Reader {
     if (origin?.reader === this) {
       const { run, read, values } = origin;
       const isThisField = (child: Read) =>
-        sameNodes(run.prepared.sites[child.index]?.selected.nodes ?? [], info.fieldNodes);
+        sameNodes(run.prepared.rowsFields[child.index]?.selected.nodes ?? [], info.fieldNodes);
       const at = read.relations.findIndex((child) => child.relation === relation && isThisField(child.read));
       const child = read.relations[at];
       if (child) return this.#present(run, child.read, values[read.fields.length + at] as ReadResult);

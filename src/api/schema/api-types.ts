@@ -10,7 +10,7 @@ import { createScalars } from './scalars.js';
 export const nonNull = <Type extends GraphQLNullableType>(type: Type) => new GraphQLNonNull(type);
 
 /** `[Type!]` */
-export const listOf = <Type extends GraphQLNullableType>(type: Type) => new GraphQLList(nonNull(type));
+export const listOfNonNull = <Type extends GraphQLNullableType>(type: Type) => new GraphQLList(nonNull(type));
 
 /** A key field named `data` would collide with that argument of `update`. */
 const argumentName = (field: Field) => (field.name === 'data' ? 'data_' : field.name);
@@ -66,7 +66,7 @@ export class ApiTypes {
 
   /** A field's type with its list, but nullable. */
   value(field: Field) {
-    return field.list ? listOf(this.leaf(field)) : this.leaf(field);
+    return field.list ? listOfNonNull(this.leaf(field)) : this.leaf(field);
   }
 
   /** The plain key arguments of a root field. Read them with `keyFromArguments`. */

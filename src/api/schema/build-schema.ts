@@ -22,7 +22,7 @@ import { definitionsOf, modelExtensions, namesDefinedBy } from './app-definition
 import type { Live } from '../subscriptions/live.js';
 import { subscriptionFields } from '../subscriptions/subscription-fields.js';
 import { Names } from './names.js';
-import { stateOf } from '../execute/request-state.js';
+import { apiStateOf } from '../execute/api-state.js';
 import { ApiTypes } from './api-types.js';
 import { objectType, queryFields } from './object-type.js';
 import { whereType } from './where-type.js';
@@ -92,7 +92,7 @@ function addComputedFields(schema: GraphQLSchema, models: ApiModels): void {
       Object.assign(fields[name] as object, {
         extensions: { source: { kind: 'computed', needs } },
         resolve(parent: Row, _args: unknown, context: Context) {
-          const row = stateOf(context).reader.withFields(model, parent, needs);
+          const row = apiStateOf(context).reader.withFields(model, parent, needs);
           return row instanceof Promise ? row.then((whole) => resolve(whole, context)) : resolve(row, context);
         },
       });

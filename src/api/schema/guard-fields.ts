@@ -7,8 +7,8 @@ import {
 } from 'graphql';
 import type { Context } from '../../project/context.js';
 import type { ApiModel, ApiModels } from './api-model.js';
-import { policyOf } from '../execute/request-state.js';
-import { finishDeferredWrite } from '../write/deferred-write.js';
+import { policyOf } from '../execute/api-state.js';
+import { runDeferredDelete } from '../write/deferred-delete.js';
 
 type Resolve = GraphQLFieldResolver<unknown, Context>;
 
@@ -41,7 +41,7 @@ export function guardFields(schema: GraphQLSchema, models: ApiModels, open: read
     }
   }
 
-  for (const field of fieldsOf(schema.getMutationType())) field.resolve = preceded(finishDeferredWrite, field.resolve);
+  for (const field of fieldsOf(schema.getMutationType())) field.resolve = preceded(runDeferredDelete, field.resolve);
 
   for (const type of [schema.getQueryType(), schema.getMutationType(), schema.getSubscriptionType()]) {
     for (const field of fieldsOf(type).filter(({ extensions, name }) => extensions.custom && !open.includes(name))) {

@@ -12,11 +12,11 @@ import type { Field, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { ApiModel } from './api-model.js';
 import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../limits.js';
-import { stateOf } from '../execute/request-state.js';
+import { apiStateOf } from '../execute/api-state.js';
 import { aggregateType } from './aggregate-type.js';
-import { listOf, nonNull, type ApiTypes } from './api-types.js';
+import { listOfNonNull, nonNull, type ApiTypes } from './api-types.js';
 import { withSource, type RowsSource } from './field-source.js';
-import { orderByType, scalarFieldType } from './order-type.js';
+import { orderByType, scalarFieldType } from './order-by-type.js';
 import { whereType } from './where-type.js';
 
 type Fields = GraphQLFieldConfigMap<Row, Context>;
@@ -39,8 +39,8 @@ function connectionType(types: ApiTypes, api: ApiModel): GraphQLObjectType {
   }));
   const aggregate = aggregateType(types, api);
   return outputType(types, api.names.type, 'Connection', () => ({
-    nodes: { type: nonNull(listOf(node)) },
-    edges: { type: nonNull(listOf(edge)) },
+    nodes: { type: nonNull(listOfNonNull(node)) },
+    edges: { type: nonNull(listOfNonNull(edge)) },
     pageInfo: { type: nonNull(pageInfo) },
     totalCount: { type: nonNull(GraphQLInt), description: 'How many rows match, on all pages.' },
     ...(aggregate && {
@@ -53,7 +53,7 @@ function listArguments(types: ApiTypes, api: ApiModel): GraphQLFieldConfigArgume
   const orderBy = orderByType(types, api);
   return {
     where: { type: whereType(types, api) },
-    ...(orderBy && { orderBy: { type: listOf(orderBy) }, distinct: { type: listOf(scalarFieldType(types, api)) } }),
+    ...(orderBy && { orderBy: { type: listOfNonNull(orderBy) }, distinct: { type: listOfNonNull(scalarFieldType(types, api)) } }),
     first: {
       type: GraphQLInt,
       description: `A page holds ${DEFAULT_PAGE_SIZE} rows unless asked, and ${MAX_PAGE_SIZE} at most.`,
@@ -84,7 +84,7 @@ function rowsField(
     type: many ? nonNull(connectionType(types, api)) : one,
     description,
     args: many ? listArguments(types, api) : relation ? {} : types.keyArguments(api),
-    resolve: (parent, _args, context, info) => stateOf(context).reader.resolve(source, parent, info),
+    resolve: (parent, _args, context, info) => apiStateOf(context).reader.resolve(source, parent, info),
     ...withSource(source),
   };
 }

@@ -2,7 +2,7 @@ import { GraphQLBoolean, GraphQLEnumType, GraphQLInputObjectType, GraphQLString 
 import type { GraphQLInputFieldConfigMap, GraphQLInputType } from 'graphql';
 import type { Field } from '../../project/model.js';
 import type { ApiModel } from './api-model.js';
-import { listOf, type ApiTypes } from './api-types.js';
+import { listOfNonNull, type ApiTypes } from './api-types.js';
 
 const each = (names: string[], type: GraphQLInputType) => Object.fromEntries(names.map((name) => [name, { type }]));
 
@@ -23,7 +23,7 @@ function inputType(types: ApiTypes, stem: string, suffix: string, fields: () => 
 
 function jsonFilter(types: ApiTypes) {
   return inputType(types, 'Json', 'Filter', () => ({
-    path: { type: listOf(GraphQLString), description: 'The keys and indexes that lead to the value to test.' },
+    path: { type: listOfNonNull(GraphQLString), description: 'The keys and indexes that lead to the value to test.' },
     ...each(['equals', 'not', ...RANGE, 'array_contains', 'array_starts_with', 'array_ends_with'], types.scalars.Json),
     ...each(['string_contains', 'string_starts_with', 'string_ends_with'], GraphQLString),
     mode: modeField(types),
@@ -34,7 +34,7 @@ function fieldFilter(types: ApiTypes, field: Field): GraphQLInputObjectType {
   const leaf = types.leaf(field);
   if (field.list) {
     return inputType(types, leaf.name, 'ListFilter', () => ({
-      ...each(['equals', 'hasEvery', 'hasSome'], listOf(leaf)),
+      ...each(['equals', 'hasEvery', 'hasSome'], listOfNonNull(leaf)),
       has: { type: leaf },
       isEmpty: { type: GraphQLBoolean },
     }));
@@ -43,7 +43,7 @@ function fieldFilter(types: ApiTypes, field: Field): GraphQLInputObjectType {
   const uuid = field.nativeType?.name === 'Uuid';
   return inputType(types, uuid ? 'Uuid' : leaf.name, 'Filter', () => ({
     equals: { type: leaf, description: '`null` matches rows that have no value.' },
-    ...each(['in', 'notIn'], listOf(leaf)),
+    ...each(['in', 'notIn'], listOfNonNull(leaf)),
     ...(!['Boolean', 'Enum', 'Bytes'].includes(field.type) && each(RANGE, leaf)),
     ...(field.type === 'String' &&
       !uuid && { ...each(['contains', 'startsWith', 'endsWith'], leaf), mode: modeField(types) }),
@@ -69,7 +69,7 @@ export function whereType(types: ApiTypes, api: ApiModel): GraphQLInputObjectTyp
       isNot: { type: self, description: 'The opposite of `is`.' },
     };
     for (const [word, field] of Object.entries(words)) if (!(word in config)) config[word] = field;
-    return { ...config, ...each(['AND', 'OR', 'NOT'], listOf(self)) };
+    return { ...config, ...each(['AND', 'OR', 'NOT'], listOfNonNull(self)) };
   };
   return types.derived(
     api.names.type,

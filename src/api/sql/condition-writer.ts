@@ -1,12 +1,12 @@
 import { quote, type Dialect, type TupleSource, type ColumnUse } from '../../database/sql/dialect.js';
 import type { SqlValue } from '../../database/session.js';
 import type { Field, Model, Relation } from '../../project/model.js';
-import { contains, isLongList, type Filter, type SortTerm, type RelationStep } from '../filter/filter.js';
-import type { Parents } from '../read/plan.js';
+import { hasCondition, isLongList, type Filter, type SortTerm, type RelationStep } from '../filter/filter.js';
+import type { ParentRows } from '../read/read-plan.js';
 import { throughLinks } from './link-table.js';
-import { Outline, type Holder, type Parameter, type Tuples } from './outline.js';
+import { Outline, type ParameterSource, type Parameter, type TupleSet } from './parameters.js';
 
-export const columnOf = (alias: string, field: Field) => `${alias}.${quote(field.column)}`;
+export const qualifiedColumn = (alias: string, field: Field) => `${alias}.${quote(field.column)}`;
 
 /** SQLite refuses an expression more than 1,000 deep, and reads a flat list as that deep. */
 function joinBalanced(parts: readonly string[], word: string): string {
@@ -32,7 +32,7 @@ export class ConditionWriter {
     return `t${this.#aliases++}`;
   }
 
-  parameter(holder: Holder, column = 0): string {
+  parameter(holder: ParameterSource, column = 0): string {
     const parameter = [this.#outline.indexOf(holder), column] as const;
     const number = this.#numbers.get(parameter.join()) ?? this.parameters.push(parameter);
     this.#numbers.set(parameter.join(), number);
@@ -45,11 +45,11 @@ export class ConditionWriter {
   }
 
   column(field: Field, alias: string, use: ColumnUse): string {
-    return this.#dialect.column(field, columnOf(alias, field), use);
+    return this.#dialect.column(field, qualifiedColumn(alias, field), use);
   }
 
   /** Rows made of a holder's tuples, with columns typed like those of `model`. */
-  tuples(holder: Tuples | Parents, model: Model): TupleSource {
+  tuples(holder: TupleSet | ParentRows, model: Model): TupleSource {
     const { fields, use = 'stored' } = 'relation' in holder ? { fields: holder.relation.from } : holder;
     const lists = fields.map((_, i) => this.parameter(holder, i));
     return this.#dialect.tuples(this.alias(), this.#dialect.table(model), fields, use, lists);
@@ -61,7 +61,7 @@ export class ConditionWriter {
     if (link) {
       const links = this.alias();
       const linked = `SELECT ${links}."${link.to}" FROM ${this.#dialect.table(link)} ${links} WHERE ${links}."${link.from}" = ${own[0] ?? ''}`;
-      return `${columnOf(alias, to[0] as Field)} IN (${linked})`;
+      return `${qualifiedColumn(alias, to[0] as Field)} IN (${linked})`;
     }
     // SQLite compares by the left column's collation, and a foreign key by that of the column which it points at.
     const sides = to.map((field, i) => [this.column(field, alias, 'stored'), own[i]]);
@@ -80,12 +80,12 @@ export class ConditionWriter {
   #exists({ relation, filter }: RelationStep, outer: string, negated: boolean): string {
     const step = relation.link ? throughLinks(relation, filter) : { relation, filter };
     const { from, to, target, holdsKey } = step.relation;
-    if (holdsKey || !this.#dialect.rerunsSubqueries || !contains(filter, isLongList)) {
+    if (holdsKey || !this.#dialect.rerunsSubqueries || !hasCondition(filter, isLongList)) {
       return `${negated ? 'NOT ' : ''}EXISTS ${this.#reach(step, outer, () => '1')}`;
     }
     // With no mention of the outer row, the subquery goes through the list only once.
     const alias = this.alias();
-    const columns = (fields: readonly Field[], of: string) => fields.map((field) => columnOf(of, field)).join(', ');
+    const columns = (fields: readonly Field[], of: string) => fields.map((field) => qualifiedColumn(of, field)).join(', ');
     const rows = `SELECT ${columns(to, alias)} FROM ${this.#dialect.table(target)} ${alias} WHERE ${this.filter(target, step.filter, alias)}`;
     return `((${columns(from, outer)}) IN (${rows}))${negated ? ' IS NOT TRUE' : ''}`;
   }
@@ -115,7 +115,7 @@ export class ConditionWriter {
           filter.kind.toUpperCase(),
         );
       case 'null':
-        return `${columnOf(alias, filter.field)} IS ${not}NULL`;
+        return `${qualifiedColumn(alias, filter.field)} IS ${not}NULL`;
       case 'compare':
         return `${this.column(filter.field, alias, 'compared')} ${filter.operator} ${this.parameter(filter)}`;
       case 'in':
@@ -126,9 +126,9 @@ export class ConditionWriter {
           filter,
         );
       case 'text':
-        return `${not}(${this.#dialect.matches(filter.field, columnOf(alias, filter.field), this.parameter(filter), filter.insensitive)})`;
+        return `${not}(${this.#dialect.matches(filter.field, qualifiedColumn(alias, filter.field), this.parameter(filter), filter.insensitive)})`;
       case 'json':
-        return this.#dialect.jsonTest(columnOf(alias, filter.field), filter, (i) => this.parameter(filter, i));
+        return this.#dialect.jsonTest(qualifiedColumn(alias, filter.field), filter, (i) => this.parameter(filter, i));
       case 'list': {
         // Only PostgreSQL has list fields. The bare column is tested where it can be, so that its index serves.
         const [column, list] = [this.column(filter.field, alias, 'compared'), this.parameter(filter)];

@@ -2,22 +2,22 @@ import type { Bus } from '../../catalog/bus.js';
 import type { RowChange } from '../../database/session.js';
 import type { Log } from '../../project/context.js';
 import type { DataModel, Model } from '../../project/model.js';
-import { ChangeFeed, type Commit, commitOf } from './change-feed.js';
+import { SubscriberQueue, type Commit, commitOf } from './subscriber-queue.js';
 import { ChangeRelay } from './change-relay.js';
-import { RemoteInterest } from './remote-interest.js';
+import { RemoteSubscribers } from './remote-subscribers.js';
 
 /** A topic names a tenant by its id, so that changes cannot reach another tenant, even a later one with its slug. */
 const topicOf = (tenantId: string, model: Model) => `${tenantId}/${model.name}`;
 
 /** Hands committed changes to the feeds that watch their tenant and model, in this process and in the others. */
 export class ChangeHub {
-  readonly #feeds = new Map<string, Set<ChangeFeed>>();
-  readonly #remote: { interest: RemoteInterest; relay: ChangeRelay } | undefined;
+  readonly #feeds = new Map<string, Set<SubscriberQueue>>();
+  readonly #remote: { interest: RemoteSubscribers; relay: ChangeRelay } | undefined;
 
   constructor({ project, bus, log }: { project: DataModel; bus: Bus; log: Log }) {
     if (!bus.shared) return;
     this.#remote = {
-      interest: new RemoteInterest(bus, log, () => [...this.#feeds.keys()]),
+      interest: new RemoteSubscribers(bus, log, () => [...this.#feeds.keys()]),
       relay: new ChangeRelay({
         project,
         bus,
@@ -35,10 +35,10 @@ export class ChangeHub {
     return this.#feeds.has(topic) || (this.#remote?.interest.has(topic) ?? false);
   }
 
-  watch(tenantId: string, model: Model): ChangeFeed {
+  watch(tenantId: string, model: Model): SubscriberQueue {
     const topic = topicOf(tenantId, model);
     const feeds = this.#feeds.get(topic) ?? new Set();
-    const feed = new ChangeFeed(() => {
+    const feed = new SubscriberQueue(() => {
       feeds.delete(feed);
       if (feeds.size === 0) this.#feeds.delete(topic);
     });

@@ -2,7 +2,7 @@ import { type Bus, BUS_RESUMED } from '../../catalog/bus.js';
 import type { Log } from '../../project/context.js';
 import type { DataModel } from '../../project/model.js';
 import { decodeChange, encodeChange, type EncodedChange } from './change-codec.js';
-import { type Commit, commitOf } from './change-feed.js';
+import { type Commit, commitOf } from './subscriber-queue.js';
 
 const CHANGES = 'live.1.changes';
 const LOST = 'live.1.lost';

@@ -4,7 +4,7 @@ import type { Session } from '../../database/session.js';
 import type { Context, Log } from '../../project/context.js';
 import type { Model } from '../../project/model.js';
 import type { Project } from '../../project/project.js';
-import type { ChangeFeed } from './change-feed.js';
+import type { SubscriberQueue } from './subscriber-queue.js';
 import { ChangeHub } from './change-hub.js';
 import { DomainEvents, type RunInTenant } from './domain-events.js';
 
@@ -13,7 +13,7 @@ export interface Live {
   /** Makes what `session` commits reach the subscribers of the context's tenant. */
   attach(context: Context, session: Session): void;
   publish(context: Context, name: string, payload: unknown): void;
-  watch(tenantId: string, model: Model): ChangeFeed;
+  watch(tenantId: string, model: Model): SubscriberQueue;
   /** Lets running handlers finish and ends every feed. Call it before the databases close. */
   close(): Promise<void>;
 }

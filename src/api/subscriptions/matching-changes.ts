@@ -2,12 +2,12 @@ import { tupleOf } from '../../database/sql/values.js';
 import type { RowChange, Session } from '../../database/session.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Filter } from '../filter/filter.js';
-import { Tables } from '../sql/tables.js';
+import { TableGateway } from '../sql/table-gateway.js';
 import { keyOf } from '../write/write-scope.js';
-import { judgeRow, type Related, type Verdict } from './judge-row.js';
+import { matchRow, type RelatedCondition, type Verdict } from './match-row.js';
 
 /** The conditions on relations that stand directly in a filter, and whose foreign key the row itself holds. */
-function parentConditions(filter: Filter): Related[] {
+function parentConditions(filter: Filter): RelatedCondition[] {
   if (typeof filter === 'boolean') return [];
   if ('filters' in filter) return filter.filters.flatMap(parentConditions);
   return filter.kind === 'related' && filter.relation.holdsKey ? [filter] : [];
@@ -25,11 +25,11 @@ export async function matchingChanges(
   changes: readonly RowChange[],
   filter: Filter,
 ): Promise<RowChange[]> {
-  const tables = new Tables(session);
+  const tables = new TableGateway(session);
   /** For each condition, the changes whose parent row is known to meet it. */
-  const parents = new Map<Related, Set<RowChange>>();
+  const parents = new Map<RelatedCondition, Set<RowChange>>();
   const judge = (change: RowChange): Verdict =>
-    judgeRow(filter, change.row, (condition) => {
+    matchRow(filter, change.row, (condition) => {
       const { from, holdsKey } = condition.relation;
       if (!holdsKey || from.some(({ name }) => change.row[name] === undefined)) return undefined;
       if (tupleOf(from, change.row).includes(null)) return false;

@@ -1,7 +1,7 @@
 import { createSourceEventStream, execute, type ExecutionResult } from 'graphql';
 import type { Context } from '../../project/context.js';
 import type { OperationRequest, TenantApi } from '../tenant-api.js';
-import { ChangeBatch, ChangeStream } from './change-stream.js';
+import { ChangeBatch, ChangeIterator } from './change-iterator.js';
 
 /** Something that happened. Given a fresh context, so that no loader or rule is stale, it gives what to send. */
 export type Delivery = (context: Context) => Promise<ExecutionResult[]>;
@@ -25,7 +25,7 @@ export async function subscribe(api: TenantApi, request: OperationRequest): Prom
   const events = source[Symbol.asyncIterator]();
 
   return {
-    usesContext: !(events instanceof ChangeStream),
+    usesContext: !(events instanceof ChangeIterator),
     async next() {
       const step = await events.next();
       if (step.done) return undefined;

@@ -5,11 +5,11 @@ import type { Context } from '../../project/context.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { ApiModel } from '../schema/api-model.js';
 import { and } from '../filter/filter.js';
-import { policyOf } from '../execute/request-state.js';
+import { policyOf } from '../execute/api-state.js';
 import { type ApiTypes, nonNull } from '../schema/api-types.js';
 import { objectType } from '../schema/object-type.js';
 import { whereType } from '../schema/where-type.js';
-import { ChangeStream } from './change-stream.js';
+import { ChangeIterator } from './change-iterator.js';
 import type { Live } from './live.js';
 import { matchingChanges } from './matching-changes.js';
 
@@ -46,7 +46,7 @@ function changedField(
       // What the caller may not ask for is refused now, not at the first change.
       filterIn(context);
       if (!live) throw new Error('This API was built without subscriptions.');
-      return new ChangeStream(live.watch(context.tenant.id, model), (changes, current) =>
+      return new ChangeIterator(live.watch(context.tenant.id, model), (changes, current) =>
         matchingChanges(sessionOf(current), model, changes, filterIn(current)),
       );
     },

@@ -1,15 +1,15 @@
 import type { Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { checkComplete, checkExplicitIds, checkFields, validate } from './check-drafts.js';
-import { checkForeignKeys, needsKeyCheck } from './check-foreign-keys.js';
-import { checkUniqueTimes, uniqueTimes } from './check-unique-times.js';
-import type { Draft } from './draft.js';
-import { explaining } from './explain-conflicts.js';
+import { checkComplete, checkExplicitIds, checkFields, validate } from './checks/check-drafts.js';
+import { checkForeignKeys, needsKeyCheck } from './checks/check-foreign-keys.js';
+import { checkUniqueTimes, uniqueKeysWithTimes } from './checks/check-unique-times.js';
+import type { Draft } from './input/draft.js';
+import { explainingConflicts } from './checks/explain-conflicts.js';
 import { groupBy } from './find-references.js';
 import { checkParents } from './referential-actions.js';
 import { returnedFields, type Returning } from './returning.js';
-import { writeChildren } from './write-children.js';
-import { writeParents } from './write-parents.js';
+import { writeChildren } from './nested/write-children.js';
+import { writeParents } from './nested/write-parents.js';
 import type { WriteScope } from './write-scope.js';
 
 /**
@@ -24,7 +24,7 @@ export async function createRows(
 ): Promise<Row[]> {
   if (drafts.length === 0) return [];
   // Refused here as well as by `verify`, or a unique conflict could tell the caller of a row.
-  if (scope.reach(model, 'create') === false) throw scope.policy.role.refusal(`create ${model.name}`);
+  if (scope.permitted(model, 'create') === false) throw scope.policy.role.refusal(`create ${model.name}`);
   checkFields(scope, model, drafts, 'create');
   checkExplicitIds(scope, model, drafts);
   await writeParents(scope, model, drafts);
@@ -38,14 +38,14 @@ export async function createRows(
   if (drafts.some((draft) => needsKeyCheck(scope, model, draft))) await checkKeys();
   await validate(scope, model, drafts, 'create');
 
-  const times = uniqueTimes(scope, model);
-  const checkedAfter = scope.restricted || scope.emulatesKeys || times.length > 0;
+  const times = uniqueKeysWithTimes(scope, model);
+  const checkedAfter = scope.restricted || scope.emulatesForeignKeys || times.length > 0;
   const keepRows = returning !== 'nothing' || checkedAfter || drafts.some(({ nested }) => nested.size > 0);
   const fields = keepRows ? [...new Set([...returnedFields(model, returning), ...times.flat()])] : [];
   const created = new Map<Draft, Row>();
   for (const group of insertGroups(model, drafts)) {
     const data = group.map(({ values }) => values);
-    const rows = await explaining(scope.session.insert(model, data, fields), checkKeys);
+    const rows = await explainingConflicts(scope.session.insert(model, data, fields), checkKeys);
     rows.forEach((row, index) => created.set(group[index] as Draft, row));
   }
   if (!keepRows) return [];
@@ -54,7 +54,7 @@ export async function createRows(
   const rows = written.map(({ row }) => row);
   await checkUniqueTimes(scope, model, times, rows);
   await checkParents(scope, model, rows, ({ hasDefault }) => hasDefault);
-  scope.expect(model, 'create', rows);
+  scope.checkLater(model, 'create', rows);
   await writeChildren(scope, written, 'create');
   return rows;
 }

@@ -1,31 +1,31 @@
 import type { Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, byKey, type Filter } from '../filter/filter.js';
-import { checkCascades, mayOverreach } from './check-side-effects.js';
-import { explaining, requireUnreferenced } from './explain-conflicts.js';
+import { checkCascades, mayReachForbiddenRows } from './checks/check-side-effects.js';
+import { explainingConflicts, requireUnreferenced } from './checks/explain-conflicts.js';
 import { onlyRow } from './find-references.js';
 import { deleteWithActions } from './referential-actions.js';
 import { returnedFields, type Returning } from './returning.js';
-import { type RowKey, unreached } from './update-rows.js';
+import { type RowKey, missingRowError } from './update-rows.js';
 import { keyFields, type WriteScope } from './write-scope.js';
 
 /** The row that `deleteRow` would delete, as it is before that. */
 export async function findDeletable(scope: WriteScope, model: Model, key: RowKey, returning: Returning): Promise<Row> {
-  const filter = and([byKey(key.fields, key.values), scope.reach(model, 'delete')]);
+  const filter = and([byKey(key.fields, key.values), scope.permitted(model, 'delete')]);
   const row = onlyRow(model, await scope.tables.select(model, filter, returnedFields(model, returning)));
-  if (!row) throw await unreached(scope, model, key, 'delete');
+  if (!row) throw await missingRowError(scope, model, key, 'delete');
   return row;
 }
 
 export async function deleteRow(scope: WriteScope, model: Model, key: RowKey): Promise<void> {
   const count = await deleteRows(scope, model, byKey(key.fields, key.values));
-  if (count === 0) throw await unreached(scope, model, key, 'delete');
+  if (count === 0) throw await missingRowError(scope, model, key, 'delete');
 }
 
 /** Deletes the rows that match `where` and the caller's rules, and returns how many. */
 export async function deleteRows(scope: WriteScope, model: Model, where: Filter): Promise<number> {
-  const filter = and([where, scope.reach(model, 'delete')]);
-  if (mayOverreach(scope, model))
+  const filter = and([where, scope.permitted(model, 'delete')]);
+  if (mayReachForbiddenRows(scope, model))
     await checkCascades(scope, model, await scope.tables.select(model, filter, keyFields(model)));
-  return explaining(deleteWithActions(scope, model, filter), () => requireUnreferenced(scope, model, filter));
+  return explainingConflicts(deleteWithActions(scope, model, filter), () => requireUnreferenced(scope, model, filter));
 }

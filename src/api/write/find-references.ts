@@ -3,8 +3,8 @@ import { RowhouseError } from '../../errors.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { Filter } from '../filter/filter.js';
-import type { Reference } from './draft.js';
-import { inputError } from './input-error.js';
+import type { Reference } from './input/draft.js';
+import { inputError } from './input/input-error.js';
 import { keyFields, type WriteScope } from './write-scope.js';
 
 /** Reads as "No Order has id 7." */
@@ -58,7 +58,7 @@ export async function findReadable(
   references: readonly Reference[],
 ): Promise<Map<Reference, Row>> {
   if (references.length === 0) return new Map();
-  const readable = scope.reach(model, 'read');
+  const readable = scope.permitted(model, 'read');
   for (const { name } of new Set(references.flatMap(({ fields }) => fields))) {
     scope.policy.requireField(model, name, 'read');
   }

@@ -1,12 +1,12 @@
 import { type GraphQLFieldConfigMap, GraphQLInt, GraphQLObjectType } from 'graphql';
 import type { Context } from '../../project/context.js';
 import type { ApiModel } from '../schema/api-model.js';
-import { type ApiTypes, listOf, nonNull } from '../schema/api-types.js';
+import { type ApiTypes, listOfNonNull, nonNull } from '../schema/api-types.js';
 import { objectType } from '../schema/object-type.js';
 import { whereType } from '../schema/where-type.js';
-import { dataType } from './input-types.js';
+import { dataType } from './input/input-types.js';
 import { type BatchResult, mutationResolvers } from './mutation-resolvers.js';
-import { canCreate, canUpdate } from './writable.js';
+import { canCreate, canUpdate } from './input/writable.js';
 
 type Fields = GraphQLFieldConfigMap<unknown, Context>;
 
@@ -19,7 +19,7 @@ function bulkResultType(types: ApiTypes): GraphQLObjectType {
 
 function batchResultType(types: ApiTypes, api: ApiModel): GraphQLObjectType {
   const description = 'The rows of a batch, in the order of its input.';
-  const nodes = { type: nonNull(listOf(objectType(types, api))), resolve: (batch: BatchResult) => batch.nodes() };
+  const nodes = { type: nonNull(listOfNonNull(objectType(types, api))), resolve: (batch: BatchResult) => batch.nodes() };
   return types.derived(
     api.names.type,
     'BatchResult',
@@ -46,7 +46,7 @@ function modelMutations(types: ApiTypes, api: ApiModel): Fields {
     fields[verb + plural] = {
       description: describeMany,
       type: nonNull(batchResultType(types, api)),
-      args: { data: { type: nonNull(listOf(data)) } },
+      args: { data: { type: nonNull(listOfNonNull(data)) } },
       resolve: resolvers[`${verb}Many`],
     };
   };

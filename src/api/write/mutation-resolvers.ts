@@ -4,13 +4,13 @@ import type { Context } from '../../project/context.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { ApiModel } from '../schema/api-model.js';
 import { limitExceeded, limitsOf } from '../limits.js';
-import { stateOf } from '../execute/request-state.js';
+import { apiStateOf } from '../execute/api-state.js';
 import { type ApiTypes, keyFromArguments } from '../schema/api-types.js';
-import { bulkFilter } from './bulk-filter.js';
+import { bulkFilter } from './input/bulk-filter.js';
 import { createRows } from './create-rows.js';
-import { deferWrite } from './deferred-write.js';
+import { deferDelete } from './deferred-delete.js';
 import { deleteRow, deleteRows, findDeletable } from './delete-rows.js';
-import { type Draft, DraftParser } from './draft.js';
+import { type Draft, DraftParser } from './input/draft.js';
 import { type Returning, returningBatch, returningRow } from './returning.js';
 import { type RowKey, updateRow, updateRows } from './update-rows.js';
 import { upsertRows } from './upsert-rows.js';
@@ -42,9 +42,9 @@ export function mutationResolvers(types: ApiTypes, api: ApiModel) {
     async (_, args, context, info) => {
       const scope = new WriteScope(types, context);
       // With no foreign keys, nothing else stops one write from deleting the row that another has just linked to.
-      if (scope.emulatesKeys) await scope.session.lock('relations');
+      if (scope.emulatesForeignKeys) await scope.session.lock('relations');
       const result = await work(scope, args, info);
-      if (scope.restricted) await scope.verify();
+      if (scope.restricted) await scope.runPendingChecks();
       return result;
     };
 
@@ -54,7 +54,7 @@ export function mutationResolvers(types: ApiTypes, api: ApiModel) {
     const drafts = Array.isArray(data)
       ? data.map((item: Row, index) => parser.parse(model, item, ['data', index]))
       : [parser.parse(model, data as Row, ['data'])];
-    const state = stateOf(context);
+    const state = apiStateOf(context);
     state.inputRows = (state.inputRows ?? 0) + parser.rows;
     if (state.inputRows <= batchSize) return drafts;
     throw limitExceeded(
@@ -76,7 +76,7 @@ export function mutationResolvers(types: ApiTypes, api: ApiModel) {
     resolver(async (scope, { data }, { fieldNodes }) => {
       const returning = returningRow(types, api, fieldNodes);
       const rows = await store(scope, parse(scope, data), returning);
-      await scope.verify();
+      await scope.runPendingChecks();
       const showsNothing = returning !== 'whole' && returning.length === 0;
       return (showsNothing ? rows : await readable(scope, rows))[0];
     });
@@ -122,7 +122,7 @@ export function mutationResolvers(types: ApiTypes, api: ApiModel) {
         deleteRow(scope, model, keyOf(args)).catch((error: unknown) => {
           throw locatedError(error, fieldNodes, responsePathAsArray(path));
         });
-      if (returning === 'whole') deferWrite(scope.context, remove);
+      if (returning === 'whole') deferDelete(scope.context, remove);
       else await remove();
       return row;
     }),

@@ -5,12 +5,12 @@ import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, type Filter, isNull, keysIn, related } from '../filter/filter.js';
 import { linksOf } from '../sql/link-table.js';
-import type { Written } from '../sql/tables.js';
-import { parentsOf } from './writable.js';
+import type { Written } from '../sql/table-gateway.js';
+import { parentRelations } from './input/writable.js';
 import { distinctTuples, identityOf, keyFields, theseRows, type WriteScope } from './write-scope.js';
 
 /** The relations whose actions the database does not take. */
-function dependents({ emulatesKeys }: WriteScope, model: Model): Relation[] {
+function emulatedRelations({ emulatesForeignKeys: emulatesKeys }: WriteScope, model: Model): Relation[] {
   if (!emulatesKeys) return [];
   const all = [...[...model.relations.values()].filter(({ target }) => !target.view), ...model.ignoredRelations];
   return all.filter(({ holdsKey }) => !holdsKey).map((relation) => (relation.link ? linksOf(relation) : relation));
@@ -19,7 +19,7 @@ function dependents({ emulatesKeys }: WriteScope, model: Model): Relation[] {
 /** Matches the rows that now point at `parents`, also once those are gone. An ignored model may have no key to go by. */
 async function pointingAt({ tables }: WriteScope, relation: Relation, parents: Filter): Promise<Filter> {
   const fields = relation.target.key?.fields ?? relation.to;
-  return keysIn(fields, distinctTuples(fields, await tables.reached(relation, parents, true, fields)));
+  return keysIn(fields, distinctTuples(fields, await tables.selectRelated(relation, parents, true, fields)));
 }
 
 const nulls = ({ to }: Relation) =>
@@ -32,7 +32,7 @@ export async function checkParents(
   rows: readonly Row[],
   suspect: (field: Field) => boolean,
 ) {
-  for (const relation of scope.emulatesKeys ? parentsOf(model).filter(({ from }) => from.some(suspect)) : []) {
+  for (const relation of scope.emulatesForeignKeys ? parentRelations(model).filter(({ from }) => from.some(suspect)) : []) {
     const set = relation.from.map((field) => isNull(field, true));
     const dangling = and([theseRows(model, rows), ...set, related(relation, true, true)]);
     if ((await scope.tables.count(model, dangling)) > 0) throw missingParent(relation);
@@ -44,7 +44,7 @@ export async function deleteWithActions(scope: WriteScope, model: Model, filter:
   const restricted: [Relation, Filter][] = [];
   async function remove(of: Model, where: Filter): Promise<number> {
     const reached: [Relation, Filter][] = [];
-    for (const relation of dependents(scope, of)) reached.push([relation, await pointingAt(scope, relation, where)]);
+    for (const relation of emulatedRelations(scope, of)) reached.push([relation, await pointingAt(scope, relation, where)]);
     const { count } = await scope.tables.delete(of, where);
     for (const [relation, children] of reached.filter(([, found]) => found !== false)) {
       if (relation.onDelete === 'Cascade') await remove(relation.target, children);
@@ -72,7 +72,7 @@ export async function updateWithActions(
   const checks: (() => Promise<void>)[] = [];
   async function update(of: Model, where: Filter, given: Row, returned: readonly Field[]): Written {
     const isSet = ({ name }: Field) => Object.hasOwn(given, name);
-    const relations = dependents(scope, of).filter(({ from }) => from.some(isSet));
+    const relations = emulatedRelations(scope, of).filter(({ from }) => from.some(isSet));
     if (relations.length === 0) return scope.tables.update(of, where, given, returned);
     // Children go first, while the old key still leads to them. That may change what `where` matches.
     const rows = await scope.tables.select(of, where, keyFields(of));

@@ -2,25 +2,25 @@ import { RowhouseError } from '../../errors.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, byKey, type Filter } from '../filter/filter.js';
-import { checkFields, validate } from './check-drafts.js';
-import { checkForeignKeys, needsKeyCheck } from './check-foreign-keys.js';
-import { checkKeyChange, referencesTouched } from './check-side-effects.js';
-import { checkUniqueTimes, uniqueTimes } from './check-unique-times.js';
-import type { Draft, Reference } from './draft.js';
-import { explaining } from './explain-conflicts.js';
+import { checkFields, validate } from './checks/check-drafts.js';
+import { checkForeignKeys, needsKeyCheck } from './checks/check-foreign-keys.js';
+import { checkKeyChange, referencesTouched } from './checks/check-side-effects.js';
+import { checkUniqueTimes, uniqueKeysWithTimes } from './checks/check-unique-times.js';
+import type { Draft, Reference } from './input/draft.js';
+import { explainingConflicts } from './checks/explain-conflicts.js';
 import { noSuchRow, onlyRow } from './find-references.js';
-import { inputError } from './input-error.js';
+import { inputError } from './input/input-error.js';
 import { updateWithActions } from './referential-actions.js';
 import { returnedFields, type Returning } from './returning.js';
-import { writeChildren } from './write-children.js';
-import { writeParents } from './write-parents.js';
+import { writeChildren } from './nested/write-children.js';
+import { writeParents } from './nested/write-parents.js';
 import { keyFields, type WriteScope } from './write-scope.js';
 
 export type RowKey = Pick<Reference, 'fields' | 'values'>;
 
 /** Why a write by key met no row. A row that the caller cannot read is as if it were absent. */
-export async function unreached(scope: WriteScope, model: Model, key: RowKey, action: string): Promise<RowhouseError> {
-  const readable = and([byKey(key.fields, key.values), scope.reach(model, 'read')]);
+export async function missingRowError(scope: WriteScope, model: Model, key: RowKey, action: string): Promise<RowhouseError> {
+  const readable = and([byKey(key.fields, key.values), scope.permitted(model, 'read')]);
   if (scope.restricted && (await scope.tables.count(model, readable)) > 0) {
     return scope.policy.role.refusal(`${action} this ${model.name}`);
   }
@@ -35,7 +35,7 @@ export async function updateRow(
   draft: Draft,
   returning: Returning,
 ): Promise<Row> {
-  const filter = and([byKey(key.fields, key.values), scope.reach(model, 'update')]);
+  const filter = and([byKey(key.fields, key.values), scope.permitted(model, 'update')]);
   checkFields(scope, model, [draft], 'update');
   await writeParents(scope, model, [draft]);
   await prepare(scope, model, filter, draft);
@@ -46,8 +46,8 @@ export async function updateRow(
     ? (await update(scope, model, filter, draft, fields)).rows
     : await scope.tables.select(model, filter, fields);
   const row = onlyRow(model, rows);
-  if (!row) throw await unreached(scope, model, key, 'update');
-  scope.expect(model, 'update', [row]);
+  if (!row) throw await missingRowError(scope, model, key, 'update');
+  scope.checkLater(model, 'update', [row]);
   await writeChildren(scope, [{ draft, row }], 'update');
   return row;
 }
@@ -65,13 +65,13 @@ export async function updateRows(scope: WriteScope, model: Model, where: Filter,
 
 /** Sets the values of a draft with nothing nested on the rows that match `where` and the caller's rules. */
 export async function updateMatching(scope: WriteScope, model: Model, where: Filter, draft: Draft): Promise<number> {
-  const reach = scope.reach(model, 'update');
+  const reach = scope.permitted(model, 'update');
   const filter = and([where, reach]);
   await prepare(scope, model, filter, draft);
 
   if (!hasValues(draft)) return scope.tables.count(model, filter);
   const { count, rows } = await update(scope, model, filter, draft, reach === true ? [] : keyFields(model));
-  scope.expect(model, 'update', rows);
+  scope.checkLater(model, 'update', rows);
   return count;
 }
 
@@ -80,9 +80,9 @@ async function update(scope: WriteScope, model: Model, filter: Filter, draft: Dr
   const now = new Date();
   for (const { name, updatedAt } of model.fields.values())
     if (updatedAt && !Object.hasOwn(values, name)) values[name] = now;
-  const times = uniqueTimes(scope, model).filter((key) => key.some(({ name }) => Object.hasOwn(values, name)));
+  const times = uniqueKeysWithTimes(scope, model).filter((key) => key.some(({ name }) => Object.hasOwn(values, name)));
   const returned = times.length > 0 ? keyFields(model, [...fields, ...times.flat()]) : fields;
-  const written = await explaining(updateWithActions(scope, model, filter, values, returned), () =>
+  const written = await explainingConflicts(updateWithActions(scope, model, filter, values, returned), () =>
     checkKeys(scope, model, filter, draft),
   );
   await checkUniqueTimes(scope, model, times, written.rows);

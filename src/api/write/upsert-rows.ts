@@ -2,11 +2,11 @@ import { hasValuesFor, tupleOf } from '../../database/sql/values.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { ApiModel } from '../schema/api-model.js';
 import { createRows } from './create-rows.js';
-import type { Draft, Reference } from './draft.js';
+import type { Draft, Reference } from './input/draft.js';
 import { findReadable } from './find-references.js';
 import type { Returning } from './returning.js';
 import { updateRow } from './update-rows.js';
-import { writeParents } from './write-parents.js';
+import { writeParents } from './nested/write-parents.js';
 import type { WriteScope } from './write-scope.js';
 
 /** The first unique key that a draft gives whole: the id if it is there. With none, the row can only be new. */
@@ -29,7 +29,7 @@ async function repeatedDrafts({ tables }: WriteScope, api: ApiModel, drafts: rea
     const usesKey = (draft: Draft) => referenceOf(api, draft)?.fields === fields;
     if (!giving.slice(1).some(usesKey)) continue;
     const tuples = giving.map(({ values }) => tupleOf(fields, values));
-    const later = (await tables.repeats(api.model, fields, tuples)).map((place) => giving[place] as Draft);
+    const later = (await tables.findDuplicates(api.model, fields, tuples)).map((place) => giving[place] as Draft);
     for (const draft of later.filter(usesKey)) repeated.add(draft);
   }
   return repeated;

@@ -8,8 +8,8 @@ import type { Field, Model, UniqueKey } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, type Filter, keysIn } from '../filter/filter.js';
 import type { Policy } from '../filter/policy.js';
-import { policyOf } from '../execute/request-state.js';
-import { Tables } from '../sql/tables.js';
+import { policyOf } from '../execute/api-state.js';
+import { TableGateway } from '../sql/table-gateway.js';
 import type { ApiTypes } from '../schema/api-types.js';
 
 /** Only a view lacks a key, and nothing writes to one. */
@@ -39,7 +39,7 @@ export class WriteScope {
   readonly types: ApiTypes;
   readonly context: Context;
   readonly session: Session;
-  readonly tables: Tables;
+  readonly tables: TableGateway;
   readonly policy: Policy;
   readonly #due: { model: Model; action: Action; rows: Row[] }[] = [];
 
@@ -47,7 +47,7 @@ export class WriteScope {
     this.types = types;
     this.context = context;
     this.session = sessionOf(context);
-    this.tables = new Tables(this.session);
+    this.tables = new TableGateway(this.session);
     this.policy = policyOf(context);
   }
 
@@ -56,12 +56,12 @@ export class WriteScope {
   }
 
   /** Whether the database has no foreign keys, so that writes must do their work. */
-  get emulatesKeys(): boolean {
+  get emulatesForeignKeys(): boolean {
     return this.types.project.relationMode === 'prisma';
   }
 
   /** The rows that the caller may act on. Changing or deleting a row takes the right to read it, too. */
-  reach(model: Model, action: Action): Filter {
+  permitted(model: Model, action: Action): Filter {
     const rule = this.policy.require(model, action);
     return action === 'update' || action === 'delete' ? and([rule, this.policy.require(model, 'read')]) : rule;
   }
@@ -74,16 +74,16 @@ export class WriteScope {
   }
 
   /** Has `verify` check written rows against their rule. That waits, as the rule may look at links not yet made. */
-  expect(model: Model, action: Action, rows: readonly Row[]): void {
+  checkLater(model: Model, action: Action, rows: readonly Row[]): void {
     if (!this.restricted) return;
     const due = this.#due.find((check) => check.model === model && check.action === action);
     if (due) for (const row of rows) due.rows.push(row);
     else this.#due.push({ model, action, rows: [...rows] });
   }
 
-  async verify(): Promise<void> {
+  async runPendingChecks(): Promise<void> {
     for (const { model, action, rows } of this.#due.splice(0)) {
-      if (await this.allMatch(model, rows, this.reach(model, action))) continue;
+      if (await this.allMatch(model, rows, this.permitted(model, action))) continue;
       throw this.policy.role.refusal(`${action} ${model.name} with these values`);
     }
   }

@@ -27,7 +27,7 @@ function weigh(value: unknown): number {
 const missed = (cause: string) => `This subscription missed changes: ${cause}. Reload and subscribe again.`;
 
 /** One subscriber's queue of commits. It never makes a writer wait: a reader that falls behind is dropped. */
-export class ChangeFeed {
+export class SubscriberQueue {
   readonly #onEnd: () => void;
   #queue: Commit[] = [];
   #backlog = 0;

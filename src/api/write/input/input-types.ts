@@ -1,7 +1,7 @@
 import { GraphQLBoolean, GraphQLInputObjectType, type GraphQLInputFieldConfigMap } from 'graphql';
-import type { ApiModel } from '../schema/api-model.js';
-import { type ApiTypes, listOf, nonNull } from '../schema/api-types.js';
-import { canCreate, isMandatory, parentsOf, writableFields, writableRelations, type WriteAction } from './writable.js';
+import type { ApiModel } from '../../schema/api-model.js';
+import { type ApiTypes, listOfNonNull, nonNull } from '../../schema/api-types.js';
+import { canCreate, isMandatory, parentRelations, writableFields, writableRelations, type WriteAction } from './writable.js';
 
 function inputType(
   types: ApiTypes,
@@ -35,9 +35,9 @@ function toManyType(types: ApiTypes, api: ApiModel): GraphQLInputObjectType {
   const description =
     'Changes links in the order disconnect, create, connect. Other links stay, and no row is deleted.';
   return inputType(types, api, { suffix: 'ToManyInput', description }, () => ({
-    ...(canCreate(types, api) && { create: { type: listOf(dataType(types, api, 'create')) } }),
-    connect: { type: listOf(whereUniqueType(types, api)) },
-    disconnect: { type: listOf(whereUniqueType(types, api)) },
+    ...(canCreate(types, api) && { create: { type: listOfNonNull(dataType(types, api, 'create')) } }),
+    connect: { type: listOfNonNull(whereUniqueType(types, api)) },
+    disconnect: { type: listOfNonNull(whereUniqueType(types, api)) },
   }));
 }
 
@@ -55,7 +55,7 @@ const DATA_TYPES = {
 /** `OrderCreateInput` or `OrderUpdateInput`. A foreign key is never required, as its relation can stand in for it. */
 export function dataType(types: ApiTypes, api: ApiModel, action: WriteAction): GraphQLInputObjectType {
   return inputType(types, api, DATA_TYPES[action], () => {
-    const foreignKeys = parentsOf(api.model).flatMap((relation) => relation.from);
+    const foreignKeys = parentRelations(api.model).flatMap((relation) => relation.from);
     const config: GraphQLInputFieldConfigMap = {};
     for (const field of writableFields(types, api, action)) {
       const required = action === 'create' && isMandatory(field) && !foreignKeys.includes(field);

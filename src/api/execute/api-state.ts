@@ -3,7 +3,7 @@ import type { Policy } from '../filter/policy.js';
 import type { Reader } from '../read/reader.js';
 
 /** What the generated API keeps for one request. */
-export interface RequestState {
+export interface ApiState {
   readonly policy: Policy;
   readonly reader: Reader;
   /** A delete that waits until its field has been answered. */
@@ -12,12 +12,12 @@ export interface RequestState {
   inputRows?: number;
 }
 
-export const STATE = Symbol('state');
+export const API_STATE = Symbol('state');
 
-export function stateOf(context: Context): RequestState {
-  return (context as Context & { [STATE]: RequestState })[STATE];
+export function apiStateOf(context: Context): ApiState {
+  return (context as Context & { [API_STATE]: ApiState })[API_STATE];
 }
 
 export function policyOf(context: Context): Policy {
-  return stateOf(context).policy;
+  return apiStateOf(context).policy;
 }

@@ -1,16 +1,16 @@
-import { tupleOf } from '../../database/sql/values.js';
-import type { Relation } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
-import { and, keysIn } from '../filter/filter.js';
-import { linksOf } from '../sql/link-table.js';
-import { checkLinkedRows } from './check-links.js';
-import { createRows } from './create-rows.js';
-import { type Draft, emptyDraft, type NestedWrite, pointAt, pointAtNothing } from './draft.js';
-import { findReadable, groupBy, requireReadable } from './find-references.js';
-import { inputError } from './input-error.js';
-import { updateMatching } from './update-rows.js';
-import type { WriteAction } from './writable.js';
-import { keyFields, keyOf, theseRows, type WriteScope } from './write-scope.js';
+import { tupleOf } from '../../../database/sql/values.js';
+import type { Relation } from '../../../project/model.js';
+import type { Row } from '../../../project/untyped-client.js';
+import { and, keysIn } from '../../filter/filter.js';
+import { linksOf } from '../../sql/link-table.js';
+import { checkLinkedRows } from '../checks/check-links.js';
+import { createRows } from '../create-rows.js';
+import { type Draft, emptyDraft, type NestedWrite, pointAt, pointAtNothing } from '../input/draft.js';
+import { findReadable, groupBy, requireReadable } from '../find-references.js';
+import { inputError } from '../input/input-error.js';
+import { updateMatching } from '../update-rows.js';
+import type { WriteAction } from '../input/writable.js';
+import { keyFields, keyOf, theseRows, type WriteScope } from '../write-scope.js';
 
 /** One row's nested write on one relation. */
 interface Owned extends NestedWrite {
@@ -102,7 +102,7 @@ async function disconnect(scope: WriteScope, write: Owned): Promise<void> {
   const chosen = write.disconnect === true || replaced || theseRows(target, named);
   if (chosen === false) return;
   const readable = and([chosen, scope.policy.filter(target, 'read')]);
-  const linked = await scope.tables.reached(relation, theseRows(relation.model, [owner]), readable, keyFields(target));
+  const linked = await scope.tables.selectRelated(relation, theseRows(relation.model, [owner]), readable, keyFields(target));
   const draft = emptyDraft(path);
   pointAtNothing(draft, relation.to);
   await relink(scope, relation, linked, draft);
@@ -116,7 +116,7 @@ async function relink(scope: WriteScope, relation: Relation, rows: readonly Row[
     throw inputError(draft.path, `This would change a ${target.name}, which cannot be updated.`, 'FORBIDDEN');
   }
   requireKeyAccess(scope, relation, 'update');
-  if (!(await scope.allMatch(target, rows, scope.reach(target, 'update')))) {
+  if (!(await scope.allMatch(target, rows, scope.permitted(target, 'update')))) {
     throw scope.policy.role.refusal(`update this ${target.name}`);
   }
   await updateMatching(scope, target, theseRows(target, rows), draft);

@@ -2,23 +2,23 @@ import { getArgumentValues, type FieldNode, type GraphQLField } from 'graphql';
 import type { ApiModel } from '../schema/api-model.js';
 import { and, byKey } from '../filter/filter.js';
 import { mayRead, type Policy } from '../filter/policy.js';
-import { oneRow, type Aggregate, type Criteria, type Read, type ReadPlan } from './plan.js';
+import { oneRow, type Aggregate, type Criteria, type Read, type ReadPlan } from './read-plan.js';
 import { keyFromArguments } from '../schema/api-types.js';
 import { sourceOf, type RowsSource } from '../schema/field-source.js';
 import { listCriteria } from './list-criteria.js';
-import type { Selected, Selector, Variables } from './selector.js';
+import type { SelectedField, FieldCollector, Variables } from './field-collector.js';
 
 /** A field that reads rows, with the arguments and selection that the operation gives it. */
-export interface Site {
+export interface RowsField {
   readonly source: RowsSource;
-  readonly selected: Selected;
+  readonly selected: SelectedField;
   readonly read: Read;
   /** Its criteria, if they are the same in every request by the role. */
-  fixed?: Criteria;
+  cachedCriteria?: Criteria;
 }
 
 function criteriaAt(
-  { source: { api, many, relation }, selected }: Site,
+  { source: { api, many, relation }, selected }: RowsField,
   variables: Variables,
   policy: Policy,
 ): Criteria {
@@ -38,48 +38,48 @@ const addOnce = <Item>(list: Item[], item: Item) => list.includes(item) || list.
 /** All that a field's selection reads, worked out once for an operation and a role. */
 export class PreparedRead {
   /** By `read.index`, so the field's own is the first. */
-  readonly sites: Site[] = [];
-  readonly #selector: Selector;
+  readonly rowsFields: RowsField[] = [];
+  readonly #selector: FieldCollector;
 
-  constructor(source: RowsSource, selected: Selected, selector: Selector) {
+  constructor(source: RowsSource, selected: SelectedField, selector: FieldCollector) {
     this.#selector = selector;
     this.#addSite(source, selected);
   }
 
   /** The plan for one request. Throws if an argument is bad or the caller may not use it. */
   plan(variables: Variables, policy: Policy): ReadPlan {
-    const criteria = this.sites.map((site) => {
-      if (site.fixed) return site.fixed;
-      const { consultations } = policy;
+    const criteria = this.rowsFields.map((site) => {
+      if (site.cachedCriteria) return site.cachedCriteria;
+      const { appCalls: consultations } = policy;
       const made = criteriaAt(site, variables, policy);
-      const varies = policy.consultations !== consultations || site.selected.variable;
-      if (!varies) site.fixed = made;
+      const varies = policy.appCalls !== consultations || site.selected.usesVariables;
+      if (!varies) site.cachedCriteria = made;
       return made;
     });
-    return { read: (this.sites[0] as Site).read, criteria };
+    return { read: (this.rowsFields[0] as RowsField).read, criteria };
   }
 
-  #addSite(source: RowsSource, selected: Selected): Read {
+  #addSite(source: RowsSource, selected: SelectedField): Read {
     const { api, many } = source;
     const wants = { rows: !many, cursors: false, count: false, neighbours: false };
     const read: Read = {
       model: api.model,
-      index: this.sites.length,
+      index: this.rowsFields.length,
       many,
       fields: [],
       relations: [],
       aggregates: [],
       ...wants,
     };
-    this.sites.push({ source, selected, read });
+    this.rowsFields.push({ source, selected, read });
     if (many) this.#addConnection(api, read, selected);
     else this.#addRow(api, read, selected);
     return read;
   }
 
-  #addConnection(api: ApiModel, read: Read, connection: Selected): void {
-    for (const part of this.#selector.under(connection)) {
-      const children = this.#selector.under(part);
+  #addConnection(api: ApiModel, read: Read, connection: SelectedField): void {
+    for (const part of this.#selector.subfields(connection)) {
+      const children = this.#selector.subfields(part);
       const has = (...names: string[]) => children.some(({ name }) => names.includes(name));
       read.rows ||= ['nodes', 'edges', 'pageInfo'].includes(part.name);
       read.count ||= part.name === 'totalCount';
@@ -94,9 +94,9 @@ export class PreparedRead {
     }
   }
 
-  #addAggregates(api: ApiModel, read: Read, group: Selected): void {
+  #addAggregates(api: ApiModel, read: Read, group: SelectedField): void {
     const operations = (group.name === 'avg' ? ['sum', 'count'] : [group.name]) as Aggregate['operation'][];
-    for (const { name } of this.#selector.under(group)) {
+    for (const { name } of this.#selector.subfields(group)) {
       const field = api.fields.get(name);
       if (!field || !mayRead(this.#selector.role, api, name)) continue;
       const missing = operations.filter(
@@ -107,9 +107,9 @@ export class PreparedRead {
   }
 
   /** What the role may not read is left out; its resolver refuses it. */
-  #addRow(api: ApiModel, read: Read, row: Selected): void {
+  #addRow(api: ApiModel, read: Read, row: SelectedField): void {
     const { role } = this.#selector;
-    for (const selected of this.#selector.under(row)) {
+    for (const selected of this.#selector.subfields(row)) {
       if (selected.name === '__typename' || !mayRead(role, api, selected.name)) continue;
       const source = sourceOf(selected.field);
       if (source?.kind === 'rows') {

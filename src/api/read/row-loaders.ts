@@ -9,19 +9,19 @@ import { suggest } from '../../project/suggest.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, byKey, type Filter } from '../filter/filter.js';
 import { isPlainObject } from '../filter/parse-field-filter.js';
-import { Tables } from '../sql/tables.js';
+import { TableGateway } from '../sql/table-gateway.js';
 import { dialectOf } from '../../database/engines/registry.js';
 
 /** One request's DataLoaders for whole rows. Like `db`, they know no access rules. They forget all after a write. */
 export class RowLoaders {
   readonly #session: Session;
-  readonly #tables: Tables;
+  readonly #tables: TableGateway;
   #loaders: Map<string, DataLoader<ApiValue[], Row[], string>> | undefined;
   #writes = 0;
 
   constructor(session: Session) {
     this.#session = session;
-    this.#tables = new Tables(session);
+    this.#tables = new TableGateway(session);
   }
 
   /** The rows whose `fields` have the values that they have in `example`, in key order. */

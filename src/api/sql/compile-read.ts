@@ -8,12 +8,12 @@ import {
   rowLimit,
   type Aggregate,
   type Criteria,
-  type Parents,
+  type ParentRows,
   type Read,
   type ReadPlan,
-} from '../read/plan.js';
-import { columnOf, ConditionWriter } from './condition-writer.js';
-import type { Outline, Parameter } from './outline.js';
+} from '../read/read-plan.js';
+import { qualifiedColumn, ConditionWriter } from './condition-writer.js';
+import type { Outline, Parameter } from './parameters.js';
 
 export interface CompiledRead {
   readonly sql: string;
@@ -32,13 +32,13 @@ function columnsOf(read: Read, { order }: Criteria, alias: string): string {
     ({ path: [step], by }) => step?.relation.from ?? ('relation' in by ? by.relation.from : [by]),
   );
   const fields = new Set([...read.fields, ...read.relations.flatMap(({ relation }) => relation.from), ...sorted]);
-  return [...fields].map((field) => columnOf(alias, field)).join(', ') || '1';
+  return [...fields].map((field) => qualifiedColumn(alias, field)).join(', ') || '1';
 }
 
 /** Compiles a plan into one statement that returns its result as JSON; with `parents`, an array of one for each. */
-export function compile(
+export function compileRead(
   plan: ReadPlan,
-  parents: Parents | undefined,
+  parents: ParentRows | undefined,
   outline: Outline,
   dialect: Dialect,
 ): CompiledRead {
@@ -63,7 +63,7 @@ export function compile(
   }
 
   function row(read: Read, alias: string): string {
-    const items = read.fields.map((field) => dialect.json(field, columnOf(alias, field)));
+    const items = read.fields.map((field) => dialect.json(field, qualifiedColumn(alias, field)));
     for (const { relation, read: child } of read.relations) items.push(result(child, { relation, row: alias }));
     if (read.cursors) {
       const values = criteriaOf(plan, read).order.map((term) => {
@@ -76,7 +76,7 @@ export function compile(
   }
 
   function aggregate({ operation, field }: Aggregate, alias: string): string {
-    const column = columnOf(alias, field);
+    const column = qualifiedColumn(alias, field);
     if (operation === 'sum') return dialect.sum(field, column);
     if (operation === 'count') return dialect.number(`count(${column})`);
     return dialect.json(field, dialect.extreme(operation, field, column));
@@ -111,7 +111,7 @@ export function compile(
     ]);
   }
 
-  function forEachParent(holder: Parents): string {
+  function forEachParent(holder: ParentRows): string {
     const { relation } = holder;
     const { from, columns, position } = writer.tuples(holder, relation.model);
     return dialect.all(result(plan.read, { relation, row: columns }), `FROM ${from} ORDER BY ${position}`);

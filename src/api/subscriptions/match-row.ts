@@ -9,7 +9,7 @@ import type { Condition, Filter } from '../filter/filter.js';
 /** `undefined` where only the database can tell. */
 export type Verdict = boolean | undefined;
 
-export type Related = Extract<Condition, { kind: 'related' }>;
+export type RelatedCondition = Extract<Condition, { kind: 'related' }>;
 
 type TextCondition = { field: Field; insensitive: boolean } & Partial<TextMatch>;
 
@@ -19,13 +19,13 @@ const PLAIN_TEXT = new Set([undefined, 'Text', 'VarChar']);
 const ROUNDED = new Set<unknown>(['Real', 'Money', 'Oid', 'Date', 'Time', 'Timetz']);
 
 /** Tests a row that is in memory against a filter, with the database's meaning or not at all. */
-export function judgeRow(filter: Filter, row: Row, judgeRelated: (condition: Related) => Verdict): Verdict {
+export function matchRow(filter: Filter, row: Row, judgeRelated: (condition: RelatedCondition) => Verdict): Verdict {
   if (typeof filter === 'boolean') return filter;
   switch (filter.kind) {
     case 'and':
     case 'or': {
       const decisive = filter.kind === 'or';
-      const verdicts = filter.filters.map((part) => judgeRow(part, row, judgeRelated));
+      const verdicts = filter.filters.map((part) => matchRow(part, row, judgeRelated));
       return verdicts.includes(decisive) ? decisive : verdicts.includes(undefined) ? undefined : !decisive;
     }
     case 'related':
@@ -38,13 +38,13 @@ export function judgeRow(filter: Filter, row: Row, judgeRelated: (condition: Rel
     default:
       return row[filter.field.name] === undefined
         ? undefined
-        : judgeValue(filter, apiValue(filter.field, row[filter.field.name]));
+        : matchValue(filter, apiValue(filter.field, row[filter.field.name]));
   }
 }
 
 const negate = (verdict: Verdict, negated: boolean) => (verdict === undefined ? undefined : verdict !== negated);
 
-function judgeValue(
+function matchValue(
   condition: Extract<Condition, { kind: 'null' | 'compare' | 'in' | 'text' }>,
   value: ApiValue,
 ): Verdict {

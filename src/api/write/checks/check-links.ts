@@ -1,8 +1,8 @@
-import type { Action } from '../../access/rules/role.js';
-import type { Relation } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
-import { and, contains } from '../filter/filter.js';
-import type { WriteScope } from './write-scope.js';
+import type { Action } from '../../../access/rules/role.js';
+import type { Relation } from '../../../project/model.js';
+import type { Row } from '../../../project/untyped-client.js';
+import { and, hasCondition } from '../../filter/filter.js';
+import type { WriteScope } from '../write-scope.js';
 
 const ACTIONS: readonly Action[] = ['read', 'create', 'update', 'delete'];
 /** A row that is being linked exists and is readable, so its model's other two rules have nothing to add. */
@@ -20,13 +20,13 @@ export async function checkLinkedRows(scope: WriteScope, relation: Relation, row
   if (!(await scope.allMatch(target, rows, updatable))) {
     throw policy.role.refusal(`update this ${target.name}, whose links decide who has access`);
   }
-  scope.expect(target, 'update', rows);
+  scope.checkLater(target, 'update', rows);
 }
 
 function decidesAccess({ types, policy }: WriteScope, relation: Relation): boolean {
   return [...types.models.keys()].some((model) =>
     (model === relation.model ? ON_LINKED_ROW : ACTIONS).some((action) =>
-      contains(policy.filter(model, action), (part) => part.kind === 'related' && part.relation === relation),
+      hasCondition(policy.filter(model, action), (part) => part.kind === 'related' && part.relation === relation),
     ),
   );
 }

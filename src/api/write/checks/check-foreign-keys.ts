@@ -1,10 +1,10 @@
-import type { Field, Model, Relation } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
-import type { Draft, Reference } from './draft.js';
-import { findReferences } from './find-references.js';
-import { inputError } from './input-error.js';
-import { parentsOf } from './writable.js';
-import { identityOf, type WriteScope } from './write-scope.js';
+import type { Field, Model, Relation } from '../../../project/model.js';
+import type { Row } from '../../../project/untyped-client.js';
+import type { Draft, Reference } from '../input/draft.js';
+import { findReferences } from '../find-references.js';
+import { inputError } from '../input/input-error.js';
+import { parentRelations } from '../input/writable.js';
+import { identityOf, type WriteScope } from '../write-scope.js';
 
 /** A draft, and the row that it changes if it is not a new one. */
 export interface Pending {
@@ -14,7 +14,7 @@ export interface Pending {
 
 /** The relations whose foreign key a draft sets by hand, wholly or in part. */
 function handSetKeys(model: Model, { values, linked }: Draft): Relation[] {
-  return parentsOf(model).filter(
+  return parentRelations(model).filter(
     (relation) => !linked.has(relation) && relation.from.some(({ name }) => Object.hasOwn(values, name)),
   );
 }
@@ -22,7 +22,7 @@ function handSetKeys(model: Model, { values, linked }: Draft): Relation[] {
 /** Whether a draft sets a foreign key that the database cannot be left to check alone. */
 export function needsKeyCheck(scope: WriteScope, model: Model, draft: Draft): boolean {
   const holdsTime = ({ from }: Relation) => from.some(({ type }) => type === 'DateTime');
-  return handSetKeys(model, draft).some((relation) => scope.restricted || scope.emulatesKeys || holdsTime(relation));
+  return handSetKeys(model, draft).some((relation) => scope.restricted || scope.emulatesForeignKeys || holdsTime(relation));
 }
 
 /**
@@ -31,7 +31,7 @@ export function needsKeyCheck(scope: WriteScope, model: Model, draft: Draft): bo
  */
 export async function checkForeignKeys(scope: WriteScope, model: Model, pending: readonly Pending[]): Promise<void> {
   const touched = pending.map(({ draft }) => handSetKeys(model, draft));
-  for (const relation of parentsOf(model)) {
+  for (const relation of parentRelations(model)) {
     const { target, to } = relation;
     const newRows = target === model ? pending.filter(({ before }) => !before) : [];
     const inBatch = new Set(newRows.map(({ draft }) => identityOf(to, draft.values)));
@@ -40,7 +40,7 @@ export async function checkForeignKeys(scope: WriteScope, model: Model, pending:
       .filter(({ values }) => !inBatch.has(identityOf(to, values)));
     if (references.length === 0) continue;
 
-    const found = await findReferences(scope, target, references, scope.reach(target, 'read'));
+    const found = await findReferences(scope, target, references, scope.permitted(target, 'read'));
     const missing = references.find((reference) => !found.has(reference));
     if (missing) throw inputError(missing.path, `There is no such ${target.name}.`, 'CONFLICT');
     // A foreign key must hold a time as its row stores it, and SQLite has several ways to store one.

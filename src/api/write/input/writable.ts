@@ -1,8 +1,8 @@
 // What the generated API can write, for any caller.
-import type { Field, Model, Relation } from '../../project/model.js';
-import type { ApiModel } from '../schema/api-model.js';
-import { modelConfigOf } from '../schema/model-config.js';
-import type { ApiTypes } from '../schema/api-types.js';
+import type { Field, Model, Relation } from '../../../project/model.js';
+import type { ApiModel } from '../../schema/api-model.js';
+import { modelConfigOf } from '../../schema/model-config.js';
+import type { ApiTypes } from '../../schema/api-types.js';
 
 export type WriteAction = 'create' | 'update';
 
@@ -20,19 +20,19 @@ function isReadOnlyRelation(types: ApiTypes, relation: Relation): boolean {
 }
 
 /** The relations whose foreign key is on `model`. */
-export function parentsOf(model: Model): Relation[] {
+export function parentRelations(model: Model): Relation[] {
   return [...model.relations.values()].filter((relation) => relation.holdsKey);
 }
 
 /** The relations whose foreign key points at `model`. */
-export function childrenOf(model: Model): Relation[] {
+export function childRelations(model: Model): Relation[] {
   return [...model.relations.values(), ...model.ignoredRelations].filter(
     ({ holdsKey, link, target }) => !holdsKey && !link && !target.view,
   );
 }
 
 export function writableFields(types: ApiTypes, { model, fields }: ApiModel, action: WriteAction): Field[] {
-  const closedKeys = parentsOf(model).flatMap((relation) => (isListed(types, model, relation) ? relation.from : []));
+  const closedKeys = parentRelations(model).flatMap((relation) => (isListed(types, model, relation) ? relation.from : []));
   return [...fields.values()].filter(
     (field) =>
       !isListed(types, model, field) && !closedKeys.includes(field) && !(action === 'update' && field.autoincrement),
@@ -57,7 +57,7 @@ function hasInput(types: ApiTypes, api: ApiModel, action: WriteAction): boolean 
 /** A model with a mandatory field that is hidden or read-only is left to the app's own code to create. */
 export function canCreate(types: ApiTypes, api: ApiModel): boolean {
   if (!api.offers('create') || !api.model.creatable || !hasInput(types, api, 'create')) return false;
-  const keys = parentsOf(api.model).flatMap((relation) => (isReadOnlyRelation(types, relation) ? [] : relation.from));
+  const keys = parentRelations(api.model).flatMap((relation) => (isReadOnlyRelation(types, relation) ? [] : relation.from));
   const given = new Set([...writableFields(types, api, 'create'), ...keys]);
   return [...api.model.fields.values()].every((field) => !isMandatory(field) || given.has(field));
 }

@@ -1,9 +1,9 @@
 import type { ApiValue } from '../../database/sql/dialect.js';
 import type { Session } from '../../database/session.js';
-import type { Parents, Read, ReadPlan, ReadResult } from '../read/plan.js';
-import { compile, type CompiledRead } from './compile.js';
-import { createDecoder, type ResultDecoder } from './decode.js';
-import { Outline } from './outline.js';
+import type { ParentRows, Read, ReadPlan, ReadResult } from '../read/read-plan.js';
+import { compileRead, type CompiledRead } from './compile-read.js';
+import { createDecoder, type ResultDecoder } from './result-decoder.js';
+import { Outline } from './parameters.js';
 import { dialectOf } from '../../database/engines/registry.js';
 
 /** How many statements one read keeps, as its variables and rules change its form. */
@@ -15,7 +15,7 @@ export class SqlRunner {
   readonly #statements = new WeakMap<Read, Map<string, CompiledRead & { decode: ResultDecoder }>>();
 
   /** One result for each parent, or just one. */
-  run(plan: ReadPlan, session: Session, parents?: Parents): Promise<ReadResult[]> {
+  run(plan: ReadPlan, session: Session, parents?: ParentRows): Promise<ReadResult[]> {
     const outline = new Outline(plan, parents);
     const dialect = dialectOf(session);
     const form = session.provider + outline.form;
@@ -23,7 +23,7 @@ export class SqlRunner {
     if (!forms) this.#statements.set(plan.read, (forms = new Map<string, never>()));
     let statement = forms.get(form);
     if (!statement) {
-      statement = { ...compile(plan, parents, outline, dialect), decode: createDecoder(plan.read, dialect) };
+      statement = { ...compileRead(plan, parents, outline, dialect), decode: createDecoder(plan.read, dialect) };
       if (forms.size >= FORMS_PER_READ) forms.clear();
       if (form.length <= LONGEST_KEPT_FORM) forms.set(form, statement);
     }

@@ -15,7 +15,7 @@ export type Written = Promise<{ count: number; rows: Row[] }>;
  * The statements of writes, rule checks and loaders. Each is one statement, whose WHERE is the one that a read with the
  * same filter has. Rows come back in Prisma's values, with only the `fields` asked for.
  */
-export class Tables {
+export class TableGateway {
   readonly #session: Session;
   readonly #dialect: Dialect;
 
@@ -38,7 +38,7 @@ export class Tables {
   }
 
   /** The rows that match `filter`, among those that a relation reaches from its own model's `parents`. */
-  async reached(relation: Relation, parents: Filter, filter: Filter, fields: readonly Field[]): Promise<Row[]> {
+  async selectRelated(relation: Relation, parents: Filter, filter: Filter, fields: readonly Field[]): Promise<Row[]> {
     const writer = new ConditionWriter(this.#dialect);
     const tables = `${this.#dialect.table(relation.model)} p JOIN ${this.#dialect.table(relation.target)} t`;
     const where = `${writer.filter(relation.model, parents, 'p')} AND ${writer.filter(relation.target, filter, 't')}`;
@@ -76,7 +76,7 @@ export class Tables {
   }
 
   /** The places of the tuples that the database would hold equal to an earlier one, as values of `by`. */
-  async repeats(model: Model, by: readonly Field[], tuples: Tuples): Promise<number[]> {
+  async findDuplicates(model: Model, by: readonly Field[], tuples: Tuples): Promise<number[]> {
     const writer = new ConditionWriter(this.#dialect);
     const { from, columns, position } = writer.tuples({ fields: by, tuples, use: 'sorted' }, model);
     const first = `min(${position}) OVER (PARTITION BY ${columns.join(', ')})`;

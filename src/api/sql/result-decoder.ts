@@ -1,7 +1,7 @@
 import type { Dialect, ApiValue } from '../../database/sql/dialect.js';
 import { fieldDecoder, longArrayItems } from '../../database/sql/row-json.js';
 import type { Field } from '../../project/model.js';
-import type { Criteria, PageResult, Read, ReadResult } from '../read/plan.js';
+import type { Criteria, PageResult, Read, ReadResult } from '../read/read-plan.js';
 
 type Decode = (parsed: ApiValue, criteria: readonly Criteria[]) => ApiValue;
 

@@ -1,14 +1,14 @@
 import type { Context } from '../../project/context.js';
-import { stateOf } from '../execute/request-state.js';
+import { apiStateOf } from '../execute/api-state.js';
 
 /** Leaves a write until its field has been answered, so that a deleted row is shown with what belonged to it. */
-export function deferWrite(context: Context, write: () => Promise<void>): void {
-  stateOf(context).deferredWrite = write;
+export function deferDelete(context: Context, write: () => Promise<void>): void {
+  apiStateOf(context).deferredWrite = write;
 }
 
 /** Runs the write that the last field deferred, if any. It is due before the next root field, and before the commit. */
-export function finishDeferredWrite(context: Context): Promise<void> | undefined {
-  const state = stateOf(context);
+export function runDeferredDelete(context: Context): Promise<void> | undefined {
+  const state = apiStateOf(context);
   const write = state.deferredWrite;
   state.deferredWrite = undefined;
   return write?.();

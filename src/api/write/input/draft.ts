@@ -1,7 +1,7 @@
-import { showTime } from '../../database/sql/exact-date.js';
-import { apiValue } from '../../database/sql/values.js';
-import type { Field, Model, Relation } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
+import { showTime } from '../../../database/sql/exact-date.js';
+import { apiValue } from '../../../database/sql/values.js';
+import type { Field, Model, Relation } from '../../../project/model.js';
+import type { Row } from '../../../project/untyped-client.js';
 import { inputError, type InputPath } from './input-error.js';
 
 /** An existing row, named by unique fields. */

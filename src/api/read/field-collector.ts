@@ -15,7 +15,7 @@ export type Variables = Readonly<Record<string, unknown>>;
 export type Fragments = Record<string, FragmentDefinitionNode>;
 
 /** One key of a response object. */
-export interface Selected {
+export interface SelectedField {
   readonly key: string;
   readonly name: string;
   readonly parent: GraphQLObjectType;
@@ -23,7 +23,7 @@ export interface Selected {
   readonly field: GraphQLField<unknown, unknown> | undefined;
   readonly nodes: readonly FieldNode[];
   /** Whether its arguments use a variable. */
-  readonly variable: boolean;
+  readonly usesVariables: boolean;
 }
 
 export function usesVariable(value: ValueNode): boolean {
@@ -32,19 +32,19 @@ export function usesVariable(value: ValueNode): boolean {
   return value.kind === Kind.VARIABLE;
 }
 
-export function selectedOf(parent: GraphQLObjectType, key: string, nodes: readonly FieldNode[]): Selected {
+export function selectedField(parent: GraphQLObjectType, key: string, nodes: readonly FieldNode[]): SelectedField {
   const { name, arguments: args = [] } = nodes[0] as FieldNode;
   const variable = args.some(({ value }) => usesVariable(value));
-  return { key, name: name.value, parent, field: parent.getFields()[name.value], nodes, variable };
+  return { key, name: name.value, parent, field: parent.getFields()[name.value], nodes, usesVariables: variable };
 }
 
 /** Says which fields an operation selects, with its fragments, `@skip` and `@include` applied. */
-export class Selector {
+export class FieldCollector {
   readonly role: Role;
   readonly #schema: GraphQLSchema;
   readonly #fragments: Fragments;
   readonly #switches: Variables;
-  readonly #children = new Map<Selected, Selected[]>();
+  readonly #children = new Map<SelectedField, SelectedField[]>();
 
   /** `switches` are the variables that `@skip` and `@include` use. */
   constructor(schema: GraphQLSchema, fragments: Fragments, switches: Variables, role: Role) {
@@ -54,19 +54,19 @@ export class Selector {
     this.#switches = switches;
   }
 
-  roots(type: GraphQLObjectType, selectionSet: SelectionSetNode): Selected[] {
+  rootFields(type: GraphQLObjectType, selectionSet: SelectionSetNode): SelectedField[] {
     const fields = collectFields(this.#schema, this.#fragments, this.#switches, type, selectionSet);
-    return [...fields].map(([key, nodes]) => selectedOf(type, key, nodes));
+    return [...fields].map(([key, nodes]) => selectedField(type, key, nodes));
   }
 
   /** Gives the same objects each time. */
-  under(selected: Selected): Selected[] {
+  subfields(selected: SelectedField): SelectedField[] {
     const type = getNamedType(selected.field?.type);
     if (!isObjectType(type)) return [];
     let children = this.#children.get(selected);
     if (!children) {
       const fields = collectSubfields(this.#schema, this.#fragments, this.#switches, type, selected.nodes);
-      children = [...fields].map(([key, nodes]) => selectedOf(type, key, nodes));
+      children = [...fields].map(([key, nodes]) => selectedField(type, key, nodes));
       this.#children.set(selected, children);
     }
     return children;

@@ -1,14 +1,14 @@
 // SQLite does not say which foreign key a write broke, and no engine says which row of a batch. A failed write is
 // undone alone, so the unit of work can still be asked.
-import { stillReferenced } from '../../database/errors/conflicts.js';
-import { breaksForeignKey } from '../../database/errors/explain-error.js';
-import type { Model } from '../../project/model.js';
-import { type Filter, related } from '../filter/filter.js';
-import { childrenOf } from './writable.js';
-import type { WriteScope } from './write-scope.js';
+import { stillReferenced } from '../../../database/errors/conflicts.js';
+import { breaksForeignKey } from '../../../database/errors/explain-error.js';
+import type { Model } from '../../../project/model.js';
+import { type Filter, related } from '../../filter/filter.js';
+import { childRelations } from '../input/writable.js';
+import type { WriteScope } from '../write-scope.js';
 
 /** Runs `write`. If it breaks a foreign key, `explain` may throw a better error. */
-export async function explaining<Result>(write: Promise<Result>, explain: () => Promise<void>): Promise<Result> {
+export async function explainingConflicts<Result>(write: Promise<Result>, explain: () => Promise<void>): Promise<Result> {
   try {
     return await write;
   } catch (error) {
@@ -19,7 +19,7 @@ export async function explaining<Result>(write: Promise<Result>, explain: () => 
 
 /** Throws if a foreign key that forbids deletes points at a row which matches `filter`. */
 export async function requireUnreferenced(scope: WriteScope, model: Model, filter: Filter): Promise<void> {
-  for (const relation of childrenOf(model)) {
+  for (const relation of childRelations(model)) {
     const { opposite, onDelete, target } = relation;
     if (!opposite || (onDelete !== 'Restrict' && onDelete !== 'NoAction')) continue;
     if ((await scope.tables.count(target, related(opposite, filter))) > 0)

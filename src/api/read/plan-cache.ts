@@ -2,9 +2,9 @@ import { Kind } from 'graphql';
 import type { FieldNode, GraphQLResolveInfo, GraphQLSchema, OperationDefinitionNode, SelectionSetNode } from 'graphql';
 import type { Role } from '../../access/rules/role.js';
 import type { RowsSource } from '../schema/field-source.js';
-import { prepareDirectQuery, type DirectQuery } from '../read/direct-query.js';
-import { PreparedRead } from '../read/prepare-read.js';
-import { selectedOf, Selector, type Fragments, type Variables } from '../read/selector.js';
+import { prepareDirectQuery, type DirectQuery } from './direct-query.js';
+import { PreparedRead } from './prepared-read.js';
+import { selectedField, FieldCollector, type Fragments, type Variables } from './field-collector.js';
 
 /** How many combinations of role, `@skip` and `@include` one operation keeps plans for. */
 const VARIANTS_PER_OPERATION = 16;
@@ -14,11 +14,11 @@ export const sameNodes = (a: readonly FieldNode[], b: readonly FieldNode[]) =>
 
 /** An operation as one role runs it. */
 export class Variant {
-  readonly #selector: Selector;
+  readonly #selector: FieldCollector;
   readonly #reads = new Map<FieldNode | undefined, PreparedRead[]>();
   #direct: DirectQuery | null | undefined;
 
-  constructor(selector: Selector) {
+  constructor(selector: FieldCollector) {
     this.#selector = selector;
   }
 
@@ -26,10 +26,10 @@ export class Variant {
   read(source: RowsSource, { fieldNodes, parentType, path }: GraphQLResolveInfo): PreparedRead {
     const reads = this.#reads.get(fieldNodes[0]) ?? [];
     const known = reads.find(
-      ({ sites: [site] }) => site?.source === source && sameNodes(site.selected.nodes, fieldNodes),
+      ({ rowsFields: [site] }) => site?.source === source && sameNodes(site.selected.nodes, fieldNodes),
     );
     if (known) return known;
-    const made = new PreparedRead(source, selectedOf(parentType, String(path.key), fieldNodes), this.#selector);
+    const made = new PreparedRead(source, selectedField(parentType, String(path.key), fieldNodes), this.#selector);
     this.#reads.set(fieldNodes[0], [...reads, made]);
     return made;
   }
@@ -53,7 +53,7 @@ function addSwitches({ selections }: SelectionSetNode, names: Set<string>): Set<
 }
 
 /** The work done once for each operation. An entry lives as long as its parsed document, and holds no request's data. */
-export class OperationPlans {
+export class PlanCache {
   readonly #schema: GraphQLSchema;
   readonly #operations = new WeakMap<OperationDefinitionNode, { switches: string[]; variants: Map<string, Variant> }>();
 
@@ -74,7 +74,7 @@ export class OperationPlans {
     if (!variant) {
       const values = Object.fromEntries(switches.map((name) => [name, variables[name]]));
       if (variants.size >= VARIANTS_PER_OPERATION) variants.clear();
-      variants.set(id, (variant = new Variant(new Selector(this.#schema, fragments, values, role))));
+      variants.set(id, (variant = new Variant(new FieldCollector(this.#schema, fragments, values, role))));
     }
     return variant;
   }

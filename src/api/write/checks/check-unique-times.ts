@@ -1,15 +1,15 @@
 // To a unique index on SQLite, one instant stored in two forms is two values. So those keys are checked here.
-import { duplicateKey } from '../../database/errors/conflicts.js';
-import { tuplesOf } from '../../database/sql/values.js';
-import type { Field, Model } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
-import type { WriteScope } from './write-scope.js';
-import { dialectOf } from '../../database/engines/registry.js';
+import { duplicateKey } from '../../../database/errors/conflicts.js';
+import { tuplesOf } from '../../../database/sql/values.js';
+import type { Field, Model } from '../../../project/model.js';
+import type { Row } from '../../../project/untyped-client.js';
+import type { WriteScope } from '../write-scope.js';
+import { dialectOf } from '../../../database/engines/registry.js';
 
 type Keys = readonly (readonly Field[])[];
 
 /** The unique keys that need the check, as their fields. */
-export function uniqueTimes({ session }: WriteScope, { uniques }: Model): Keys {
+export function uniqueKeysWithTimes({ session }: WriteScope, { uniques }: Model): Keys {
   if (!dialectOf(session).storesTimesInManyForms) return [];
   return uniques.map(({ fields }) => fields).filter((fields) => fields.some(({ type }) => type === 'DateTime'));
 }

@@ -1,16 +1,16 @@
-import type { Model, Relation } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
-import { createRows } from './create-rows.js';
-import { type Draft, type NestedWrite, pointAt, pointAtNothing } from './draft.js';
-import { requireReadable } from './find-references.js';
-import { inputError } from './input-error.js';
-import { parentsOf } from './writable.js';
-import type { WriteScope } from './write-scope.js';
+import type { Model, Relation } from '../../../project/model.js';
+import type { Row } from '../../../project/untyped-client.js';
+import { createRows } from '../create-rows.js';
+import { type Draft, type NestedWrite, pointAt, pointAtNothing } from '../input/draft.js';
+import { requireReadable } from '../find-references.js';
+import { inputError } from '../input/input-error.js';
+import { parentRelations } from '../input/writable.js';
+import type { WriteScope } from '../write-scope.js';
 
 /** Turns the nested writes of relations whose foreign key is on `model` into values of that key. */
 export async function writeParents(scope: WriteScope, model: Model, drafts: readonly Draft[]): Promise<void> {
   const nesting = drafts.filter(({ nested }) => nested.size > 0);
-  for (const relation of nesting.length > 0 ? parentsOf(model) : []) {
+  for (const relation of nesting.length > 0 ? parentRelations(model) : []) {
     const writes = nesting.flatMap((draft) => {
       const write = draft.nested.get(relation);
       draft.nested.delete(relation);

@@ -10,7 +10,7 @@ const EXPIRY_MILLISECONDS = 30_000;
  * Which topics have subscribers in other processes, so that the writes which nobody watches are not sent anywhere.
  * Each process repeats its own list, as the bus may lose a message and a process may die without a word.
  */
-export class RemoteInterest {
+export class RemoteSubscribers {
   readonly #bus: Bus;
   readonly #log: Log;
   readonly #expiries = new Map<string, number>();

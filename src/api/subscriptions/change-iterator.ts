@@ -1,6 +1,6 @@
 import type { RowChange } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
-import type { ChangeFeed } from './change-feed.js';
+import type { SubscriberQueue } from './subscriber-queue.js';
 
 type Judge = (changes: readonly RowChange[], context: Context) => Promise<RowChange[]>;
 
@@ -17,12 +17,12 @@ export class ChangeBatch {
 }
 
 /** The source of a generated subscription. It is no generator, since one that is waiting cannot be ended. */
-export class ChangeStream implements AsyncIterableIterator<ChangeBatch> {
-  readonly #feed: ChangeFeed;
+export class ChangeIterator implements AsyncIterableIterator<ChangeBatch> {
+  readonly #feed: SubscriberQueue;
   readonly #judge: Judge;
   #taken: RowChange[] = [];
 
-  constructor(feed: ChangeFeed, judge: Judge) {
+  constructor(feed: SubscriberQueue, judge: Judge) {
     this.#feed = feed;
     this.#judge = judge;
   }

@@ -49,7 +49,7 @@ export interface ReadPlan {
 }
 
 /** Rows that were not read by this plan, each given by its values of `relation.from`. */
-export interface Parents {
+export interface ParentRows {
   readonly relation: Relation;
   readonly tuples: readonly (readonly ApiValue[])[];
 }

@@ -1,8 +1,8 @@
-import type { Field, Model } from '../../project/model.js';
-import type { Draft } from './draft.js';
-import { inputError } from './input-error.js';
-import { isMandatory, parentsOf, type WriteAction } from './writable.js';
-import type { WriteScope } from './write-scope.js';
+import type { Field, Model } from '../../../project/model.js';
+import type { Draft } from '../input/draft.js';
+import { inputError } from '../input/input-error.js';
+import { isMandatory, parentRelations, type WriteAction } from '../input/writable.js';
+import type { WriteScope } from '../write-scope.js';
 
 /** Throws unless the caller's role may write everything that the drafts name. */
 export function checkFields(scope: WriteScope, model: Model, drafts: readonly Draft[], action: WriteAction): void {
@@ -26,7 +26,7 @@ function halfOfRange({ type, nativeType }: Field): bigint {
 
 /** GraphQL cannot ask for a foreign key, since a relation may supply it. */
 export function checkComplete(model: Model, drafts: readonly Draft[]): void {
-  for (const relation of parentsOf(model)) {
+  for (const relation of parentRelations(model)) {
     for (const { name, hidden } of relation.from.filter(isMandatory)) {
       const lacking = drafts.find(({ values }) => !Object.hasOwn(values, name));
       if (!lacking) continue;

@@ -1,15 +1,15 @@
 // A foreign key's actions change rows that a write does not name. The caller needs the right to make those changes too.
-import { RowhouseError } from '../../errors.js';
-import type { Model, Relation } from '../../project/model.js';
-import type { Row } from '../../project/untyped-client.js';
-import { and, type Filter, keysIn } from '../filter/filter.js';
-import type { Draft } from './draft.js';
-import { childrenOf } from './writable.js';
-import { distinctTuples, identityOf, keyFields, keyOf, type WriteScope } from './write-scope.js';
+import { RowhouseError } from '../../../errors.js';
+import type { Model, Relation } from '../../../project/model.js';
+import type { Row } from '../../../project/untyped-client.js';
+import { and, type Filter, keysIn } from '../../filter/filter.js';
+import type { Draft } from '../input/draft.js';
+import { childRelations } from '../input/writable.js';
+import { distinctTuples, identityOf, keyFields, keyOf, type WriteScope } from '../write-scope.js';
 
 /** The relations that point at a field which the draft sets. */
 export function referencesTouched(model: Model, { values }: Draft): Relation[] {
-  return childrenOf(model).filter(({ from }) => from.some(({ name }) => Object.hasOwn(values, name)));
+  return childRelations(model).filter(({ from }) => from.some(({ name }) => Object.hasOwn(values, name)));
 }
 
 /** A changed key is copied to the rows that point at it, unseen ones too, so it takes the right to update them all. */
@@ -28,8 +28,8 @@ const describe = (model: Model) => (model.hidden ? 'other rows' : `${model.name}
 const actionOf = ({ onDelete }: Relation) => (onDelete === 'Cascade' ? 'delete' : 'update');
 
 /** The relations whose rows a delete removes or changes. The database itself refuses for the others. */
-function followers(model: Model): Relation[] {
-  return childrenOf(model).filter(({ onDelete }) => onDelete !== 'Restrict' && onDelete !== 'NoAction');
+function relationsAffectedByDelete(model: Model): Relation[] {
+  return childRelations(model).filter(({ onDelete }) => onDelete !== 'Restrict' && onDelete !== 'NoAction');
 }
 
 function allowedRows(
@@ -44,11 +44,11 @@ function allowedRows(
 }
 
 /** Whether deleting rows of `model` can reach any row that the caller may not delete or change. */
-export function mayOverreach(scope: WriteScope, model: Model, seen = new Set([model])): boolean {
-  return followers(model).some((relation) => {
+export function mayReachForbiddenRows(scope: WriteScope, model: Model, seen = new Set([model])): boolean {
+  return relationsAffectedByDelete(model).some((relation) => {
     if (allowedRows(scope, relation, actionOf(relation)) !== true) return true;
     const { target, onDelete } = relation;
-    return onDelete === 'Cascade' && !seen.has(target) && mayOverreach(scope, target, seen.add(target));
+    return onDelete === 'Cascade' && !seen.has(target) && mayReachForbiddenRows(scope, target, seen.add(target));
   });
 }
 
@@ -65,10 +65,10 @@ export async function checkCascades(scope: WriteScope, model: Model, rows: reado
 
   doom(model, rows);
   for (const level of levels) {
-    for (const relation of followers(level.model)) {
+    for (const relation of relationsAffectedByDelete(level.model)) {
       const { target, from } = relation;
       const parents = keysIn(from, distinctTuples(from, level.rows));
-      const reached = notYetDoomed(target, await scope.tables.reached(relation, parents, true, keyFields(target)));
+      const reached = notYetDoomed(target, await scope.tables.selectRelated(relation, parents, true, keyFields(target)));
       const action = actionOf(relation);
       if (!(await scope.allMatch(target, reached, allowedRows(scope, relation, action)))) {
         const message = `Deleting this ${model.name} would ${action} ${describe(target)} that the caller may not ${action}.`;

@@ -2,22 +2,22 @@ import type { Dialect, ColumnUse, ApiValue } from '../../database/sql/dialect.js
 import type { SqlValue } from '../../database/session.js';
 import type { Field } from '../../project/model.js';
 import { isLongList, type Condition, type Filter, type SortTerm, type RelationStep } from '../filter/filter.js';
-import type { Criteria, Parents, ReadPlan } from '../read/plan.js';
+import type { Criteria, ParentRows, ReadPlan } from '../read/read-plan.js';
 
 /** Rows of values for some fields. Each field's are one parameter. */
-export interface Tuples {
+export interface TupleSet {
   readonly fields: readonly Field[];
   readonly tuples: readonly (readonly ApiValue[])[];
   readonly use?: ColumnUse;
 }
 
 /** A part of a statement that holds values. */
-export type Holder =
+export type ParameterSource =
   | Exclude<Condition, { kind: 'and' | 'or' | 'null' | 'related' }>
   | { readonly kind: 'assignment'; readonly field: Field; readonly value: ApiValue }
   | Criteria
-  | Parents
-  | Tuples;
+  | ParentRows
+  | TupleSet;
 
 /** Which value a statement's parameter takes: of which holder, and for tuples, from which column. */
 export type Parameter = readonly [holder: number, column: number];
@@ -25,10 +25,10 @@ export type Parameter = readonly [holder: number, column: number];
 /** A plan split into its form and its values. Plans of one read with the same `form` share a statement. */
 export class Outline {
   form = '';
-  readonly #holders: Holder[] = [];
-  readonly #indexes = new Map<Holder, number>();
+  readonly #holders: ParameterSource[] = [];
+  readonly #indexes = new Map<ParameterSource, number>();
 
-  constructor(plan?: ReadPlan, parents?: Parents) {
+  constructor(plan?: ReadPlan, parents?: ParentRows) {
     if (parents) this.#hold(parents);
     for (const criteria of plan?.criteria ?? []) {
       const { filter, range, behind, order, distinct, size, backward, offset } = criteria;
@@ -40,13 +40,13 @@ export class Outline {
     }
   }
 
-  indexOf(holder: Holder): number {
+  indexOf(holder: ParameterSource): number {
     if (!this.#indexes.has(holder)) this.#indexes.set(holder, this.#holders.push(holder) - 1);
     return this.#indexes.get(holder) as number;
   }
 
   valueOf([index, column]: Parameter, dialect: Dialect): SqlValue {
-    const holder = this.#holders[index] as Holder;
+    const holder = this.#holders[index] as ParameterSource;
     if ('offset' in holder) return holder.offset;
     if ('tuples' in holder) {
       const field = ('relation' in holder ? holder.relation.from : holder.fields)[column] as Field;
@@ -76,7 +76,7 @@ export class Outline {
     }
   }
 
-  #hold(holder: Holder): void {
+  #hold(holder: ParameterSource): void {
     this.form += `$${this.indexOf(holder)}`;
   }
 
