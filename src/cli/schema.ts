@@ -9,7 +9,7 @@ export function addSchemaCommand(program: Command): void {
     .action(async (options: { json?: boolean }) => {
       const { introspectionFromSchema, printSchema } = await import('graphql');
       const { usersSchema } = await import('../access/users/users-schema.js');
-      const { createTenantApi } = await import('../api/create-tenant-api.js');
+      const { createTenantApi } = await import('../api/tenant-api.js');
       const { loadProject } = await import('../project/load-project.js');
 
       // No settings are read and no database is opened, so this works in any build step.

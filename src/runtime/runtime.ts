@@ -1,7 +1,7 @@
 import { createIdentity, type Identity } from '../access/identity.js';
-import { createTenantApi } from '../api/create-tenant-api.js';
-import { createLive, type Live } from '../api/subscriptions/live.js';
-import type { TenantApi } from '../api/tenant-api.js';
+import { ChangeHub } from '../api/subscriptions/change-hub.js';
+import { DomainEvents } from '../api/subscriptions/domain-events.js';
+import { createTenantApi, type TenantApi } from '../api/tenant-api.js';
 import { openCatalog } from '../catalog/catalog.js';
 import { Databases } from '../database/databases.js';
 import type { Fleet } from '../fleet/fleet.js';
@@ -52,8 +52,8 @@ export interface Runtime {
   readonly fleet: Fleet;
   /** The tenant API's schema, and the way to run an operation against it. */
   readonly api: TenantApi;
-  /** Carries row changes to subscribers, and domain events to their handlers, after a commit. */
-  readonly live: Live;
+  /** Runs the app's handlers for the domain events that its resolvers publish. */
+  readonly events: DomainEvents;
   /** Finds the caller that a credential stands for. */
   readonly identity: Identity;
   /** Finds the tenant that a request names. */
@@ -101,19 +101,16 @@ export async function openRuntime(
       }
     };
 
-    const live = createLive({
-      project,
-      bus,
-      log,
-      async runAsSystem(tenantId, work) {
-        const record = await directory.byId(tenantId);
-        return record && runAsSystem(record, work);
-      },
+    const changes = new ChangeHub({ project, bus, log });
+    shutdown.add(() => changes.close());
+    const events = new DomainEvents(project.config.events, async (tenantId, work) => {
+      const record = await directory.byId(tenantId);
+      return record && runAsSystem(record, work);
     });
-    shutdown.add(() => live.close());
+    shutdown.add(() => events.drain());
 
     const identity = createIdentity({ settings, project, directory, databases, log });
-    const api = createTenantApi({ project, modules: identity.module ? [identity.module] : [], live });
+    const api = createTenantApi({ project, modules: identity.module ? [identity.module] : [], changes, events });
     const resolver = createTenantResolver({ settings, project, directory });
 
     const fleet: Fleet = {
@@ -129,7 +126,7 @@ export async function openRuntime(
     shutdown.add(() => fleet.runs.close());
     if (project.config.migrateOnAccess) databases.onBehind = (placement) => migrateTenant(fleet, placement);
 
-    return { fleet, api, live, identity, resolver, log, close: () => shutdown.run() };
+    return { fleet, api, events, identity, resolver, log, close: () => shutdown.run() };
   } catch (error) {
     await shutdown.run();
     throw error;

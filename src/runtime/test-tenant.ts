@@ -90,7 +90,7 @@ export async function createTestTenant(options: TestTenantOptions = {}): Promise
     throw error;
   });
 
-  const { fleet, api, live, log } = runtime;
+  const { fleet, api, events, log } = runtime;
   const shutdown = new Shutdown(log);
   shutdown.add(removeData);
   shutdown.add(() => runtime.close());
@@ -101,7 +101,7 @@ export async function createTestTenant(options: TestTenantOptions = {}): Promise
     const { tenant: entry } = await registerTenant(fleet, { slug: 'test-tenant', settings: { ...settings } });
     shutdown.add(() => fleet.databases.drop(entry.databaseUrl));
     // Steps run in reverse, so the events that are still waiting are handled before the database is dropped.
-    shutdown.add(() => live.close());
+    shutdown.add(() => events.drain());
     const record = await fleet.catalog.recordOf(entry);
     const session = fleet.databases.session(record);
     shutdown.add(() => session.close());

@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Span } from '@opentelemetry/api';
 import type { ExecutionResult, OperationDefinitionNode, OperationTypeNode } from 'graphql';
 import { CLIENT_ADDRESS } from '../access/context-address.js';
-import type { OperationRequest } from '../api/tenant-api.js';
+import type { OperationRequest } from '../api/execute/executor.js';
 import type { TenantRecord } from '../catalog/tenant-record.js';
 import type { Session } from '../database/session.js';
 import type { Caller, Context, Log } from '../project/context.js';

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { Decimal } from '@prisma/client-runtime-utils';
 import { execute, parse, validate } from 'graphql';
-import { createTenantApi } from '../../src/api/create-tenant-api.js';
+import { createTenantApi } from '../../src/api/tenant-api.js';
 import { makeApp } from '../support/apps.js';
 import { createPostgresDatabase, queryPostgres } from '../support/engines.js';
 import { startApp } from '../support/server.js';

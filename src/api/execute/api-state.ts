@@ -7,7 +7,7 @@ export interface ApiState {
   readonly policy: Policy;
   readonly reader: Reader;
   /** A delete that waits until its field has been answered. */
-  deferredWrite?: (() => Promise<void>) | undefined;
+  deferredDelete?: (() => Promise<void>) | undefined;
   /** The rows that this operation's mutations have been given so far. */
   inputRows?: number;
 }

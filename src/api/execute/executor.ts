@@ -1,5 +1,5 @@
 import {
-  execute,
+  execute as executeGraphQL,
   getOperationAST,
   getVariableValues,
   GraphQLError,
@@ -10,23 +10,42 @@ import {
 import type { DocumentNode, ExecutionResult, GraphQLSchema, OperationDefinitionNode } from 'graphql';
 import { sessionOf } from '../../access/context-session.js';
 import type { Limits } from '../../project/config.js';
+import type { Context } from '../../project/context.js';
 import type { Row } from '../../project/untyped-client.js';
-import { measureOperation } from './measure-operation.js';
 import type { DirectQuery } from '../read/direct-query.js';
-import type { PlanCache } from '../read/plan-cache.js';
 import type { Fragments, Variables } from '../read/field-collector.js';
-import type { ExecutedRead } from '../read/reader.js';
-import { apiStateOf } from './api-state.js';
-import type { OperationRequest } from '../tenant-api.js';
+import type { PlanCache } from '../read/plan-cache.js';
+import type { ExecutedRead } from '../read/prepared-read.js';
 import { runDeferredDelete } from '../write/deferred-delete.js';
+import { apiStateOf } from './api-state.js';
+import { measureOperation } from './measure-operation.js';
 
-interface Measured {
+export interface OperationRequest {
+  /** The caller of `execute` must already have validated it against the schema. */
+  readonly document: DocumentNode;
+  readonly operationName?: string | null | undefined;
+  readonly variables?: Readonly<Record<string, unknown>> | null | undefined;
+  readonly context: Context;
+}
+
+export interface Executor {
+  /**
+   * Checks the limits, then runs a query, or a mutation as one unit of work. It does not throw. It does not mask errors
+   * either: each error's `originalError` is what was thrown, and the server decides what a client may see of it.
+   */
+  execute(request: OperationRequest): Promise<ExecutionResult>;
+  /** Returns the errors of an operation that is over a limit, without running it. `execute` checks this itself. */
+  check(request: Omit<OperationRequest, 'context'>): GraphQLError[] | undefined;
+}
+
+/** An operation whose text is within the limits. Its variables still have to be checked in each request. */
+interface MeasuredOperation {
   readonly operation: OperationDefinitionNode;
   readonly fragments: Fragments;
   readonly checkVariables: (variables: Variables) => void;
 }
 
-/** Carries a mutation's field errors out of its unit of work, which rolls back. */
+/** GraphQL returns field errors rather than throwing them, but a unit of work rolls back only on a throw. */
 class MutationFailed extends Error {
   readonly result: ExecutionResult;
 
@@ -38,83 +57,93 @@ class MutationFailed extends Error {
 
 const asErrors = (error: unknown) => [error instanceof GraphQLError ? error : locatedError(error, undefined)];
 
-/** Runs operations against the tenant schema. */
-export class Executor {
-  readonly #schema: GraphQLSchema;
-  readonly #plans: PlanCache;
-  readonly #limits: Limits;
-  readonly #measured = new WeakMap<DocumentNode, Map<unknown, Measured>>();
-  readonly #rootResolvers: ReadonlyMap<unknown, unknown>;
+/**
+ * Runs the tenant API's queries and mutations. The server calls it once it has found the tenant, identified the
+ * caller, and parsed and validated the document. Subscriptions start in subscriptions/subscribe.ts instead.
+ */
+export function createExecutor(schema: GraphQLSchema, plans: PlanCache, limits: Limits): Executor {
+  /** By document and operation name. An entry lives as long as the server keeps the parsed document. */
+  const measuredOperations = new WeakMap<DocumentNode, Map<unknown, MeasuredOperation>>();
+  /** The resolver of each field of `Query`, before any Apollo plugin has wrapped it. */
+  const rootResolvers = new Map<unknown, unknown>(
+    Object.values(schema.getQueryType()?.getFields() ?? {}).map((field) => [field, field.resolve]),
+  );
 
-  constructor(schema: GraphQLSchema, plans: PlanCache, limits: Limits) {
-    this.#schema = schema;
-    this.#plans = plans;
-    this.#limits = limits;
-    this.#rootResolvers = new Map(
-      Object.values(schema.getQueryType()?.getFields() ?? {}).map((field) => [field, field.resolve]),
-    );
-  }
-
-  check(request: Omit<OperationRequest, 'context'>): GraphQLError[] | undefined {
-    try {
-      this.#admit(request);
-      return undefined;
-    } catch (error) {
-      return asErrors(error);
-    }
-  }
-
-  async execute(request: OperationRequest): Promise<ExecutionResult> {
+  async function execute(request: OperationRequest): Promise<ExecutionResult> {
     let measured;
     try {
-      measured = this.#admit(request);
+      measured = checkLimits(request);
     } catch (error) {
       return { errors: asErrors(error) };
     }
-    const kind = measured?.operation.operation;
-    if (kind === OperationTypeNode.MUTATION) return this.#mutate(request);
-    return (
-      (measured && kind === OperationTypeNode.QUERY && (await this.#queryDirectly(request, measured))) ||
-      this.#resolve(request)
-    );
-  }
-
-  /** Throws if the operation is over a limit. One that the document lacks is left for GraphQL to report. */
-  #admit({ document, operationName, variables }: Omit<OperationRequest, 'context'>): Measured | undefined {
-    let measured = this.#measured.get(document)?.get(operationName);
-    if (!measured) {
-      const operation = getOperationAST(document, operationName);
-      if (!operation) return undefined;
-      const fragments = Object.create(null) as Fragments;
-      for (const node of document.definitions)
-        if (node.kind === Kind.FRAGMENT_DEFINITION) fragments[node.name.value] = node;
-      measured = {
-        operation,
-        fragments,
-        checkVariables: measureOperation(this.#schema, operation, fragments, this.#limits),
-      };
-      this.#measured.set(
-        document,
-        (this.#measured.get(document) ?? new Map<unknown, Measured>()).set(operationName, measured),
-      );
+    if (measured?.operation.operation === OperationTypeNode.MUTATION) return runMutation(request);
+    if (measured?.operation.operation === OperationTypeNode.QUERY) {
+      const result = await runDirectQuery(request, measured);
+      if (result) return result;
     }
-    measured.checkVariables(variables ?? {});
-    return measured;
+    return runResolvers(request);
   }
 
-  #resolve({
-    document,
-    operationName,
-    variables,
-    context,
-  }: OperationRequest): ExecutionResult | Promise<ExecutionResult> {
-    return execute({ schema: this.#schema, document, operationName, variableValues: variables, contextValue: context });
+  /**
+   * The fast way to answer a query that selects only generated fields: each root field is one SQL statement, and its
+   * result is reshaped into the response with no resolver called.
+   *
+   * Returns `undefined` if the query needs resolvers, or if anything at all goes wrong. `execute` then falls back on
+   * `runResolvers`, so that errors, their paths and the nulls around them are always GraphQL's own.
+   */
+  async function runDirectQuery(
+    { variables: given, context }: OperationRequest,
+    { operation, fragments }: MeasuredOperation,
+  ): Promise<ExecutionResult | undefined> {
+    const definitions = operation.variableDefinitions ?? [];
+    const { coerced: variables } = getVariableValues(schema, definitions, given ?? {}, { maxErrors: 1 });
+    if (!variables) return undefined;
+    const { policy, reader } = apiStateOf(context);
+    const reads = new Map<string, Promise<ExecutedRead>>();
+    try {
+      const query = plans.directQuery(operation, fragments, variables, policy.role);
+      if (!query || hasWrappedResolver(query)) return undefined;
+      for (const { selected, prepared } of query) {
+        if (prepared) reads.set(selected.key, prepared.run(variables, policy, sessionOf(context)));
+      }
+      // Waiting for them all first means that one read's failure cannot leave another's rejection unhandled.
+      if (reads.size > 1) await Promise.allSettled(reads.values());
+      const data: Row = {};
+      for (const { selected, shape } of query) {
+        const read = await reads.get(selected.key);
+        data[selected.key] = shape(read?.result ?? null, read?.criteria ?? []);
+      }
+      return { data };
+    } catch {
+      // The resolvers take over these reads, failed ones included, so that no statement runs twice.
+      reader.reuse(operation, reads);
+      return undefined;
+    }
   }
 
-  async #mutate(request: OperationRequest): Promise<ExecutionResult> {
+  /** An Apollo plugin that watches fields does so by wrapping their resolvers, which then have to be called. */
+  function hasWrappedResolver(query: DirectQuery): boolean {
+    return query.some(({ selected: { field } }) => field && field.resolve !== rootResolvers.get(field));
+  }
+
+  /**
+   * Runs all the fields of a mutation in one unit of work, which is one transaction on the tenant's database.
+   *
+   * 1. GraphQL calls the root fields' resolvers one after another (write/mutation-resolvers.ts, or the app's own).
+   *    Every statement that they make, through `context.db` too, joins the unit. The first begins the transaction.
+   * 2. If any field reports an error, even while its result is being read back, the unit rolls back and `data` is null.
+   * 3. Otherwise `session.unit` commits when its callback returns. The session then hands the changed rows to
+   *    subscribers and the published events to their handlers.
+   * 4. Only then is the result returned, so a client is never told of a write that did not commit. A commit that fails
+   *    becomes the operation's error.
+   *
+   * If a unit is already open, as it is for a request with an `Idempotency-Key`, this one is a savepoint in it, and the
+   * commit is that of the outer unit.
+   */
+  async function runMutation(request: OperationRequest): Promise<ExecutionResult> {
     try {
       return await sessionOf(request.context).unit(async () => {
-        const result = await this.#resolve(request);
+        const result = await runResolvers(request);
         if (result.errors) throw new MutationFailed('data' in result ? { errors: result.errors, data: null } : result);
         await runDeferredDelete(request.context);
         return result;
@@ -124,34 +153,45 @@ export class Executor {
     }
   }
 
-  /** A plugin that watches fields wraps their resolvers, and then they must run. */
-  #isWatched(direct: DirectQuery): boolean {
-    return direct.some(({ selected: { field } }) => field && field.resolve !== this.#rootResolvers.get(field));
+  /** Runs the operation with graphql-js. The resolvers of generated fields get their rows from read/reader.ts. */
+  function runResolvers({ document, operationName, variables, context }: OperationRequest) {
+    return executeGraphQL({ schema, document, operationName, variableValues: variables, contextValue: context });
   }
 
-  /** Answers without resolvers if nothing goes wrong. Otherwise GraphQL reports it, from the reads already made. */
-  async #queryDirectly({ variables: given, context }: OperationRequest, { operation, fragments }: Measured) {
-    const { coerced: variables } = getVariableValues(this.#schema, operation.variableDefinitions ?? [], given ?? {}, {
-      maxErrors: 1,
-    });
-    if (!variables) return undefined;
-    const { policy, reader } = apiStateOf(context);
-    const started = new Map<string, Promise<ExecutedRead>>();
+  function check(request: Omit<OperationRequest, 'context'>): GraphQLError[] | undefined {
     try {
-      const direct = this.#plans.variant(operation, fragments, variables, policy.role).direct(this.#schema, operation);
-      if (!direct || this.#isWatched(direct)) return undefined;
-      for (const { selected, prepared } of direct)
-        if (prepared) started.set(selected.key, reader.run(prepared, variables));
-      if (started.size > 1) await Promise.allSettled(started.values());
-      const data: Row = {};
-      for (const { selected, shape } of direct) {
-        const run = await started.get(selected.key);
-        data[selected.key] = shape(run?.result ?? null, run?.criteria ?? []);
-      }
-      return { data };
-    } catch {
-      reader.started = { operation, runs: started };
+      checkLimits(request);
       return undefined;
+    } catch (error) {
+      return asErrors(error);
     }
   }
+
+  /**
+   * Throws if the operation is over a limit. Returns `undefined` if the document has no such operation, which is left
+   * for GraphQL to report.
+   */
+  function checkLimits({ document, operationName, variables }: Omit<OperationRequest, 'context'>) {
+    const measured = measuredOperations.get(document)?.get(operationName) ?? measure(document, operationName);
+    measured?.checkVariables(variables ?? {});
+    return measured;
+  }
+
+  function measure(
+    document: DocumentNode,
+    operationName: OperationRequest['operationName'],
+  ): MeasuredOperation | undefined {
+    const operation = getOperationAST(document, operationName);
+    if (!operation) return undefined;
+    const fragments = Object.create(null) as Fragments;
+    for (const node of document.definitions) {
+      if (node.kind === Kind.FRAGMENT_DEFINITION) fragments[node.name.value] = node;
+    }
+    const measured = { operation, fragments, checkVariables: measureOperation(schema, operation, fragments, limits) };
+    const byName = measuredOperations.get(document) ?? new Map<unknown, MeasuredOperation>();
+    measuredOperations.set(document, byName.set(operationName, measured));
+    return measured;
+  }
+
+  return { execute, check };
 }

@@ -1,4 +1,4 @@
-import type { JsonTest, TextMatch, ApiValue } from '../../database/sql/dialect.js';
+import type { ApiValue, JsonTest, TextMatch } from '../../database/sql/dialect.js';
 import { apiValue } from '../../database/sql/values.js';
 import type { Field, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
@@ -98,7 +98,21 @@ export function stepsOf({ path, by }: SortTerm): readonly RelationStep[] {
 export function hasCondition(filter: Filter, test: (condition: Condition) => boolean): boolean {
   if (typeof filter === 'boolean') return false;
   if (test(filter)) return true;
-  if ('filters' in filter) return filter.filters.some((part) => hasCondition(part, test));
-  if (filter.kind === 'position') return stepsOf(filter.term).some((step) => hasCondition(step.filter, test));
-  return filter.kind === 'related' && hasCondition(filter.filter, test);
+  switch (filter.kind) {
+    case 'and':
+    case 'or':
+      return filter.filters.some((part) => hasCondition(part, test));
+    case 'position':
+      return stepsOf(filter.term).some((step) => hasCondition(step.filter, test));
+    case 'related':
+      return hasCondition(filter.filter, test);
+    case 'null':
+    case 'compare':
+    case 'in':
+    case 'list':
+    case 'json':
+    case 'text':
+    case 'keys':
+      return false;
+  }
 }

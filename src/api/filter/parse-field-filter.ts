@@ -1,8 +1,18 @@
 import { isDbNull, isAnyNull, isJsonNull } from '@prisma/client-runtime-utils';
-import type { JsonTest, ApiValue } from '../../database/sql/dialect.js';
+import type { ApiValue, JsonTest } from '../../database/sql/dialect.js';
 import { toApiValue } from '../../database/sql/values.js';
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
+import { isPlainObject } from '../is-plain-object.js';
+import {
+  isOneOf,
+  JSON_WORDS,
+  LIST_WORDS,
+  SCALAR_WORDS,
+  TEXT_WORDS,
+  type JsonWord,
+  type RangeWord,
+} from './filter-words.js';
 import { and, isNull, OPPOSITE, or, type Comparison, type Filter } from './filter.js';
 
 /** A `where` that means nothing. Whose fault that is depends on who wrote it. */
@@ -13,23 +23,16 @@ export type ParsedFilter = Filter | undefined;
 
 /** All the parts together; or, given their negations, the negation of that. */
 export function allOf(parts: ParsedFilter[], negated: boolean): ParsedFilter {
-  const said = parts.filter((part) => part !== undefined);
-  return said.length === 0 ? undefined : negated ? or(said) : and(said);
+  const filters = parts.filter((part) => part !== undefined);
+  return filters.length === 0 ? undefined : negated ? or(filters) : and(filters);
 }
 
-export function isPlainObject(value: unknown): value is Row {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
-}
-
-const COMPARISONS = new Map<string, Comparison>(
-  Object.entries({ equals: '=', lt: '<', lte: '<=', gt: '>', gte: '>=' } as const),
-);
+const COMPARISONS = { lt: '<', lte: '<=', gt: '>', gte: '>=' } as const satisfies Record<RangeWord, Comparison>;
 
 function valueOf(field: Field, word: string, value: unknown): ApiValue {
-  const wire = value === null ? undefined : toApiValue(field.type, value);
-  if (wire !== undefined && (!field.enum || field.enum.values.some(({ name }) => name === wire))) return wire;
+  const converted = value === null ? undefined : toApiValue(field.type, value);
+  if (converted !== undefined && (!field.enum || field.enum.values.some(({ name }) => name === converted)))
+    return converted;
   const expected = field.enum?.name ?? field.type;
   throw new InvalidWhere(`"${word}" on "${field.name}" needs a ${expected}${value === null ? ', not null' : ''}.`);
 }
@@ -42,28 +45,40 @@ function valuesOf(field: Field, word: string, value: unknown): ApiValue[] {
 const unknownWord = (field: Field, word: string) =>
   new InvalidWhere(`"${word}" is not a condition on "${field.name}".`);
 
-function parseCondition(field: Field, word: string, value: unknown, insensitive: boolean, negated: boolean): Filter {
-  if (word === 'equals' && value === null) return isNull(field, negated);
-  if (word === 'equals' && insensitive)
-    return { kind: 'in', field, values: [valueOf(field, word, value)], insensitive, negated };
-  if (field.type === 'String' && (word === 'contains' || word === 'startsWith' || word === 'endsWith')) {
-    const text = valueOf(field, word, value) as string;
-    return { kind: 'text', field, operator: word, text, insensitive, negated };
-  }
-  if (word === 'in' || word === 'notIn') {
-    const values = valuesOf(field, word, value);
-    const negate = (word === 'notIn') !== negated;
-    return values.length === 0 ? negate : { kind: 'in', field, values, insensitive, negated: negate };
-  }
-  const operator = COMPARISONS.get(word);
-  if (!operator) throw unknownWord(field, word);
-  if (insensitive) throw new InvalidWhere(`"${word}" on "${field.name}" cannot ignore letter case.`);
-  return {
+/** Turns one word on a scalar field, such as `contains: "a"`, into a filter, or with `negated`, into its opposite. */
+function parseScalarWord(field: Field, word: string, value: unknown, insensitive: boolean, negated: boolean): Filter {
+  if (!isOneOf(SCALAR_WORDS, word)) throw unknownWord(field, word);
+  if (isOneOf(TEXT_WORDS, word) && field.type !== 'String') throw unknownWord(field, word);
+  const compare = (operator: Comparison): Filter => ({
     kind: 'compare',
     field,
     operator: negated ? OPPOSITE[operator] : operator,
     value: valueOf(field, word, value),
-  };
+  });
+
+  switch (word) {
+    case 'equals':
+      if (value === null) return isNull(field, negated);
+      // `compare` cannot ignore letter case, but `in` can.
+      if (insensitive) return { kind: 'in', field, values: [valueOf(field, word, value)], insensitive, negated };
+      return compare('=');
+    case 'in':
+    case 'notIn': {
+      const values = valuesOf(field, word, value);
+      const negate = (word === 'notIn') !== negated;
+      return values.length === 0 ? negate : { kind: 'in', field, values, insensitive, negated: negate };
+    }
+    case 'lt':
+    case 'lte':
+    case 'gt':
+    case 'gte':
+      if (insensitive) throw new InvalidWhere(`"${word}" on "${field.name}" cannot ignore letter case.`);
+      return compare(COMPARISONS[word]);
+    case 'contains':
+    case 'startsWith':
+    case 'endsWith':
+      return { kind: 'text', field, operator: word, text: valueOf(field, word, value) as string, insensitive, negated };
+  }
 }
 
 function parseScalar(field: Field, filter: unknown, outerInsensitive: boolean, negated: boolean): ParsedFilter {
@@ -72,36 +87,40 @@ function parseScalar(field: Field, filter: unknown, outerInsensitive: boolean, n
   const parts = Object.entries(conditions).map(([word, value]) => {
     if (value === undefined) return undefined;
     if (word === 'not') return parseScalar(field, value, insensitive, !negated);
-    return parseCondition(field, word, value, insensitive, negated);
+    return parseScalarWord(field, word, value, insensitive, negated);
   });
   return allOf(parts, negated);
 }
 
-function parseList(field: Field, word: string, value: unknown, negated: boolean): Filter {
+function parseListWord(field: Field, word: string, value: unknown, negated: boolean): Filter {
   if (value === null) throw new InvalidWhere(`"${word}" on "${field.name}" needs a value, not null.`);
-  if (word === 'isEmpty') return parseList(field, 'equals', [], negated === (value === true));
-  if (word === 'has') return parseList(field, 'hasEvery', [value], negated);
-  if (word !== 'equals' && word !== 'hasEvery' && word !== 'hasSome') throw unknownWord(field, word);
-  const values = valuesOf(field, word, value);
-  if (values.length === 0 && word !== 'equals') return (word === 'hasEvery') !== negated;
-  return { kind: 'list', field, operator: word, values, negated };
+  if (!isOneOf(LIST_WORDS, word)) throw unknownWord(field, word);
+  switch (word) {
+    case 'isEmpty':
+      return parseListWord(field, 'equals', [], negated === (value === true));
+    case 'has':
+      return parseListWord(field, 'hasEvery', [value], negated);
+    case 'equals':
+    case 'hasEvery':
+    case 'hasSome': {
+      const values = valuesOf(field, word, value);
+      // Every list has all of no values, and no list has some of them.
+      if (values.length === 0 && word !== 'equals') return (word === 'hasEvery') !== negated;
+      return { kind: 'list', field, operator: word, values, negated };
+    }
+  }
 }
 
-const JSON_OPERATORS = new Map<string, JsonTest['operator']>(
-  Object.entries({
-    equals: 'equals',
-    lt: '<',
-    lte: '<=',
-    gt: '>',
-    gte: '>=',
-    string_contains: 'contains',
-    string_starts_with: 'startsWith',
-    string_ends_with: 'endsWith',
-    array_contains: 'arrayContains',
-    array_starts_with: 'arrayStartsWith',
-    array_ends_with: 'arrayEndsWith',
-  } as const),
-);
+const JSON_OPERATORS: Record<JsonWord, JsonTest['operator']> = {
+  equals: 'equals',
+  ...COMPARISONS,
+  string_contains: 'contains',
+  string_starts_with: 'startsWith',
+  string_ends_with: 'endsWith',
+  array_contains: 'arrayContains',
+  array_starts_with: 'arrayStartsWith',
+  array_ends_with: 'arrayEndsWith',
+};
 
 /** A rule for SQLite may write a path as Prisma does there: `$.lines[0].sku`. */
 function jsonPath(field: Field, path: unknown): string[] {
@@ -114,10 +133,10 @@ function jsonPath(field: Field, path: unknown): string[] {
 
 const bigintAsText = (_key: string, value: unknown) => (typeof value === 'bigint' ? value.toString() : value);
 
-function parseJson(field: Field, { path, mode }: Row, word: string, given: unknown, negated: boolean): Filter {
-  if (word === 'not') return parseJson(field, { path, mode }, 'equals', given, !negated);
-  const operator = JSON_OPERATORS.get(word);
-  if (!operator) throw unknownWord(field, word);
+function parseJsonWord(field: Field, { path, mode }: Row, word: string, given: unknown, negated: boolean): Filter {
+  if (word === 'not') return parseJsonWord(field, { path, mode }, 'equals', given, !negated);
+  if (!isOneOf(JSON_WORDS, word)) throw unknownWord(field, word);
+  const operator = JSON_OPERATORS[word];
   const test = { kind: 'json', field, path: jsonPath(field, path ?? []), operator, negated } as const;
   if (word === 'equals' && (given === null || isAnyNull(given) || isDbNull(given))) {
     const jsonNull = { ...test, value: null, insensitive: false };
@@ -142,7 +161,7 @@ export function parseFieldFilter(field: Field, filter: unknown, negated: boolean
   if (!isPlainObject(given)) throw new InvalidWhere(`The filter on "${field.name}" must be an object.`);
   const parts = Object.entries(given).map(([word, value]) => {
     if (value === undefined || word === 'path' || word === 'mode') return undefined;
-    return field.list ? parseList(field, word, value, negated) : parseJson(field, given, word, value, negated);
+    return field.list ? parseListWord(field, word, value, negated) : parseJsonWord(field, given, word, value, negated);
   });
   return allOf(parts, negated);
 }

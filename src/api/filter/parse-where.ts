@@ -1,8 +1,9 @@
 import type { Field, Model, Relation } from '../../project/model.js';
 import { suggest } from '../../project/suggest.js';
 import type { Row } from '../../project/untyped-client.js';
+import { isPlainObject } from '../is-plain-object.js';
 import { and, or, related, type Filter } from './filter.js';
-import { allOf, InvalidWhere, isPlainObject, parseFieldFilter, type ParsedFilter } from './parse-field-filter.js';
+import { allOf, InvalidWhere, parseFieldFilter, type ParsedFilter } from './parse-field-filter.js';
 
 /** Who wrote a `where`, which decides what it may look at. */
 export interface WhereAuthor {

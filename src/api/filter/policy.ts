@@ -2,9 +2,10 @@ import type { Action, FieldAction, Role } from '../../access/rules/role.js';
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
 import type { Model, Relation } from '../../project/model.js';
+import { isPlainObject } from '../is-plain-object.js';
 import type { ApiModel, ApiModels } from '../schema/api-model.js';
 import type { Filter } from './filter.js';
-import { InvalidWhere, isPlainObject } from './parse-field-filter.js';
+import { InvalidWhere } from './parse-field-filter.js';
 import { parseWhere, type WhereAuthor } from './parse-where.js';
 
 /** A rule may look at anything. */

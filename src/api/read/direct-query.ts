@@ -4,13 +4,13 @@ import { isStored, type ApiValue } from '../../database/sql/dialect.js';
 import { fromApiValue } from '../../database/sql/values.js';
 import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { ApiModel } from '../schema/api-model.js';
 import { mayRead } from '../filter/policy.js';
-import { Page } from './page.js';
-import type { Criteria, PageResult, Read, ReadResult, RowResult } from './read-plan.js';
+import type { ApiModel } from '../schema/api-model.js';
 import { sourceOf } from '../schema/field-source.js';
+import type { FieldCollector, SelectedField } from './field-collector.js';
+import { Page } from './page.js';
 import { PreparedRead, type RowsField } from './prepared-read.js';
-import type { SelectedField, FieldCollector } from './field-collector.js';
+import type { Criteria, PageResult, Read, ReadResult, RowResult } from './read-plan.js';
 
 type Shape<Value> = (value: Value, criteria: readonly Criteria[]) => unknown;
 
@@ -25,34 +25,35 @@ export interface DirectRoot {
 export type DirectQuery = readonly DirectRoot[];
 
 /** The operation, or a value in its result, needs GraphQL's own executor. */
-class NotDirect extends Error {}
+class NeedsResolvers extends Error {}
 
-function refuse(): never {
-  throw new NotDirect();
+function needsResolvers(): never {
+  throw new NeedsResolvers();
 }
 
 /** The database can hold numbers and enum values that GraphQL cannot, and some values come as they are stored. */
 function serializerOf(field: Field, { field: definition }: SelectedField): ((value: ApiValue) => unknown) | undefined {
   const type = getNamedType(definition?.type);
   const serialize = (value: ApiValue) => (isLeafType(type) ? type.serialize(fromApiValue(field, value)) : value);
-  if (field.list) return (values) => (values as ApiValue[]).map((value) => serialize(value ?? refuse()));
+  if (field.list) return (values) => (values as ApiValue[]).map((value) => serialize(value ?? needsResolvers()));
   if (field.type === 'String' || field.type === 'Bytes') return undefined;
-  if (field.type === 'Int') return (value) => (typeof value === 'number' && (value | 0) === value ? value : refuse());
+  if (field.type === 'Int')
+    return (value) => (typeof value === 'number' && (value | 0) === value ? value : needsResolvers());
   return field.type === 'Enum' || field.type === 'Json'
     ? serialize
     : (value) => (isStored(value) ? serialize(value) : value);
 }
 
-class ShapeMaker {
-  readonly #selector: FieldCollector;
+class ShapeBuilder {
+  readonly #collector: FieldCollector;
   readonly #prepared: PreparedRead;
 
-  constructor(selector: FieldCollector, prepared: PreparedRead) {
-    this.#selector = selector;
+  constructor(collector: FieldCollector, prepared: PreparedRead) {
+    this.#collector = collector;
     this.#prepared = prepared;
   }
 
-  site({ source: { api }, read, selected }: RowsField): Shape<ReadResult> {
+  rowsField({ source: { api }, read, selected }: RowsField): Shape<ReadResult> {
     if (read.many) {
       const shape = this.#object<Page>(selected, (part) => this.#connectionPart(api, read, part));
       return (result, criteria) =>
@@ -60,12 +61,12 @@ class ShapeMaker {
     }
     const shape = this.#row(api, read, selected);
     const required = isNonNullType(selected.field?.type);
-    return (result, criteria) => (result ? shape(result, criteria) : required ? refuse() : null);
+    return (result, criteria) => (result ? shape(result, criteria) : required ? needsResolvers() : null);
   }
 
   #object<Value>(selected: SelectedField, shapeOf: (child: SelectedField) => Shape<Value>): Shape<Value> {
-    const entries = this.#selector.subfields(selected).map((child) => {
-      if (child.key === '__proto__' || child.field?.extensions.custom) refuse();
+    const entries = this.#collector.subfields(selected).map((child) => {
+      if (child.key === '__proto__' || child.field?.extensions.custom) needsResolvers();
       return { key: child.key, shape: child.name === '__typename' ? () => child.parent.name : shapeOf(child) };
     });
     const blank: Row = Object.fromEntries(entries.map(({ key }) => [key, null]));
@@ -78,17 +79,17 @@ class ShapeMaker {
 
   #row(api: ApiModel, read: Read, row: SelectedField): Shape<RowResult> {
     return this.#object<RowResult>(row, (selected) => {
-      const source = mayRead(this.#selector.role, api, selected.name) ? sourceOf(selected.field) : undefined;
+      const source = mayRead(this.#collector.role, api, selected.name) ? sourceOf(selected.field) : undefined;
       if (source?.kind === 'column') {
         const at = read.fields.indexOf(source.field);
         const serialize = serializerOf(source.field, selected);
-        const absent = isNonNullType(selected.field?.type) ? refuse : () => null;
+        const absent = isNonNullType(selected.field?.type) ? needsResolvers : () => null;
         if (!serialize) return (values) => values[at] ?? absent();
         return (values) => (values[at] === null ? absent() : serialize(values[at] as ApiValue));
       }
-      const site = this.#prepared.rowsFields.find((each) => each.selected === selected) ?? refuse();
-      const at = read.fields.length + read.relations.findIndex((each) => each.read === site.read);
-      const shape = this.site(site);
+      const rowsField = this.#prepared.rowsFields.find((each) => each.selected === selected) ?? needsResolvers();
+      const at = read.fields.length + read.relations.findIndex((each) => each.read === rowsField.read);
+      const shape = this.rowsField(rowsField);
       return (values, criteria) => shape(values[at] as ReadResult, criteria);
     });
   }
@@ -113,7 +114,7 @@ class ShapeMaker {
   #property(selected: SelectedField): Shape<Row> {
     const { name, parent, field } = selected;
     const aggregated = parent.extensions.api as ApiModel | undefined;
-    if (aggregated && !mayRead(this.#selector.role, aggregated, name)) refuse();
+    if (aggregated && !mayRead(this.#collector.role, aggregated, name)) needsResolvers();
     const type = getNamedType(field?.type);
     const shape = isLeafType(type)
       ? (value: Row) => type.serialize(value)
@@ -123,26 +124,30 @@ class ShapeMaker {
   }
 }
 
-function prepareRoot(selected: SelectedField, selector: FieldCollector): DirectRoot {
-  if (selected.key === '__proto__') refuse();
+function prepareRoot(selected: SelectedField, collector: FieldCollector): DirectRoot {
+  if (selected.key === '__proto__') needsResolvers();
   if (selected.name === '__typename') return { selected, shape: () => selected.parent.name };
   const source = sourceOf(selected.field);
-  if (source?.kind !== 'rows') refuse();
-  const prepared = new PreparedRead(source, selected, selector);
-  return { selected, prepared, shape: new ShapeMaker(selector, prepared).site(prepared.rowsFields[0] as RowsField) };
+  if (source?.kind !== 'rows') needsResolvers();
+  const prepared = new PreparedRead(source, selected, collector);
+  return {
+    selected,
+    prepared,
+    shape: new ShapeBuilder(collector, prepared).rowsField(prepared.rowsFields[0] as RowsField),
+  };
 }
 
 export function prepareDirectQuery(
   schema: GraphQLSchema,
   operation: OperationDefinitionNode,
-  selector: FieldCollector,
+  collector: FieldCollector,
 ): DirectQuery | null {
   try {
-    return selector
-      .rootFields(schema.getQueryType() ?? refuse(), operation.selectionSet)
-      .map((root) => prepareRoot(root, selector));
+    return collector
+      .rootFields(schema.getQueryType() ?? needsResolvers(), operation.selectionSet)
+      .map((root) => prepareRoot(root, collector));
   } catch (error) {
-    if (error instanceof NotDirect) return null;
+    if (error instanceof NeedsResolvers) return null;
     throw error;
   }
 }

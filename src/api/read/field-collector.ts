@@ -32,10 +32,14 @@ export function usesVariable(value: ValueNode): boolean {
   return value.kind === Kind.VARIABLE;
 }
 
+/** Whether two lists hold the very same nodes of a document, and so stand for the same selected field. */
+export const sameNodes = (a: readonly FieldNode[], b: readonly FieldNode[]) =>
+  a.length === b.length && a.every((node, i) => node === b[i]);
+
 export function selectedField(parent: GraphQLObjectType, key: string, nodes: readonly FieldNode[]): SelectedField {
   const { name, arguments: args = [] } = nodes[0] as FieldNode;
-  const variable = args.some(({ value }) => usesVariable(value));
-  return { key, name: name.value, parent, field: parent.getFields()[name.value], nodes, usesVariables: variable };
+  const usesVariables = args.some(({ value }) => usesVariable(value));
+  return { key, name: name.value, parent, field: parent.getFields()[name.value], nodes, usesVariables };
 }
 
 /** Says which fields an operation selects, with its fragments, `@skip` and `@include` applied. */
@@ -43,19 +47,19 @@ export class FieldCollector {
   readonly role: Role;
   readonly #schema: GraphQLSchema;
   readonly #fragments: Fragments;
-  readonly #switches: Variables;
+  readonly #conditions: Variables;
   readonly #children = new Map<SelectedField, SelectedField[]>();
 
-  /** `switches` are the variables that `@skip` and `@include` use. */
-  constructor(schema: GraphQLSchema, fragments: Fragments, switches: Variables, role: Role) {
+  /** `conditions` are the variables that `@skip` and `@include` use. */
+  constructor(schema: GraphQLSchema, fragments: Fragments, conditions: Variables, role: Role) {
     this.role = role;
     this.#schema = schema;
     this.#fragments = fragments;
-    this.#switches = switches;
+    this.#conditions = conditions;
   }
 
   rootFields(type: GraphQLObjectType, selectionSet: SelectionSetNode): SelectedField[] {
-    const fields = collectFields(this.#schema, this.#fragments, this.#switches, type, selectionSet);
+    const fields = collectFields(this.#schema, this.#fragments, this.#conditions, type, selectionSet);
     return [...fields].map(([key, nodes]) => selectedField(type, key, nodes));
   }
 
@@ -65,7 +69,7 @@ export class FieldCollector {
     if (!isObjectType(type)) return [];
     let children = this.#children.get(selected);
     if (!children) {
-      const fields = collectSubfields(this.#schema, this.#fragments, this.#switches, type, selected.nodes);
+      const fields = collectSubfields(this.#schema, this.#fragments, this.#conditions, type, selected.nodes);
       children = [...fields].map(([key, nodes]) => selectedField(type, key, nodes));
       this.#children.set(selected, children);
     }

@@ -1,13 +1,13 @@
 import { RowhouseError } from '../../errors.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { ApiModel } from '../schema/api-model.js';
-import { and, type SortTerm, type RelationStep } from '../filter/filter.js';
-import { DEFAULT_PAGE_SIZE, limitExceeded, MAX_PAGE_SIZE } from '../limits.js';
+import { and, type RelationStep, type SortTerm } from '../filter/filter.js';
 import type { Policy } from '../filter/policy.js';
-import { rowsBeyond, decodeCursor } from './cursor.js';
-import type { Criteria } from './read-plan.js';
+import { DEFAULT_PAGE_SIZE, limitExceeded, MAX_PAGE_SIZE } from '../limits.js';
+import type { ApiModel } from '../schema/api-model.js';
 import { isSortable, type SortOrder } from '../schema/order-by-type.js';
+import { decodeCursor, rowsBeyond } from './cursor.js';
+import type { Criteria } from './read-plan.js';
 
 type Optional<T> = T | null | undefined;
 

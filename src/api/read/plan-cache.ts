@@ -3,78 +3,96 @@ import type { FieldNode, GraphQLResolveInfo, GraphQLSchema, OperationDefinitionN
 import type { Role } from '../../access/rules/role.js';
 import type { RowsSource } from '../schema/field-source.js';
 import { prepareDirectQuery, type DirectQuery } from './direct-query.js';
+import { FieldCollector, sameNodes, selectedField, type Fragments, type Variables } from './field-collector.js';
 import { PreparedRead } from './prepared-read.js';
-import { selectedField, FieldCollector, type Fragments, type Variables } from './field-collector.js';
 
 /** How many combinations of role, `@skip` and `@include` one operation keeps plans for. */
 const VARIANTS_PER_OPERATION = 16;
 
-export const sameNodes = (a: readonly FieldNode[], b: readonly FieldNode[]) =>
-  a.length === b.length && a.every((node, i) => node === b[i]);
-
-/** An operation as one role runs it. */
-export class Variant {
-  readonly #selector: FieldCollector;
-  readonly #reads = new Map<FieldNode | undefined, PreparedRead[]>();
-  #direct: DirectQuery | null | undefined;
-
-  constructor(selector: FieldCollector) {
-    this.#selector = selector;
-  }
-
-  /** The read for the field that is being resolved. */
-  read(source: RowsSource, { fieldNodes, parentType, path }: GraphQLResolveInfo): PreparedRead {
-    const reads = this.#reads.get(fieldNodes[0]) ?? [];
-    const known = reads.find(
-      ({ rowsFields: [site] }) => site?.source === source && sameNodes(site.selected.nodes, fieldNodes),
-    );
-    if (known) return known;
-    const made = new PreparedRead(source, selectedField(parentType, String(path.key), fieldNodes), this.#selector);
-    this.#reads.set(fieldNodes[0], [...reads, made]);
-    return made;
-  }
-
-  /** The query's direct form, if it selects nothing but generated fields that the role may read. */
-  direct(schema: GraphQLSchema, operation: OperationDefinitionNode): DirectQuery | null {
-    if (this.#direct === undefined) this.#direct = prepareDirectQuery(schema, operation, this.#selector);
-    return this.#direct;
-  }
+/**
+ * What has been prepared for an operation under one role and one setting of its `@skip` and `@include` variables.
+ * Together those decide which fields are selected and which of them may be read.
+ */
+interface Variant {
+  readonly collector: FieldCollector;
+  /** The reads that resolvers have asked for, by the first node of the field in the document. */
+  readonly reads: Map<FieldNode | undefined, PreparedRead[]>;
+  /** `undefined` until it is first asked for, and `null` if the operation needs resolvers. */
+  direct: DirectQuery | null | undefined;
 }
 
-function addSwitches({ selections }: SelectionSetNode, names: Set<string>): Set<string> {
+interface CachedOperation {
+  /** The names of the variables that `@skip` and `@include` use. */
+  readonly conditions: readonly string[];
+  readonly variants: Map<string, Variant>;
+}
+
+function addConditionVariables({ selections }: SelectionSetNode, names: Set<string>): void {
   for (const selection of selections) {
     for (const { name, arguments: [condition] = [] } of selection.directives ?? []) {
-      const switching = name.value === 'skip' || name.value === 'include';
-      if (switching && condition?.value.kind === Kind.VARIABLE) names.add(condition.value.name.value);
+      const conditional = name.value === 'skip' || name.value === 'include';
+      if (conditional && condition?.value.kind === Kind.VARIABLE) names.add(condition.value.name.value);
     }
-    if ('selectionSet' in selection && selection.selectionSet) addSwitches(selection.selectionSet, names);
+    if ('selectionSet' in selection && selection.selectionSet) addConditionVariables(selection.selectionSet, names);
   }
-  return names;
 }
 
-/** The work done once for each operation. An entry lives as long as its parsed document, and holds no request's data. */
+/**
+ * Keeps the prepared reads of each operation, so that a repeated request skips planning and writing SQL. All tenants
+ * share it, so it must never hold a request's data. An entry lives as long as the server keeps the parsed document.
+ */
 export class PlanCache {
   readonly #schema: GraphQLSchema;
-  readonly #operations = new WeakMap<OperationDefinitionNode, { switches: string[]; variants: Map<string, Variant> }>();
+  readonly #operations = new WeakMap<OperationDefinitionNode, CachedOperation>();
 
   constructor(schema: GraphQLSchema) {
     this.#schema = schema;
   }
 
-  variant(operation: OperationDefinitionNode, fragments: Fragments, variables: Variables, role: Role): Variant {
-    let entry = this.#operations.get(operation);
-    if (!entry) {
+  /** The query prepared to run without resolvers, or `null` unless it selects only generated fields that `role` may read. */
+  directQuery(
+    operation: OperationDefinitionNode,
+    fragments: Fragments,
+    variables: Variables,
+    role: Role,
+  ): DirectQuery | null {
+    const variant = this.#variant(operation, fragments, variables, role);
+    if (variant.direct === undefined) variant.direct = prepareDirectQuery(this.#schema, operation, variant.collector);
+    return variant.direct;
+  }
+
+  /** The prepared read for the field that GraphQL is resolving, which `info` describes. */
+  fieldRead(source: RowsSource, info: GraphQLResolveInfo, role: Role): PreparedRead {
+    const { fieldNodes, parentType, path } = info;
+    const { collector, reads } = this.#variant(info.operation, info.fragments, info.variableValues, role);
+    const candidates = reads.get(fieldNodes[0]) ?? [];
+    const known = candidates.find(
+      ({ rowsFields: [root] }) => root?.source === source && sameNodes(root.selected.nodes, fieldNodes),
+    );
+    if (known) return known;
+    const prepared = new PreparedRead(source, selectedField(parentType, String(path.key), fieldNodes), collector);
+    reads.set(fieldNodes[0], [...candidates, prepared]);
+    return prepared;
+  }
+
+  #variant(operation: OperationDefinitionNode, fragments: Fragments, variables: Variables, role: Role): Variant {
+    let cached = this.#operations.get(operation);
+    if (!cached) {
       const names = new Set<string>();
-      for (const { selectionSet } of [operation, ...Object.values(fragments)]) addSwitches(selectionSet, names);
-      this.#operations.set(operation, (entry = { switches: [...names], variants: new Map() }));
+      for (const { selectionSet } of [operation, ...Object.values(fragments)])
+        addConditionVariables(selectionSet, names);
+      cached = { conditions: [...names], variants: new Map() };
+      this.#operations.set(operation, cached);
     }
-    const { switches, variants } = entry;
-    const id = switches.reduce((text, name) => `${text} ${String(variables[name])}`, role.name);
+    const { conditions, variants } = cached;
+    const id = conditions.reduce((text, name) => `${text} ${String(variables[name])}`, role.name);
     let variant = variants.get(id);
     if (!variant) {
-      const values = Object.fromEntries(switches.map((name) => [name, variables[name]]));
+      const values = Object.fromEntries(conditions.map((name) => [name, variables[name]]));
+      const collector = new FieldCollector(this.#schema, fragments, values, role);
+      variant = { collector, reads: new Map(), direct: undefined };
       if (variants.size >= VARIANTS_PER_OPERATION) variants.clear();
-      variants.set(id, (variant = new Variant(new FieldCollector(this.#schema, fragments, values, role))));
+      variants.set(id, variant);
     }
     return variant;
   }

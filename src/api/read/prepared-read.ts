@@ -1,12 +1,22 @@
 import { getArgumentValues, type FieldNode, type GraphQLField } from 'graphql';
-import type { ApiModel } from '../schema/api-model.js';
+import type { Session } from '../../database/session.js';
 import { and, byKey } from '../filter/filter.js';
 import { mayRead, type Policy } from '../filter/policy.js';
-import { oneRow, type Aggregate, type Criteria, type Read, type ReadPlan } from './read-plan.js';
+import type { ApiModel } from '../schema/api-model.js';
 import { keyFromArguments } from '../schema/api-types.js';
 import { sourceOf, type RowsSource } from '../schema/field-source.js';
+import { StatementCache } from '../sql/statement-cache.js';
+import type { FieldCollector, SelectedField, Variables } from './field-collector.js';
 import { listCriteria } from './list-criteria.js';
-import type { SelectedField, FieldCollector, Variables } from './field-collector.js';
+import {
+  oneRow,
+  type Aggregate,
+  type Criteria,
+  type ParentRows,
+  type Read,
+  type ReadPlan,
+  type ReadResult,
+} from './read-plan.js';
 
 /** A field that reads rows, with the arguments and selection that the operation gives it. */
 export interface RowsField {
@@ -17,7 +27,13 @@ export interface RowsField {
   cachedCriteria?: Criteria;
 }
 
-function criteriaAt(
+/** A plan that has run, with its result. */
+export interface ExecutedRead extends ReadPlan {
+  readonly prepared: PreparedRead;
+  readonly result: ReadResult;
+}
+
+function criteriaFor(
   { source: { api, many, relation }, selected }: RowsField,
   variables: Variables,
   policy: Policy,
@@ -39,27 +55,51 @@ const addOnce = <Item>(list: Item[], item: Item) => list.includes(item) || list.
 export class PreparedRead {
   /** By `read.index`, so the field's own is the first. */
   readonly rowsFields: RowsField[] = [];
-  readonly #selector: FieldCollector;
+  readonly #collector: FieldCollector;
+  readonly #statements = new StatementCache();
 
-  constructor(source: RowsSource, selected: SelectedField, selector: FieldCollector) {
-    this.#selector = selector;
-    this.#addSite(source, selected);
+  constructor(source: RowsSource, selected: SelectedField, collector: FieldCollector) {
+    this.#collector = collector;
+    this.#addRowsField(source, selected);
+  }
+
+  /** Reads a root field with one statement. Rejects if an argument is bad or the caller may not use it. */
+  async run(variables: Variables, policy: Policy, session: Session): Promise<ExecutedRead> {
+    const plan = this.#plan(variables, policy);
+    const [result = null] = await this.#statements.run(plan, session);
+    return { read: plan.read, criteria: plan.criteria, prepared: this, result };
+  }
+
+  /** Reads a relation field for many parent rows with one statement, and returns a result for each, in their order. */
+  async runForParents(
+    { relation, tuples: all }: ParentRows,
+    variables: Variables,
+    policy: Policy,
+    session: Session,
+  ): Promise<ExecutedRead[]> {
+    const plan = this.#plan(variables, policy);
+    // A key that holds a null is related to no row, so the database is not asked about it.
+    const tuples = all.filter((tuple) => !tuple.includes(null));
+    const results = tuples.length > 0 ? await this.#statements.run(plan, session, { relation, tuples }) : [];
+    const found = new Map(tuples.map((tuple, i) => [tuple, results[i]]));
+    const nothing: ReadResult = relation.list ? [[], 0, false, []] : null;
+    return all.map((tuple) => ({ ...plan, prepared: this, result: found.get(tuple) ?? nothing }));
   }
 
   /** The plan for one request. Throws if an argument is bad or the caller may not use it. */
-  plan(variables: Variables, policy: Policy): ReadPlan {
-    const criteria = this.rowsFields.map((site) => {
-      if (site.cachedCriteria) return site.cachedCriteria;
-      const { appCalls: consultations } = policy;
-      const made = criteriaAt(site, variables, policy);
-      const varies = policy.appCalls !== consultations || site.selected.usesVariables;
-      if (!varies) site.cachedCriteria = made;
+  #plan(variables: Variables, policy: Policy): ReadPlan {
+    const criteria = this.rowsFields.map((rowsField) => {
+      if (rowsField.cachedCriteria) return rowsField.cachedCriteria;
+      const { appCalls } = policy;
+      const made = criteriaFor(rowsField, variables, policy);
+      const varies = policy.appCalls !== appCalls || rowsField.selected.usesVariables;
+      if (!varies) rowsField.cachedCriteria = made;
       return made;
     });
     return { read: (this.rowsFields[0] as RowsField).read, criteria };
   }
 
-  #addSite(source: RowsSource, selected: SelectedField): Read {
+  #addRowsField(source: RowsSource, selected: SelectedField): Read {
     const { api, many } = source;
     const wants = { rows: !many, cursors: false, count: false, neighbours: false };
     const read: Read = {
@@ -78,8 +118,8 @@ export class PreparedRead {
   }
 
   #addConnection(api: ApiModel, read: Read, connection: SelectedField): void {
-    for (const part of this.#selector.subfields(connection)) {
-      const children = this.#selector.subfields(part);
+    for (const part of this.#collector.subfields(connection)) {
+      const children = this.#collector.subfields(part);
       const has = (...names: string[]) => children.some(({ name }) => names.includes(name));
       read.rows ||= ['nodes', 'edges', 'pageInfo'].includes(part.name);
       read.count ||= part.name === 'totalCount';
@@ -96,9 +136,9 @@ export class PreparedRead {
 
   #addAggregates(api: ApiModel, read: Read, group: SelectedField): void {
     const operations = (group.name === 'avg' ? ['sum', 'count'] : [group.name]) as Aggregate['operation'][];
-    for (const { name } of this.#selector.subfields(group)) {
+    for (const { name } of this.#collector.subfields(group)) {
       const field = api.fields.get(name);
-      if (!field || !mayRead(this.#selector.role, api, name)) continue;
+      if (!field || !mayRead(this.#collector.role, api, name)) continue;
       const missing = operations.filter(
         (operation) => !read.aggregates.some((each) => each.operation === operation && each.field === field),
       );
@@ -108,14 +148,14 @@ export class PreparedRead {
 
   /** What the role may not read is left out; its resolver refuses it. */
   #addRow(api: ApiModel, read: Read, row: SelectedField): void {
-    const { role } = this.#selector;
-    for (const selected of this.#selector.subfields(row)) {
+    const { role } = this.#collector;
+    for (const selected of this.#collector.subfields(row)) {
       if (selected.name === '__typename' || !mayRead(role, api, selected.name)) continue;
       const source = sourceOf(selected.field);
       if (source?.kind === 'rows') {
         const { relation } = source;
         if (relation && role.allows(relation.target, 'read'))
-          read.relations.push({ relation, read: this.#addSite(source, selected) });
+          read.relations.push({ relation, read: this.#addRowsField(source, selected) });
       } else {
         // Nothing says what an app's own resolver reads, so it gets the whole row.
         const fields = source ? (source.kind === 'column' ? [source.field] : source.needs) : api.model.fields.values();

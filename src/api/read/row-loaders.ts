@@ -1,16 +1,16 @@
 import DataLoader from 'dataloader';
+import { dialectOf } from '../../database/engines/registry.js';
+import type { Session } from '../../database/session.js';
 import type { ApiValue } from '../../database/sql/dialect.js';
 import { isExactDate } from '../../database/sql/exact-date.js';
 import { hasValuesFor, toApiValue } from '../../database/sql/values.js';
-import type { Session } from '../../database/session.js';
 import type { ModelLoader } from '../../project/context.js';
 import type { Field, Model } from '../../project/model.js';
 import { suggest } from '../../project/suggest.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, byKey, type Filter } from '../filter/filter.js';
-import { isPlainObject } from '../filter/parse-field-filter.js';
+import { isPlainObject } from '../is-plain-object.js';
 import { TableGateway } from '../sql/table-gateway.js';
-import { dialectOf } from '../../database/engines/registry.js';
 
 /** One request's DataLoaders for whole rows. Like `db`, they know no access rules. They forget all after a write. */
 export class RowLoaders {

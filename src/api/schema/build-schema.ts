@@ -17,18 +17,18 @@ import type { Context } from '../../project/context.js';
 import type { Field } from '../../project/model.js';
 import type { Project } from '../../project/project.js';
 import type { Row } from '../../project/untyped-client.js';
-import { describeModels, type ApiModels } from './api-model.js';
-import { definitionsOf, modelExtensions, namesDefinedBy } from './app-definitions.js';
-import type { Live } from '../subscriptions/live.js';
-import { subscriptionFields } from '../subscriptions/subscription-fields.js';
-import { Names } from './names.js';
 import { apiStateOf } from '../execute/api-state.js';
+import type { ChangeHub } from '../subscriptions/change-hub.js';
+import { subscriptionFields } from '../subscriptions/subscription-fields.js';
+import { mutationFields } from '../write/mutation-fields.js';
+import { describeModels, type ApiModels } from './api-model.js';
 import { ApiTypes } from './api-types.js';
+import { definitionsOf, modelExtensions, namesDefinedBy } from './app-definitions.js';
+import { Names } from './names.js';
 import { objectType, queryFields } from './object-type.js';
 import { whereType } from './where-type.js';
-import { mutationFields } from '../write/mutation-fields.js';
 
-function generate(types: ApiTypes, live: Live | undefined): GraphQLSchema {
+function generate(types: ApiTypes, changes: ChangeHub | undefined): GraphQLSchema {
   const root = (name: string, fields: object) =>
     new GraphQLObjectType({ name, fields: fields as GraphQLFieldConfigMap<unknown, Context> });
   const apis = [...types.models.values()];
@@ -37,7 +37,7 @@ function generate(types: ApiTypes, live: Live | undefined): GraphQLSchema {
   return new GraphQLSchema({
     query: root('Query', queryFields(types)),
     mutation: root('Mutation', mutationFields(types)),
-    subscription: root('Subscription', subscriptionFields(types, live)),
+    subscription: root('Subscription', subscriptionFields(types, changes)),
     types: [...apis.flatMap((api) => [objectType(types, api), whereType(types, api)]), ...enums, ...scalars],
   });
 }
@@ -112,14 +112,14 @@ function blaming<Result>(project: Project, key: string, step: () => Result): Res
 }
 
 /** The generated schema, with the built-in modules and the app's own types and resolvers. */
-export function buildSchema(project: Project, modules: readonly ApiModule[], live: Live | undefined) {
+export function buildSchema(project: Project, modules: readonly ApiModule[], changes: ChangeHub | undefined) {
   const { typeDefs = [], resolvers = [] } = project.config;
   const ofModules = modules.flatMap((module) => definitionsOf(project, ['users'], module.typeDefs));
   const ofApp = [typeDefs].flat().flatMap((document) => definitionsOf(project, ['typeDefs'], document));
   const names = new Names(project, namesDefinedBy(ofModules), namesDefinedBy(ofApp).types);
   const models = describeModels(project, names);
   const types = new ApiTypes(project, names, models);
-  const generated = blaming(project, 'models', () => generate(types, live));
+  const generated = blaming(project, 'models', () => generate(types, changes));
 
   const schema = blaming(project, 'typeDefs', () => {
     const definitions: DefinitionNode[] = [...ofModules, ...ofApp, ...modelExtensions(types)];

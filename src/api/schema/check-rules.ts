@@ -5,8 +5,8 @@ import type { TenantSettings } from '../../project/context.js';
 import type { Model } from '../../project/model.js';
 import type { Project } from '../../project/project.js';
 import { suggest } from '../../project/suggest.js';
+import { isPlainObject } from '../is-plain-object.js';
 import type { ApiModels } from './api-model.js';
-import { isPlainObject } from '../filter/parse-field-filter.js';
 
 const CONNECTIVES = ['AND', 'OR', 'NOT', 'is', 'isNot', 'some', 'every', 'none'];
 

@@ -6,9 +6,9 @@ import {
   type GraphQLSchema,
 } from 'graphql';
 import type { Context } from '../../project/context.js';
-import type { ApiModel, ApiModels } from './api-model.js';
 import { policyOf } from '../execute/api-state.js';
 import { runDeferredDelete } from '../write/deferred-delete.js';
+import type { ApiModel, ApiModels } from './api-model.js';
 
 type Resolve = GraphQLFieldResolver<unknown, Context>;
 

@@ -10,10 +10,10 @@ import type { ModelRules } from '../../project/config.js';
 import type { Context } from '../../project/context.js';
 import type { Field, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { ApiModel } from './api-model.js';
-import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../limits.js';
 import { apiStateOf } from '../execute/api-state.js';
+import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../limits.js';
 import { aggregateType } from './aggregate-type.js';
+import type { ApiModel } from './api-model.js';
 import { listOfNonNull, nonNull, type ApiTypes } from './api-types.js';
 import { withSource, type RowsSource } from './field-source.js';
 import { orderByType, scalarFieldType } from './order-by-type.js';
@@ -53,7 +53,10 @@ function listArguments(types: ApiTypes, api: ApiModel): GraphQLFieldConfigArgume
   const orderBy = orderByType(types, api);
   return {
     where: { type: whereType(types, api) },
-    ...(orderBy && { orderBy: { type: listOfNonNull(orderBy) }, distinct: { type: listOfNonNull(scalarFieldType(types, api)) } }),
+    ...(orderBy && {
+      orderBy: { type: listOfNonNull(orderBy) },
+      distinct: { type: listOfNonNull(scalarFieldType(types, api)) },
+    }),
     first: {
       type: GraphQLInt,
       description: `A page holds ${DEFAULT_PAGE_SIZE} rows unless asked, and ${MAX_PAGE_SIZE} at most.`,

@@ -20,17 +20,17 @@ function stringScalar(type: FieldType, description: string, fits: (text: string)
     return new GraphQLError(`${type} cannot represent ${shown}. Expected: ${description}`);
   };
   const parseValue = (value: unknown) => {
-    const wire = toApiValue(type, value);
-    if (typeof wire !== 'string' || !fits(wire)) throw refuse(value);
-    return fromApiValue({ type, inKey: false }, wire);
+    const text = toApiValue(type, value);
+    if (typeof text !== 'string' || !fits(text)) throw refuse(value);
+    return fromApiValue({ type, inKey: false }, text);
   };
   return new GraphQLScalarType({
     name: type,
     description,
     serialize(value) {
-      const wire = type === 'DateTime' ? showTime(value) : toApiValue(type, value);
-      if (typeof wire !== 'string') throw refuse(value);
-      return wire;
+      const text = type === 'DateTime' ? showTime(value) : toApiValue(type, value);
+      if (typeof text !== 'string') throw refuse(value);
+      return text;
     },
     parseValue,
     // A number is taken as it was written, so that no digit is lost.

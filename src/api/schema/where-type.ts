@@ -1,12 +1,17 @@
 import { GraphQLBoolean, GraphQLEnumType, GraphQLInputObjectType, GraphQLString } from 'graphql';
-import type { GraphQLInputFieldConfigMap, GraphQLInputType } from 'graphql';
+import type { GraphQLInputFieldConfig, GraphQLInputFieldConfigMap, GraphQLInputType } from 'graphql';
 import type { Field } from '../../project/model.js';
+import { RANGE_WORDS, TEXT_WORDS, type EqualityWord, type JsonWord, type ListWord } from '../filter/filter-words.js';
 import type { ApiModel } from './api-model.js';
 import { listOfNonNull, type ApiTypes } from './api-types.js';
 
-const each = (names: string[], type: GraphQLInputType) => Object.fromEntries(names.map((name) => [name, { type }]));
+/** Input fields that are sure to include every one of the words, so that a word with no type does not compile. */
+type WordFields<Word extends string> = Record<Word, GraphQLInputFieldConfig>;
 
-const RANGE = ['lt', 'lte', 'gt', 'gte'];
+/** One input field of the same type for each word. */
+function each<Word extends string>(words: readonly Word[], type: GraphQLInputType): WordFields<Word> {
+  return Object.fromEntries(words.map((word) => [word, { type }])) as WordFields<Word>;
+}
 
 function modeField(types: ApiTypes) {
   const type = types.derived(
@@ -22,9 +27,12 @@ function inputType(types: ApiTypes, stem: string, suffix: string, fields: () => 
 }
 
 function jsonFilter(types: ApiTypes) {
-  return inputType(types, 'Json', 'Filter', () => ({
+  return inputType(types, 'Json', 'Filter', (): WordFields<JsonWord | 'path' | 'not' | 'mode'> => ({
     path: { type: listOfNonNull(GraphQLString), description: 'The keys and indexes that lead to the value to test.' },
-    ...each(['equals', 'not', ...RANGE, 'array_contains', 'array_starts_with', 'array_ends_with'], types.scalars.Json),
+    ...each(
+      ['equals', 'not', ...RANGE_WORDS, 'array_contains', 'array_starts_with', 'array_ends_with'],
+      types.scalars.Json,
+    ),
     ...each(['string_contains', 'string_starts_with', 'string_ends_with'], GraphQLString),
     mode: modeField(types),
   }));
@@ -33,7 +41,7 @@ function jsonFilter(types: ApiTypes) {
 function fieldFilter(types: ApiTypes, field: Field): GraphQLInputObjectType {
   const leaf = types.leaf(field);
   if (field.list) {
-    return inputType(types, leaf.name, 'ListFilter', () => ({
+    return inputType(types, leaf.name, 'ListFilter', (): WordFields<ListWord> => ({
       ...each(['equals', 'hasEvery', 'hasSome'], listOfNonNull(leaf)),
       has: { type: leaf },
       isEmpty: { type: GraphQLBoolean },
@@ -41,12 +49,11 @@ function fieldFilter(types: ApiTypes, field: Field): GraphQLInputObjectType {
   }
   if (field.type === 'Json') return jsonFilter(types);
   const uuid = field.nativeType?.name === 'Uuid';
-  return inputType(types, uuid ? 'Uuid' : leaf.name, 'Filter', () => ({
+  return inputType(types, uuid ? 'Uuid' : leaf.name, 'Filter', (): WordFields<EqualityWord | 'not'> => ({
     equals: { type: leaf, description: '`null` matches rows that have no value.' },
     ...each(['in', 'notIn'], listOfNonNull(leaf)),
-    ...(!['Boolean', 'Enum', 'Bytes'].includes(field.type) && each(RANGE, leaf)),
-    ...(field.type === 'String' &&
-      !uuid && { ...each(['contains', 'startsWith', 'endsWith'], leaf), mode: modeField(types) }),
+    ...(!['Boolean', 'Enum', 'Bytes'].includes(field.type) && each(RANGE_WORDS, leaf)),
+    ...(field.type === 'String' && !uuid && { ...each(TEXT_WORDS, leaf), mode: modeField(types) }),
     not: { type: fieldFilter(types, field) },
   }));
 }

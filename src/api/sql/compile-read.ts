@@ -12,8 +12,8 @@ import {
   type Read,
   type ReadPlan,
 } from '../read/read-plan.js';
-import { qualifiedColumn, ConditionWriter } from './condition-writer.js';
-import type { Outline, Parameter } from './parameters.js';
+import { ConditionWriter, qualifiedColumn } from './condition-writer.js';
+import type { Parameter, ParameterSources } from './parameters.js';
 
 export interface CompiledRead {
   readonly sql: string;
@@ -39,15 +39,15 @@ function columnsOf(read: Read, { order }: Criteria, alias: string): string {
 export function compileRead(
   plan: ReadPlan,
   parents: ParentRows | undefined,
-  outline: Outline,
+  sources: ParameterSources,
   dialect: Dialect,
 ): CompiledRead {
-  const writer = new ConditionWriter(dialect, outline);
+  const writer = new ConditionWriter(dialect, sources);
 
   const array = (items: string[]) => longArray(dialect, items);
 
   /** `FROM … WHERE …` for the rows of a read that also match `extra`. */
-  function source(read: Read, parent: Parent | undefined, alias: string, extra: Filter = true): string {
+  function fromWhere(read: Read, parent: Parent | undefined, alias: string, extra: Filter = true): string {
     const { filter, distinct, order } = criteriaOf(plan, read);
     const where = (conditions: string[], ...filters: Filter[]) => {
       const written = filters.filter((part) => part !== true).map((part) => writer.filter(read.model, part, alias));
@@ -84,7 +84,7 @@ export function compileRead(
 
   function result(read: Read, parent: Parent | undefined): string {
     const alias = writer.alias();
-    const rows = (extra?: Filter) => source(read, parent, alias, extra);
+    const rows = (extra?: Filter) => fromWhere(read, parent, alias, extra);
     if (!read.many) return dialect.first(row(read, alias), `${rows()} LIMIT 1`);
 
     const criteria = criteriaOf(plan, read);
@@ -111,9 +111,9 @@ export function compileRead(
     ]);
   }
 
-  function forEachParent(holder: ParentRows): string {
-    const { relation } = holder;
-    const { from, columns, position } = writer.tuples(holder, relation.model);
+  function forEachParent(parentRows: ParentRows): string {
+    const { relation } = parentRows;
+    const { from, columns, position } = writer.tuples(parentRows, relation.model);
     return dialect.all(result(plan.read, { relation, row: columns }), `FROM ${from} ORDER BY ${position}`);
   }
 

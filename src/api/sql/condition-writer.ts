@@ -1,12 +1,14 @@
-import { quote, type Dialect, type TupleSource, type ColumnUse } from '../../database/sql/dialect.js';
 import type { SqlValue } from '../../database/session.js';
+import { quote, type ColumnUse, type Dialect, type TupleSource } from '../../database/sql/dialect.js';
 import type { Field, Model, Relation } from '../../project/model.js';
-import { hasCondition, isLongList, type Filter, type SortTerm, type RelationStep } from '../filter/filter.js';
+import { hasCondition, isLongList, type Filter, type RelationStep, type SortTerm } from '../filter/filter.js';
 import type { ParentRows } from '../read/read-plan.js';
 import { throughLinks } from './link-table.js';
-import { Outline, type ParameterSource, type Parameter, type TupleSet } from './parameters.js';
+import { ParameterSources, type Parameter, type ParameterSource, type TupleSet } from './parameters.js';
 
 export const qualifiedColumn = (alias: string, field: Field) => `${alias}.${quote(field.column)}`;
+
+const LIST_OPERATORS = { hasEvery: '@>', hasSome: '&&' };
 
 /** SQLite refuses an expression more than 1,000 deep, and reads a flat list as that deep. */
 function joinBalanced(parts: readonly string[], word: string): string {
@@ -19,21 +21,21 @@ function joinBalanced(parts: readonly string[], word: string): string {
 export class ConditionWriter {
   readonly parameters: Parameter[] = [];
   readonly #dialect: Dialect;
-  readonly #outline: Outline;
+  readonly #sources: ParameterSources;
   readonly #numbers = new Map<string, number>();
   #aliases = 0;
 
-  constructor(dialect: Dialect, outline = new Outline()) {
+  constructor(dialect: Dialect, sources = new ParameterSources()) {
     this.#dialect = dialect;
-    this.#outline = outline;
+    this.#sources = sources;
   }
 
   alias(): string {
     return `t${this.#aliases++}`;
   }
 
-  parameter(holder: ParameterSource, column = 0): string {
-    const parameter = [this.#outline.indexOf(holder), column] as const;
+  parameter(source: ParameterSource, column = 0): string {
+    const parameter = [this.#sources.indexOf(source), column] as const;
     const number = this.#numbers.get(parameter.join()) ?? this.parameters.push(parameter);
     this.#numbers.set(parameter.join(), number);
     return `$${number}`;
@@ -41,17 +43,17 @@ export class ConditionWriter {
 
   /** The values of the parameters written so far. */
   values(): SqlValue[] {
-    return this.parameters.map((parameter) => this.#outline.valueOf(parameter, this.#dialect));
+    return this.parameters.map((parameter) => this.#sources.valueOf(parameter, this.#dialect));
   }
 
   column(field: Field, alias: string, use: ColumnUse): string {
     return this.#dialect.column(field, qualifiedColumn(alias, field), use);
   }
 
-  /** Rows made of a holder's tuples, with columns typed like those of `model`. */
-  tuples(holder: TupleSet | ParentRows, model: Model): TupleSource {
-    const { fields, use = 'stored' } = 'relation' in holder ? { fields: holder.relation.from } : holder;
-    const lists = fields.map((_, i) => this.parameter(holder, i));
+  /** Rows made of a source's tuples, with columns typed like those of `model`. */
+  tuples(source: TupleSet | ParentRows, model: Model): TupleSource {
+    const { fields, use = 'stored' } = 'relation' in source ? { fields: source.relation.from } : source;
+    const lists = fields.map((_, i) => this.parameter(source, i));
     return this.#dialect.tuples(this.alias(), this.#dialect.table(model), fields, use, lists);
   }
 
@@ -69,7 +71,7 @@ export class ConditionWriter {
   }
 
   /** A subquery over the rows that a step reaches from the row `outer`. */
-  #reach({ relation, filter }: RelationStep, outer: string, select: (alias: string) => string): string {
+  #subquery({ relation, filter }: RelationStep, outer: string, select: (alias: string) => string): string {
     const alias = this.alias();
     const join = this.join(relation, outer, alias);
     const where = filter === true ? join : `${join} AND ${this.filter(relation.target, filter, alias)}`;
@@ -81,19 +83,20 @@ export class ConditionWriter {
     const step = relation.link ? throughLinks(relation, filter) : { relation, filter };
     const { from, to, target, holdsKey } = step.relation;
     if (holdsKey || !this.#dialect.rerunsSubqueries || !hasCondition(filter, isLongList)) {
-      return `${negated ? 'NOT ' : ''}EXISTS ${this.#reach(step, outer, () => '1')}`;
+      return `${negated ? 'NOT ' : ''}EXISTS ${this.#subquery(step, outer, () => '1')}`;
     }
     // With no mention of the outer row, the subquery goes through the list only once.
     const alias = this.alias();
-    const columns = (fields: readonly Field[], of: string) => fields.map((field) => qualifiedColumn(of, field)).join(', ');
+    const columns = (fields: readonly Field[], of: string) =>
+      fields.map((field) => qualifiedColumn(of, field)).join(', ');
     const rows = `SELECT ${columns(to, alias)} FROM ${this.#dialect.table(target)} ${alias} WHERE ${this.filter(target, step.filter, alias)}`;
     return `((${columns(from, outer)}) IN (${rows}))${negated ? ' IS NOT TRUE' : ''}`;
   }
 
   sortValue({ path, by }: Pick<SortTerm, 'path' | 'by'>, alias: string, use: ColumnUse = 'sorted'): string {
     const [step, ...rest] = path;
-    if (step) return this.#reach(step, alias, (inner) => this.sortValue({ path: rest, by }, inner, use));
-    return 'relation' in by ? this.#reach(by, alias, () => 'count(*)') : this.column(by, alias, use);
+    if (step) return this.#subquery(step, alias, (inner) => this.sortValue({ path: rest, by }, inner, use));
+    return 'relation' in by ? this.#subquery(by, alias, () => 'count(*)') : this.column(by, alias, use);
   }
 
   orderBy(order: readonly SortTerm[], alias: string): string {
@@ -133,7 +136,7 @@ export class ConditionWriter {
         // Only PostgreSQL has list fields. The bare column is tested where it can be, so that its index serves.
         const [column, list] = [this.column(filter.field, alias, 'compared'), this.parameter(filter)];
         if (filter.operator === 'equals') return `${not}(coalesce(${column}, '{}') = ${list})`;
-        return `(${column} ${filter.operator === 'hasEvery' ? '@>' : '&&'} ${list})${not && ' IS NOT TRUE'}`;
+        return `(${column} ${LIST_OPERATORS[filter.operator]} ${list})${not && ' IS NOT TRUE'}`;
       }
       case 'related':
         return this.#exists(filter, alias, filter.negated);

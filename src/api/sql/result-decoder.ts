@@ -1,4 +1,4 @@
-import type { Dialect, ApiValue } from '../../database/sql/dialect.js';
+import type { ApiValue, Dialect } from '../../database/sql/dialect.js';
 import { fieldDecoder, longArrayItems } from '../../database/sql/row-json.js';
 import type { Field } from '../../project/model.js';
 import type { Criteria, PageResult, Read, ReadResult } from '../read/read-plan.js';

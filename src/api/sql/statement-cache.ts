@@ -1,34 +1,40 @@
-import type { ApiValue } from '../../database/sql/dialect.js';
-import type { Session } from '../../database/session.js';
-import type { ParentRows, Read, ReadPlan, ReadResult } from '../read/read-plan.js';
-import { compileRead, type CompiledRead } from './compile-read.js';
-import { createDecoder, type ResultDecoder } from './result-decoder.js';
-import { Outline } from './parameters.js';
 import { dialectOf } from '../../database/engines/registry.js';
+import type { Session } from '../../database/session.js';
+import type { ApiValue } from '../../database/sql/dialect.js';
+import type { ParentRows, ReadPlan, ReadResult } from '../read/read-plan.js';
+import { compileRead, type CompiledRead } from './compile-read.js';
+import { ParameterSources } from './parameters.js';
+import { createDecoder, type ResultDecoder } from './result-decoder.js';
+import { statementKey } from './statement-key.js';
 
-/** How many statements one read keeps, as its variables and rules change its form. */
-const FORMS_PER_READ = 16;
-const LONGEST_KEPT_FORM = 4000;
+/** How many statements one read keeps. Variables and rules can give it a different filter, order or page size each time. */
+const MAX_STATEMENTS = 16;
+/** A statement with a longer key is run but not kept, so that a huge filter cannot hold on to memory. */
+const MAX_KEY_LENGTH = 4000;
 
-/** Runs a plan as one prepared statement. Its cache holds SQL, and never a value. */
-export class SqlRunner {
-  readonly #statements = new WeakMap<Read, Map<string, CompiledRead & { decode: ResultDecoder }>>();
+/**
+ * The SQL statements of one prepared read, and the last stop of a query before the session. Requests of all tenants
+ * share it, so it holds SQL text and never a value.
+ */
+export class StatementCache {
+  readonly #statements = new Map<string, CompiledRead & { decode: ResultDecoder }>();
 
-  /** One result for each parent, or just one. */
+  /**
+   * Runs a plan as one statement, which is compiled only if no earlier plan had the same key. Returns one result for
+   * each of `parents`, or without them, a list of one result.
+   */
   run(plan: ReadPlan, session: Session, parents?: ParentRows): Promise<ReadResult[]> {
-    const outline = new Outline(plan, parents);
+    const sources = new ParameterSources();
+    const key = session.provider + statementKey(plan, parents, sources);
     const dialect = dialectOf(session);
-    const form = session.provider + outline.form;
-    let forms = this.#statements.get(plan.read);
-    if (!forms) this.#statements.set(plan.read, (forms = new Map<string, never>()));
-    let statement = forms.get(form);
+    let statement = this.#statements.get(key);
     if (!statement) {
-      statement = { ...compileRead(plan, parents, outline, dialect), decode: createDecoder(plan.read, dialect) };
-      if (forms.size >= FORMS_PER_READ) forms.clear();
-      if (form.length <= LONGEST_KEPT_FORM) forms.set(form, statement);
+      statement = { ...compileRead(plan, parents, sources, dialect), decode: createDecoder(plan.read, dialect) };
+      if (this.#statements.size >= MAX_STATEMENTS) this.#statements.clear();
+      if (key.length <= MAX_KEY_LENGTH) this.#statements.set(key, statement);
     }
     const { sql, parameters, decode } = statement;
-    const values = parameters.map((parameter) => outline.valueOf(parameter, dialect));
+    const values = parameters.map((parameter) => sources.valueOf(parameter, dialect));
     return session.readText(sql, values).then((text) => {
       const parsed = JSON.parse(text ?? 'null') as ApiValue;
       return (parents ? (parsed as ApiValue[]) : [parsed]).map((result) => decode(result, plan.criteria));

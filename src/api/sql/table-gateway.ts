@@ -1,15 +1,21 @@
-import { quote, type Dialect, type ApiValue } from '../../database/sql/dialect.js';
+import { dialectOf } from '../../database/engines/registry.js';
+import type { Session } from '../../database/session.js';
+import { quote, type ApiValue, type Dialect } from '../../database/sql/dialect.js';
 import { rowJson, rowParser } from '../../database/sql/row-json.js';
 import { apiValue } from '../../database/sql/values.js';
-import type { Session } from '../../database/session.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { and, type Filter } from '../filter/filter.js';
 import { ConditionWriter } from './condition-writer.js';
-import { dialectOf } from '../../database/engines/registry.js';
+import type { TupleSet } from './parameters.js';
 
-type Tuples = readonly (readonly ApiValue[])[];
-export type Written = Promise<{ count: number; rows: Row[] }>;
+type Tuples = TupleSet['tuples'];
+
+/** How many rows an UPDATE or a DELETE matched, and those rows if any of their fields were asked for. */
+export interface WriteResult {
+  count: number;
+  rows: Row[];
+}
 
 /**
  * The statements of writes, rule checks and loaders. Each is one statement, whose WHERE is the one that a read with the
@@ -85,7 +91,7 @@ export class TableGateway {
   }
 
   /** Sets `values`, which are Prisma's, on the rows that match. Returns the rows as it left them. */
-  update(model: Model, filter: Filter, values: Row, fields: readonly Field[] = []): Written {
+  update(model: Model, filter: Filter, values: Row, fields: readonly Field[] = []): Promise<WriteResult> {
     const writer = new ConditionWriter(this.#dialect);
     const set = Object.entries(values).map(([name, given]) => {
       const field = model.fields.get(name) as Field;
@@ -97,7 +103,7 @@ export class TableGateway {
     return this.#session.write({ model, set: set.join(', '), where, values: writer.values() }, fields);
   }
 
-  delete(model: Model, filter: Filter, fields: readonly Field[] = []): Written {
+  delete(model: Model, filter: Filter, fields: readonly Field[] = []): Promise<WriteResult> {
     const writer = new ConditionWriter(this.#dialect);
     const where = writer.filter(model, filter, 't');
     return this.#session.write({ model, where, values: writer.values() }, fields);

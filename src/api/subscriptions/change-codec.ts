@@ -1,6 +1,6 @@
-import { isStored, type ApiValue } from '../../database/sql/dialect.js';
-import { prismaValue, apiValue } from '../../database/sql/values.js';
 import type { RowChange } from '../../database/session.js';
+import { isStored, type ApiValue } from '../../database/sql/dialect.js';
+import { apiValue, prismaValue } from '../../database/sql/values.js';
 import type { DataModel, Field } from '../../project/model.js';
 
 type Values = Record<string, ApiValue>;
@@ -21,10 +21,10 @@ export function encodeChange({ model, kind, row }: RowChange): EncodedChange {
   const [plain, stored]: [Values, Values] = [{}, {}];
   for (const field of model.fields.values()) {
     const { name, type, list } = field;
-    const wire = apiValue(field, row[name]);
-    const asStored = type !== 'Json' && (list ? (wire as ApiValue[]) : [wire]).some(isStored);
-    if (asStored) stored[name] = wire;
-    plain[name] = type === 'DateTime' ? eachTime(field, row[name], Number) : asStored ? null : wire;
+    const value = apiValue(field, row[name]);
+    const asStored = type !== 'Json' && (list ? (value as ApiValue[]) : [value]).some(isStored);
+    if (asStored) stored[name] = value;
+    plain[name] = type === 'DateTime' ? eachTime(field, row[name], Number) : asStored ? null : value;
   }
   return [model.name, kind, plain, stored];
 }
@@ -35,8 +35,8 @@ export function decodeChange([name, kind, plain, stored]: EncodedChange, { model
   const present = [...(model?.fields.values() ?? [])].filter((field) => Object.hasOwn(plain, field.name));
   const exact = new Map(Object.entries(stored ?? {}));
   const row = present.map((field) => {
-    const wire = exact.get(field.name) ?? eachTime(field, plain[field.name], (time) => time.toISOString());
-    return [field.name, prismaValue(field, wire)] as const;
+    const value = exact.get(field.name) ?? eachTime(field, plain[field.name], (time) => time.toISOString());
+    return [field.name, prismaValue(field, value)] as const;
   });
   return model && { model, kind, row: Object.fromEntries(row) };
 }

@@ -1,8 +1,8 @@
-import { type Bus, BUS_RESUMED } from '../../catalog/bus.js';
+import { BUS_RESUMED, type Bus } from '../../catalog/bus.js';
 import type { Log } from '../../project/context.js';
 import type { DataModel } from '../../project/model.js';
 import { decodeChange, encodeChange, type EncodedChange } from './change-codec.js';
-import { type Commit, commitOf } from './subscriber-queue.js';
+import { commitOf, type Commit } from './subscriber-queue.js';
 
 const CHANGES = 'live.1.changes';
 const LOST = 'live.1.lost';
@@ -31,7 +31,7 @@ export class ChangeRelay {
   constructor({ project, bus, log, isWatched, onCommit, onLoss, onResume }: RelayOptions) {
     this.#bus = bus;
     this.#log = log;
-    const timer = setInterval(() => this.#admitLosses(), RETRY_MILLISECONDS).unref();
+    const timer = setInterval(() => this.#reportLosses(), RETRY_MILLISECONDS).unref();
     this.#stops = [
       () => clearInterval(timer),
       bus.subscribe(LOST, onLoss),
@@ -57,7 +57,7 @@ export class ChangeRelay {
     for (const stop of this.#stops) stop();
   }
 
-  #admitLosses(): void {
+  #reportLosses(): void {
     const topics = [...this.#lost];
     this.#lost.clear();
     for (const topic of topics) this.#bus.publish(LOST, topic).catch(() => this.#lost.add(topic));

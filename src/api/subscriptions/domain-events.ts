@@ -22,7 +22,7 @@ export interface DomainEvent {
 export class DomainEvents {
   readonly #handlers: ReadonlyMap<string, Handler[]>;
   readonly #runInTenant: RunInTenant;
-  readonly #lanes = new Map<string, { waiting: number; tail: Promise<void> }>();
+  readonly #queues = new Map<string, { waiting: number; tail: Promise<void> }>();
 
   constructor(handlers: Config['events'], runInTenant: RunInTenant) {
     const entries = Object.entries<Handler | Handler[]>((handlers ?? {}) as Record<string, Handler | Handler[]>);
@@ -33,23 +33,23 @@ export class DomainEvents {
   emit(tenantId: string, event: DomainEvent): void {
     if (!this.#handlers.has(event.name)) return;
     // The first waits a turn, so that the publisher's answer goes out before the handlers run.
-    const lane = this.#lanes.get(tenantId) ?? { waiting: 0, tail: nextTurn() };
-    if (lane.waiting >= MAX_WAITING) {
+    const queue = this.#queues.get(tenantId) ?? { waiting: 0, tail: nextTurn() };
+    if (queue.waiting >= MAX_WAITING) {
       event.log.error({ event: event.name }, `Dropped an event, as ${MAX_WAITING} wait for their handlers`);
       return;
     }
-    this.#lanes.set(tenantId, lane);
-    lane.waiting += 1;
-    lane.tail = lane.tail.then(async () => {
+    this.#queues.set(tenantId, queue);
+    queue.waiting += 1;
+    queue.tail = queue.tail.then(async () => {
       await this.#handle(tenantId, event);
-      if (--lane.waiting === 0) this.#lanes.delete(tenantId);
+      if (--queue.waiting === 0) this.#queues.delete(tenantId);
     });
   }
 
   /** Waits, for a bounded time, until every event has been handled, those that handlers publish included. */
   async drain(): Promise<void> {
     const deadline = performance.now() + DRAIN_MILLISECONDS;
-    while (this.#lanes.size > 0 && performance.now() < deadline) await delay(10);
+    while (this.#queues.size > 0 && performance.now() < deadline) await delay(10);
   }
 
   async #handle(tenantId: string, { name, payload, log }: DomainEvent): Promise<void> {

@@ -1,5 +1,5 @@
 import { Decimal } from '@prisma/client-runtime-utils';
-import { isStored, type StoredValue, type TextMatch, type ApiValue } from '../../database/sql/dialect.js';
+import { isStored, type ApiValue, type StoredValue, type TextMatch } from '../../database/sql/dialect.js';
 import { instantOfApiValue, isPlainTime } from '../../database/sql/exact-date.js';
 import { apiValue } from '../../database/sql/values.js';
 import type { Field } from '../../project/model.js';
@@ -18,24 +18,40 @@ const PLAIN_TEXT = new Set([undefined, 'Text', 'VarChar']);
 /** Native types that a filter's value is rounded to. */
 const ROUNDED = new Set<unknown>(['Real', 'Money', 'Oid', 'Date', 'Time', 'Timetz']);
 
+/**
+ * The stored times that every engine reads as a time: a whole number, or text that starts with a four-digit year and
+ * does not end in BC. SQLite can hold other values, and its filters treat some of those as no time at all. This is
+ * deliberately narrower than any engine's own rule, and the rest is left to the database.
+ */
+const CERTAINLY_A_TIME = /^(-?\d+$|\d{4}-.*[^C]$)/;
+
+const TEXT_TESTS: Record<TextMatch['operator'], (text: string, part: string) => boolean> = {
+  contains: (text, part) => text.includes(part),
+  startsWith: (text, part) => text.startsWith(part),
+  endsWith: (text, part) => text.endsWith(part),
+};
+
 /** Tests a row that is in memory against a filter, with the database's meaning or not at all. */
-export function matchRow(filter: Filter, row: Row, judgeRelated: (condition: RelatedCondition) => Verdict): Verdict {
+export function matchRow(filter: Filter, row: Row, matchRelated: (condition: RelatedCondition) => Verdict): Verdict {
   if (typeof filter === 'boolean') return filter;
   switch (filter.kind) {
     case 'and':
     case 'or': {
       const decisive = filter.kind === 'or';
-      const verdicts = filter.filters.map((part) => matchRow(part, row, judgeRelated));
+      const verdicts = filter.filters.map((part) => matchRow(part, row, matchRelated));
       return verdicts.includes(decisive) ? decisive : verdicts.includes(undefined) ? undefined : !decisive;
     }
     case 'related':
-      return negate(judgeRelated(filter), filter.negated);
+      return negate(matchRelated(filter), filter.negated);
     case 'keys':
     case 'position':
     case 'json':
     case 'list':
       return undefined;
-    default:
+    case 'null':
+    case 'compare':
+    case 'in':
+    case 'text':
       return row[filter.field.name] === undefined
         ? undefined
         : matchValue(filter, apiValue(filter.field, row[filter.field.name]));
@@ -74,7 +90,7 @@ function matchText({ field, insensitive, operator }: TextCondition, value: strin
   // Beyond ASCII, letter case is the database's to fold.
   if ((insensitive && /\P{ASCII}/u.test(value + other)) || !PLAIN_TEXT.has(field.nativeType?.name)) return undefined;
   const [text, part] = insensitive ? [value.toLowerCase(), other.toLowerCase()] : [value, other];
-  return operator ? text[operator === 'contains' ? 'includes' : operator](part) : text === part;
+  return operator ? TEXT_TESTS[operator](text, part) : text === part;
 }
 
 function equal(field: Field, value: ApiValue, other: ApiValue): Verdict {
@@ -96,10 +112,8 @@ function order({ type, nativeType }: Field, value: ApiValue, other: ApiValue): n
   if (ROUNDED.has(nativeType?.name)) return undefined;
   if (type === 'DateTime') {
     const { milliseconds, microseconds } = instantOfApiValue(value as string | StoredValue);
-    // On SQLite, a stored time counts only if it is a number, or text that starts with a date and has no BC.
-    const dated =
-      /^(-?\d+$|\d{4}-.*[^C]$)/.test(String(isStored(value) ? value[0] : (value as string))) &&
-      !Number.isNaN(milliseconds);
+    const stored = String(isStored(value) ? value[0] : (value as string));
+    const dated = CERTAINLY_A_TIME.test(stored) && !Number.isNaN(milliseconds);
     return dated && isPlainTime(other) ? milliseconds - Date.parse(other) || microseconds : undefined;
   }
   if (!['Int', 'Float', 'BigInt', 'Decimal'].includes(type) || isStored(value) || isStored(other)) return undefined;

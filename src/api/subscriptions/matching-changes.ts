@@ -1,9 +1,9 @@
-import { tupleOf } from '../../database/sql/values.js';
 import type { RowChange, Session } from '../../database/session.js';
+import { tupleOf } from '../../database/sql/values.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Filter } from '../filter/filter.js';
 import { TableGateway } from '../sql/table-gateway.js';
-import { keyOf } from '../write/write-scope.js';
+import { keyOf } from '../write/row-keys.js';
 import { matchRow, type RelatedCondition, type Verdict } from './match-row.js';
 
 /** The conditions on relations that stand directly in a filter, and whose foreign key the row itself holds. */
@@ -28,7 +28,7 @@ export async function matchingChanges(
   const tables = new TableGateway(session);
   /** For each condition, the changes whose parent row is known to meet it. */
   const parents = new Map<RelatedCondition, Set<RowChange>>();
-  const judge = (change: RowChange): Verdict =>
+  const verdictOn = (change: RowChange): Verdict =>
     matchRow(filter, change.row, (condition) => {
       const { from, holdsKey } = condition.relation;
       if (!holdsKey || from.some(({ name }) => change.row[name] === undefined)) return undefined;
@@ -39,20 +39,20 @@ export async function matchingChanges(
 
   for (const condition of parentConditions(filter)) {
     const { target, from, to } = condition.relation;
-    const open = changes.filter((change) => judge(change) === undefined);
-    const found = await tables.lookUp(target, to, valuesOf(from, open), condition.filter, []);
-    parents.set(condition, new Set(open.filter((_, i) => found[i]?.length)));
+    const undecided = changes.filter((change) => verdictOn(change) === undefined);
+    const found = await tables.lookUp(target, to, valuesOf(from, undecided), condition.filter, []);
+    parents.set(condition, new Set(undecided.filter((_, i) => found[i]?.length)));
   }
 
   // During a deploy, a row from another process may lack fields that this one has.
   const fields = [...model.fields.values()];
-  const isOpen = (change: RowChange) =>
-    fields.some(({ name }) => change.row[name] === undefined) || judge(change) === undefined;
-  const open = changes.filter((change) => change.kind !== 'DELETED' && isOpen(change));
-  const found = await tables.lookUp(model, keyOf(model), valuesOf(keyOf(model), open), filter, fields);
-  const current = new Map(open.map((change, i) => [change, found[i]?.[0]]));
+  const isUndecided = (change: RowChange) =>
+    fields.some(({ name }) => change.row[name] === undefined) || verdictOn(change) === undefined;
+  const undecided = changes.filter((change) => change.kind !== 'DELETED' && isUndecided(change));
+  const found = await tables.lookUp(model, keyOf(model), valuesOf(keyOf(model), undecided), filter, fields);
+  const current = new Map(undecided.map((change, i) => [change, found[i]?.[0]]));
   return changes.flatMap((change) => {
-    if (!current.has(change)) return judge(change) ? [change] : [];
+    if (!current.has(change)) return verdictOn(change) ? [change] : [];
     // It is the row as it is now that matched, so that is the one to show.
     const row = current.get(change);
     return row ? [{ ...change, row }] : [];

@@ -1,4 +1,4 @@
-import { type Bus, BUS_RESUMED } from '../../catalog/bus.js';
+import { BUS_RESUMED, type Bus } from '../../catalog/bus.js';
 import type { Log } from '../../project/context.js';
 
 const WATCHING = 'live.1.watching';

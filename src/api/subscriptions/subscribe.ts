@@ -1,6 +1,7 @@
 import { createSourceEventStream, execute, type ExecutionResult } from 'graphql';
 import type { Context } from '../../project/context.js';
-import type { OperationRequest, TenantApi } from '../tenant-api.js';
+import type { OperationRequest } from '../execute/executor.js';
+import type { TenantApi } from '../tenant-api.js';
 import { ChangeBatch, ChangeIterator } from './change-iterator.js';
 
 /** Something that happened. Given a fresh context, so that no loader or rule is stale, it gives what to send. */

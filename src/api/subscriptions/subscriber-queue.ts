@@ -29,7 +29,7 @@ const missed = (cause: string) => `This subscription missed changes: ${cause}. R
 /** One subscriber's queue of commits. It never makes a writer wait: a reader that falls behind is dropped. */
 export class SubscriberQueue {
   readonly #onEnd: () => void;
-  #queue: Commit[] = [];
+  #commits: Commit[] = [];
   #backlog = 0;
   #ended = false;
   #error: RowhouseError | undefined;
@@ -45,14 +45,14 @@ export class SubscriberQueue {
       this.#end(new RowhouseError('LIMIT_EXCEEDED', missed(limit)));
       return;
     }
-    this.#queue.push(commit);
+    this.#commits.push(commit);
     this.#backlog += commit.weight;
     this.#wake?.();
   }
 
   /** Waits for changes and takes all that have come, in order. Returns nothing once it is closed. */
   async take(): Promise<RowChange[] | undefined> {
-    while (!this.#ended && this.#queue.length === 0) {
+    while (!this.#ended && this.#commits.length === 0) {
       await new Promise<void>((wake) => (this.#wake = wake));
     }
     if (this.#error) throw this.#error;
@@ -70,8 +70,8 @@ export class SubscriberQueue {
   }
 
   #empty(): Commit[] {
-    const commits = this.#queue;
-    this.#queue = [];
+    const commits = this.#commits;
+    this.#commits = [];
     this.#backlog = 0;
     return commits;
   }

@@ -3,14 +3,14 @@ import { sessionOf } from '../../access/context-session.js';
 import type { RowChange } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { ApiModel } from '../schema/api-model.js';
-import { and } from '../filter/filter.js';
 import { policyOf } from '../execute/api-state.js';
-import { type ApiTypes, nonNull } from '../schema/api-types.js';
+import { and } from '../filter/filter.js';
+import type { ApiModel } from '../schema/api-model.js';
+import { nonNull, type ApiTypes } from '../schema/api-types.js';
 import { objectType } from '../schema/object-type.js';
 import { whereType } from '../schema/where-type.js';
+import type { ChangeHub } from './change-hub.js';
 import { ChangeIterator } from './change-iterator.js';
-import type { Live } from './live.js';
 import { matchingChanges } from './matching-changes.js';
 
 function changeType(types: ApiTypes, api: ApiModel): GraphQLObjectType {
@@ -30,7 +30,7 @@ function changeType(types: ApiTypes, api: ApiModel): GraphQLObjectType {
 function changedField(
   types: ApiTypes,
   api: ApiModel,
-  live: Live | undefined,
+  hub: ChangeHub | undefined,
 ): GraphQLFieldConfig<unknown, Context, Row> {
   const { model } = api;
   return {
@@ -45,8 +45,8 @@ function changedField(
       };
       // What the caller may not ask for is refused now, not at the first change.
       filterIn(context);
-      if (!live) throw new Error('This API was built without subscriptions.');
-      return new ChangeIterator(live.watch(context.tenant.id, model), (changes, current) =>
+      if (!hub) throw new Error('This API was built without subscriptions.');
+      return new ChangeIterator(hub.watch(context.tenant.id, model), (changes, current) =>
         matchingChanges(sessionOf(current), model, changes, filterIn(current)),
       );
     },
@@ -55,7 +55,10 @@ function changedField(
 }
 
 /** The generated fields of `Subscription`. Run them with `subscribe`, which judges their changes. */
-export function subscriptionFields(types: ApiTypes, live: Live | undefined): GraphQLFieldConfigMap<unknown, Context> {
+export function subscriptionFields(
+  types: ApiTypes,
+  hub: ChangeHub | undefined,
+): GraphQLFieldConfigMap<unknown, Context> {
   const watchable = [...types.models.values()].filter((api) => api.offers('read') && api.offers('subscribe'));
-  return Object.fromEntries(watchable.map((api) => [`${api.names.one}Changed`, changedField(types, api, live)]));
+  return Object.fromEntries(watchable.map((api) => [`${api.names.one}Changed`, changedField(types, api, hub)]));
 }

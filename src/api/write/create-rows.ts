@@ -3,13 +3,13 @@ import type { Row } from '../../project/untyped-client.js';
 import { checkComplete, checkExplicitIds, checkFields, validate } from './checks/check-drafts.js';
 import { checkForeignKeys, needsKeyCheck } from './checks/check-foreign-keys.js';
 import { checkUniqueTimes, uniqueKeysWithTimes } from './checks/check-unique-times.js';
-import type { Draft } from './input/draft.js';
 import { explainingConflicts } from './checks/explain-conflicts.js';
-import { groupBy } from './find-references.js';
-import { checkParents } from './referential-actions.js';
-import { returnedFields, type Returning } from './returning.js';
+import { groupBy } from './group-by.js';
+import type { Draft } from './input/draft.js';
 import { writeChildren } from './nested/write-children.js';
 import { writeParents } from './nested/write-parents.js';
+import { checkParents } from './referential-actions.js';
+import { returnedFields, type Returning } from './returning.js';
 import type { WriteScope } from './write-scope.js';
 
 /**
@@ -27,7 +27,7 @@ export async function createRows(
   if (scope.permitted(model, 'create') === false) throw scope.policy.role.refusal(`create ${model.name}`);
   checkFields(scope, model, drafts, 'create');
   checkExplicitIds(scope, model, drafts);
-  await writeParents(scope, model, drafts);
+  await writeParents(scope, model, drafts, createRows);
   checkComplete(model, drafts);
   const checkKeys = () =>
     checkForeignKeys(
@@ -55,7 +55,7 @@ export async function createRows(
   await checkUniqueTimes(scope, model, times, rows);
   await checkParents(scope, model, rows, ({ hasDefault }) => hasDefault);
   scope.checkLater(model, 'create', rows);
-  await writeChildren(scope, written, 'create');
+  await writeChildren(scope, written, 'create', createRows);
   return rows;
 }
 

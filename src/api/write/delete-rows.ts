@@ -3,11 +3,11 @@ import type { Row } from '../../project/untyped-client.js';
 import { and, byKey, type Filter } from '../filter/filter.js';
 import { checkCascades, mayReachForbiddenRows } from './checks/check-side-effects.js';
 import { explainingConflicts, requireUnreferenced } from './checks/explain-conflicts.js';
-import { onlyRow } from './find-references.js';
+import { missingRowError, onlyRow, type RowKey } from './find-references.js';
 import { deleteWithActions } from './referential-actions.js';
 import { returnedFields, type Returning } from './returning.js';
-import { type RowKey, missingRowError } from './update-rows.js';
-import { keyFields, type WriteScope } from './write-scope.js';
+import { keyFields } from './row-keys.js';
+import type { WriteScope } from './write-scope.js';
 
 /** The row that `deleteRow` would delete, as it is before that. */
 export async function findDeletable(scope: WriteScope, model: Model, key: RowKey, returning: Returning): Promise<Row> {

@@ -1,11 +1,13 @@
-import { tupleOf, apiValue } from '../../database/sql/values.js';
+import { apiValue, tupleOf } from '../../database/sql/values.js';
 import { RowhouseError } from '../../errors.js';
 import type { Field, Model } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { Filter } from '../filter/filter.js';
+import { and, byKey, type Filter } from '../filter/filter.js';
+import { groupBy } from './group-by.js';
 import type { Reference } from './input/draft.js';
 import { inputError } from './input/input-error.js';
-import { keyFields, type WriteScope } from './write-scope.js';
+import { keyFields } from './row-keys.js';
+import type { WriteScope } from './write-scope.js';
 
 /** Reads as "No Order has id 7." */
 export function noSuchRow(model: Model, fields: readonly Field[], values: Row): string {
@@ -13,22 +15,26 @@ export function noSuchRow(model: Model, fields: readonly Field[], values: Row): 
   return `No ${model.name} has ${parts.join(' and ')}.`;
 }
 
+export type RowKey = Pick<Reference, 'fields' | 'values'>;
+
+/** Why a write by key met no row. A row that the caller cannot read is as if it were absent. */
+export async function missingRowError(
+  scope: WriteScope,
+  model: Model,
+  key: RowKey,
+  action: string,
+): Promise<RowhouseError> {
+  const readable = and([byKey(key.fields, key.values), scope.permitted(model, 'read')]);
+  if (scope.restricted && (await scope.tables.count(model, readable)) > 0) {
+    return scope.policy.role.refusal(`${action} this ${model.name}`);
+  }
+  return new RowhouseError('NOT_FOUND', noSuchRow(model, key.fields, key.values));
+}
+
 /** A key can name two rows where SQLite holds one instant in two forms. Writing either would be a guess. */
 export function onlyRow(model: Model, rows: readonly Row[]): Row | undefined {
   if (rows.length > 1) throw new RowhouseError('CONFLICT', `More than one ${model.name} has this key.`);
   return rows[0];
-}
-
-/** Sorts items into lists by a name, keeping their order. */
-export function groupBy<Item, Name>(items: readonly Item[], nameOf: (item: Item) => Name): Map<Name, Item[]> {
-  const groups = new Map<Name, Item[]>();
-  for (const item of items) {
-    const name = nameOf(item);
-    const group = groups.get(name);
-    if (group) group.push(item);
-    else groups.set(name, [item]);
-  }
-  return groups;
 }
 
 /** The rows that references name, among those that match `visible`. It takes a statement for each key that they use. */

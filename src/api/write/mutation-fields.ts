@@ -1,12 +1,12 @@
 import { type GraphQLFieldConfigMap, GraphQLInt, GraphQLObjectType } from 'graphql';
 import type { Context } from '../../project/context.js';
 import type { ApiModel } from '../schema/api-model.js';
-import { type ApiTypes, listOfNonNull, nonNull } from '../schema/api-types.js';
+import { listOfNonNull, nonNull, type ApiTypes } from '../schema/api-types.js';
 import { objectType } from '../schema/object-type.js';
 import { whereType } from '../schema/where-type.js';
 import { dataType } from './input/input-types.js';
-import { type BatchResult, mutationResolvers } from './mutation-resolvers.js';
 import { canCreate, canUpdate } from './input/writable.js';
+import { mutationResolvers, type BatchResult } from './mutation-resolvers.js';
 
 type Fields = GraphQLFieldConfigMap<unknown, Context>;
 
@@ -19,7 +19,10 @@ function bulkResultType(types: ApiTypes): GraphQLObjectType {
 
 function batchResultType(types: ApiTypes, api: ApiModel): GraphQLObjectType {
   const description = 'The rows of a batch, in the order of its input.';
-  const nodes = { type: nonNull(listOfNonNull(objectType(types, api))), resolve: (batch: BatchResult) => batch.nodes() };
+  const nodes = {
+    type: nonNull(listOfNonNull(objectType(types, api))),
+    resolve: (batch: BatchResult) => batch.nodes(),
+  };
   return types.derived(
     api.names.type,
     'BatchResult',

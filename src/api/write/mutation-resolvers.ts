@@ -2,17 +2,18 @@ import { type GraphQLResolveInfo, locatedError, responsePathAsArray } from 'grap
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { ApiModel } from '../schema/api-model.js';
-import { limitExceeded, limitsOf } from '../limits.js';
 import { apiStateOf } from '../execute/api-state.js';
-import { type ApiTypes, keyFromArguments } from '../schema/api-types.js';
-import { bulkFilter } from './input/bulk-filter.js';
+import { limitExceeded, limitsOf } from '../limits.js';
+import type { ApiModel } from '../schema/api-model.js';
+import { keyFromArguments, type ApiTypes } from '../schema/api-types.js';
 import { createRows } from './create-rows.js';
 import { deferDelete } from './deferred-delete.js';
 import { deleteRow, deleteRows, findDeletable } from './delete-rows.js';
-import { type Draft, DraftParser } from './input/draft.js';
-import { type Returning, returningBatch, returningRow } from './returning.js';
-import { type RowKey, updateRow, updateRows } from './update-rows.js';
+import type { RowKey } from './find-references.js';
+import { bulkFilter } from './input/bulk-filter.js';
+import { DraftParser, type Draft } from './input/draft.js';
+import { returningBatch, returningRow, type Returning } from './returning.js';
+import { updateRow, updateRows } from './update-rows.js';
 import { upsertRows } from './upsert-rows.js';
 import { WriteScope } from './write-scope.js';
 
@@ -64,7 +65,7 @@ export function mutationResolvers(types: ApiTypes, api: ApiModel) {
     );
   }
 
-  async function readable(scope: WriteScope, rows: Row[]): Promise<Row[]> {
+  async function requireReadableRows(scope: WriteScope, rows: Row[]): Promise<Row[]> {
     if (await scope.allMatch(model, rows, scope.policy.filter(model, 'read'))) return rows;
     throw new RowhouseError(
       'FORBIDDEN',
@@ -78,14 +79,14 @@ export function mutationResolvers(types: ApiTypes, api: ApiModel) {
       const rows = await store(scope, parse(scope, data), returning);
       await scope.runPendingChecks();
       const showsNothing = returning !== 'whole' && returning.length === 0;
-      return (showsNothing ? rows : await readable(scope, rows))[0];
+      return (showsNothing ? rows : await requireReadableRows(scope, rows))[0];
     });
 
   const many = (store: Store) =>
     resolver(async (scope, { data }, { fieldNodes }): Promise<BatchResult> => {
       const drafts = parse(scope, data);
       const rows = await store(scope, drafts, returningBatch(types, api, fieldNodes));
-      return { count: drafts.length, nodes: () => readable(scope, rows) };
+      return { count: drafts.length, nodes: () => requireReadableRows(scope, rows) };
     });
 
   const create: Store = (scope, drafts, returning) => {

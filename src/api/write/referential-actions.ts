@@ -3,15 +3,16 @@
 import { missingParent, stillReferenced } from '../../database/errors/conflicts.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { and, type Filter, isNull, keysIn, related } from '../filter/filter.js';
+import { and, isNull, keysIn, related, type Filter } from '../filter/filter.js';
 import { linksOf } from '../sql/link-table.js';
-import type { Written } from '../sql/table-gateway.js';
-import { parentRelations } from './input/writable.js';
-import { distinctTuples, identityOf, keyFields, theseRows, type WriteScope } from './write-scope.js';
+import type { WriteResult } from '../sql/table-gateway.js';
+import { parentRelations } from './relations.js';
+import { distinctTuples, identityOf, keyFields, theseRows } from './row-keys.js';
+import type { WriteScope } from './write-scope.js';
 
 /** The relations whose actions the database does not take. */
-function emulatedRelations({ emulatesForeignKeys: emulatesKeys }: WriteScope, model: Model): Relation[] {
-  if (!emulatesKeys) return [];
+function emulatedRelations({ emulatesForeignKeys }: WriteScope, model: Model): Relation[] {
+  if (!emulatesForeignKeys) return [];
   const all = [...[...model.relations.values()].filter(({ target }) => !target.view), ...model.ignoredRelations];
   return all.filter(({ holdsKey }) => !holdsKey).map((relation) => (relation.link ? linksOf(relation) : relation));
 }
@@ -32,7 +33,9 @@ export async function checkParents(
   rows: readonly Row[],
   suspect: (field: Field) => boolean,
 ) {
-  for (const relation of scope.emulatesForeignKeys ? parentRelations(model).filter(({ from }) => from.some(suspect)) : []) {
+  for (const relation of scope.emulatesForeignKeys
+    ? parentRelations(model).filter(({ from }) => from.some(suspect))
+    : []) {
     const set = relation.from.map((field) => isNull(field, true));
     const dangling = and([theseRows(model, rows), ...set, related(relation, true, true)]);
     if ((await scope.tables.count(model, dangling)) > 0) throw missingParent(relation);
@@ -44,7 +47,8 @@ export async function deleteWithActions(scope: WriteScope, model: Model, filter:
   const restricted: [Relation, Filter][] = [];
   async function remove(of: Model, where: Filter): Promise<number> {
     const reached: [Relation, Filter][] = [];
-    for (const relation of emulatedRelations(scope, of)) reached.push([relation, await pointingAt(scope, relation, where)]);
+    for (const relation of emulatedRelations(scope, of))
+      reached.push([relation, await pointingAt(scope, relation, where)]);
     const { count } = await scope.tables.delete(of, where);
     for (const [relation, children] of reached.filter(([, found]) => found !== false)) {
       if (relation.onDelete === 'Cascade') await remove(relation.target, children);
@@ -70,7 +74,7 @@ export async function updateWithActions(
   fields: readonly Field[],
 ) {
   const checks: (() => Promise<void>)[] = [];
-  async function update(of: Model, where: Filter, given: Row, returned: readonly Field[]): Written {
+  async function update(of: Model, where: Filter, given: Row, returned: readonly Field[]): Promise<WriteResult> {
     const isSet = ({ name }: Field) => Object.hasOwn(given, name);
     const relations = emulatedRelations(scope, of).filter(({ from }) => from.some(isSet));
     if (relations.length === 0) return scope.tables.update(of, where, given, returned);

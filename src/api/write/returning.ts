@@ -2,7 +2,7 @@ import { type FieldNode, Kind } from 'graphql';
 import type { Field, Model } from '../../project/model.js';
 import type { ApiModel } from '../schema/api-model.js';
 import type { ApiTypes } from '../schema/api-types.js';
-import { keyFields } from './write-scope.js';
+import { keyFields } from './row-keys.js';
 
 /** What is needed of written rows: some fields beside their keys, whole rows, or no rows. */
 export type Returning = readonly Field[] | 'whole' | 'nothing';

@@ -2,11 +2,11 @@ import { hasValuesFor, tupleOf } from '../../database/sql/values.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { ApiModel } from '../schema/api-model.js';
 import { createRows } from './create-rows.js';
-import type { Draft, Reference } from './input/draft.js';
 import { findReadable } from './find-references.js';
+import type { Draft, Reference } from './input/draft.js';
+import { writeParents } from './nested/write-parents.js';
 import type { Returning } from './returning.js';
 import { updateRow } from './update-rows.js';
-import { writeParents } from './nested/write-parents.js';
 import type { WriteScope } from './write-scope.js';
 
 /** The first unique key that a draft gives whole: the id if it is there. With none, the row can only be new. */
@@ -45,7 +45,7 @@ export async function upsertRows(
   const { model } = api;
   // Without this, two upserts of one new key would both find nothing, and the second insert would fail.
   await scope.session.lock(`upsert ${model.name}`);
-  await writeParents(scope, model, drafts);
+  await writeParents(scope, model, drafts, createRows);
   const references = drafts.map((draft) => referenceOf(api, draft));
   const existing = await findReadable(
     scope,

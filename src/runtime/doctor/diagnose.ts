@@ -1,5 +1,5 @@
 import { usersSchema } from '../../access/users/users-schema.js';
-import { createTenantApi } from '../../api/create-tenant-api.js';
+import { createTenantApi } from '../../api/tenant-api.js';
 import { redact } from '../../database/connection-string.js';
 import { messageOf } from '../../errors.js';
 import { loadProject } from '../../project/load-project.js';

@@ -1,7 +1,8 @@
 import type { Field, Model } from '../../../project/model.js';
 import type { Draft } from '../input/draft.js';
 import { inputError } from '../input/input-error.js';
-import { isMandatory, parentRelations, type WriteAction } from '../input/writable.js';
+import { isMandatory, type WriteAction } from '../input/writable.js';
+import { parentRelations } from '../relations.js';
 import type { WriteScope } from '../write-scope.js';
 
 /** Throws unless the caller's role may write everything that the drafts name. */

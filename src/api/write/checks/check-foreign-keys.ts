@@ -1,10 +1,11 @@
 import type { Field, Model, Relation } from '../../../project/model.js';
 import type { Row } from '../../../project/untyped-client.js';
-import type { Draft, Reference } from '../input/draft.js';
 import { findReferences } from '../find-references.js';
+import type { Draft, Reference } from '../input/draft.js';
 import { inputError } from '../input/input-error.js';
-import { parentRelations } from '../input/writable.js';
-import { identityOf, type WriteScope } from '../write-scope.js';
+import { parentRelations } from '../relations.js';
+import { identityOf } from '../row-keys.js';
+import type { WriteScope } from '../write-scope.js';
 
 /** A draft, and the row that it changes if it is not a new one. */
 export interface Pending {
@@ -22,7 +23,9 @@ function handSetKeys(model: Model, { values, linked }: Draft): Relation[] {
 /** Whether a draft sets a foreign key that the database cannot be left to check alone. */
 export function needsKeyCheck(scope: WriteScope, model: Model, draft: Draft): boolean {
   const holdsTime = ({ from }: Relation) => from.some(({ type }) => type === 'DateTime');
-  return handSetKeys(model, draft).some((relation) => scope.restricted || scope.emulatesForeignKeys || holdsTime(relation));
+  return handSetKeys(model, draft).some(
+    (relation) => scope.restricted || scope.emulatesForeignKeys || holdsTime(relation),
+  );
 }
 
 /**

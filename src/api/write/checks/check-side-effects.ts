@@ -2,10 +2,11 @@
 import { RowhouseError } from '../../../errors.js';
 import type { Model, Relation } from '../../../project/model.js';
 import type { Row } from '../../../project/untyped-client.js';
-import { and, type Filter, keysIn } from '../../filter/filter.js';
+import { and, keysIn, type Filter } from '../../filter/filter.js';
 import type { Draft } from '../input/draft.js';
-import { childRelations } from '../input/writable.js';
-import { distinctTuples, identityOf, keyFields, keyOf, type WriteScope } from '../write-scope.js';
+import { childRelations } from '../relations.js';
+import { distinctTuples, identityOf, keyFields, keyOf } from '../row-keys.js';
+import type { WriteScope } from '../write-scope.js';
 
 /** The relations that point at a field which the draft sets. */
 export function referencesTouched(model: Model, { values }: Draft): Relation[] {
@@ -17,7 +18,7 @@ export function checkKeyChange(scope: WriteScope, model: Model, rows: readonly R
   for (const relation of referencesTouched(model, draft)) {
     const { from, target } = relation;
     const changes = rows.some((row) => identityOf(from, row) !== identityOf(from, { ...row, ...draft.values }));
-    if (changes && allowedRows(scope, relation, 'update') !== true) {
+    if (changes && changeableRows(scope, relation, 'update') !== true) {
       throw scope.policy.role.refusal(`change the key of a ${model.name}, as ${describe(target)} may point at it`);
     }
   }
@@ -32,7 +33,7 @@ function relationsAffectedByDelete(model: Model): Relation[] {
   return childRelations(model).filter(({ onDelete }) => onDelete !== 'Restrict' && onDelete !== 'NoAction');
 }
 
-function allowedRows(
+function changeableRows(
   { types, policy }: WriteScope,
   { target, to, opposite }: Relation,
   action: 'update' | 'delete',
@@ -46,7 +47,7 @@ function allowedRows(
 /** Whether deleting rows of `model` can reach any row that the caller may not delete or change. */
 export function mayReachForbiddenRows(scope: WriteScope, model: Model, seen = new Set([model])): boolean {
   return relationsAffectedByDelete(model).some((relation) => {
-    if (allowedRows(scope, relation, actionOf(relation)) !== true) return true;
+    if (changeableRows(scope, relation, actionOf(relation)) !== true) return true;
     const { target, onDelete } = relation;
     return onDelete === 'Cascade' && !seen.has(target) && mayReachForbiddenRows(scope, target, seen.add(target));
   });
@@ -54,27 +55,30 @@ export function mayReachForbiddenRows(scope: WriteScope, model: Model, seen = ne
 
 /** Follows the cascades from `rows`, and throws if they reach a row that the caller may not delete or change. */
 export async function checkCascades(scope: WriteScope, model: Model, rows: readonly Row[]): Promise<void> {
-  const doomed = new Set<string>();
-  const notYetDoomed = (of: Model, some: readonly Row[]) =>
-    some.filter((row) => !doomed.has(of.name + identityOf(keyOf(of), row)));
+  const deleted = new Set<string>();
+  const notYetDeleted = (of: Model, some: readonly Row[]) =>
+    some.filter((row) => !deleted.has(of.name + identityOf(keyOf(of), row)));
   const levels: { model: Model; rows: readonly Row[] }[] = [];
-  const doom = (of: Model, some: readonly Row[]) => {
-    for (const row of some) doomed.add(of.name + identityOf(keyOf(of), row));
+  const markDeleted = (of: Model, some: readonly Row[]) => {
+    for (const row of some) deleted.add(of.name + identityOf(keyOf(of), row));
     if (some.length > 0) levels.push({ model: of, rows: some });
   };
 
-  doom(model, rows);
+  markDeleted(model, rows);
   for (const level of levels) {
     for (const relation of relationsAffectedByDelete(level.model)) {
       const { target, from } = relation;
       const parents = keysIn(from, distinctTuples(from, level.rows));
-      const reached = notYetDoomed(target, await scope.tables.selectRelated(relation, parents, true, keyFields(target)));
+      const reached = notYetDeleted(
+        target,
+        await scope.tables.selectRelated(relation, parents, true, keyFields(target)),
+      );
       const action = actionOf(relation);
-      if (!(await scope.allMatch(target, reached, allowedRows(scope, relation, action)))) {
+      if (!(await scope.allMatch(target, reached, changeableRows(scope, relation, action)))) {
         const message = `Deleting this ${model.name} would ${action} ${describe(target)} that the caller may not ${action}.`;
         throw new RowhouseError('FORBIDDEN', message);
       }
-      if (action === 'delete') doom(target, reached);
+      if (action === 'delete') markDeleted(target, reached);
     }
   }
 }

@@ -1,10 +1,10 @@
 // To a unique index on SQLite, one instant stored in two forms is two values. So those keys are checked here.
 import { duplicateKey } from '../../../database/errors/conflicts.js';
+import { dialectOf } from '../../../database/engines/registry.js';
 import { tuplesOf } from '../../../database/sql/values.js';
 import type { Field, Model } from '../../../project/model.js';
 import type { Row } from '../../../project/untyped-client.js';
 import type { WriteScope } from '../write-scope.js';
-import { dialectOf } from '../../../database/engines/registry.js';
 
 type Keys = readonly (readonly Field[])[];
 

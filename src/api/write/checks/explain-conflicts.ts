@@ -3,12 +3,15 @@
 import { stillReferenced } from '../../../database/errors/conflicts.js';
 import { breaksForeignKey } from '../../../database/errors/explain-error.js';
 import type { Model } from '../../../project/model.js';
-import { type Filter, related } from '../../filter/filter.js';
-import { childRelations } from '../input/writable.js';
+import { related, type Filter } from '../../filter/filter.js';
+import { childRelations } from '../relations.js';
 import type { WriteScope } from '../write-scope.js';
 
 /** Runs `write`. If it breaks a foreign key, `explain` may throw a better error. */
-export async function explainingConflicts<Result>(write: Promise<Result>, explain: () => Promise<void>): Promise<Result> {
+export async function explainingConflicts<Result>(
+  write: Promise<Result>,
+  explain: () => Promise<void>,
+): Promise<Result> {
   try {
     return await write;
   } catch (error) {

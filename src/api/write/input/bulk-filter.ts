@@ -1,7 +1,7 @@
 import type { Model } from '../../../project/model.js';
 import type { Filter } from '../../filter/filter.js';
-import { isPlainObject } from '../../filter/parse-field-filter.js';
 import type { Policy } from '../../filter/policy.js';
+import { isPlainObject } from '../../is-plain-object.js';
 import { inputError } from './input-error.js';
 
 /** Reads a bulk write's `where`. One that variables left unset have emptied would take every row, so it is refused. */

@@ -1,4 +1,4 @@
-import { type ErrorCode, RowhouseError } from '../../../errors.js';
+import { RowhouseError, type ErrorCode } from '../../../errors.js';
 
 /** A place in a field's arguments, such as `['data', 'lines', 'create', 2, 'quantity']`. */
 export type InputPath = readonly (string | number)[];

@@ -1,7 +1,8 @@
 import { GraphQLBoolean, GraphQLInputObjectType, type GraphQLInputFieldConfigMap } from 'graphql';
 import type { ApiModel } from '../../schema/api-model.js';
-import { type ApiTypes, listOfNonNull, nonNull } from '../../schema/api-types.js';
-import { canCreate, isMandatory, parentRelations, writableFields, writableRelations, type WriteAction } from './writable.js';
+import { listOfNonNull, nonNull, type ApiTypes } from '../../schema/api-types.js';
+import { parentRelations } from '../relations.js';
+import { canCreate, isMandatory, writableFields, writableRelations, type WriteAction } from './writable.js';
 
 function inputType(
   types: ApiTypes,

@@ -1,8 +1,9 @@
 // What the generated API can write, for any caller.
 import type { Field, Model, Relation } from '../../../project/model.js';
 import type { ApiModel } from '../../schema/api-model.js';
-import { modelConfigOf } from '../../schema/model-config.js';
 import type { ApiTypes } from '../../schema/api-types.js';
+import { modelConfigOf } from '../../schema/model-config.js';
+import { parentRelations } from '../relations.js';
 
 export type WriteAction = 'create' | 'update';
 
@@ -19,20 +20,10 @@ function isReadOnlyRelation(types: ApiTypes, relation: Relation): boolean {
   return !relation.link && relation.to.some((field) => isListed(types, target, field));
 }
 
-/** The relations whose foreign key is on `model`. */
-export function parentRelations(model: Model): Relation[] {
-  return [...model.relations.values()].filter((relation) => relation.holdsKey);
-}
-
-/** The relations whose foreign key points at `model`. */
-export function childRelations(model: Model): Relation[] {
-  return [...model.relations.values(), ...model.ignoredRelations].filter(
-    ({ holdsKey, link, target }) => !holdsKey && !link && !target.view,
-  );
-}
-
 export function writableFields(types: ApiTypes, { model, fields }: ApiModel, action: WriteAction): Field[] {
-  const closedKeys = parentRelations(model).flatMap((relation) => (isListed(types, model, relation) ? relation.from : []));
+  const closedKeys = parentRelations(model).flatMap((relation) =>
+    isListed(types, model, relation) ? relation.from : [],
+  );
   return [...fields.values()].filter(
     (field) =>
       !isListed(types, model, field) && !closedKeys.includes(field) && !(action === 'update' && field.autoincrement),
@@ -57,7 +48,9 @@ function hasInput(types: ApiTypes, api: ApiModel, action: WriteAction): boolean 
 /** A model with a mandatory field that is hidden or read-only is left to the app's own code to create. */
 export function canCreate(types: ApiTypes, api: ApiModel): boolean {
   if (!api.offers('create') || !api.model.creatable || !hasInput(types, api, 'create')) return false;
-  const keys = parentRelations(api.model).flatMap((relation) => (isReadOnlyRelation(types, relation) ? [] : relation.from));
+  const keys = parentRelations(api.model).flatMap((relation) =>
+    isReadOnlyRelation(types, relation) ? [] : relation.from,
+  );
   const given = new Set([...writableFields(types, api, 'create'), ...keys]);
   return [...api.model.fields.values()].every((field) => !isMandatory(field) || given.has(field));
 }

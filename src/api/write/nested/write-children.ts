@@ -3,17 +3,19 @@ import type { Relation } from '../../../project/model.js';
 import type { Row } from '../../../project/untyped-client.js';
 import { and, keysIn } from '../../filter/filter.js';
 import { linksOf } from '../../sql/link-table.js';
+import { updateMatching } from '../apply-update.js';
 import { checkLinkedRows } from '../checks/check-links.js';
-import { createRows } from '../create-rows.js';
-import { type Draft, emptyDraft, type NestedWrite, pointAt, pointAtNothing } from '../input/draft.js';
-import { findReadable, groupBy, requireReadable } from '../find-references.js';
+import { findReadable, requireReadable } from '../find-references.js';
+import { groupBy } from '../group-by.js';
+import { emptyDraft, pointAt, pointAtNothing, type Draft, type NestedWrite } from '../input/draft.js';
 import { inputError } from '../input/input-error.js';
-import { updateMatching } from '../update-rows.js';
 import type { WriteAction } from '../input/writable.js';
-import { keyFields, keyOf, theseRows, type WriteScope } from '../write-scope.js';
+import { keyFields, keyOf, theseRows } from '../row-keys.js';
+import type { WriteScope } from '../write-scope.js';
+import type { CreateRows } from './write-parents.js';
 
 /** One row's nested write on one relation. */
-interface Owned extends NestedWrite {
+interface OwnedWrite extends NestedWrite {
   readonly relation: Relation;
   readonly owner: Row;
 }
@@ -23,20 +25,26 @@ export async function writeChildren(
   scope: WriteScope,
   written: readonly { draft: Draft; row: Row }[],
   action: WriteAction,
+  createRows: CreateRows,
 ): Promise<void> {
   const all = written.flatMap(({ draft, row }) =>
-    [...draft.nested].map(([relation, write]): Owned => ({ ...write, relation, owner: row })),
+    [...draft.nested].map(([relation, write]): OwnedWrite => ({ ...write, relation, owner: row })),
   );
   for (const [relation, writes] of groupBy(all, (write) => write.relation)) {
     // A new row has no links to end.
     if (action === 'update') for (const write of writes) await disconnect(scope, write);
-    await (relation.link ? linkThroughTable : linkByForeignKey)(scope, relation, writes);
+    await (relation.link ? linkThroughTable : linkByForeignKey)(scope, relation, writes, createRows);
   }
 }
 
 const linkOf = ({ from, to }: Relation, owner: Row, other: Row) => [...tupleOf(from, owner), ...tupleOf(to, other)];
 
-async function linkThroughTable(scope: WriteScope, relation: Relation, writes: readonly Owned[]): Promise<void> {
+async function linkThroughTable(
+  scope: WriteScope,
+  relation: Relation,
+  writes: readonly OwnedWrite[],
+  createRows: CreateRows,
+): Promise<void> {
   const created = await createRows(
     scope,
     relation.target,
@@ -57,7 +65,12 @@ async function linkThroughTable(scope: WriteScope, relation: Relation, writes: r
   if (links.length > 0) await scope.tables.insertMissing(linksOf(relation).target, links);
 }
 
-async function linkByForeignKey(scope: WriteScope, relation: Relation, writes: readonly Owned[]): Promise<void> {
+async function linkByForeignKey(
+  scope: WriteScope,
+  relation: Relation,
+  writes: readonly OwnedWrite[],
+  createRows: CreateRows,
+): Promise<void> {
   const adopt = (draft: Draft, owner: Row) => {
     pointAt(draft, relation.to, relation.from, owner);
     draft.linked.add(relation.opposite);
@@ -77,7 +90,7 @@ async function linkByForeignKey(scope: WriteScope, relation: Relation, writes: r
   }
 }
 
-async function disconnect(scope: WriteScope, write: Owned): Promise<void> {
+async function disconnect(scope: WriteScope, write: OwnedWrite): Promise<void> {
   const { relation, owner, path } = write;
   const { target, link } = relation;
   const optional = relation.to.some(({ required }) => !required);
@@ -102,7 +115,12 @@ async function disconnect(scope: WriteScope, write: Owned): Promise<void> {
   const chosen = write.disconnect === true || replaced || theseRows(target, named);
   if (chosen === false) return;
   const readable = and([chosen, scope.policy.filter(target, 'read')]);
-  const linked = await scope.tables.selectRelated(relation, theseRows(relation.model, [owner]), readable, keyFields(target));
+  const linked = await scope.tables.selectRelated(
+    relation,
+    theseRows(relation.model, [owner]),
+    readable,
+    keyFields(target),
+  );
   const draft = emptyDraft(path);
   pointAtNothing(draft, relation.to);
   await relink(scope, relation, linked, draft);

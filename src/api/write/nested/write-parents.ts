@@ -1,14 +1,30 @@
 import type { Model, Relation } from '../../../project/model.js';
 import type { Row } from '../../../project/untyped-client.js';
-import { createRows } from '../create-rows.js';
-import { type Draft, type NestedWrite, pointAt, pointAtNothing } from '../input/draft.js';
 import { requireReadable } from '../find-references.js';
+import { pointAt, pointAtNothing, type Draft, type NestedWrite } from '../input/draft.js';
 import { inputError } from '../input/input-error.js';
-import { parentRelations } from '../input/writable.js';
+import { parentRelations } from '../relations.js';
+import type { Returning } from '../returning.js';
 import type { WriteScope } from '../write-scope.js';
 
+/**
+ * The type of `createRows` in create-rows.ts. Nested input is recursive: creating a row does its nested writes, and
+ * those create rows. The nested writes take the function as an argument so that the files do not import each other.
+ */
+export type CreateRows = (
+  scope: WriteScope,
+  model: Model,
+  drafts: readonly Draft[],
+  returning: Returning,
+) => Promise<Row[]>;
+
 /** Turns the nested writes of relations whose foreign key is on `model` into values of that key. */
-export async function writeParents(scope: WriteScope, model: Model, drafts: readonly Draft[]): Promise<void> {
+export async function writeParents(
+  scope: WriteScope,
+  model: Model,
+  drafts: readonly Draft[],
+  createRows: CreateRows,
+): Promise<void> {
   const nesting = drafts.filter(({ nested }) => nested.size > 0);
   for (const relation of nesting.length > 0 ? parentRelations(model) : []) {
     const writes = nesting.flatMap((draft) => {

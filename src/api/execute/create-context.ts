@@ -1,16 +1,16 @@
 import { SESSION } from '../../access/context-session.js';
 import { createRoles } from '../../access/rules/role.js';
-import type { Context, Db, Loaders, Services } from '../../project/context.js';
+import type { Session } from '../../database/session.js';
+import type { Caller, Context, Db, Loaders, Log, Services, Tenant } from '../../project/context.js';
 import type { Project } from '../../project/project.js';
-import type { ApiModels } from '../schema/api-model.js';
-import type { Live } from '../subscriptions/live.js';
-import { RowLoaders } from '../read/row-loaders.js';
-import type { PlanCache } from '../read/plan-cache.js';
 import { Policy } from '../filter/policy.js';
+import type { PlanCache } from '../read/plan-cache.js';
 import { Reader } from '../read/reader.js';
+import { RowLoaders } from '../read/row-loaders.js';
+import type { ApiModels } from '../schema/api-model.js';
+import type { ChangeHub } from '../subscriptions/change-hub.js';
+import type { DomainEvents } from '../subscriptions/domain-events.js';
 import { API_STATE, type ApiState } from './api-state.js';
-import { SqlRunner } from '../sql/statement-cache.js';
-import type { ContextParts } from '../tenant-api.js';
 
 const OWNER = Symbol('owner');
 
@@ -34,20 +34,28 @@ function lazyObjects<Owner>(makers: Iterable<readonly [string, (owner: Owner) =>
   };
 }
 
-interface SharedParts {
-  readonly project: Project;
-  readonly models: ApiModels;
-  readonly plans: PlanCache;
-  readonly live: Live | undefined;
+/** What the server knows about a request before the API sees it. */
+export interface ContextOptions {
+  readonly tenant: Tenant;
+  readonly caller: Caller;
+  /** The request's only way to the tenant's database. Whoever opened it closes it. */
+  readonly session: Session;
+  readonly log: Log;
 }
 
-type OpenContext = { -readonly [Name in keyof Context]: Context[Name] | undefined } & {
+/** A context under construction. Its services and its policy refer to the context, so they are added afterwards. */
+type PartialContext = { -readonly [Name in keyof Context]: Context[Name] | undefined } & {
   [SESSION]: unknown;
   [API_STATE]: ApiState | undefined;
 };
 
-export function createContextFactory({ project, models, plans, live }: SharedParts): (parts: ContextParts) => Context {
-  const runner = new SqlRunner();
+export function createContextFactory(
+  project: Project,
+  models: ApiModels,
+  plans: PlanCache,
+  changes: ChangeHub | undefined,
+  events: DomainEvents | undefined,
+): (options: ContextOptions) => Context {
   const roleOf = createRoles(project.config.access);
   const servicesFor = lazyObjects<Context>(Object.entries(project.config.services ?? {}));
   const loadersFor = lazyObjects<RowLoaders>(
@@ -56,22 +64,24 @@ export function createContextFactory({ project, models, plans, live }: SharedPar
 
   return ({ tenant, caller, session, log }) => {
     const loaders = new RowLoaders(session);
-    const open: OpenContext = {
+    const partial: PartialContext = {
       tenant,
       caller,
       log,
       db: session.db as Db,
       loaders: loadersFor(loaders) as Loaders,
       services: undefined,
-      publish: (name, payload) => live?.publish(context, name, payload),
+      publish: (name, payload) => {
+        if (events) session.afterCommit(() => events.emit(context.tenant.id, { name, payload, log: context.log }));
+      },
       [SESSION]: session,
       [API_STATE]: undefined,
     };
-    const context = open as Context;
+    const context = partial as Context;
     const policy = new Policy(roleOf(caller.role), models, context);
-    open.services = servicesFor(context) as Services;
-    open[API_STATE] = { policy, reader: new Reader({ plans, runner, session, policy, loaders }) };
-    live?.attach(context, session);
+    partial.services = servicesFor(context) as Services;
+    partial[API_STATE] = { policy, reader: new Reader(plans, session, policy, loaders) };
+    changes?.captureFrom(session, tenant.id);
     return context;
   };
 }
