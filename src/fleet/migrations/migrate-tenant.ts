@@ -3,8 +3,9 @@ import type { Placement } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 import { audit } from '../audit.js';
 import type { Fleet } from '../fleet.js';
+import { withOwnDatabase } from '../tenants/own-database.js';
 import { compareHistory, type MigrationHistory } from './migration-history.js';
-import { migrationsFor, withOwnDatabase } from './own-database.js';
+import { migrationsFor } from './migrations-for.js';
 
 export interface MigrationAttempt {
   /** The database's history before the attempt. */

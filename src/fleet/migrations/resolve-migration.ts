@@ -3,8 +3,9 @@ import { suggest } from '../../project/suggest.js';
 import { audit } from '../audit.js';
 import type { Fleet } from '../fleet.js';
 import { findTenant, checkRegistered } from '../tenants/find-tenant.js';
+import { withOwnDatabase } from '../tenants/own-database.js';
 import { migrationStatusOf, type MigrationStatus } from './migration-status.js';
-import { migrationsFor, withOwnDatabase } from './own-database.js';
+import { migrationsFor } from './migrations-for.js';
 
 export interface Resolution {
   readonly slug: string;

@@ -6,8 +6,9 @@ import { messageOf, RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
 import type { Fleet } from '../fleet.js';
 import { aheadOf } from '../migrations/migration-history.js';
-import { migrationsFor, withOwnDatabase } from '../migrations/own-database.js';
+import { migrationsFor } from '../migrations/migrations-for.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
+import { withOwnDatabase } from '../tenants/own-database.js';
 import { readBackupRows } from './read-backup.js';
 import type { Snapshot } from './snapshot.js';
 

@@ -1,6 +1,6 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { Fleet } from '../fleet.js';
-import { migrationsFor, withOwnDatabase } from '../migrations/own-database.js';
+import { migrationsFor } from '../migrations/migrations-for.js';
 import { recordRun } from '../runs/record-run.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
 import type { RunOptions } from '../runs/run.js';
@@ -8,6 +8,7 @@ import { refuseTakenDatabase, locateDatabase } from '../servers/database-url.js'
 import { callHook } from '../tenants/call-hook.js';
 import { findTenant, checkRegistered } from '../tenants/find-tenant.js';
 import { slugTaken } from '../tenants/lifecycle.js';
+import { withOwnDatabase } from '../tenants/own-database.js';
 import { checkTenantInput, provisionTenant, type TenantInput } from '../tenants/provision-tenant.js';
 import { withTenantLock } from '../tenants/tenant-lock.js';
 import { fillCopy, migrateCopy, signEveryoneOut } from './build-copy.js';

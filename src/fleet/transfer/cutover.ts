@@ -5,10 +5,11 @@ import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { Placement } from '../../database/session.js';
 import { messageOf, RowhouseError } from '../../errors.js';
 import type { Fleet } from '../fleet.js';
-import { withOwnDatabase } from '../migrations/own-database.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
+import type { Conclusion } from '../runs/run.js';
 import { refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
 import { rereadTenant } from '../tenants/find-tenant.js';
+import { withOwnDatabase } from '../tenants/own-database.js';
 import { claimSpare } from '../tenants/spare-databases.js';
 import { checkTarget } from './check-target.js';
 import { undoCutover } from './recover-tenant.js';
@@ -18,6 +19,16 @@ export interface CutoverTarget extends Placement {
   readonly location: string;
   /** Whether Rowhouse is to create it. If not, an operator has provided it. */
   readonly owned: boolean;
+}
+
+/** The result of a move or a restore. */
+export interface TransferReport extends Conclusion {
+  readonly tenant: TenantEntry;
+  readonly rows: number;
+  /**
+   * The location of the database that the tenant has left, which is kept. Null if it was at its destination already.
+   */
+  readonly kept: string | null;
 }
 
 /**

@@ -4,15 +4,15 @@ import { placeBeside, placeOn } from '../../database/connection-string.js';
 import { RowhouseError } from '../../errors.js';
 import { suggest } from '../../project/suggest.js';
 import type { Fleet } from '../fleet.js';
-import { withOwnDatabase } from '../migrations/own-database.js';
 import { recordRun } from '../runs/record-run.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
-import type { Conclusion, RunOptions } from '../runs/run.js';
+import type { RunOptions } from '../runs/run.js';
 import { checkDatabaseUrl, locateDatabase } from '../servers/database-url.js';
 import { placementServers } from '../servers/servers.js';
 import { callHook } from '../tenants/call-hook.js';
+import { withOwnDatabase } from '../tenants/own-database.js';
 import { fillCopy, migrateCopy, migrationsToMatch } from './build-copy.js';
-import { chooseTarget, Cutover, type CutoverTarget } from './cutover.js';
+import { type TransferReport, chooseTarget, Cutover, type CutoverTarget } from './cutover.js';
 import { formatRowCount } from './format-row-count.js';
 import { takeSnapshot, withScratchFile } from './snapshot.js';
 import { withTransferableTenant } from './transferable-tenant.js';
@@ -23,16 +23,6 @@ export interface MoveInput {
   readonly databaseUrl?: string | null | undefined;
   /** In place of `databaseUrl`: the name of a registered server. */
   readonly server?: string | null | undefined;
-}
-
-/** The result of a move or a restore. */
-export interface TransferReport extends Conclusion {
-  readonly tenant: TenantEntry;
-  readonly rows: number;
-  /**
-   * The location of the database that the tenant has left, which is kept. Null if it was at its destination already.
-   */
-  readonly kept: string | null;
 }
 
 /**

@@ -1,8 +1,8 @@
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { audit } from '../audit.js';
 import type { Fleet } from '../fleet.js';
-import { withOwnDatabase } from '../migrations/own-database.js';
 import { findTenant, rereadTenant, checkRegistered } from '../tenants/find-tenant.js';
+import { withOwnDatabase } from '../tenants/own-database.js';
 import { discardSpare } from '../tenants/spare-databases.js';
 import { withTenantLock } from '../tenants/tenant-lock.js';
 

@@ -1,8 +1,6 @@
-import { providerOf } from '../../database/connection-string.js';
 import type { Maintenance } from '../../database/maintenance/maintenance.js';
 import type { Placement } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
-import type { Migration } from '../../project/project.js';
 import type { Fleet } from '../fleet.js';
 
 /**
@@ -21,12 +19,4 @@ export function withOwnDatabase<Result>(
       "The tenant's connection string leads to a database that is not its own. Correct it, or restore a backup.",
     );
   });
-}
-
-/** The app's migrations for the engine that this connection string names. */
-export function migrationsFor({ project }: Fleet, databaseUrl: string): readonly Migration[] {
-  const provider = providerOf(databaseUrl);
-  const files = project.providers.get(provider);
-  if (files) return files.migrations;
-  throw new RowhouseError('CONFLICT', `The app has no migrations for ${provider}. Add prisma/migrations-${provider}.`);
 }
