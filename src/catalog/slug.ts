@@ -21,6 +21,7 @@ const RESERVED = new Set([
   'www',
 ]);
 
+/** Whether a subdomain, such as `www`, is one that no tenant may have. */
 export function isReservedSlug(slug: string): boolean {
   return RESERVED.has(slug);
 }

@@ -1,5 +1,6 @@
 import { RowhouseError } from '../../errors.js';
 
+/** How long a lookup or a poll waits for the catalog before it counts as failed. */
 export const READ_TIMEOUT_MS = 5000;
 
 /** The error that a caller gets when the catalog cannot be read. The `cause` is for the log alone. */

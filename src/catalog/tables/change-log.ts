@@ -1,8 +1,12 @@
 import type { CatalogSql } from './catalog-sql.js';
 
+// The change log is how each process keeps its cache of tenants up to date. Every change to the catalog takes the next
+// revision number, and lists under it the tenants that it changed. Processes poll for revisions that they have not seen.
+
 /** How many revisions the log keeps. A process that falls further behind empties its cache. */
-export const KEPT_REVISIONS = 10_000;
+const KEPT_REVISIONS = 10_000;
 const PRUNE_EVERY = 100;
+/** The most rows that one poll reads. If there are more, the process empties its cache instead. */
 const MAX_IDS = 20_000;
 
 /** What has changed between a revision that a process has seen and the present one. */

@@ -8,7 +8,7 @@ import type { Fleet } from '../fleet.js';
 import { changeTenant } from '../tenants/change-tenant.js';
 import { findTenant } from '../tenants/find-tenant.js';
 import { withTenantLock } from '../tenants/tenant-lock.js';
-import { checkDatabaseUrl, refuseTakenDatabase, locateDatabase } from './database-url.js';
+import { checkDatabaseUrl, locateDatabase, refuseTakenDatabase } from './database-url.js';
 import { tryConnectionString } from './try-connection-string.js';
 
 const FIELD = 'databaseUrl';

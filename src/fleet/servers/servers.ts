@@ -7,7 +7,7 @@ import { RowhouseError } from '../../errors.js';
 import { suggest } from '../../project/suggest.js';
 import { checkName } from '../check-name.js';
 import type { Fleet } from '../fleet.js';
-import { providerFilesFor, refuseTakenDatabase, locateDatabase } from './database-url.js';
+import { providerFilesFor, locateDatabase, refuseTakenDatabase } from './database-url.js';
 import { tryConnectionString } from './try-connection-string.js';
 
 /** The name of the server in ROWHOUSE_TENANTS_URL. */

@@ -7,7 +7,7 @@ import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { RowhouseError } from '../../errors.js';
 import { checkName } from '../check-name.js';
 import type { Fleet } from '../fleet.js';
-import { checkDatabaseUrl, providerFilesFor, refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
+import { checkDatabaseUrl, providerFilesFor, locateDatabase, refuseTakenDatabase } from '../servers/database-url.js';
 import { placeDatabase } from '../servers/servers.js';
 import { tryConnectionString } from '../servers/try-connection-string.js';
 import { checkAdoptable } from './adoption.js';

@@ -2,7 +2,7 @@ import { conflict } from '../../catalog/input-errors.js';
 import type { SpareDatabase } from '../../catalog/tables/spare-database-table.js';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { Fleet } from '../fleet.js';
-import { refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
+import { locateDatabase, refuseTakenDatabase } from '../servers/database-url.js';
 import { rereadTenant } from './find-tenant.js';
 import { releaseDatabase } from './release-database.js';
 

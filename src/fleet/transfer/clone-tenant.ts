@@ -4,7 +4,7 @@ import { migrationsFor } from '../migrations/migrations-for.js';
 import { recordRun } from '../runs/record-run.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
 import type { RunOptions } from '../runs/run.js';
-import { refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
+import { locateDatabase, refuseTakenDatabase } from '../servers/database-url.js';
 import { callHook } from '../tenants/call-hook.js';
 import { findTenant, checkRegistered } from '../tenants/find-tenant.js';
 import { slugTaken } from '../tenants/lifecycle.js';

@@ -7,7 +7,7 @@ import { messageOf, RowhouseError } from '../../errors.js';
 import type { Fleet } from '../fleet.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
 import type { Conclusion } from '../runs/run.js';
-import { refuseTakenDatabase, locateDatabase } from '../servers/database-url.js';
+import { locateDatabase, refuseTakenDatabase } from '../servers/database-url.js';
 import { rereadTenant } from '../tenants/find-tenant.js';
 import { withOwnDatabase } from '../tenants/own-database.js';
 import { claimSpare } from '../tenants/spare-databases.js';
@@ -25,9 +25,7 @@ export interface CutoverTarget extends Placement {
 export interface TransferReport extends Conclusion {
   readonly tenant: TenantEntry;
   readonly rows: number;
-  /**
-   * The location of the database that the tenant has left, which is kept. Null if it was at its destination already.
-   */
+  /** The location of the database that the tenant has left, which is kept. Null if the tenant did not have to move. */
   readonly kept: string | null;
 }
 
@@ -119,7 +117,7 @@ export class Cutover {
   }
 
   /**
-   * Undoes any earlier attempt, then records the target in the catalog, creates it, and marks it with the tenant's id.
+   * Undoes any earlier attempt. Then records the target in the catalog, creates it, and writes the tenant's id into it.
    */
   async #create(): Promise<void> {
     const [fleet, target] = [this.#fleet, this.#target];

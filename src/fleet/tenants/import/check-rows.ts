@@ -3,7 +3,7 @@ import type { SettingValues } from '../../../catalog/settings/tenant-settings.js
 import type { TenantEntry } from '../../../catalog/tenant-entry.js';
 import { RowhouseError } from '../../../errors.js';
 import type { Fleet } from '../../fleet.js';
-import { providerFilesFor, refuseTakenDatabase, locateDatabase } from '../../servers/database-url.js';
+import { providerFilesFor, locateDatabase, refuseTakenDatabase } from '../../servers/database-url.js';
 import { placeDatabase } from '../../servers/servers.js';
 import { tryConnectionString } from '../../servers/try-connection-string.js';
 import { checkAdoptable } from '../adoption.js';
