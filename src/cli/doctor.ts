@@ -9,7 +9,7 @@ export function addDoctorCommand(program: Command): void {
     .option('--json', 'print the findings as JSON')
     .action(async (options: { json?: boolean }) => {
       const { diagnose } = await import('../runtime/doctor/diagnose.js');
-      const findings = await diagnose(process.cwd(), process.env);
+      const findings = await diagnose(process.cwd(), process.env, await import('../index.js'));
       report(options, findings, findings.map(describe).join('\n'));
       if (findings.some(({ status }) => status === 'problem')) process.exitCode = 1;
     });

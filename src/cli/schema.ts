@@ -13,7 +13,7 @@ export function addSchemaCommand(program: Command): void {
       const { loadProject } = await import('../project/load-project.js');
 
       // No settings are read and no database is opened, so this works in any build step.
-      const project = await loadProject(process.cwd());
+      const project = await loadProject(process.cwd(), await import('../index.js'));
       const { schema, notices } = createTenantApi({
         project,
         modules: project.config.users === false ? [] : [usersSchema],

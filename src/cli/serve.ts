@@ -22,7 +22,7 @@ async function serve(demo: boolean): Promise<void> {
   const { addDemoTenants } = await import('./serve-demo.js');
   const { banner } = await import('./serve-banner.js');
 
-  const runtime = await openRuntime({}, { logTo: 'stdout' });
+  const runtime = await openRuntime({}, await import('../index.js'), { logTo: 'stdout' });
   const rowhouse = assembleRowhouse(runtime);
   const { log } = runtime;
   // A promise that one tenant's request forgot to await must not take every tenant down.

@@ -5,7 +5,7 @@ import type { Runtime } from '../runtime/runtime.js';
 export async function withFleet<Result>(work: (fleet: Fleet, runtime: Runtime) => Promise<Result>): Promise<Result> {
   // Loaded on use, so that `--help` and wrong usage answer at once.
   const { openRuntime } = await import('../runtime/runtime.js');
-  const runtime = await openRuntime();
+  const runtime = await openRuntime({}, await import('../index.js'));
   try {
     return await work({ ...runtime.fleet, actor: 'cli' }, runtime);
   } finally {

@@ -4,7 +4,7 @@ import { generateClients } from './client/generate-clients.js';
 import { writeAppTypes } from './client/write-app-types.js';
 import type { Config } from './config.js';
 import { checkConfig } from './configuration/check-config.js';
-import { findConfigFile, readConfigFile, type ConfigSource } from './configuration/config-file.js';
+import { findConfigFile, readConfigFile, type ConfigSource, type PackageExports } from './configuration/config-file.js';
 import type { Provider } from './model.js';
 import type { Project, ProviderFiles } from './project.js';
 import { readApp } from './read-app.js';
@@ -12,7 +12,7 @@ import { readMigrations } from './read-migrations.js';
 import { idleMarks } from './schema/idle-marks.js';
 
 /** Reads the app in `appDir`. A given `config` replaces the app's configuration file. */
-export async function loadProject(appDir: string, options: { config?: Config | undefined } = {}): Promise<Project> {
+export async function loadProject(appDir: string, rowhouse: PackageExports, config?: Config): Promise<Project> {
   const dir = fs.existsSync(appDir) ? fs.realpathSync(appDir) : path.resolve(appDir);
   const app = await readApp(dir);
   const { dataModel, clients, own } = await generateClients(app);
@@ -41,9 +41,9 @@ export async function loadProject(appDir: string, options: { config?: Config | u
   }
 
   const source: ConfigSource =
-    options.config === undefined && configFile !== undefined
-      ? await readConfigFile(dir, configFile)
-      : { value: options.config ?? {}, placeOf: () => ({}) };
+    config === undefined && configFile !== undefined
+      ? await readConfigFile(dir, configFile, rowhouse)
+      : { value: config ?? {}, placeOf: () => ({}) };
 
   return {
     dir,

@@ -8,6 +8,7 @@ import type { Fleet } from '../fleet/fleet.js';
 import { migrateTenant } from '../fleet/migrations/migrate-tenant.js';
 import { ActiveRuns } from '../fleet/runs/active-runs.js';
 import type { Config } from '../project/config.js';
+import type { PackageExports } from '../project/configuration/config-file.js';
 import type { Caller, Log } from '../project/context.js';
 import { loadProject } from '../project/load-project.js';
 import { loadSettings, type Settings } from '../project/settings.js';
@@ -73,12 +74,13 @@ export const SYSTEM: Caller = Object.freeze({ kind: 'system', id: undefined, rol
  * replace settings after they have been read and checked.
  */
 export async function openRuntime(
-  { dir = process.cwd(), config, env = process.env, log: givenLog }: RowhouseOptions = {},
+  { dir = process.cwd(), config, env = process.env, log: givenLog }: RowhouseOptions,
+  rowhouse: PackageExports,
   { logTo = 'stderr', overrides }: { logTo?: 'stdout' | 'stderr'; overrides?: Partial<Settings> } = {},
 ): Promise<Runtime> {
   const settings = { ...loadSettings(dir, env), ...overrides };
   const log = givenLog ?? createLog(settings, logStream(process[logTo]));
-  const project = await loadProject(dir, { config });
+  const project = await loadProject(dir, rowhouse, config);
   const shutdown = new Shutdown(log);
 
   try {
@@ -89,7 +91,7 @@ export async function openRuntime(
     const databases = new Databases({ project, settings, log });
     shutdown.add(() => databases.close());
 
-    // This uses `api`, which is created further down because it needs `live`, which in turn needs this.
+    // This uses `api`, which is created further down because it needs `events`, which in turn needs this.
     const runAsSystem: Fleet['runAsSystem'] = async (record, work) => {
       const { tenant } = record;
       const session = databases.session(record);

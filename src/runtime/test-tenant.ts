@@ -6,13 +6,14 @@ import { type FormattedExecutionResult, type GraphQLError, parse, validate } fro
 import type { TenantRecord } from '../catalog/tenant-record.js';
 import { ProjectError } from '../errors.js';
 import { registerTenant } from '../fleet/tenants/register-tenant.js';
+import type { PackageExports } from '../project/configuration/config-file.js';
 import type { Caller, Context, TenantSettings } from '../project/context.js';
 import { formatError } from './present-error.js';
 import { Shutdown } from './shutdown.js';
 import { openRuntime, type RowhouseOptions, type Runtime, SYSTEM } from './runtime.js';
 import { DEFAULT_PROVIDER } from '../database/engines/registry.js';
 
-/** The options of {@link createTestTenant}. `dir`, `config` and `log` are as for `createRowhouse`. */
+/** The options of `createTestTenant`. `dir`, `config` and `log` are as for `createRowhouse`. */
 export interface TestTenantOptions extends Pick<RowhouseOptions, 'dir' | 'config' | 'log'> {
   /**
    * The connection string of a PostgreSQL server on which to create the tenant's database. Without one, the database is
@@ -58,34 +59,15 @@ export interface TestTenant extends Context {
 /** Only `role` is required. `kind` is `user` by default, or `anonymous` for the role of that name. */
 type TestCaller = Pick<Caller, 'role'> & Partial<Caller>;
 
-/**
- * Creates a tenant for a test, with the app's migrations applied and its seed run. The tenant lives in a temporary
- * fleet of its own, and the fleet that `.env` names is never touched. It works with any test runner.
- *
- * @example
- * ```ts
- * import assert from 'node:assert/strict';
- * import { test } from 'node:test';
- * import { createTestTenant } from 'rowhouse/testing';
- *
- * await test('a new product is listed', async (t) => {
- *   const tenant = await createTestTenant();
- *   t.after(() => tenant.close());
- *
- *   await tenant.db.product.create({ data: { sku: 'HAMMER', name: 'Hammer', price: '12.50' } });
- *   const { data } = await tenant.graphql('{ products { nodes { sku } } }');
- *   assert.deepEqual(data, { products: { nodes: [{ sku: 'HAMMER' }] } });
- * });
- * ```
- */
-export async function createTestTenant(options: TestTenantOptions = {}): Promise<TestTenant> {
+/** Does the work of `createTestTenant`: opens a fleet in a temporary folder, and registers one tenant in it. */
+export async function openTestTenant(options: TestTenantOptions, rowhouse: PackageExports): Promise<TestTenant> {
   const { postgresUrl, settings, ...app } = options;
   const dataDir = await fs.mkdtemp(path.join(os.tmpdir(), 'rowhouse-test-'));
   const removeData = () => fs.rm(dataDir, { recursive: true, force: true, maxRetries: 3 });
   const secret = randomBytes(32).toString('hex');
   const env = { ROWHOUSE_SECRET: secret, ROWHOUSE_ADMIN_TOKEN: secret, LOG_LEVEL: process.env.LOG_LEVEL ?? 'warn' };
   const overrides = { dataDir, catalogUrl: 'file:catalog.db', tenantsUrl: postgresUrl };
-  const runtime = await openRuntime({ ...app, env }, { overrides }).catch(async (error: unknown) => {
+  const runtime = await openRuntime({ ...app, env }, rowhouse, { overrides }).catch(async (error: unknown) => {
     await removeData();
     throw error;
   });

@@ -2,7 +2,7 @@ import type { FastifyPluginAsync } from 'fastify';
 import { forEachTenant, type ForEachTenantOptions, type TenantResult } from '../fleet/runs/for-each-tenant.js';
 import { registerTenant } from '../fleet/tenants/register-tenant.js';
 import type { Context, Tenant } from '../project/context.js';
-import { openRuntime, type RowhouseOptions, type Runtime } from '../runtime/runtime.js';
+import type { Runtime } from '../runtime/runtime.js';
 import { Shutdown } from '../runtime/shutdown.js';
 import { requireActive } from '../tenancy/tenant-resolver.js';
 import { RateLimiter } from './admission/rate-limiter.js';
@@ -11,7 +11,7 @@ import { listen, type Listening } from './http/listen.js';
 import { routesPlugin } from './routes-plugin.js';
 
 /**
- * An app and its tenants, as {@link createRowhouse} opens them. Serve it in one of three ways: by itself with `listen`,
+ * An app and its tenants, as `createRowhouse` opens them. Serve it in one of three ways: by itself with `listen`,
  * inside your Fastify app with `plugin`, or behind your own Apollo Server with `forApollo`. The other methods work
  * without any server, as in a script.
  */
@@ -159,24 +159,6 @@ export interface Rowhouse {
    * and `withTenant` calls in flight, and then closes every connection. It is safe to call more than once.
    */
   close(): Promise<void>;
-}
-
-/**
- * Reads an app's schema, configuration and settings, and opens its catalog of tenants. Nothing is served until you call
- * `listen` or register `plugin`. Call `close` when you are done.
- *
- * @example
- * ```ts
- * import { createRowhouse } from 'rowhouse';
- *
- * const rowhouse = await createRowhouse();
- * await rowhouse.registerTenant({ slug: 'acme' });
- * await rowhouse.withTenant('acme', ({ db }) => db.category.create({ data: { name: 'Tools' } }));
- * await rowhouse.listen(); // The tenant's API is at http://acme.localhost:4000/graphql.
- * ```
- */
-export async function createRowhouse(options?: RowhouseOptions): Promise<Rowhouse> {
-  return assembleRowhouse(await openRuntime(options, { logTo: 'stdout' }));
 }
 
 /**

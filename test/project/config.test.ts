@@ -1,8 +1,10 @@
 import { z } from 'zod';
-import { RowhouseError } from '../../src/errors.js';
+import * as rowhouse from '../../src/index.js';
 import { loadProject } from '../../src/project/load-project.js';
+import { notesApp } from '../server/notes-app.js';
 import { copyFixture, writeFiles } from '../support/apps.js';
 import { encodings } from '../support/encodings.js';
+import { makeEnv } from '../support/environment.js';
 
 const fail = (loading) =>
   loading.then(
@@ -40,7 +42,7 @@ describe('the shape of a configuration', () => {
       settings: { schema: z.object({}), defaults: {} },
       hooks: { registered() {} },
     };
-    expect((await loadProject(dir, { config })).config).toBe(config);
+    expect((await loadProject(dir, rowhouse, config)).config).toBe(config);
   });
 
   test.each([
@@ -70,13 +72,13 @@ describe('the shape of a configuration', () => {
     [{ settings: { schema: {} } }, 'settings.schema must be a Standard Schema, such as a Zod object, not an object.'],
     [() => ({}), 'The configuration must be an object, not a function.'],
   ])('%j is refused', async (config, message) => {
-    expect(await fail(loadProject(dir, { config }))).toBe(message);
+    expect(await fail(loadProject(dir, rowhouse, config))).toBe(message);
   });
 });
 
 describe('rowhouse.config.ts', () => {
   const load = (config, files = {}) =>
-    loadProject(copyFixture('every-feature', { 'rowhouse.config.ts': config, ...files }));
+    loadProject(copyFixture('every-feature', { 'rowhouse.config.ts': config, ...files }), rowhouse);
 
   test.each(encodings)('can be saved %s', async (_, save) => {
     const { config } = await load(
@@ -96,7 +98,23 @@ describe('rowhouse.config.ts', () => {
           export const seed = (): Error => new RowhouseError('CONFLICT', 'No.');`,
       },
     );
-    expect(config.seed()).toBeInstanceOf(RowhouseError);
+    expect(config.seed()).toBeInstanceOf(rowhouse.RowhouseError);
+  });
+
+  test('gets every export of the package when the app is opened with createRowhouse', async () => {
+    const file = `import * as imported from 'rowhouse';
+      export default { services: { imported: () => imported } };`;
+    const opened = await rowhouse.createRowhouse({
+      dir: await notesApp({ 'rowhouse.config.ts': file }),
+      env: await makeEnv(),
+    });
+    try {
+      await opened.registerTenant({ slug: 'acme' });
+      const imported = await opened.withTenant('acme', ({ services }) => ({ ...services.imported }));
+      expect(imported).toMatchObject({ ...rowhouse });
+    } finally {
+      await opened.close();
+    }
   });
 
   test('may be CommonJS', async () => {

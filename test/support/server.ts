@@ -1,3 +1,4 @@
+import * as packageExports from '../../src/index.js';
 import { loadSettings } from '../../src/project/settings.js';
 import { assembleRowhouse } from '../../src/server/create-rowhouse.js';
 import { createLog } from '../../src/runtime/log.js';
@@ -21,7 +22,7 @@ export async function startApp({ dir, config, engine, catalog, env: overrides })
       if (process.env.TEST_LOG && ['warn', 'error'].includes(logs.at(-1).level)) process.stderr.write(line);
     },
   });
-  const runtime = await openRuntime({ dir, config, env, log });
+  const runtime = await openRuntime({ dir, config, env, log }, packageExports);
   const rowhouse = assembleRowhouse(runtime);
   const { port } = await rowhouse.listen();
   const clients = connect(port, { domain: settings.domains[0], adminToken: settings.adminToken });

@@ -12,6 +12,13 @@ export interface ConfigSource {
   readonly placeOf: Project['placeOf'];
 }
 
+/**
+ * What the app's configuration gets when it imports `rowhouse`. It must be the running copy of the package, so that the
+ * errors which the app throws are of the classes that Rowhouse knows. Each entry point passes it down, since importing
+ * `index.ts` from here would be a cycle.
+ */
+export type PackageExports = object;
+
 export function findConfigFile(dir: string): string | undefined {
   const found = SCRIPT_EXTENSIONS.map((extension) => `rowhouse.config${extension}`).filter((name) =>
     fs.existsSync(path.join(dir, name)),
@@ -20,10 +27,9 @@ export function findConfigFile(dir: string): string | undefined {
   return found[0] && path.join(dir, found[0]);
 }
 
-export async function readConfigFile(dir: string, file: string): Promise<ConfigSource> {
+/** Runs the app's configuration file, and returns its default export, which is still to be checked. */
+export async function readConfigFile(dir: string, file: string, rowhouse: PackageExports): Promise<ConfigSource> {
   const name = path.relative(dir, file);
-  // The app gets this very copy of the package, so that the errors it throws are the classes that Rowhouse knows.
-  const rowhouse: unknown = await import('rowhouse');
   const value = await importAppFile(dir, file, { rowhouse });
   if (value === undefined) {
     throw new ProjectError('It has no default export. End it with `export default defineConfig({ … })`.', {

@@ -2,6 +2,7 @@ import { usersSchema } from '../../access/users/users-schema.js';
 import { createTenantApi } from '../../api/tenant-api.js';
 import { redact } from '../../database/connection-string.js';
 import { messageOf } from '../../errors.js';
+import type { PackageExports } from '../../project/configuration/config-file.js';
 import { loadProject } from '../../project/load-project.js';
 import type { Project } from '../../project/project.js';
 import { loadSettings, type Settings } from '../../project/settings.js';
@@ -15,7 +16,11 @@ import { type Finding, findingsOf } from './finding.js';
  * Does the work of `rowhouse doctor`: checks everything that `rowhouse serve` depends on, in the order in which it is
  * needed. A check that fails becomes a finding, and stops only the checks that depend on it.
  */
-export async function diagnose(dir: string, env: Record<string, string | undefined>): Promise<Finding[]> {
+export async function diagnose(
+  dir: string,
+  env: Record<string, string | undefined>,
+  rowhouse: PackageExports,
+): Promise<Finding[]> {
   const findings: Finding[] = [];
   async function attempt<Value>(check: Finding['check'], remedy: string, step: () => Value | Promise<Value>) {
     try {
@@ -29,12 +34,14 @@ export async function diagnose(dir: string, env: Record<string, string | undefin
   const settings = await attempt('settings', 'Correct it in the environment or in .env.', () => loadSettings(dir, env));
   if (settings) findings.push(...checkSettings(settings));
 
-  const project = await attempt('app', 'Correct the file. In a new app, run `rowhouse init`.', () => loadApp(dir));
+  const project = await attempt('app', 'Correct the file. In a new app, run `rowhouse init`.', () =>
+    loadApp(dir, rowhouse),
+  );
   if (project) findings.push(...describeApp(project));
   if (!settings || !project) return findings;
 
   const runtime = await attempt('catalog', 'Check ROWHOUSE_CATALOG_URL and ROWHOUSE_SECRET.', () =>
-    openRuntime({ dir, config: project.config, env }, { overrides: { logLevel: 'silent' } }),
+    openRuntime({ dir, config: project.config, env }, rowhouse, { overrides: { logLevel: 'silent' } }),
   );
   if (!runtime) return findings;
   try {
@@ -48,8 +55,8 @@ export async function diagnose(dir: string, env: Record<string, string | undefin
   return findings;
 }
 
-async function loadApp(dir: string): Promise<Project> {
-  const project = await loadProject(dir);
+async function loadApp(dir: string, rowhouse: PackageExports): Promise<Project> {
+  const project = await loadProject(dir, rowhouse);
   // The access rules and the app's own GraphQL types are checked only as the API is built, so one is built here.
   const { notices } = createTenantApi({ project, modules: project.config.users === false ? [] : [usersSchema] });
   return { ...project, notices: [...project.notices, ...notices] };
