@@ -1,6 +1,7 @@
 import { RowhouseError } from '../errors.js';
 import type { Config, Limits } from '../project/config.js';
 
+/** How many rows a list returns when the operation does not say. */
 export const DEFAULT_PAGE_SIZE = 20;
 export const MAX_PAGE_SIZE = 1000;
 
@@ -17,11 +18,14 @@ const DEFAULT_LIMITS: Limits = {
   cost: 250_000,
 };
 
+/** The limits on one request: the defaults, overridden by `limits` in the app's configuration. */
 export function limitsOf(config: Config): Limits {
   return { ...DEFAULT_LIMITS, ...config.limits };
 }
 
-/** The error for passing a limit. `what` reads as in "The operation's depth is over the limit of 20." */
+/**
+ * The error for going over a limit. `what` starts the sentence, as in "The operation's depth is over the limit of 20."
+ */
 export function limitExceeded(what: string, limit: number, remedy = ''): RowhouseError {
   const message = `${what} is over the limit of ${limit}.${remedy && ` ${remedy}`}`;
   return new RowhouseError('LIMIT_EXCEEDED', message, { extensions: { limit } });

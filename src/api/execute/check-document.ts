@@ -3,12 +3,15 @@ import type { Limits } from '../../project/config.js';
 import { checkText } from '../check-text.js';
 import { limitExceeded, MAX_NESTING } from '../limits.js';
 
-/** Validation compares every two mentions of a name. */
+/** GraphQL's validation compares every pair of fields that share a name, so its time grows with the square of this. */
 const MAX_MENTIONS = 500;
 
 const NESTING = new Set<string>([Kind.SELECTION_SET, Kind.OBJECT, Kind.LIST, Kind.LIST_TYPE]);
 
-/** Throws if a document would be costly even to validate, or holds text that cannot be stored. */
+/**
+ * Throws if a document would be costly even to validate, or holds text that cannot be stored. It needs no schema, and
+ * runs before validation. The limits that do need the schema are in measure-operation.ts.
+ */
 export function checkDocument(document: DocumentNode, limits: Limits): void {
   const mentions = new Map<string, number>();
   let aliases = 0;

@@ -14,7 +14,10 @@ import { API_STATE, type ApiState } from './api-state.js';
 
 const OWNER = Symbol('owner');
 
-/** Makes objects whose properties are each built from an owner, on first use. */
+/**
+ * Returns a factory of objects whose properties are computed from the object's `owner` on first use, and then kept. The
+ * getters live on one shared prototype, so a request pays nothing for the services and loaders that it does not use.
+ */
 function lazyObjects<Owner>(makers: Iterable<readonly [string, (owner: Owner) => unknown]>): (owner: Owner) => object {
   const prototype = {};
   for (const [name, make] of makers) {
@@ -49,6 +52,11 @@ type PartialContext = { -readonly [Name in keyof Context]: Context[Name] | undef
   [API_STATE]: ApiState | undefined;
 };
 
+/**
+ * Returns the function that makes each request's context. A context holds what an app's resolvers see (`tenant`,
+ * `caller`, `db`, `loaders`, `services`, `log` and `publish`) and, under symbols, the session and the generated API's
+ * own state. Making one does not touch the database.
+ */
 export function createContextFactory(
   project: Project,
   models: ApiModels,

@@ -21,24 +21,26 @@ import { DEFAULT_PAGE_SIZE, limitExceeded, MAX_NESTING, MAX_PAGE_SIZE } from '..
 import { usesVariable, type Fragments, type Variables } from '../read/field-collector.js';
 import { sourceOf } from '../schema/field-source.js';
 
-/** With its fragments written out. */
+/** The most fields that an operation may have, counting a fragment's fields each time that it is spread. */
 const MAX_FIELDS = 5000;
 const MAX_CONDITIONS = 10_000;
 
-/** A field that returns objects. */
+/** A selected field that returns objects. The operation's cost is worked out from a tree of these. */
 interface CostNode {
-  /** Whether it returns a list, which is as long as its parent's page. */
+  /** Whether it returns a list. A list, such as a connection's `nodes`, is as long as its parent's page. */
   readonly list: boolean;
-  /** Whether it only groups others, as a connection, an edge or an aggregate does. */
+  /** Whether it only groups other fields, as a connection or an edge does, and so does not count as a row itself. */
   readonly free: boolean;
-  /** How it is paged: by these arguments, by the length of its `data`, or not at all. */
+  /** For a connection, the values given for `first`, `last` and `pageSize`. `undefined` for any other field. */
   readonly sizes: readonly ValueNode[] | undefined;
+  /** For a batch mutation, its `data` argument, whose length is the number of rows that it returns. */
   readonly data: ValueNode | undefined;
   readonly children: readonly CostNode[];
 }
 
 const isNested = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
+/** Throws if a variable's value nests too deeply, or holds text that cannot be stored. */
 function checkVariable(value: unknown, depth = 0): void {
   if (typeof value === 'string') checkText(value);
   if (!isNested(value)) return;
@@ -47,7 +49,7 @@ function checkVariable(value: unknown, depth = 0): void {
     checkVariable(inner, depth + 1);
 }
 
-/** Returns how many objects a filter holds. */
+/** Throws if a `where` or an `orderBy` is too deep or too large. Returns how many objects and lists it holds. */
 function checkFilter(value: unknown, limits: Limits, depth = 1): number {
   if (!isNested(value)) return 0;
   const list = Array.isArray(value);
@@ -62,6 +64,7 @@ function checkFilter(value: unknown, limits: Limits, depth = 1): number {
   return count;
 }
 
+/** How many rows a connection or a batch returns at most, or `undefined` if the field is neither. */
 function pageSize({ sizes, data }: CostNode, variables: Variables): number | undefined {
   if (data) return data.kind === Kind.LIST ? data.values.length : [valueFromASTUntyped(data, variables)].flat().length;
   if (!sizes) return undefined;
@@ -71,7 +74,7 @@ function pageSize({ sizes, data }: CostNode, variables: Variables): number | und
   return size;
 }
 
-/** How many rows the fields can return for one parent whose page holds `size`. */
+/** The most rows that these fields can return for one parent, if each list among them has `size` items. */
 function costOf(nodes: readonly CostNode[], size: number, variables: Variables): number {
   return nodes.reduce((sum, node) => {
     const below = costOf(node.children, pageSize(node, variables) ?? 1, variables);
@@ -80,8 +83,11 @@ function costOf(nodes: readonly CostNode[], size: number, variables: Variables):
 }
 
 /**
- * Checks an operation's depth, aliases and size, and returns the check of what its variables can change: filters,
- * page sizes and cost. Both throw. Neither touches the database.
+ * Checks an operation against the app's limits before it runs, without touching the database.
+ *
+ * The work is in two parts. What depends only on the text (depth, aliases, the number of fields) is checked now, once
+ * for each document. The function that is returned checks what variables can change (filters, page sizes and cost), and
+ * is called in each request. Both throw when a limit is exceeded.
  */
 export function measureOperation(
   schema: GraphQLSchema,
@@ -102,7 +108,8 @@ export function measureOperation(
       (node.arguments ?? []).filter(({ name }) => names.includes(name.value)).map(({ value }) => value);
     filters.push(...valuesOf('where', 'orderBy'));
     if (!node.selectionSet) return [];
-    // Introspection nests deeper than apps do. Its fields are counted, and GraphQL bounds its depth itself.
+    // An introspection field such as `__schema` has no `field` here, and nests deeper than apps do. It counts towards
+    // the number of fields but not towards the depth, and GraphQL's own validation bounds how deep it goes.
     const children = measure(node.selectionSet, getNamedType(field?.type), field ? depth + 1 : depth);
     if (!field) return [];
 

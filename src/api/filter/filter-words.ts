@@ -1,5 +1,6 @@
 // The words that a `where` can use on a field, such as `contains` in `{ name: { contains: "a" } }`. The GraphQL input
-// types and the parser are both checked against these lists. To add a word, follow the steps above `Filter` in filter.ts.
+// types and the parser are both checked against these lists. To add a word, follow the steps above `Filter` in
+// filter.ts.
 //
 // `not`, `mode` and `path` are not listed, because they change the meaning of other words rather than test a value.
 

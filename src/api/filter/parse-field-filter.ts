@@ -15,13 +15,22 @@ import {
 } from './filter-words.js';
 import { and, isNull, OPPOSITE, or, type Comparison, type Filter } from './filter.js';
 
-/** A `where` that means nothing. Whose fault that is depends on who wrote it. */
+/**
+ * A `where` that cannot be understood. `Policy` turns it into the client's error if the caller sent the `where`, and
+ * into a server error if one of the app's rules returned it.
+ */
 export class InvalidWhere extends Error {}
 
-/** `undefined` is a filter that says nothing, which Prisma leaves out of an `OR` or a `NOT`. */
+/**
+ * `undefined` is a filter with no conditions in it, such as `{}`. It differs from `true`, because Prisma leaves it out
+ * of an `OR` or a `NOT`.
+ */
 export type ParsedFilter = Filter | undefined;
 
-/** All the parts together; or, given their negations, the negation of that. */
+/**
+ * Joins the parts of a filter that must all hold. With `negated`, each part has already been negated, so they are
+ * joined by OR: NOT (a AND b) is (NOT a) OR (NOT b).
+ */
 export function allOf(parts: ParsedFilter[], negated: boolean): ParsedFilter {
   const filters = parts.filter((part) => part !== undefined);
   return filters.length === 0 ? undefined : negated ? or(filters) : and(filters);
@@ -29,6 +38,7 @@ export function allOf(parts: ParsedFilter[], negated: boolean): ParsedFilter {
 
 const COMPARISONS = { lt: '<', lte: '<=', gt: '>', gte: '>=' } as const satisfies Record<RangeWord, Comparison>;
 
+/** Checks one operand against the field's type and converts it. A rule's `where` has not been checked by GraphQL. */
 function valueOf(field: Field, word: string, value: unknown): ApiValue {
   const converted = value === null ? undefined : toApiValue(field.type, value);
   if (converted !== undefined && (!field.enum || field.enum.values.some(({ name }) => name === converted)))
@@ -81,6 +91,7 @@ function parseScalarWord(field: Field, word: string, value: unknown, insensitive
   }
 }
 
+/** A `not` inherits `mode` from the filter around it, which is `outerInsensitive`, unless it sets its own. */
 function parseScalar(field: Field, filter: unknown, outerInsensitive: boolean, negated: boolean): ParsedFilter {
   const { mode, ...conditions } = isPlainObject(filter) ? filter : ({ equals: filter } as Row);
   const insensitive = field.type === 'String' && (mode ? mode === 'insensitive' : outerInsensitive);
@@ -122,7 +133,7 @@ const JSON_OPERATORS: Record<JsonWord, JsonTest['operator']> = {
   array_ends_with: 'arrayEndsWith',
 };
 
-/** A rule for SQLite may write a path as Prisma does there: `$.lines[0].sku`. */
+/** A path is a list of keys. An app's rule may also use the string that Prisma takes on SQLite: `$.lines[0].sku`. */
 function jsonPath(field: Field, path: unknown): string[] {
   if (Array.isArray(path)) return path.map(String);
   const steps = typeof path === 'string' ? [...path.matchAll(/\."([^"]*)"|\.([^.[]+)|\[#?(-?\d+)\]/g)] : [];
@@ -138,6 +149,7 @@ function parseJsonWord(field: Field, { path, mode }: Row, word: string, given: u
   if (!isOneOf(JSON_WORDS, word)) throw unknownWord(field, word);
   const operator = JSON_OPERATORS[word];
   const test = { kind: 'json', field, path: jsonPath(field, path ?? []), operator, negated } as const;
+  // A plain null matches both a missing value and JSON's null. Prisma's `DbNull` matches only a missing one.
   if (word === 'equals' && (given === null || isAnyNull(given) || isDbNull(given))) {
     const jsonNull = { ...test, value: null, insensitive: false };
     const missing = { ...jsonNull, operator: 'missing' } as const;
@@ -154,7 +166,10 @@ function parseJsonWord(field: Field, { path, mode }: Row, word: string, given: u
   return { ...test, value, insensitive };
 }
 
-/** Reads the conditions on one field, or their negation. On a scalar, a bare value stands for `equals`. */
+/**
+ * Parses the part of a `where` that is about one field, such as `{ gte: 1, lt: 10 }`, into a filter tree, or with
+ * `negated`, into its opposite. On a scalar field, a bare value stands for `equals`.
+ */
 export function parseFieldFilter(field: Field, filter: unknown, negated: boolean): ParsedFilter {
   if (!field.list && field.type !== 'Json') return parseScalar(field, filter, false, negated);
   const given = filter === null ? { equals: null } : filter;

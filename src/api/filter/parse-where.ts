@@ -5,13 +5,18 @@ import { isPlainObject } from '../is-plain-object.js';
 import { and, or, related, type Filter } from './filter.js';
 import { allOf, InvalidWhere, parseFieldFilter, type ParsedFilter } from './parse-field-filter.js';
 
-/** Who wrote a `where`, which decides what it may look at. */
+/**
+ * Whoever wrote a `where`: the caller, or the app in a rule or a named filter. The parser asks it what the filter may
+ * look at, since a caller who could filter on hidden fields or rows could work out their values.
+ */
 export interface WhereAuthor {
   /** Throws if the author may not filter on this field or relation. */
   check(model: Model, member: Field | Relation): void;
-  /** The rows of a related model that the filter may see. */
+  /** The rows of a related model that the filter may see. The others count as absent. */
   visible(model: Model): Filter;
-  /** A named filter's meaning, if the model has one by that name. */
+  /**
+   * Parses one of the app's named filters (`models.*.filters`). Returns `undefined` if the model has none by that name.
+   */
   named(model: Model, name: string, value: unknown, negated: boolean): { filter: Filter | undefined } | undefined;
 }
 
@@ -20,7 +25,11 @@ function entriesOf(where: unknown, what: string): [string, unknown][] {
   return Object.entries(where).filter(([, value]) => value !== undefined);
 }
 
-/** Reads a Prisma `where` with Prisma's meaning, or its negation. */
+/**
+ * Parses a `where` on a model into a filter tree, or with `negated`, into its opposite. The syntax and the meaning are
+ * Prisma's. This file handles `AND`, `OR`, `NOT` and relations, and passes each field to `parseFieldFilter`. It is
+ * reached through `Policy`, which supplies the author.
+ */
 export function parseWhere(model: Model, where: unknown, author: WhereAuthor, negated = false): ParsedFilter {
   const entries = entriesOf(where, `A filter on ${model.name}`);
   return allOf(
@@ -41,11 +50,13 @@ function parseEntry(model: Model, name: string, value: unknown, author: WhereAut
   const parts = (negate: boolean) => [value].flat().map((part) => parseWhere(model, part, author, negate));
   if (name === 'AND' || name === 'is') return allOf(parts(negated), negated);
   if (name === 'NOT' || name === 'isNot') return allOf(parts(!negated), negated);
+  // As in Prisma, an `OR` with nothing in it matches no row.
   if (name === 'OR') return allOf(parts(negated), !negated) ?? negated;
   const known = [...model.fields.keys(), ...model.relations.keys()];
   throw new InvalidWhere(`${model.name} has no field "${name}".${suggest(name, known)}`);
 }
 
+/** `every` is parsed as "no visible related row matches the opposite of the filter". */
 function parseToMany(relation: Relation, value: unknown, author: WhereAuthor, negated: boolean): ParsedFilter {
   const visible = author.visible(relation.target);
   const parts = entriesOf(value, `The filter on "${relation.name}"`).map(([word, where]) => {
@@ -59,7 +70,10 @@ function parseToMany(relation: Relation, value: unknown, author: WhereAuthor, ne
   return allOf(parts, negated);
 }
 
-/** A related row that the author may not see counts as absent. */
+/**
+ * Parses `{ is: … }`, `{ isNot: … }`, `null`, or conditions given directly on the related row. A related row that the
+ * author may not see counts as absent.
+ */
 function parseToOne(relation: Relation, value: unknown, author: WhereAuthor, negated: boolean): ParsedFilter {
   const { target } = relation;
   const visible = author.visible(target);

@@ -8,38 +8,54 @@ import type { Filter } from './filter.js';
 import { InvalidWhere } from './parse-field-filter.js';
 import { parseWhere, type WhereAuthor } from './parse-where.js';
 
-/** A rule may look at anything. */
+/** An access rule is the app's own code, so its `where` may look at any field and any related row. */
 const RULE_AUTHOR: WhereAuthor = { check: () => undefined, visible: () => true, named: () => undefined };
 
-/** Prisma would drop such a condition, and so allow more rows than the rule's author meant. */
+/**
+ * Finds an `undefined` in a rule's `where`, as in `{ ownerId: caller.id }` for an anonymous caller. Prisma would drop
+ * that condition and so allow more rows than the rule's author meant. Here such a rule allows none.
+ */
 function holdsUndefined(value: unknown): boolean {
   if (Array.isArray(value)) return [...(value as unknown[])].some(holdsUndefined);
   return value === undefined || (isPlainObject(value) && Object.values(value).some(holdsUndefined));
 }
 
-/** A row's key is in every cursor, so no list of fields can keep it from a role that reads the row. */
+/**
+ * Whether a role may read a field or relation of a model. The fields of the row's key are always readable: they are in
+ * every cursor, so leaving them out of a rule's list of fields could not hide them.
+ */
 export function mayRead(role: Role, { model, key }: ApiModel, name: string): boolean {
   if (!role.allowsField(model, name, 'read')) return key?.fields.some((field) => field.name === name) ?? false;
   const relation = model.relations.get(name);
   return !relation || relation.holdsKey || mayReadOtherSide(role, relation);
 }
 
-/** `team { projects }` tells each project's team, so the role must be able to read that from the project too. */
+/**
+ * Reading `team { projects }` reveals which team each project belongs to. So the role must also be able to read that
+ * from the project's side, through either `Project.team` or its foreign key.
+ */
 function mayReadOtherSide(role: Role, { target, opposite, link, to }: Relation): boolean {
   const key = target.key?.fields.some(({ hidden }) => hidden) ? [] : (target.key?.fields ?? []);
   const readable = ({ name }: { name: string }) =>
     role.allowsField(target, name, 'read') || key.some((field) => field.name === name);
-  // What is not in the API cannot be listed.
+  // A hidden relation or foreign key cannot be named in a rule's list of fields, so its absence there forbids nothing.
   const ways = [opposite ? [opposite] : [], link ? [] : to].filter(
     (members) => members.length > 0 && !members.some(({ hidden }) => hidden),
   );
   return ways.length === 0 || ways.some((members) => members.every(readable));
 }
 
-/** One caller's rules, as filters. */
+/**
+ * The access rules as they apply to one request's caller. Every generated read, write and subscription asks it which
+ * rows and fields the caller may use, and has it parse the caller's `where`. It answers about rows with filters, which
+ * become part of the SQL, so a query never fetches a row that the caller may not see.
+ */
 export class Policy {
   readonly role: Role;
-  /** Grows whenever an answer came from the app's code, and so holds for this request only. */
+  /**
+   * Counts the uses of the app's rule functions and named filters. Their answers can depend on the caller and the
+   * tenant, so a filter that was built while this number grew must not be cached for other requests.
+   */
   appCalls = 0;
   readonly #models: ApiModels;
   readonly #context: Context;
@@ -50,7 +66,7 @@ export class Policy {
     this.#context = context;
   }
 
-  /** The rows that the caller may act on: `false` if none. */
+  /** The rows on which the caller may take `action`: `true` for all, and `false` for none. */
   filter(model: Model, action: Action): Filter {
     const rule = this.role.rule(model, action);
     if (typeof rule === 'boolean') return rule;
@@ -68,7 +84,7 @@ export class Policy {
     }
   }
 
-  /** As `filter`, but throws if the role has no such rule at all. */
+  /** As `filter`, but throws if the role may not take `action` on the model at all. */
   require(model: Model, action: Action): Filter {
     if (!this.role.allows(model, action)) throw this.role.refusal(`${action} ${model.name}`);
     return this.filter(model, action);
@@ -85,11 +101,14 @@ export class Policy {
   }
 
   /**
-   * Reads a caller's `where`, in which relations reach only rows that the caller may read. It does not add the model's
-   * own rule. `undefined` means that the filter says nothing.
+   * Parses a caller's `where`. It throws if the filter uses a field that the caller may not read, and its relations
+   * reach only rows that the caller may read. It does not add the rule of `model` itself: combine the result with
+   * `require`. Returns `undefined` if the `where` has no conditions.
    */
   where(model: Model, input: unknown): Filter | undefined {
     if (input === undefined || input === null) return undefined;
+    // A named filter is the app's code, so it may use any field. It still sees only related rows that the caller may
+    // read.
     const app: WhereAuthor = { ...RULE_AUTHOR, visible: (target) => this.filter(target, 'read') };
     const caller: WhereAuthor = {
       check: (owner, { name }) => this.requireField(owner, name, 'read'),

@@ -5,7 +5,9 @@ import { RowhouseError } from '../../errors.js';
 import type { Model } from '../../project/model.js';
 import { and, or, stepsOf, type Comparison, type Filter, type SortTerm } from '../filter/filter.js';
 
-/** Ties a cursor to the list and the order that it came from. */
+/**
+ * A short hash of the model and the order. Each cursor carries it, so that one from another list or order is refused.
+ */
 export function orderTag(model: Model, order: readonly SortTerm[]): string {
   const terms = order.map((term) => [
     stepsOf(term).map(({ relation }) => relation.name),
@@ -19,11 +21,15 @@ export function orderTag(model: Model, order: readonly SortTerm[]): string {
     .slice(0, 6);
 }
 
-/** A cursor holds the values that its row is sorted by, so it stays right when rows come and go, its own included. */
+/**
+ * Makes a row's cursor from the values that the row is sorted by. It holds no position, so it stays valid when rows are
+ * added or deleted, even its own. Clients keep cursors, so the format must not change.
+ */
 export function encodeCursor(tag: string, values: readonly ApiValue[]): string {
   return Buffer.from(JSON.stringify([tag, ...values])).toString('base64url');
 }
 
+/** Whether a value from a client's cursor is of the type that the sort term has. */
 function fits({ by, nullable }: SortTerm, value: ApiValue): boolean {
   if (value === null) return nullable;
   if ('relation' in by) return Number.isSafeInteger(value);
@@ -41,6 +47,9 @@ function parse(cursor: string): ApiValue[] {
   }
 }
 
+/**
+ * Returns a cursor's sort values, or throws if it is not from this list and order. `argument` names it in the error.
+ */
 export function decodeCursor(model: Model, order: readonly SortTerm[], argument: string, cursor: string): ApiValue[] {
   const [tag, ...values] = parse(cursor);
   const valid =
@@ -55,7 +64,11 @@ export function decodeCursor(model: Model, order: readonly SortTerm[], argument:
   return values;
 }
 
-/** The rows that sort on one side of a cursor's values; with `inclusive`, its own row too. */
+/**
+ * The filter for keyset paging: the rows that sort after, or before, a cursor's values. With `inclusive`, the cursor's
+ * own row matches too. It is built from the last term to the first, and `tie` decides among the rows that equal the
+ * cursor in the current term.
+ */
 export function rowsBeyond(
   order: readonly SortTerm[],
   values: readonly ApiValue[],
@@ -73,7 +86,7 @@ export function rowsBeyond(
     const nullsBeyond = term.nullsFirst === (side === 'before');
     if (value === null) return or([!nullsBeyond && is('<>'), and([is('='), tie])]);
     const sign = term.descending === (side === 'before') ? '>' : '<';
-    // Led by a plain bound, which an index can seek to.
+    // `a >= x AND (a > x OR tie)` means the same as `a > x OR (a = x AND tie)`, but lets an index seek straight to x.
     const further = tie === false ? is(sign) : and([is(`${sign}=`), or([is(sign), tie])]);
     return or([further, term.nullable && nullsBeyond && is('=', null)]);
   }, inclusive);

@@ -1,4 +1,6 @@
-// A query that selects only generated fields needs no resolver: its response is the read's result, renamed.
+// A direct query is one that selects only generated fields, and so can be answered without calling any resolver. Its
+// SQL already returns every value, as nested arrays, and all that remains is to put them into objects under the
+// response's keys. This file builds the functions that do so, once for each operation and role.
 import { getNamedType, isLeafType, isNonNullType, type GraphQLSchema, type OperationDefinitionNode } from 'graphql';
 import { isStored, type ApiValue } from '../../database/sql/dialect.js';
 import { fromApiValue } from '../../database/sql/values.js';
@@ -12,26 +14,32 @@ import { Page } from './page.js';
 import { PreparedRead, type RowsField } from './prepared-read.js';
 import type { Criteria, PageResult, Read, ReadResult, RowResult } from './read-plan.js';
 
+/** Turns a part of a read's result into the matching part of the response. */
 type Shape<Value> = (value: Value, criteria: readonly Criteria[]) => unknown;
 
+/** One root field of a direct query: what to read, and how to turn the result into the field's value. */
 export interface DirectRoot {
   readonly selected: SelectedField;
   /** Absent for `__typename`. */
   readonly prepared?: PreparedRead;
-  /** Throws on anything that GraphQL would report as a field error. */
+  /** Throws on anything that GraphQL would report as a field error. The executor then falls back on the resolvers. */
   readonly shape: Shape<ReadResult>;
 }
 
 export type DirectQuery = readonly DirectRoot[];
 
-/** The operation, or a value in its result, needs GraphQL's own executor. */
+/** Thrown when the operation, or a value in its result, has to be left to GraphQL's own executor. */
 class NeedsResolvers extends Error {}
 
 function needsResolvers(): never {
   throw new NeedsResolvers();
 }
 
-/** The database can hold numbers and enum values that GraphQL cannot, and some values come as they are stored. */
+/**
+ * The function that turns a column's value into the response's, or `undefined` if the value can be sent as it is. Most
+ * can, but the database may hold a number or an enum value that GraphQL cannot represent, and some values arrive in the
+ * database's own spelling.
+ */
 function serializerOf(field: Field, { field: definition }: SelectedField): ((value: ApiValue) => unknown) | undefined {
   const type = getNamedType(definition?.type);
   const serialize = (value: ApiValue) => (isLeafType(type) ? type.serialize(fromApiValue(field, value)) : value);
@@ -44,6 +52,7 @@ function serializerOf(field: Field, { field: definition }: SelectedField): ((val
     : (value) => (isStored(value) ? serialize(value) : value);
 }
 
+/** Builds the `Shape` of each field under one root field. Throws `NeedsResolvers` at a field that it cannot answer. */
 class ShapeBuilder {
   readonly #collector: FieldCollector;
   readonly #prepared: PreparedRead;
@@ -53,6 +62,7 @@ class ShapeBuilder {
     this.#prepared = prepared;
   }
 
+  /** A field that returns a row or a connection. */
   rowsField({ source: { api }, read, selected }: RowsField): Shape<ReadResult> {
     if (read.many) {
       const shape = this.#object<Page>(selected, (part) => this.#connectionPart(api, read, part));
@@ -66,6 +76,8 @@ class ShapeBuilder {
 
   #object<Value>(selected: SelectedField, shapeOf: (child: SelectedField) => Shape<Value>): Shape<Value> {
     const entries = this.#collector.subfields(selected).map((child) => {
+      // Assigning to an alias named `__proto__` would set the object's prototype. A `custom` field has the app's
+      // resolver.
       if (child.key === '__proto__' || child.field?.extensions.custom) needsResolvers();
       return { key: child.key, shape: child.name === '__typename' ? () => child.parent.name : shapeOf(child) };
     });
@@ -110,7 +122,9 @@ class ShapeBuilder {
     return this.#property(part) as Shape<unknown>;
   }
 
-  /** A count, page info or aggregate, which `Page` holds as plain objects. */
+  /**
+   * A connection's `totalCount`, `pageInfo` or `aggregate`, or a field under one. `Page` has them as plain properties.
+   */
   #property(selected: SelectedField): Shape<Row> {
     const { name, parent, field } = selected;
     const aggregated = parent.extensions.api as ApiModel | undefined;
@@ -137,6 +151,7 @@ function prepareRoot(selected: SelectedField, collector: FieldCollector): Direct
   };
 }
 
+/** Returns `null` if the query selects anything but generated fields that the collector's role may read. */
 export function prepareDirectQuery(
   schema: GraphQLSchema,
   operation: OperationDefinitionNode,

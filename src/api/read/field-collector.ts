@@ -14,15 +14,17 @@ import type { Role } from '../../access/rules/role.js';
 export type Variables = Readonly<Record<string, unknown>>;
 export type Fragments = Record<string, FragmentDefinitionNode>;
 
-/** One key of a response object. */
+/** A field as an operation selects it. It becomes one key of an object in the response. */
 export interface SelectedField {
+  /** Its alias, or else its name. */
   readonly key: string;
   readonly name: string;
   readonly parent: GraphQLObjectType;
   /** Absent for `__typename` and the other fields that GraphQL itself answers. */
   readonly field: GraphQLField<unknown, unknown> | undefined;
+  /** Each place in the document that selects it. GraphQL merges the fields that share a key. */
   readonly nodes: readonly FieldNode[];
-  /** Whether its arguments use a variable. */
+  /** Whether its arguments use a variable, and so can differ between requests. */
   readonly usesVariables: boolean;
 }
 
@@ -42,15 +44,20 @@ export function selectedField(parent: GraphQLObjectType, key: string, nodes: rea
   return { key, name: name.value, parent, field: parent.getFields()[name.value], nodes, usesVariables };
 }
 
-/** Says which fields an operation selects, with its fragments, `@skip` and `@include` applied. */
+/**
+ * Says which fields an operation selects, with its fragments, `@skip` and `@include` applied. `PreparedRead` uses it to
+ * look down the whole selection before anything runs. It calls the functions that graphql-js itself executes with,
+ * which are internal to that package, so that the two cannot disagree.
+ */
 export class FieldCollector {
+  /** The role for which the selection is being planned. Fields are collected whether or not it may read them. */
   readonly role: Role;
   readonly #schema: GraphQLSchema;
   readonly #fragments: Fragments;
   readonly #conditions: Variables;
   readonly #children = new Map<SelectedField, SelectedField[]>();
 
-  /** `conditions` are the variables that `@skip` and `@include` use. */
+  /** `conditions` holds the values of the variables that `@skip` and `@include` use. */
   constructor(schema: GraphQLSchema, fragments: Fragments, conditions: Variables, role: Role) {
     this.role = role;
     this.#schema = schema;
@@ -63,7 +70,7 @@ export class FieldCollector {
     return [...fields].map(([key, nodes]) => selectedField(type, key, nodes));
   }
 
-  /** Gives the same objects each time. */
+  /** The fields selected under a field. Each call returns the same objects, so callers may compare them by identity. */
   subfields(selected: SelectedField): SelectedField[] {
     const type = getNamedType(selected.field?.type);
     if (!isObjectType(type)) return [];

@@ -11,6 +11,7 @@ import type { Criteria } from './read-plan.js';
 
 type Optional<T> = T | null | undefined;
 
+/** The arguments of a field that returns a connection, such as `orders(where:, orderBy:, first:)`. */
 export interface ListArguments {
   where?: unknown;
   orderBy?: Optional<Row[]>;
@@ -33,7 +34,10 @@ function termOf(path: RelationStep[], by: Field | RelationStep, { descending, nu
   return { path, by, descending, nullsFirst, nullable: mayEnd || !('relation' in by || by.required) };
 }
 
-/** A related row that the caller may not read sorts as if it were absent. */
+/**
+ * Parses one item of `orderBy`. A related row that the caller may not read sorts as if it were absent, so that the
+ * order reveals nothing about it.
+ */
 function sortTerms(model: Model, input: Row, policy: Policy, path: RelationStep[] = []): SortTerm[] {
   const entries = Object.entries(input).filter(([, value]) => given(value));
   if (entries.length > 1) {
@@ -53,7 +57,10 @@ function sortTerms(model: Model, input: Row, policy: Policy, path: RelationStep[
   });
 }
 
-/** The key breaks ties. A view with no key is sorted by all that the caller can read of it. */
+/**
+ * The caller's order, followed by the model's key to break ties, since cursors need every row to have a place of its
+ * own. For a view with no key, ties are broken by every sortable field that the caller may read.
+ */
 function orderOf({ model, key, fields }: ApiModel, orderBy: Row[], policy: Policy): SortTerm[] {
   if (orderBy.length > MAX_SORT_TERMS) throw limitExceeded('The length of "orderBy"', MAX_SORT_TERMS);
   const terms = orderBy.flatMap((item) => sortTerms(model, item, policy));
@@ -63,6 +70,7 @@ function orderOf({ model, key, fields }: ApiModel, orderBy: Row[], policy: Polic
   return [...terms, ...ties.map((field) => termOf([], field, { descending: false, nullsFirst: false }))];
 }
 
+/** Checks the paging arguments, and works out the page's size, offset and direction. */
 function windowOf(args: ListArguments): Pick<Criteria, 'size' | 'offset' | 'backward'> {
   const { first, last, after, before, page, pageSize } = args;
   if (given(first) && given(last)) throw badInput('Give "first" or "last", not both.');
@@ -80,7 +88,10 @@ function windowOf(args: ListArguments): Pick<Criteria, 'size' | 'offset' | 'back
   };
 }
 
-/** The rows that a list's arguments ask for, among those that the caller may read. */
+/**
+ * Turns a list field's arguments into the criteria of its read, with the caller's read rule added to the filter. Throws
+ * if an argument is invalid, or uses a field that the caller may not read.
+ */
 export function listCriteria(api: ApiModel, args: ListArguments, policy: Policy): Criteria {
   const { model } = api;
   const filter = and([policy.require(model, 'read'), policy.where(model, args.where) ?? true]);

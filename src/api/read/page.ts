@@ -5,7 +5,10 @@ import type { Row } from '../../project/untyped-client.js';
 import { encodeCursor, orderTag } from './cursor.js';
 import type { Criteria, PageResult, Read, RowResult } from './read-plan.js';
 
-/** A page's result, as the parts of a connection. */
+/**
+ * Presents the result of reading a page as the parts of a GraphQL connection: rows, cursors, `totalCount`, `pageInfo`
+ * and `aggregate`. Direct queries and resolvers both use it, so their answers agree.
+ */
 export class Page {
   readonly rows: readonly RowResult[];
   readonly totalCount: number;
@@ -16,6 +19,7 @@ export class Page {
 
   constructor(read: Read, criteria: Criteria, result: PageResult) {
     const [found, count] = result;
+    // The statement may have fetched one row more than the page holds, only to learn whether there is a next page.
     const rows = found.length > criteria.size ? found.slice(0, criteria.size) : found;
     this.rows = criteria.backward ? rows.toReversed() : rows;
     this.totalCount = count;

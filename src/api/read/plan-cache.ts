@@ -6,7 +6,7 @@ import { prepareDirectQuery, type DirectQuery } from './direct-query.js';
 import { FieldCollector, sameNodes, selectedField, type Fragments, type Variables } from './field-collector.js';
 import { PreparedRead } from './prepared-read.js';
 
-/** How many combinations of role, `@skip` and `@include` one operation keeps plans for. */
+/** How many combinations of role, `@skip` and `@include` one operation keeps plans for. Past that, it starts afresh. */
 const VARIANTS_PER_OPERATION = 16;
 
 /**
@@ -49,7 +49,10 @@ export class PlanCache {
     this.#schema = schema;
   }
 
-  /** The query prepared to run without resolvers, or `null` unless it selects only generated fields that `role` may read. */
+  /**
+   * The query prepared to run without resolvers, or `null` if it selects more than generated fields that `role` may
+   * read.
+   */
   directQuery(
     operation: OperationDefinitionNode,
     fragments: Fragments,

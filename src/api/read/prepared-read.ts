@@ -18,12 +18,12 @@ import {
   type ReadResult,
 } from './read-plan.js';
 
-/** A field that reads rows, with the arguments and selection that the operation gives it. */
+/** A selected field that returns rows, such as `orders` or `customer`, and the part of the read that answers it. */
 export interface RowsField {
   readonly source: RowsSource;
   readonly selected: SelectedField;
   readonly read: Read;
-  /** Its criteria, if they are the same in every request by the role. */
+  /** Its criteria, once they are known to be the same in every request by this role. */
   cachedCriteria?: Criteria;
 }
 
@@ -33,6 +33,7 @@ export interface ExecutedRead extends ReadPlan {
   readonly result: ReadResult;
 }
 
+/** Which rows a field takes in this request: those that its arguments ask for and that the caller may read. */
 function criteriaFor(
   { source: { api, many, relation }, selected }: RowsField,
   variables: Variables,
@@ -51,9 +52,13 @@ function criteriaFor(
 
 const addOnce = <Item>(list: Item[], item: Item) => list.includes(item) || list.push(item);
 
-/** All that a field's selection reads, worked out once for an operation and a role. */
+/**
+ * Everything that one field and its whole selection read, nested relations included. Like a prepared statement, it is
+ * made once, for an operation and a role, and then run in each request with that request's variables and access rules.
+ * Requests of all tenants share it, so it must keep nothing that came from a variable, a caller or a tenant.
+ */
 export class PreparedRead {
-  /** By `read.index`, so the field's own is the first. */
+  /** The field itself, followed by each relation under it. A field's place in this list is its `read.index`. */
   readonly rowsFields: RowsField[] = [];
   readonly #collector: FieldCollector;
   readonly #statements = new StatementCache();
@@ -86,12 +91,13 @@ export class PreparedRead {
     return all.map((tuple) => ({ ...plan, prepared: this, result: found.get(tuple) ?? nothing }));
   }
 
-  /** The plan for one request. Throws if an argument is bad or the caller may not use it. */
+  /** Works out this request's criteria for each field. Throws if an argument is bad or the caller may not use it. */
   #plan(variables: Variables, policy: Policy): ReadPlan {
     const criteria = this.rowsFields.map((rowsField) => {
       if (rowsField.cachedCriteria) return rowsField.cachedCriteria;
       const { appCalls } = policy;
       const made = criteriaFor(rowsField, variables, policy);
+      // Criteria that came from a variable or from the app's code, such as a rule, hold for this request only.
       const varies = policy.appCalls !== appCalls || rowsField.selected.usesVariables;
       if (!varies) rowsField.cachedCriteria = made;
       return made;
@@ -146,7 +152,10 @@ export class PreparedRead {
     }
   }
 
-  /** What the role may not read is left out; its resolver refuses it. */
+  /**
+   * Adds the columns and relations that are selected on a row. What the role may not read is left out of the read, and
+   * the field's resolver then reports the refusal.
+   */
   #addRow(api: ApiModel, read: Read, row: SelectedField): void {
     const { role } = this.#collector;
     for (const selected of this.#collector.subfields(row)) {
@@ -157,7 +166,7 @@ export class PreparedRead {
         if (relation && role.allows(relation.target, 'read'))
           read.relations.push({ relation, read: this.#addRowsField(source, selected) });
       } else {
-        // Nothing says what an app's own resolver reads, so it gets the whole row.
+        // A field with no source has the app's own resolver, which may use any column, so it gets the whole row.
         const fields = source ? (source.kind === 'column' ? [source.field] : source.needs) : api.model.fields.values();
         for (const field of fields) addOnce(read.fields, field);
       }

@@ -14,18 +14,25 @@ import type { ExecutedRead, PreparedRead } from './prepared-read.js';
 import { criteriaOf, type PageResult, type Read, type ReadResult, type RowResult } from './read-plan.js';
 import type { RowLoaders } from './row-loaders.js';
 
-/** Where a row keeps the relations that were read with it. */
+/** The key under which a row remembers the read that fetched it. That read has the row's selected relations too. */
 const ORIGIN = Symbol('origin');
 
 type ReadRow = Row & { [ORIGIN]?: { reader: Reader; run: ExecutedRead; read: Read; values: RowResult } };
 
-/** Answers the generated fields of one request. */
+/**
+ * Resolves the generated fields that return rows, for one request. It is used whenever graphql-js runs the resolvers:
+ * for a query that has the app's own fields or an error, for the result of a mutation, and for a subscription's events.
+ *
+ * A root field reads its whole selection with one statement, so the resolvers of the relations under it only pick their
+ * part out of that result.
+ */
 export class Reader {
   readonly #plans: PlanCache;
   readonly #session: Session;
   readonly #policy: Policy;
   readonly #loaders: RowLoaders;
   #reusable: { operation: OperationDefinitionNode; reads: Map<string | number, Promise<ExecutedRead>> } | undefined;
+  /** For each relation field, the loader that gathers its parent rows into one statement. */
   #batches: Map<PreparedRead, DataLoader<ApiValue[], ExecutedRead>> | undefined;
 
   constructor(plans: PlanCache, session: Session, policy: Policy, loaders: RowLoaders) {
@@ -35,9 +42,11 @@ export class Reader {
     this.#loaders = loaders;
   }
 
+  /** The resolver of every generated field that returns a row or a connection. */
   resolve(source: RowsSource, parent: ReadRow, info: GraphQLResolveInfo): unknown {
     const { relation } = source;
     const origin = relation && parent[ORIGIN];
+    // A row that an app kept from another request was read under another caller's rules, so its relations are not used.
     if (origin?.reader === this) {
       const { run, read, values } = origin;
       const isThisField = (child: Read) =>
@@ -47,7 +56,8 @@ export class Reader {
       if (child) return this.#toResolverValue(run, child.read, values[read.fields.length + at] as ReadResult);
     }
     const policy = this.#policy;
-    // A plan leaves out a relation that the role may not read, so the parent may lack the keys to follow it by.
+    // A plan leaves out a relation that the role may not read, so the parent may lack the keys to follow it by. The
+    // refusal has to come before any attempt to load those.
     if (relation) policy.require(relation.target, 'read');
     const prepared = () => this.#plans.fieldRead(source, info, policy.role);
     const running = relation
@@ -68,7 +78,10 @@ export class Reader {
     return read;
   }
 
-  /** A row from an app's own resolver may lack columns. This finds them by its key. */
+  /**
+   * Returns `row` with all of `fields`. A row from an app's own resolver may lack some, which are then loaded by its
+   * key.
+   */
   withFields(model: Model, row: Row, fields: readonly Field[]): Row | Promise<Row> {
     const missing = fields.find(({ name }) => row[name] === undefined);
     if (!missing) return row;
@@ -78,7 +91,10 @@ export class Reader {
     return this.#loaders.load(model, key.fields, row).then(([whole]) => ({ ...whole, ...row }));
   }
 
-  /** Reads a relation for rows that came from a write or an app's resolver, all of them in one statement. */
+  /**
+   * Reads a relation of a row that came without it, as one from a write or from an app's resolver does. The parents
+   * that ask in the same tick share one statement.
+   */
   async #readRelation(
     parent: Row,
     relation: Relation,
@@ -95,7 +111,7 @@ export class Reader {
     return loader.load(tupleOf(from, row));
   }
 
-  /** A result as resolvers see it: rows of Prisma values, or a connection of them. */
+  /** Turns a result into what resolvers work with: a row of Prisma's values, or a connection of such rows. */
   #toResolverValue(run: ExecutedRead, read: Read, result: ReadResult): unknown {
     const rowOf = (values: RowResult) => {
       const row: ReadRow = { [ORIGIN]: { reader: this, run, read, values } };

@@ -12,7 +12,11 @@ import { and, byKey, type Filter } from '../filter/filter.js';
 import { isPlainObject } from '../is-plain-object.js';
 import { TableGateway } from '../sql/table-gateway.js';
 
-/** One request's DataLoaders for whole rows. Like `db`, they know no access rules. They forget all after a write. */
+/**
+ * One request's DataLoaders for whole rows. They are behind the app's `context.loaders`, and `Reader` uses them to
+ * complete a row that an app's resolver returned. Like `context.db`, they apply no access rules. They drop all that
+ * they have cached whenever the session writes or rolls back.
+ */
 export class RowLoaders {
   readonly #session: Session;
   readonly #tables: TableGateway;
@@ -43,7 +47,12 @@ export class RowLoaders {
     return loader.load(tuple);
   }
 
-  /** A time that Prisma read has lost its microseconds and its stored form. This gets them back, for `fields` of a row. */
+  /**
+   * Returns `row` with the times among `fields` exactly as the database stores them. A `Date` that Prisma read has lost
+   * its microseconds and its stored form, so as a key it might match no related row. This reads the row again, by a key
+   * with no such time if there is one, and otherwise by the millisecond that each time lies in. A time is left as it is
+   * unless exactly one row is found and agrees with it to the millisecond.
+   */
   async withExactTimes(model: Model, row: Row, fields: readonly Field[]): Promise<Row> {
     const isRough = (field: Field) =>
       field.type === 'DateTime' &&
@@ -70,7 +79,7 @@ export class RowLoaders {
     return { ...row, ...Object.fromEntries(same.map(({ name }) => [name, found?.[name]])) };
   }
 
-  /** What an app sees as `loaders.product`. */
+  /** The loader that an app sees for one model, such as `context.loaders.product`. */
   for(model: Model): ModelLoader<Row> {
     return {
       load: async (key) => {

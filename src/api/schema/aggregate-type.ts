@@ -5,10 +5,13 @@ import { nonNull, type ApiTypes } from './api-types.js';
 
 const NUMBERS = ['Int', 'BigInt', 'Float', 'Decimal'];
 
-/** PostgreSQL has no `min` for these. */
+/** Native types for which PostgreSQL has no `min` or `max`. */
 const UNORDERED = ['Uuid', 'Xml', 'Bit', 'VarBit'];
 
-/** `OrderAggregate`, or nothing for a model that has no field to aggregate. */
+/**
+ * The type of a connection's `aggregate`, such as `OrderAggregate`, or `undefined` if the model has no field to
+ * aggregate. The types under it carry the model in `extensions.api`, so that the model's field rules apply to them too.
+ */
 export function aggregateType(types: ApiTypes, api: ApiModel): GraphQLObjectType | undefined {
   const scalars = [...api.fields.values()].filter(({ list }) => !list);
   const numbers = scalars.filter(({ type, nativeType }) => NUMBERS.includes(type) && nativeType?.name !== 'Oid');
@@ -28,7 +31,7 @@ export function aggregateType(types: ApiTypes, api: ApiModel): GraphQLObjectType
   };
   const fields = () => ({
     ...(numbers.length > 0 && {
-      // A sum of Ints soon passes 32 bits.
+      // A sum of Ints soon outgrows GraphQL's 32-bit Int, so it is a Float.
       sum: group('Sum', numbers, (field) => (field.type === 'Int' ? GraphQLFloat : types.leaf(field))),
       avg: group('Avg', numbers, (field) => (field.type === 'Decimal' ? types.leaf(field) : GraphQLFloat)),
     }),

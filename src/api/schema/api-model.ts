@@ -5,17 +5,23 @@ import type { Project } from '../../project/project.js';
 import { modelConfigOf } from './model-config.js';
 import type { ModelNames, Names } from './names.js';
 
-/** What the API shows of a model. Whatever is `@hidden` is absent. */
+/**
+ * A Prisma model as the API shows it: with its GraphQL names and its configuration, and without whatever is `@hidden`.
+ * A variable named `api` in this folder and its neighbours is one of these.
+ */
 export interface ApiModel {
   readonly model: Model;
   readonly names: ModelNames;
   readonly config: ModelConfig;
   readonly fields: ReadonlyMap<string, Field>;
   readonly relations: ReadonlyMap<string, Relation>;
-  /** What names a row in the API: the model's key, unless that is hidden. Only a view can have none. */
+  /**
+   * The first unique key whose fields are all visible and required. It names a row in the API. Only a view can lack
+   * one.
+   */
   readonly key: UniqueKey | undefined;
   readonly uniques: readonly UniqueKey[];
-  /** Whether the operation is in the API for anyone. */
+  /** Whether the API has this operation at all. Whether a given caller may use it is for the access rules to say. */
   offers(operation: Operation): boolean;
 }
 
@@ -44,6 +50,9 @@ function describeModel(model: Model, names: ModelNames, config: ModelConfig): Ap
   return { model, names, config, fields, relations, key, uniques, offers };
 }
 
+/**
+ * Describes each model that is not hidden. Throws if one has no visible key, or a configured name clashes with a field.
+ */
 export function describeModels(project: Project, names: Names): ApiModels {
   const visible = [...project.models.values()].filter((model) => !model.hidden);
   return new Map(

@@ -15,12 +15,15 @@ export const listOfNonNull = <Type extends GraphQLNullableType>(type: Type) => n
 /** A key field named `data` would collide with that argument of `update`. */
 const argumentName = (field: Field) => (field.name === 'data' ? 'data_' : field.name);
 
-/** The key that a root field's arguments name, as `{ orderId: 1, productId: 2 }`. */
+/** Picks a row's key, such as `{ orderId: 1, productId: 2 }`, out of a root field's arguments. */
 export function keyFromArguments({ key }: ApiModel, args: Row): Row {
   return Object.fromEntries((key?.fields ?? []).map((field) => [field.name, args[argumentName(field)]]));
 }
 
-/** The types of one schema. Each is made once, when first asked for. */
+/**
+ * The registry of GraphQL types that is passed around while one schema is built. GraphQL allows only one type of each
+ * name, and types refer to each other in cycles, so each is made the first time that it is asked for and then reused.
+ */
 export class ApiTypes {
   readonly project: Project;
   readonly models: ApiModels;
@@ -39,13 +42,16 @@ export class ApiTypes {
     return this.models.get(model) as ApiModel;
   }
 
-  /** The type called `name`. */
+  /** The type called `name`, which `make` creates if it does not exist yet. */
   named<Type extends GraphQLNamedType>(name: string, make: (name: string) => Type): Type {
     if (!this.#made.has(name)) this.#made.set(name, make(name));
     return this.#made.get(name) as Type;
   }
 
-  /** A type that Rowhouse makes up: `derived('Order', 'Edge', …)`, or `derived('PageInfo', '', …)`. */
+  /**
+   * As `named`, for a type whose name Rowhouse makes up, as in `derived('Order', 'Edge', …)` or `derived('PageInfo',
+   * '', …)`. The name is changed if the app already uses it.
+   */
   derived<Type extends GraphQLNamedType>(stem: string, suffix: string, make: (name: string) => Type): Type {
     return this.named(this.#names.derived(stem, suffix), make);
   }
@@ -59,17 +65,19 @@ export class ApiTypes {
     });
   }
 
-  /** The type of one value of a field. */
+  /** The scalar or enum type of a field. For a list field, it is the type of one item. */
   leaf(field: Field): GraphQLScalarType | GraphQLEnumType {
     return field.type === 'Enum' ? this.enum(field.enum as Enum) : this.scalars[field.type];
   }
 
-  /** A field's type with its list, but nullable. */
+  /**
+   * The type of a field's whole value, which is a list for a list field. It is nullable even if the field is required.
+   */
   value(field: Field) {
     return field.list ? listOfNonNull(this.leaf(field)) : this.leaf(field);
   }
 
-  /** The plain key arguments of a root field. Read them with `keyFromArguments`. */
+  /** The arguments by which a root field names one row, as in `order(id:)`. `keyFromArguments` reads them. */
   keyArguments({ key }: ApiModel): GraphQLFieldConfigArgumentMap {
     return Object.fromEntries(
       (key?.fields ?? []).map((field) => [argumentName(field), { type: nonNull(this.value(field)) }]),
@@ -77,7 +85,7 @@ export class ApiTypes {
   }
 }
 
-/** GraphQL keeps these three words for itself. */
+/** GraphQL does not allow `true`, `false` or `null` as an enum value, so those get a trailing underscore. */
 export function enumValueName(name: string): string {
   return ['true', 'false', 'null'].includes(name) ? `${name}_` : name;
 }

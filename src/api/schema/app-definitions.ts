@@ -1,4 +1,5 @@
-// What an app, or a built-in module, adds to the generated schema, as SDL.
+// Reads the type definitions that an app or a built-in module adds to the generated schema, in GraphQL's schema
+// language (SDL). build-schema.ts extends the generated schema with them.
 import { GraphQLError, isTypeDefinitionNode, Kind, parse, Source } from 'graphql';
 import type { DefinitionNode, DocumentNode, ObjectTypeDefinitionNode, ObjectTypeExtensionNode } from 'graphql';
 import { ProjectError } from '../../errors.js';
@@ -17,7 +18,10 @@ function isRoot(node: DefinitionNode): node is ObjectTypeDefinitionNode | Object
   );
 }
 
-/** `type Query` is taken as `extend type Query`, and a scalar that is built in need not be declared. */
+/**
+ * Parses type definitions. `type Query` is taken as `extend type Query`, and a declaration of a built-in scalar is
+ * dropped, since the generated schema has both already. `path` is their place in the configuration, for errors.
+ */
 export function definitionsOf(project: Project, path: string[], typeDefs: string | DocumentNode): DefinitionNode[] {
   try {
     const { definitions } = typeof typeDefs === 'string' ? parse(new Source(typeDefs, path.join('.'))) : typeDefs;
@@ -30,6 +34,7 @@ export function definitionsOf(project: Project, path: string[], typeDefs: string
   }
 }
 
+/** The names that definitions use up, which generated names must then avoid. */
 export function namesDefinedBy(definitions: readonly DefinitionNode[]): { types: string[]; rootFields: string[] } {
   return {
     types: definitions.filter(isTypeDefinitionNode).map(({ name }) => name.value),
@@ -37,7 +42,7 @@ export function namesDefinedBy(definitions: readonly DefinitionNode[]): { types:
   };
 }
 
-/** The computed fields and named filters of the configuration. */
+/** Definitions that add each model's computed fields to its object type, and its named filters to its `where` type. */
 export function modelExtensions(types: ApiTypes): DefinitionNode[] {
   return [...types.models.values()].flatMap((api) => {
     const extend = (key: 'computed' | 'filters', head: string) =>

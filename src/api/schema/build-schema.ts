@@ -28,6 +28,7 @@ import { Names } from './names.js';
 import { objectType, queryFields } from './object-type.js';
 import { whereType } from './where-type.js';
 
+/** The schema that follows from the models alone, before the app's additions. */
 function generate(types: ApiTypes, changes: ChangeHub | undefined): GraphQLSchema {
   const root = (name: string, fields: object) =>
     new GraphQLObjectType({ name, fields: fields as GraphQLFieldConfigMap<unknown, Context> });
@@ -42,7 +43,9 @@ function generate(types: ApiTypes, changes: ChangeHub | undefined): GraphQLSchem
   });
 }
 
-/** GraphQL allows no empty type, and demands a `Query`. */
+/**
+ * GraphQL allows no type without fields, but requires a `Query`. So an empty root is dropped, or given a placeholder.
+ */
 function withoutEmptyRoots(schema: GraphQLSchema): GraphQLSchema {
   const { query, mutation, subscription, types, ...config } = schema.toConfig();
   const empty = new Set<unknown>(
@@ -59,7 +62,11 @@ function withoutEmptyRoots(schema: GraphQLSchema): GraphQLSchema {
   });
 }
 
-/** Adds resolvers, and marks each field that is not, or is no longer, answered by the generated API as `custom`. */
+/**
+ * Adds the resolvers of the modules and the app. Each field that they add or take over is marked `extensions.custom`
+ * and loses its `FieldSource`. The read planner then leaves it to its resolver, and if it is a root field, a role needs
+ * a `$call` rule to use it.
+ */
 function addResolvers(schema: GraphQLSchema, generated: GraphQLSchema, all: Resolvers[]): void {
   const fieldsOf = (of: GraphQLSchema) =>
     Object.values(of.getTypeMap())
@@ -84,6 +91,7 @@ function addResolvers(schema: GraphQLSchema, generated: GraphQLSchema, all: Reso
   }
 }
 
+/** Gives each computed field its resolver, and a source that tells the read planner which columns it needs. */
 function addComputedFields(schema: GraphQLSchema, models: ApiModels): void {
   for (const { model, names, config } of models.values()) {
     const fields = (schema.getType(names.type) as GraphQLObjectType<Row, Context>).getFields();
@@ -100,7 +108,7 @@ function addComputedFields(schema: GraphQLSchema, models: ApiModels): void {
   }
 }
 
-/** Runs a step that the app's configuration can make fail, and says where. */
+/** Runs a step that the app's configuration can make fail, and reports a failure as an error at `key` of that file. */
 function blaming<Result>(project: Project, key: string, step: () => Result): Result {
   try {
     return step();
@@ -111,7 +119,11 @@ function blaming<Result>(project: Project, key: string, step: () => Result): Res
   }
 }
 
-/** The generated schema, with the built-in modules and the app's own types and resolvers. */
+/**
+ * Builds the tenant API's GraphQL schema when the app starts. It generates types and root fields from the models, then
+ * adds the types and resolvers of the built-in modules and of the app. The checks of who may use each field are added
+ * afterwards, by `guardFields`.
+ */
 export function buildSchema(project: Project, modules: readonly ApiModule[], changes: ChangeHub | undefined) {
   const { typeDefs = [], resolvers = [] } = project.config;
   const ofModules = modules.flatMap((module) => definitionsOf(project, ['users'], module.typeDefs));

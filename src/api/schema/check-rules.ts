@@ -10,8 +10,10 @@ import type { ApiModels } from './api-model.js';
 
 const CONNECTIVES = ['AND', 'OR', 'NOT', 'is', 'isNot', 'some', 'every', 'none'];
 
+/** Throws unless `name` is among `known`. `what` completes the message, as in "… is not a field of Order". */
 type Require = (name: string, known: string[], what: string) => void;
 
+/** Checks that each name in a rule's `where` is a field or a relation, at any depth. */
 function checkWhere(model: Model, where: unknown, require: Require): void {
   for (const [name, value] of [where].flat().filter(isPlainObject).flatMap(Object.entries) as [string, unknown][]) {
     if (model.fields.has(name)) continue;
@@ -21,7 +23,7 @@ function checkWhere(model: Model, where: unknown, require: Require): void {
   }
 }
 
-/** A rule's conditions show only when it runs, so it is tried once on a made-up caller. */
+/** A rule is a function, so its `where` can only be seen by calling it. This calls it once, for a made-up caller. */
 function sampleOf(rule: unknown, role: string, project: Project): unknown {
   if (typeof rule !== 'function') return undefined;
   const caller = { kind: 'user', id: '0', role, email: 'someone@example.com' };
@@ -34,12 +36,17 @@ function sampleOf(rule: unknown, role: string, project: Project): unknown {
   try {
     return (rule as (context: object) => unknown)({ caller, tenant });
   } catch {
-    // It needs a real caller. A wrong name in it still fails every request that uses it.
+    // The rule needs a real caller, so it goes unchecked here. A wrong name in it still fails every request that uses
+    // it.
     return undefined;
   }
 }
 
-/** Stops the start if a rule names a field or a root field that does not exist, or would not do what it says. */
+/**
+ * Checks the app's access rules against the schema when the app starts. It throws if a rule names a model, a field or a
+ * root field that does not exist, or would not do what it says. `reserved` lists the root fields that no rule may
+ * grant.
+ */
 export function checkRules(
   project: Project,
   schema: GraphQLSchema,

@@ -12,6 +12,7 @@ import type { ApiModel, ApiModels } from './api-model.js';
 
 type Resolve = GraphQLFieldResolver<unknown, Context>;
 
+/** Wraps a resolver so that `before` runs first. It stays synchronous unless `before` returns a promise. */
 function preceded(
   before: (context: Context) => Promise<void> | undefined,
   resolve: Resolve = defaultFieldResolver,
@@ -25,11 +26,20 @@ function preceded(
 const fieldsOf = (type: GraphQLObjectType<unknown, Context> | null | undefined) =>
   Object.values(type?.getFields() ?? {});
 
-/** Puts the checks of who may read a field or call a root field in front of the resolvers. `open` ones guard themselves. */
+/**
+ * Wraps the finished schema's resolvers, the app's own included, in what must happen before they run:
+ *
+ * - A field of a model is refused unless the caller's role may read it.
+ * - A mutation field first runs the delete that the field before it deferred.
+ * - A root field that the app or a module added is refused unless the role has a `$call` rule for it. Those named in
+ *   `open` are exempt, because they check the caller themselves.
+ *
+ * Which rows a caller may use is not decided here, but by the filters that `Policy` adds to each statement.
+ */
 export function guardFields(schema: GraphQLSchema, models: ApiModels, open: readonly string[]): void {
   const byType = new Map([...models.values()].map((api) => [api.names.type, api]));
   for (const type of Object.values(schema.getTypeMap()).filter(isObjectType)) {
-    // An aggregate's fields stand for its model's.
+    // An aggregate, such as the sum of `total`, reveals that field's values, so it is guarded as the field is.
     const api = byType.get(type.name) ?? (type.extensions.api as ApiModel | undefined);
     if (!api) continue;
     for (const field of fieldsOf(type)) {

@@ -28,7 +28,10 @@ function claim(taken: Set<string>, name: string, suffix: string): string {
   return name;
 }
 
-/** Names that the configuration or the schema chose are placed first, and made-up ones only in what is left. */
+/**
+ * Gives each owner the name that it wishes for, or if that is taken, the name with a suffix. Every wish that can be met
+ * is met first, so that a suffixed name never takes one that the schema or the configuration chose.
+ */
 function assign<Owner>(taken: Set<string>, wishes: (readonly [Owner, string])[], suffix: (owner: Owner) => string) {
   const given = new Map<Owner, string>();
   for (const [owner, wish] of wishes) if (!taken.has(wish)) given.set(owner, claim(taken, wish, ''));
@@ -41,9 +44,13 @@ function englishPlural(name: string): string {
   return name.replace(/[A-Z]?[a-z]+$|[A-Z0-9]$/, (word) => (/[a-z]/.test(word) ? pluralize(word) : `${word}s`));
 }
 
-/** Every GraphQL name of the tenant API. They depend on the names in the schema, never on their order. */
+/**
+ * Chooses every GraphQL name of the tenant API, and settles clashes between models, enums, built-in names and the app's
+ * own types. The result depends on the names in the Prisma schema but never on their order, so rearranging that file
+ * cannot change the API.
+ */
 export class Names {
-  /** Each model or enum whose own name was taken. */
+  /** A message for the developer about each model or enum that could not have its usual name. */
   readonly notices: string[] = [];
   readonly #types: Set<string>;
   readonly #derived = new Map<string, string>();
@@ -110,7 +117,9 @@ export class Names {
     return this.#typeOf.get(type) as string;
   }
 
-  /** The name for a type that Rowhouse makes up, such as `OrderEdge`. It yields to the app's names by taking a `_`. */
+  /**
+   * The name for a type that Rowhouse makes up, such as `OrderEdge`. If the app uses that name, this one gets a `_`.
+   */
   derived(stem: string, suffix = ''): string {
     const id = `${stem} ${suffix}`;
     const name = this.#derived.get(id) ?? claim(this.#types, stem + suffix, '_');

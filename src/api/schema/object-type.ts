@@ -69,12 +69,16 @@ function listArguments(types: ApiTypes, api: ApiModel): GraphQLFieldConfigArgume
   };
 }
 
-/** A rule may hide the row at the end of a required relation from some callers. */
+/**
+ * Whether a to-one relation can be non-null in the schema. Even a required one cannot if some role's read rule is a
+ * function, since that may hide the related row from a caller.
+ */
 function isAlwaysThere(types: ApiTypes, { required, target }: Relation): boolean {
   const roles = Object.values(types.project.config.access ?? {}) as Record<string, ModelRules | undefined>[];
   return required && roles.every((rules) => typeof rules[target.name]?.read !== 'function');
 }
 
+/** A root field or a relation that returns a row or a connection. They all resolve through the request's `Reader`. */
 function rowsField(
   types: ApiTypes,
   source: RowsSource,
@@ -92,7 +96,10 @@ function rowsField(
   };
 }
 
-/** A required field can still hold a null: as JSON, as an item of its list, or in a view. */
+/**
+ * A resolver that reports a null in a non-null field with a clear error. A required field can still hold one: as JSON's
+ * null, as an item of its list, or in a view.
+ */
 function refusingNull({ name, list }: Field): GraphQLFieldResolver<Row, Context> {
   return (row, args, context, info) => {
     const value = defaultFieldResolver(row, args, context, info);
@@ -104,7 +111,10 @@ function refusingNull({ name, list }: Field): GraphQLFieldResolver<Row, Context>
   };
 }
 
-/** `Order`. Its computed fields are added with the app's SDL, whose types they may use. */
+/**
+ * A model's object type, such as `Order`. Its computed fields are added later, with the app's own definitions, because
+ * they may use the app's types.
+ */
 export function objectType(types: ApiTypes, api: ApiModel): GraphQLObjectType {
   const fields = () => {
     const config: Fields = {};
@@ -126,7 +136,7 @@ export function objectType(types: ApiTypes, api: ApiModel): GraphQLObjectType {
   );
 }
 
-/** `order(id:)` and `orders(…)`, for every model. */
+/** The generated fields of `Query`: for each model, one like `order(id:)` and one like `orders(where:, …)`. */
 export function queryFields(types: ApiTypes): Fields {
   const fields: Fields = {};
   for (const api of types.models.values()) {

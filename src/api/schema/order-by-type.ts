@@ -3,7 +3,7 @@ import type { Field } from '../../project/model.js';
 import type { ApiModel } from './api-model.js';
 import { enumValueName, type ApiTypes } from './api-types.js';
 
-/** What a `SortOrder` value means. */
+/** What a value of the `SortOrder` enum, such as `desc`, becomes once GraphQL has parsed it. */
 export interface SortOrder {
   readonly descending: boolean;
   readonly nullsFirst: boolean;
@@ -25,7 +25,9 @@ function sortOrderType(types: ApiTypes): GraphQLEnumType {
   return types.derived('SortOrder', '', (name) => new GraphQLEnumType({ name, values }));
 }
 
-/** `OrderOrderByInput`, or nothing for a view that has no field to sort by. */
+/**
+ * The type of an item of `orderBy`, such as `OrderOrderByInput`, or `undefined` if the model has no field to sort by.
+ */
 export function orderByType(types: ApiTypes, api: ApiModel): GraphQLInputObjectType | undefined {
   const sortable = [...api.fields.values()].filter(isSortable);
   if (sortable.length === 0) return undefined;
@@ -52,7 +54,7 @@ export function orderByType(types: ApiTypes, api: ApiModel): GraphQLInputObjectT
   );
 }
 
-/** `OrderScalarField`, for `distinct`. */
+/** The enum of a model's fields that `distinct` takes, such as `OrderScalarField`. */
 export function scalarFieldType(types: ApiTypes, api: ApiModel): GraphQLEnumType {
   const values = [...api.fields.values()]
     .filter(isSortable)

@@ -46,7 +46,7 @@ function finiteJson(value: unknown): unknown {
   return value;
 }
 
-/** The GraphQL scalar of each Prisma type. They are made for each schema, since an app may change them. */
+/** The GraphQL scalar for each Prisma type. Each schema gets new ones, since an app may change them. */
 export function createScalars(): Record<Exclude<FieldType, 'Enum'>, GraphQLScalarType> {
   return {
     String: GraphQLString,
@@ -69,7 +69,8 @@ export function createScalars(): Record<Exclude<FieldType, 'Enum'>, GraphQLScala
         return value;
       },
       parseValue: finiteJson,
-      // The parser makes objects with no prototype, and leaves `undefined` for a variable that was not sent.
+      // GraphQL makes objects with no prototype, and leaves `undefined` for a variable that was not sent. The round
+      // trip through JSON text turns both into plain JSON.
       parseLiteral: (node, variables): unknown =>
         JSON.parse(JSON.stringify(finiteJson(valueFromASTUntyped(node, variables)))),
     }),

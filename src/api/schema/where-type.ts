@@ -38,6 +38,7 @@ function jsonFilter(types: ApiTypes) {
   }));
 }
 
+/** The input type for the conditions on one field, such as `StringFilter`. Fields of the same type share it. */
 function fieldFilter(types: ApiTypes, field: Field): GraphQLInputObjectType {
   const leaf = types.leaf(field);
   if (field.list) {
@@ -58,7 +59,10 @@ function fieldFilter(types: ApiTypes, field: Field): GraphQLInputObjectType {
   }));
 }
 
-/** `OrderWhereInput`. Its named filters are added with the app's SDL, whose types they may use. */
+/**
+ * The type of a model's `where` argument, such as `OrderWhereInput`. filter/parse-where.ts gives it its meaning. Its
+ * named filters are added later, with the app's own definitions, because they may use the app's types.
+ */
 export function whereType(types: ApiTypes, api: ApiModel): GraphQLInputObjectType {
   const fields = (): GraphQLInputFieldConfigMap => {
     const self = whereType(types, api);

@@ -20,13 +20,15 @@ export interface CompiledRead {
   readonly parameters: readonly Parameter[];
 }
 
-/** The row that a read hangs from, as its alias or the SQL for its values of `relation.from`. */
+/** The row whose relation is being read: either its table alias, or the SQL for its values of `relation.from`. */
 interface Parent {
   readonly relation: Relation;
   readonly row: string | readonly string[];
 }
 
-/** The columns that a page's rows, their relations and their order are made from. */
+/**
+ * The columns that a page's subquery must select: those that are shown, that lead to relations, or that are sorted by.
+ */
 function columnsOf(read: Read, { order }: Criteria, alias: string): string {
   const sorted = order.flatMap(
     ({ path: [step], by }) => step?.relation.from ?? ('relation' in by ? by.relation.from : [by]),
@@ -35,7 +37,11 @@ function columnsOf(read: Read, { order }: Criteria, alias: string): string {
   return [...fields].map((field) => qualifiedColumn(alias, field)).join(', ') || '1';
 }
 
-/** Compiles a plan into one statement that returns its result as JSON; with `parents`, an array of one for each. */
+/**
+ * Compiles a read plan into one SELECT that returns the whole result as a single JSON text, in the layout of
+ * `ReadResult`. Each relation is a correlated subquery. With `parents`, the JSON is an array with one result for each.
+ * `StatementCache` calls this only for a plan whose SQL it does not have yet.
+ */
 export function compileRead(
   plan: ReadPlan,
   parents: ParentRows | undefined,
@@ -91,14 +97,16 @@ export function compileRead(
     const page = () => {
       const order = writer.orderBy(pagingOrder(criteria), alias);
       const offset = criteria.offset > 0 ? ` OFFSET ${writer.parameter(criteria)}` : '';
-      // The page size is part of the statement's form: with it as a parameter, PostgreSQL plans every run anew.
+      // The page size is written into the SQL, because PostgreSQL plans a statement again on every run if its LIMIT is
+      // a parameter.
       const window = `${order} LIMIT ${rowLimit(read, criteria)}${offset}`;
       // The rows are chosen first, so that no JSON is built for those that sorting or the offset discards.
       const chosen = `FROM (SELECT ${columnsOf(read, criteria, alias)} ${rows(criteria.range)}${window}) ${alias}`;
       return dialect.all(row(read, alias), chosen + order);
     };
     const looksBehind = read.neighbours && criteria.behind !== false;
-    // An EXISTS could scan the table from the wrong end. In the page's order, an index finds such a row at once.
+    // Asks whether any row lies behind the cursor. An EXISTS could scan the table from the wrong end, but with the
+    // page's ORDER BY an index finds such a row at once.
     const behind = () =>
       `(SELECT 1 ${rows(criteria.behind)}${writer.orderBy(pagingOrder(criteria), alias)} LIMIT 1) IS NOT NULL`;
     return dialect.array([

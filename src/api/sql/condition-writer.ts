@@ -6,18 +6,25 @@ import type { ParentRows } from '../read/read-plan.js';
 import { throughLinks } from './link-table.js';
 import { ParameterSources, type Parameter, type ParameterSource, type TupleSet } from './parameters.js';
 
+/** A column with its table's alias, such as `t0."name"`. */
 export const qualifiedColumn = (alias: string, field: Field) => `${alias}.${quote(field.column)}`;
 
 const LIST_OPERATORS = { hasEvery: '@>', hasSome: '&&' };
 
-/** SQLite refuses an expression more than 1,000 deep, and reads a flat list as that deep. */
+/**
+ * Joins conditions with AND or OR, as a balanced tree if there are many. SQLite refuses an expression that is more than
+ * 1,000 levels deep, and counts each item of a flat list as a level.
+ */
 function joinBalanced(parts: readonly string[], word: string): string {
   if (parts.length <= 20) return `(${parts.join(` ${word} `)})`;
   const half = parts.length >> 1;
   return `(${joinBalanced(parts.slice(0, half), word)} ${word} ${joinBalanced(parts.slice(half), word)})`;
 }
 
-/** Writes the filters and sort terms of one statement, and numbers its aliases and parameters. */
+/**
+ * Turns filter trees and sort terms into SQL. It is the only code that does, so a filter picks the same rows in a read,
+ * a write and a rule check. One writer serves one statement, and numbers that statement's aliases and parameters.
+ */
 export class ConditionWriter {
   readonly parameters: Parameter[] = [];
   readonly #dialect: Dialect;
@@ -30,10 +37,12 @@ export class ConditionWriter {
     this.#sources = sources;
   }
 
+  /** A table alias that the statement has not used yet. */
   alias(): string {
     return `t${this.#aliases++}`;
   }
 
+  /** The placeholder, such as `$1`, for a value of `source`. Asking for the same value again gives the same one. */
   parameter(source: ParameterSource, column = 0): string {
     const parameter = [this.#sources.indexOf(source), column] as const;
     const number = this.#numbers.get(parameter.join()) ?? this.parameters.push(parameter);
@@ -50,14 +59,16 @@ export class ConditionWriter {
     return this.#dialect.column(field, qualifiedColumn(alias, field), use);
   }
 
-  /** Rows made of a source's tuples, with columns typed like those of `model`. */
+  /** A table made from the tuples of `source`, to join or select from. Its columns are typed like those of `model`. */
   tuples(source: TupleSet | ParentRows, model: Model): TupleSource {
     const { fields, use = 'stored' } = 'relation' in source ? { fields: source.relation.from } : source;
     const lists = fields.map((_, i) => this.parameter(source, i));
     return this.#dialect.tuples(this.alias(), this.#dialect.table(model), fields, use, lists);
   }
 
-  /** The condition that ties the target's row `alias` to `parent`: another row's alias, or its values of `from`. */
+  /**
+   * The SQL that ties the related row `alias` to `parent`, which is a row's alias or the SQL for its values of `from`.
+   */
   join({ from, to, link, holdsKey }: Relation, parent: string | readonly string[], alias: string): string {
     const own = typeof parent === 'string' ? from.map((field) => this.column(field, parent, 'stored')) : parent;
     if (link) {
@@ -65,7 +76,8 @@ export class ConditionWriter {
       const linked = `SELECT ${links}."${link.to}" FROM ${this.#dialect.table(link)} ${links} WHERE ${links}."${link.from}" = ${own[0] ?? ''}`;
       return `${qualifiedColumn(alias, to[0] as Field)} IN (${linked})`;
     }
-    // SQLite compares by the left column's collation, and a foreign key by that of the column which it points at.
+    // The referenced column goes on the left. SQLite compares by the collation of the left column, and a foreign key
+    // uses that of the column which it points at.
     const sides = to.map((field, i) => [this.column(field, alias, 'stored'), own[i]]);
     return sides.map((pair) => (holdsKey ? pair : pair.reverse()).join(' = ')).join(' AND ');
   }
@@ -78,14 +90,15 @@ export class ConditionWriter {
     return `(SELECT ${select(alias)} FROM ${this.#dialect.table(relation.target)} ${alias} WHERE ${where})`;
   }
 
-  /** Whether a step reaches any row from the row `outer`. */
+  /** The SQL for whether a step reaches any row from the row `outer`. */
   #exists({ relation, filter }: RelationStep, outer: string, negated: boolean): string {
     const step = relation.link ? throughLinks(relation, filter) : { relation, filter };
     const { from, to, target, holdsKey } = step.relation;
     if (holdsKey || !this.#dialect.rerunsSubqueries || !hasCondition(filter, isLongList)) {
       return `${negated ? 'NOT ' : ''}EXISTS ${this.#subquery(step, outer, () => '1')}`;
     }
-    // With no mention of the outer row, the subquery goes through the list only once.
+    // This engine would run a correlated subquery, and go through its long list, again for each outer row. An IN whose
+    // subquery does not mention the outer row runs only once.
     const alias = this.alias();
     const columns = (fields: readonly Field[], of: string) =>
       fields.map((field) => qualifiedColumn(of, field)).join(', ');
@@ -93,6 +106,7 @@ export class ConditionWriter {
     return `((${columns(from, outer)}) IN (${rows}))${negated ? ' IS NOT TRUE' : ''}`;
   }
 
+  /** The SQL for the value by which a term sorts the row `alias`. */
   sortValue({ path, by }: Pick<SortTerm, 'path' | 'by'>, alias: string, use: ColumnUse = 'sorted'): string {
     const [step, ...rest] = path;
     if (step) return this.#subquery(step, alias, (inner) => this.sortValue({ path: rest, by }, inner, use));
@@ -107,6 +121,7 @@ export class ConditionWriter {
     return terms.length > 0 ? ` ORDER BY ${terms.join(', ')}` : '';
   }
 
+  /** The SQL condition under which the row `alias` of `model` matches `filter`. */
   filter(model: Model, filter: Filter, alias: string): string {
     if (typeof filter === 'boolean') return filter ? 'TRUE' : 'FALSE';
     const not = 'negated' in filter && filter.negated ? 'NOT ' : '';
@@ -133,7 +148,8 @@ export class ConditionWriter {
       case 'json':
         return this.#dialect.jsonTest(qualifiedColumn(alias, filter.field), filter, (i) => this.parameter(filter, i));
       case 'list': {
-        // Only PostgreSQL has list fields. The bare column is tested where it can be, so that its index serves.
+        // This is PostgreSQL's syntax, as no other engine has list fields. The column is tested without `coalesce`
+        // where possible, so that its index can be used.
         const [column, list] = [this.column(filter.field, alias, 'compared'), this.parameter(filter)];
         if (filter.operator === 'equals') return `${not}(coalesce(${column}, '{}') = ${list})`;
         return `(${column} ${LIST_OPERATORS[filter.operator]} ${list})${not && ' IS NOT TRUE'}`;

@@ -1,8 +1,12 @@
-// Implicit many-to-many tables. The schema has no model for them, so one is made up here.
+// Prisma keeps an implicit many-to-many relation in a link table, which has no model in the schema. This file makes up
+// a model for it, so that the code which filters, inserts and deletes rows can treat it like any other table.
 import type { Field, Model, Relation } from '../../project/model.js';
 import { related, type Filter, type RelationStep } from '../filter/filter.js';
 
-/** The relation from a row to its rows in the link table. Their fields are the row's id, then the other row's. */
+/**
+ * For a many-to-many relation, a one-to-many relation from the same model to the link table. The link table's model has
+ * two fields: this row's id, and then the other row's.
+ */
 export function linksOf(relation: Relation): Relation {
   const { table, schema, from, to } = relation.link as NonNullable<Relation['link']>;
   const column = (name: string, [id]: readonly Field[]): Field => ({ ...(id as Field), name, column: name });
@@ -14,7 +18,9 @@ export function linksOf(relation: Relation): Relation {
   return { ...relation, target, to: [pair[0]], link: undefined, opposite: undefined };
 }
 
-/** A many-to-many step as two plain ones, which a planner can turn into joins. */
+/**
+ * Rewrites a many-to-many step as two ordinary ones, through the link table, which the database can turn into joins.
+ */
 export function throughLinks(relation: Relation, filter: Filter): RelationStep {
   const links = linksOf(relation);
   const from = [...links.target.fields.values()].slice(1);

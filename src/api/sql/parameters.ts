@@ -4,14 +4,14 @@ import type { Field } from '../../project/model.js';
 import type { Condition } from '../filter/filter.js';
 import type { Criteria, ParentRows } from '../read/read-plan.js';
 
-/** Rows of values for some fields. Each field's are one parameter. */
+/** Rows of values for some fields. They are sent as one list parameter for each field, however many rows there are. */
 export interface TupleSet {
   readonly fields: readonly Field[];
   readonly tuples: readonly (readonly ApiValue[])[];
   readonly use?: ColumnUse;
 }
 
-/** A part of a statement that holds values. */
+/** Something that supplies values to a statement: a condition, a SET clause, a page's offset, or rows of keys. */
 export type ParameterSource =
   | Exclude<Condition, { kind: 'and' | 'or' | 'null' | 'related' }>
   | { readonly kind: 'assignment'; readonly field: Field; readonly value: ApiValue }
@@ -19,18 +19,24 @@ export type ParameterSource =
   | ParentRows
   | TupleSet;
 
-/** Which value a statement's parameter takes: of which source, and for tuples, from which column. */
+/**
+ * Where a parameter's value comes from: the index of its source and, if that source has several values, which one. It
+ * holds no value itself, so it can be cached with the SQL and used with another request's sources.
+ */
 export type Parameter = readonly [source: number, column: number];
 
+/** The sources of one statement's parameters, numbered in the order in which they were first met. */
 export class ParameterSources {
   readonly #sources: ParameterSource[] = [];
   readonly #indexes = new Map<ParameterSource, number>();
 
+  /** The number of a source, which is added if it is new. */
   indexOf(source: ParameterSource): number {
     if (!this.#indexes.has(source)) this.#indexes.set(source, this.#sources.push(source) - 1);
     return this.#indexes.get(source) as number;
   }
 
+  /** A parameter's value, encoded for the engine. */
   valueOf([index, column]: Parameter, dialect: Dialect): SqlValue {
     const source = this.#sources[index] as ParameterSource;
     if ('offset' in source) return source.offset;

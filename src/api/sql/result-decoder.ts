@@ -48,7 +48,11 @@ function resultDecoder(read: Read, dialect: Dialect): Decode {
 
 export type ResultDecoder = (parsed: ApiValue, criteria: readonly Criteria[]) => ReadResult;
 
-/** Makes the function that turns a statement's parsed JSON, in place, into a read's result. */
+/**
+ * Makes the function that turns the parsed JSON of a read's statement into a `ReadResult`, in place. Engines write some
+ * types into JSON differently, and after this step nothing depends on the engine. The layout that it expects is the one
+ * that compile-read.ts writes.
+ */
 export function createDecoder(read: Read, dialect: Dialect): ResultDecoder {
   return resultDecoder(read, dialect) as ResultDecoder;
 }

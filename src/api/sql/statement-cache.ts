@@ -7,7 +7,7 @@ import { ParameterSources } from './parameters.js';
 import { createDecoder, type ResultDecoder } from './result-decoder.js';
 import { statementKey } from './statement-key.js';
 
-/** How many statements one read keeps. Variables and rules can give it a different filter, order or page size each time. */
+/** How many statements one read keeps. Variables and rules can change its filter, order or page size each time. */
 const MAX_STATEMENTS = 16;
 /** A statement with a longer key is run but not kept, so that a huge filter cannot hold on to memory. */
 const MAX_KEY_LENGTH = 4000;

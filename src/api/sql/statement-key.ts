@@ -3,14 +3,14 @@ import type { ParentRows, ReadPlan } from '../read/read-plan.js';
 import type { ParameterSources } from './parameters.js';
 
 /**
- * Describes a plan without its values, as the key under which its SQL is cached. `{ id: { equals: 1 } }` and
- * `{ id: { equals: 2 } }` have the same key, and `{ id: { gt: 1 } }` has another.
+ * Describes a plan without its values, as the key under which its SQL is cached. `{ id: { equals: 1 } }` and `{ id: {
+ * equals: 2 } }` have the same key, and `{ id: { gt: 1 } }` has another.
  *
  * Everything that changes the text of the SQL must change the key. Otherwise a request would run the statement that was
  * written for a different filter, which may be another caller's access rule.
  *
- * As it walks the plan, it adds each part that holds values to `sources`. Plans with the same key add theirs in the same
- * order, which is how a cached statement finds its parameters in a later request's plan.
+ * As it walks the plan, it adds each part that holds values to `sources`. Plans with the same key add theirs in the
+ * same order, which is how a cached statement finds its parameters in a later request's plan.
  */
 export function statementKey(plan: ReadPlan, parents: ParentRows | undefined, sources: ParameterSources): string {
   let key = parents ? `$${sources.indexOf(parents)}` : '';

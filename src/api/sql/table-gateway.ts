@@ -18,8 +18,11 @@ export interface WriteResult {
 }
 
 /**
- * The statements of writes, rule checks and loaders. Each is one statement, whose WHERE is the one that a read with the
- * same filter has. Rows come back in Prisma's values, with only the `fields` asked for.
+ * Selects, counts, updates and deletes a model's rows by a filter tree. It is the last stop before the session for
+ * mutations, rule checks, loaders and subscriptions. It applies no access rules: callers put those in the filter.
+ *
+ * Each method runs one statement, whose WHERE is the one that a query with the same filter has. Rows come back in
+ * Prisma's values, with only the `fields` that were asked for.
  */
 export class TableGateway {
   readonly #session: Session;
@@ -43,7 +46,7 @@ export class TableGateway {
     return n;
   }
 
-  /** The rows that match `filter`, among those that a relation reaches from its own model's `parents`. */
+  /** The rows of `relation.target` that match `filter` and are related to a row which matches `parents`. */
   async selectRelated(relation: Relation, parents: Filter, filter: Filter, fields: readonly Field[]): Promise<Row[]> {
     const writer = new ConditionWriter(this.#dialect);
     const tables = `${this.#dialect.table(relation.model)} p JOIN ${this.#dialect.table(relation.target)} t`;
@@ -52,7 +55,10 @@ export class TableGateway {
     return (await this.#rows(writer, fields, rest)).map(({ row }) => row);
   }
 
-  /** For each tuple, the rows whose `by` the database holds equal to it and that match `filter`, in key order. */
+  /**
+   * For each tuple, the rows that match `filter` and whose `by` fields equal the tuple, in key order. The database
+   * pairs rows with tuples, by a join, because only it knows what is equal: a column may ignore letter case.
+   */
   async lookUp(model: Model, by: readonly Field[], tuples: Tuples, filter: Filter, fields: readonly Field[]) {
     const groups = tuples.map((): Row[] => []);
     const known = tuples.flatMap((tuple, index) => (tuple.includes(null) ? [] : [{ tuple, index }]));
@@ -61,7 +67,9 @@ export class TableGateway {
     const wanted = known.map(({ tuple }) => tuple);
     const { from, columns, position } = writer.tuples({ fields: by, tuples: wanted, use: 'sorted' }, model);
     const equal = by.map((field, i) => `${writer.column(field, 't', 'sorted')} = ${columns[i] as string}`);
-    // SQLite has no index on instants. So it searches the table once, by a list for each field, and then the tuples.
+    // An engine that stores a time in several forms, as SQLite does, has no index to join instants by, and would scan
+    // the table for each tuple. So it scans once, narrowed by an IN list for each field, and joins what is left to the
+    // tuples. CROSS JOIN keeps the tables in that order.
     const once = this.#dialect.storesTimesInManyForms && by.some(({ type }) => type === 'DateTime');
     const lists = (once ? by : []).map((field, i): Filter => {
       return {
@@ -81,7 +89,7 @@ export class TableGateway {
     return groups;
   }
 
-  /** The places of the tuples that the database would hold equal to an earlier one, as values of `by`. */
+  /** The indexes of the tuples that equal an earlier one, when the database compares them as values of `by`. */
   async findDuplicates(model: Model, by: readonly Field[], tuples: Tuples): Promise<number[]> {
     const writer = new ConditionWriter(this.#dialect);
     const { from, columns, position } = writer.tuples({ fields: by, tuples, use: 'sorted' }, model);
@@ -90,7 +98,7 @@ export class TableGateway {
     return (await this.#session.rows<{ n: number }>(sql, writer.values())).map(({ n }) => n);
   }
 
-  /** Sets `values`, which are Prisma's, on the rows that match. Returns the rows as it left them. */
+  /** Sets `values`, which are in Prisma's form, on the rows that match. Returns the rows as they are afterwards. */
   update(model: Model, filter: Filter, values: Row, fields: readonly Field[] = []): Promise<WriteResult> {
     const writer = new ConditionWriter(this.#dialect);
     const set = Object.entries(values).map(([name, given]) => {
@@ -109,7 +117,10 @@ export class TableGateway {
     return this.#session.write({ model, where, values: writer.values() }, fields);
   }
 
-  /** Adds a row for each tuple of the model's fields, unless it is there. It makes no defaults, and tells no one. */
+  /**
+   * Inserts a row for each tuple of all the model's fields, unless that row exists. It is meant for link tables: it
+   * applies no defaults, and subscribers are not told.
+   */
   async insertMissing(model: Model, tuples: Tuples): Promise<void> {
     const writer = new ConditionWriter(this.#dialect);
     const fields = [...model.fields.values()];

@@ -6,11 +6,15 @@ import type { DataModel, Field } from '../../project/model.js';
 type Values = Record<string, ApiValue>;
 
 /**
- * A change as JSON: the model's name, the kind, the row, and those of its values that are `StoredValue`. In the row, a time
- * is milliseconds. The first release sends and reads only the first three, and may be at the other end during a deploy.
+ * A row change as it travels between processes: the model's name, the kind, the row, and those of the row's values that
+ * need the database's own spelling (`StoredValue`). In the row, a time is milliseconds since 1970.
+ *
+ * The format must stay compatible. During a deploy the other process may run the first release, which sends and reads
+ * only the first three items.
  */
 export type EncodedChange = [string, RowChange['kind'], Values, Values?];
 
+/** Converts the time, or each time of the list, in a `DateTime` field. Any other value is returned as it is. */
 const eachTime = ({ type, list }: Field, value: unknown, convert: (time: Date) => ApiValue): ApiValue => {
   if (type !== 'DateTime' || value === null) return value as ApiValue;
   const one = (time: unknown) => (time === null ? null : convert(new Date(time as number)));
@@ -29,7 +33,10 @@ export function encodeChange({ model, kind, row }: RowChange): EncodedChange {
   return [model.name, kind, plain, stored];
 }
 
-/** During a deploy the sender may run another version of the app, so what this one does not know is left out. */
+/**
+ * During a deploy the sender may run another version of the app. So a field that only one side knows is left out, and a
+ * change to a model that this process does not know gives `undefined`.
+ */
 export function decodeChange([name, kind, plain, stored]: EncodedChange, { models }: DataModel): RowChange | undefined {
   const model = models.get(name);
   const present = [...(model?.fields.values() ?? [])].filter((field) => Object.hasOwn(plain, field.name));

@@ -6,10 +6,20 @@ import { ChangeRelay } from './change-relay.js';
 import { RemoteSubscribers } from './remote-subscribers.js';
 import { commitOf, SubscriberQueue, type Commit } from './subscriber-queue.js';
 
-/** A topic names a tenant by its id, so that changes cannot reach another tenant, even a later one with its slug. */
+/**
+ * A topic is one model of one tenant. It names the tenant by id rather than by slug, so that changes cannot reach
+ * another tenant, not even a later one that takes over the slug.
+ */
 const topicOf = (tenantId: string, model: Model) => `${tenantId}/${model.name}`;
 
-/** Hands committed changes to the queues that watch their tenant and model, in this process and in the others. */
+/**
+ * Hands committed row changes to the subscribers of their tenant and model, in this process and in the others. There is
+ * one for each process.
+ *
+ * A change goes from the session that committed it, through this hub (and `ChangeRelay`, to reach another process),
+ * into each subscriber's `SubscriberQueue`. The hub applies no access rules: `matchingChanges` does so for each
+ * subscriber, as changes leave the queue.
+ */
 export class ChangeHub {
   readonly #queues = new Map<string, Set<SubscriberQueue>>();
   readonly #remote: { subscribers: RemoteSubscribers; relay: ChangeRelay } | undefined;
@@ -38,11 +48,13 @@ export class ChangeHub {
     );
   }
 
+  /** Whether any process has a subscriber. If none has, the session spares itself reading the changed rows back. */
   #isWatched(tenantId: string, model: Model): boolean {
     const topic = topicOf(tenantId, model);
     return this.#queues.has(topic) || (this.#remote?.subscribers.has(topic) ?? false);
   }
 
+  /** Starts a queue of the changes to one model of one tenant. Closing the queue unsubscribes it. */
   watch(tenantId: string, model: Model): SubscriberQueue {
     const topic = topicOf(tenantId, model);
     const queues = this.#queues.get(topic) ?? new Set();
@@ -64,6 +76,7 @@ export class ChangeHub {
     }
   }
 
+  /** Ends every subscriber's queue, and stops listening to the other processes. */
   close(): void {
     for (const queues of this.#queues.values()) for (const queue of queues) queue.close();
     this.#remote?.subscribers.close();

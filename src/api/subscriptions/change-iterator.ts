@@ -2,12 +2,16 @@ import type { RowChange } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
 import type { SubscriberQueue } from './subscriber-queue.js';
 
+/** Keeps the changes that match the subscription's `where` and the access rules of the context's caller. */
 type SelectVisible = (changes: readonly RowChange[], context: Context) => Promise<RowChange[]>;
 
-/** How many changes are judged and answered together, sharing their statements. */
+/** How many changes are filtered and answered together, so that they share their SQL statements. */
 const BATCH_SIZE = 200;
 
-/** Changes that have not yet been held against the subscriber's rules and filter. Only `visibleIn` gives them up. */
+/**
+ * Changes that have not yet been checked against the subscriber's rules and filter. They can only be reached through
+ * `visibleIn`, which does that, so no code can send an unchecked row by mistake.
+ */
 export class ChangeBatch {
   readonly visibleIn: (context: Context) => Promise<RowChange[]>;
 
@@ -16,7 +20,10 @@ export class ChangeBatch {
   }
 }
 
-/** The source of a generated subscription. It is no generator, since one that is waiting cannot be ended. */
+/**
+ * The event stream of a generated subscription, which yields a subscriber's changes in batches. It is not an async
+ * generator, because `return()` cannot end a generator while that is waiting for the next change.
+ */
 export class ChangeIterator implements AsyncIterableIterator<ChangeBatch> {
   readonly #queue: SubscriberQueue;
   readonly #selectVisible: SelectVisible;

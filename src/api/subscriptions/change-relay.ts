@@ -16,16 +16,22 @@ interface RelayOptions {
   readonly onCommit: (commit: Commit) => void;
   /** Another process could not send some of a topic's changes. */
   readonly onLoss: (topic: string) => void;
-  /** This process was cut off from the others, and cannot tell what it missed. */
+  /** This process is connected to the others again after being cut off, and cannot tell what it missed. */
   readonly onResume: () => void;
 }
 
-/** Carries commits to and from the other processes. */
+/**
+ * Carries commits between this process's `ChangeHub` and the others', over the catalog's bus. A commit that cannot be
+ * sent is not sent again. Instead the relay keeps trying to report the loss, so that the subscribers who missed it are
+ * ended with an error rather than left with a silent gap.
+ */
 export class ChangeRelay {
   readonly #bus: Bus;
   readonly #log: Log;
   readonly #stops: (() => void)[];
-  /** The topics whose subscribers elsewhere have yet to learn that they missed changes. */
+  /**
+   * The topics that had a commit which could not be sent, and whose loss is yet to be reported to the other processes.
+   */
   readonly #lost = new Set<string>();
 
   constructor({ project, bus, log, isWatched, onCommit, onLoss, onResume }: RelayOptions) {

@@ -2,13 +2,13 @@ import { setImmediate as nextTurn, setTimeout as delay } from 'node:timers/promi
 import type { Config } from '../../project/config.js';
 import type { Context, Log } from '../../project/context.js';
 
-/** A tenant's events that may wait for their handlers. */
+/** The most events of one tenant that may wait for their handlers. Any more are logged and dropped. */
 const MAX_WAITING = 10_000;
 const DRAIN_MILLISECONDS = 10_000;
 
 type Handler = (payload: unknown, context: Context) => unknown;
 
-/** Runs `work` in a tenant's system context. */
+/** Runs `work` with a context for the tenant, in a session of its own and with the system as the caller. */
 export type RunInTenant = (tenantId: string, work: (context: Context) => Promise<unknown>) => Promise<unknown>;
 
 export interface DomainEvent {
@@ -18,7 +18,11 @@ export interface DomainEvent {
   readonly log: Log;
 }
 
-/** Runs the app's event handlers. A tenant's events are handled one at a time, in order, and hold up no other's. */
+/**
+ * Runs the app's event handlers (`events` in its configuration). An event that a resolver gives to `context.publish`
+ * arrives here once its unit of work has committed. Each tenant has its own queue, in memory, so its events are handled
+ * one at a time, in order, and never hold up another tenant's.
+ */
 export class DomainEvents {
   readonly #handlers: ReadonlyMap<string, Handler[]>;
   readonly #runInTenant: RunInTenant;
@@ -32,7 +36,8 @@ export class DomainEvents {
 
   emit(tenantId: string, event: DomainEvent): void {
     if (!this.#handlers.has(event.name)) return;
-    // The first waits a turn, so that the publisher's answer goes out before the handlers run.
+    // A new queue starts on the next turn of the event loop, so that the publisher's response goes out before handlers
+    // run.
     const queue = this.#queues.get(tenantId) ?? { waiting: 0, tail: nextTurn() };
     if (queue.waiting >= MAX_WAITING) {
       event.log.error({ event: event.name }, `Dropped an event, as ${MAX_WAITING} wait for their handlers`);
@@ -46,7 +51,10 @@ export class DomainEvents {
     });
   }
 
-  /** Waits, for a bounded time, until every event has been handled, those that handlers publish included. */
+  /**
+   * Waits, for a bounded time, until every event has been handled, including those that handlers publish. Call it
+   * before the databases close.
+   */
   async drain(): Promise<void> {
     const deadline = performance.now() + DRAIN_MILLISECONDS;
     while (this.#queues.size > 0 && performance.now() < deadline) await delay(10);

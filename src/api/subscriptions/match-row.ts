@@ -6,7 +6,7 @@ import type { Field } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import type { Condition, Filter } from '../filter/filter.js';
 
-/** `undefined` where only the database can tell. */
+/** Whether a row matches, or `undefined` if only the database can tell. */
 export type Verdict = boolean | undefined;
 
 export type RelatedCondition = Extract<Condition, { kind: 'related' }>;
@@ -15,7 +15,7 @@ type TextCondition = { field: Field; insensitive: boolean } & Partial<TextMatch>
 
 /** Native types whose text compares as it does in JavaScript. `citext`, `char` and `inet` do not. */
 const PLAIN_TEXT = new Set([undefined, 'Text', 'VarChar']);
-/** Native types that a filter's value is rounded to. */
+/** Native types for which the database rounds a filter's value before it compares. */
 const ROUNDED = new Set<unknown>(['Real', 'Money', 'Oid', 'Date', 'Time', 'Timetz']);
 
 /**
@@ -31,7 +31,12 @@ const TEXT_TESTS: Record<TextMatch['operator'], (text: string, part: string) => 
   endsWith: (text, part) => text.endsWith(part),
 };
 
-/** Tests a row that is in memory against a filter, with the database's meaning or not at all. */
+/**
+ * Tests a changed row against a filter in memory, for a subscription. This is the only place where anything but the
+ * database decides whether a row matches. So it answers only where it is sure to agree with SQL, and returns
+ * `undefined` otherwise, which makes `matchingChanges` ask the database. `matchRelated` answers the conditions on
+ * relations.
+ */
 export function matchRow(filter: Filter, row: Row, matchRelated: (condition: RelatedCondition) => Verdict): Verdict {
   if (typeof filter === 'boolean') return filter;
   switch (filter.kind) {
@@ -85,9 +90,9 @@ function matchValue(
   }
 }
 
-/** With no operator, the whole text must match. */
+/** With no operator, the whole text must be equal, as for an `in` that ignores letter case. */
 function matchText({ field, insensitive, operator }: TextCondition, value: string, other: string): Verdict {
-  // Beyond ASCII, letter case is the database's to fold.
+  // Engines and JavaScript differ in how they ignore the case of letters outside ASCII.
   if ((insensitive && /\P{ASCII}/u.test(value + other)) || !PLAIN_TEXT.has(field.nativeType?.name)) return undefined;
   const [text, part] = insensitive ? [value.toLowerCase(), other.toLowerCase()] : [value, other];
   return operator ? TEXT_TESTS[operator](text, part) : text === part;
@@ -99,7 +104,8 @@ function equal(field: Field, value: ApiValue, other: ApiValue): Verdict {
   if (type === 'String') {
     const folded = (value as string).trimEnd().toLowerCase() === (other as string).trimEnd().toLowerCase();
     if (nativeType?.name === 'Uuid') return folded || ((other as string).length === 36 ? false : undefined);
-    // The schema does not tell of a column's collation, which may ignore letter case or trailing spaces.
+    // The Prisma schema does not show a column's collation, which may ignore letter case or trailing spaces. So texts
+    // that differ only in those ways are left to the database.
     return PLAIN_TEXT.has(nativeType?.name) && !folded ? false : undefined;
   }
   if (['Boolean', 'Enum', 'Bytes'].includes(type)) return isStored(value) ? undefined : false;
@@ -107,7 +113,10 @@ function equal(field: Field, value: ApiValue, other: ApiValue): Verdict {
   return sign === undefined ? undefined : sign === 0;
 }
 
-/** Text sorts by the database's collation, so it has no order here. */
+/**
+ * Compares two values, giving a negative number, zero or a positive one, or `undefined` if only the database can. That
+ * is always so for text, which sorts by the database's collation.
+ */
 function order({ type, nativeType }: Field, value: ApiValue, other: ApiValue): number | undefined {
   if (ROUNDED.has(nativeType?.name)) return undefined;
   if (type === 'DateTime') {
@@ -117,7 +126,7 @@ function order({ type, nativeType }: Field, value: ApiValue, other: ApiValue): n
     return dated && isPlainTime(other) ? milliseconds - Date.parse(other) || microseconds : undefined;
   }
   if (!['Int', 'Float', 'BigInt', 'Decimal'].includes(type) || isStored(value) || isStored(other)) return undefined;
-  // SQLite compares decimals as floats, and so may hold two of them equal.
+  // SQLite compares decimals as floats, so it may treat two different ones as equal.
   if (type === 'Decimal' && value !== other && Number(value) === Number(other)) return undefined;
   return new Decimal(value as string | number).comparedTo(other as string | number);
 }

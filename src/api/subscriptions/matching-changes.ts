@@ -6,7 +6,10 @@ import { TableGateway } from '../sql/table-gateway.js';
 import { keyOf } from '../write/row-keys.js';
 import { matchRow, type RelatedCondition, type Verdict } from './match-row.js';
 
-/** The conditions on relations that stand directly in a filter, and whose foreign key the row itself holds. */
+/**
+ * A filter's conditions on relations whose foreign key is in the row itself, leaving out those nested in another
+ * relation.
+ */
 function parentConditions(filter: Filter): RelatedCondition[] {
   if (typeof filter === 'boolean') return [];
   if ('filters' in filter) return filter.filters.flatMap(parentConditions);
@@ -16,8 +19,12 @@ function parentConditions(filter: Filter): RelatedCondition[] {
 const valuesOf = (fields: readonly Field[], changes: RowChange[]) => changes.map(({ row }) => tupleOf(fields, row));
 
 /**
- * The changes whose rows match a filter. A row is judged as its change left it, so that a later change cannot hide it.
- * What that leaves open is asked of the database, which has no deleted rows: those then count as not matching.
+ * Picks the changes that a subscriber is to see: those whose rows match `filter`, which holds both its `where` and its
+ * read rule.
+ *
+ * Each row is first tested in memory, as its change left it, so that a later change to the row cannot hide this one.
+ * Conditions on a parent row are looked up by the foreign key in the change. If that still does not decide it, the
+ * database tests the row as it is now. A deleted row cannot be tested that way, and then counts as not matching.
  */
 export async function matchingChanges(
   session: Session,
@@ -33,7 +40,8 @@ export async function matchingChanges(
       const { from, holdsKey } = condition.relation;
       if (!holdsKey || from.some(({ name }) => change.row[name] === undefined)) return undefined;
       if (tupleOf(from, change.row).includes(null)) return false;
-      // A parent that is not found may have been deleted since, which must not satisfy "has no such parent".
+      // A parent that was not found may have been deleted since the change. That must not satisfy a filter such as "has
+      // no such parent", so the verdict stays undecided rather than false.
       return parents.get(condition)?.has(change) ? true : undefined;
     });
 
@@ -53,7 +61,7 @@ export async function matchingChanges(
   const current = new Map(undecided.map((change, i) => [change, found[i]?.[0]]));
   return changes.flatMap((change) => {
     if (!current.has(change)) return verdictOn(change) ? [change] : [];
-    // It is the row as it is now that matched, so that is the one to show.
+    // The database matched the row as it is now, so that is the version which the subscriber may see.
     const row = current.get(change);
     return row ? [{ ...change, row }] : [];
   });

@@ -7,15 +7,19 @@ const REPEAT_MILLISECONDS = 2000;
 const EXPIRY_MILLISECONDS = 30_000;
 
 /**
- * Which topics have subscribers in other processes, so that the writes which nobody watches are not sent anywhere.
- * Each process repeats its own list, as the bus may lose a message and a process may die without a word.
+ * Tracks which topics have subscribers in other processes, so that changes which nobody watches are not sent anywhere.
+ * Each process announces its own topics again every few seconds, because the bus may lose a message. A topic that is
+ * not announced again expires, because a process may die without saying so.
  */
 export class RemoteSubscribers {
   readonly #bus: Bus;
   readonly #log: Log;
   readonly #expiries = new Map<string, number>();
   readonly #stops: (() => void)[];
-  /** Until the others have had time to answer its question, a process takes every topic to be watched. */
+  /**
+   * When the other processes will have had time to answer this one's request for their topics, which it sends on
+   * starting and on reconnecting. Until then, every topic counts as watched.
+   */
   #informedAt = 0;
 
   constructor(bus: Bus, log: Log, ownTopics: () => string[]) {

@@ -4,18 +4,26 @@ import type { OperationRequest } from '../execute/executor.js';
 import type { TenantApi } from '../tenant-api.js';
 import { ChangeBatch, ChangeIterator } from './change-iterator.js';
 
-/** Something that happened. Given a fresh context, so that no loader or rule is stale, it gives what to send. */
+/**
+ * One event of a subscription, or one batch of changes, as a function that gives the results to send. The server calls
+ * it with a new context each time, so that no loader's cache and no rule's answer is stale.
+ */
 export type Delivery = (context: Context) => Promise<ExecutionResult[]>;
 
+/** A running subscription, as the WebSocket server sees it. */
 export interface Subscription {
-  /** Whether the app's own `subscribe` may go on using the context that started it. */
+  /** Whether the context that started it must stay open, because the app's own `subscribe` may go on using it. */
   readonly usesContext: boolean;
-  /** Waits for what happens next. Returns nothing at the end. */
+  /** Waits for the next event. Returns `undefined` when the subscription has ended. */
   next(): Promise<Delivery | undefined>;
   close(): Promise<void>;
 }
 
-/** Checks the limits and starts a subscription, or returns the errors that prevent it. Like `execute`, it does not mask. */
+/**
+ * Checks the limits and starts a subscription, or returns the errors that prevent it. It takes the place of
+ * graphql-js's `subscribe`, which would answer every event in the one context that started it. Like
+ * `TenantApi.execute`, it does not mask errors.
+ */
 export async function subscribe(api: TenantApi, request: OperationRequest): Promise<Subscription | ExecutionResult> {
   const errors = api.check(request);
   if (errors) return { errors };

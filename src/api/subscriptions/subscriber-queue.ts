@@ -1,12 +1,12 @@
 import type { RowChange } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 
-/** About how many bytes of changes may wait for one reader. A single commit may be larger. */
+/** About how many bytes of changes may wait for one subscriber. A single commit may be larger. */
 const MAX_BACKLOG = 16 * 1024 * 1024;
 
 const ROW_OVERHEAD = 256;
 
-/** What one commit did to one model of one tenant. All of its feeds share the object. */
+/** What one commit did to one model of one tenant. The queues of all its subscribers share the one object. */
 export interface Commit {
   readonly topic: string;
   readonly changes: readonly RowChange[];
@@ -26,7 +26,10 @@ function weigh(value: unknown): number {
 
 const missed = (cause: string) => `This subscription missed changes: ${cause}. Reload and subscribe again.`;
 
-/** One subscriber's queue of commits. It never makes a writer wait: a reader that falls behind is dropped. */
+/**
+ * The commits that wait for one subscriber. `ChangeHub` pushes them and `ChangeIterator` takes them. A writer never
+ * waits for a subscriber: one that falls too far behind is ended with an error instead.
+ */
 export class SubscriberQueue {
   readonly #onEnd: () => void;
   #commits: Commit[] = [];
@@ -50,7 +53,10 @@ export class SubscriberQueue {
     this.#wake?.();
   }
 
-  /** Waits for changes and takes all that have come, in order. Returns nothing once it is closed. */
+  /**
+   * Waits for changes, and takes all that have arrived, in order. Returns `undefined` once the queue is closed, and
+   * throws if it ended because changes were missed.
+   */
   async take(): Promise<RowChange[] | undefined> {
     while (!this.#ended && this.#commits.length === 0) {
       await new Promise<void>((wake) => (this.#wake = wake));
@@ -60,7 +66,7 @@ export class SubscriberQueue {
     return this.#empty().flatMap((commit) => commit.changes);
   }
 
-  /** Ends it with an error, so that its reader knows that another process's changes did not all arrive. */
+  /** Ends the queue with an error that tells the subscriber that some of another process's changes did not arrive. */
   interrupt(): void {
     this.#end(new RowhouseError('TENANT_UNAVAILABLE', missed('those made through another server did not reach it')));
   }

@@ -38,12 +38,13 @@ function changedField(
     type: nonNull(changeType(types, api)),
     args: { where: { type: whereType(types, api) } },
     subscribe(_, { where }, context) {
-      // Rules can depend on the tenant's settings, so each batch of changes is judged in a context of its own.
+      // A rule can depend on the tenant's settings, which may change while the subscription runs. So the filter is
+      // built again for each batch of changes, from that batch's context.
       const filterIn = (current: Context) => {
         const policy = policyOf(current);
         return and([policy.require(model, 'read'), policy.where(model, where) ?? true]);
       };
-      // What the caller may not ask for is refused now, not at the first change.
+      // Building it once now refuses a forbidden subscription at its start, rather than at the first change.
       filterIn(context);
       if (!hub) throw new Error('This API was built without subscriptions.');
       return new ChangeIterator(hub.watch(context.tenant.id, model), (changes, current) =>
@@ -54,7 +55,10 @@ function changedField(
   };
 }
 
-/** The generated fields of `Subscription`. Run them with `subscribe`, which judges their changes. */
+/**
+ * The generated fields of `Subscription`, such as `orderChanged`. They must be run by `subscribe` in subscribe.ts, not
+ * by graphql-js's own, because their events are batches that have yet to be filtered.
+ */
 export function subscriptionFields(
   types: ApiTypes,
   hub: ChangeHub | undefined,

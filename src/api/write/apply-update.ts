@@ -1,3 +1,5 @@
+// The steps that every update shares, whether it is of one row, of many, or of the foreign keys in a nested `connect`.
+// Nested writes are not handled here: these functions look only at a draft's values.
 import type { Field, Model } from '../../project/model.js';
 import { and, type Filter } from '../filter/filter.js';
 import { validate } from './checks/check-drafts.js';
@@ -10,7 +12,9 @@ import { updateWithActions } from './referential-actions.js';
 import { keyFields } from './row-keys.js';
 import type { WriteScope } from './write-scope.js';
 
-/** Sets the values of a draft with nothing nested on the rows that match `where` and the caller's rules. */
+/**
+ * Sets a draft's values on the rows that match both `where` and the caller's rules, and returns how many there were.
+ */
 export async function updateMatching(scope: WriteScope, model: Model, where: Filter, draft: Draft): Promise<number> {
   const permitted = scope.permitted(model, 'update');
   const filter = and([where, permitted]);
@@ -22,6 +26,7 @@ export async function updateMatching(scope: WriteScope, model: Model, where: Fil
   return count;
 }
 
+/** Runs the UPDATE, with `@updatedAt` fields set to now, and returns the `fields` of the rows that it changed. */
 export async function applyUpdate(
   scope: WriteScope,
   model: Model,
@@ -44,6 +49,7 @@ export async function applyUpdate(
 
 export const hasValues = ({ values }: Draft) => Object.keys(values).length > 0;
 
+/** The checks that come before the UPDATE: of the foreign keys, of a changed key, and the app's own `validate`. */
 export async function checkUpdate(scope: WriteScope, model: Model, filter: Filter, draft: Draft): Promise<void> {
   if (referencesTouched(model, draft).length > 0 || needsKeyCheck(scope, model, draft)) {
     await checkKeys(scope, model, filter, draft);

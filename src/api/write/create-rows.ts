@@ -13,8 +13,11 @@ import { returnedFields, type Returning } from './returning.js';
 import type { WriteScope } from './write-scope.js';
 
 /**
- * Creates rows and all that is nested in them, a level at a time, so that the statements follow the shape of the input
- * and not its size. Returns the rows in the order of the drafts.
+ * Creates rows and everything that is nested in them: first the rows that they point at, then the rows themselves, then
+ * the rows that point at them. Each level is written for all the drafts together, so the number of statements depends
+ * on the shape of the input and not on its size.
+ *
+ * Returns the rows in the order of the drafts. The list may be empty if `returning` is `nothing`.
  */
 export async function createRows(
   scope: WriteScope,
@@ -23,7 +26,8 @@ export async function createRows(
   returning: Returning,
 ): Promise<Row[]> {
   if (drafts.length === 0) return [];
-  // Refused here as well as by `verify`, or a unique conflict could tell the caller of a row.
+  // The create rule is checked on the rows after they are written. A rule that allows no row is refused before that, as
+  // otherwise a unique conflict could tell the caller that a row exists.
   if (scope.permitted(model, 'create') === false) throw scope.policy.role.refusal(`create ${model.name}`);
   checkFields(scope, model, drafts, 'create');
   checkExplicitIds(scope, model, drafts);
@@ -60,8 +64,9 @@ export async function createRows(
 }
 
 /**
- * Prisma keeps rows in order only if they leave the same fields to the database's defaults. Rows with explicit ids go
- * first, so that the ids which are then generated cannot clash with them.
+ * Splits drafts into groups that can each be one insert. Prisma returns rows in the order given only if they all leave
+ * the same fields to the database's defaults. Rows with explicit ids go first, so that the ids which are then generated
+ * cannot clash with them.
  */
 function insertGroups(model: Model, drafts: readonly Draft[]): Draft[][] {
   const generated = [...model.fields.values()]

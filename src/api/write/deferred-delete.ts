@@ -1,12 +1,18 @@
 import type { Context } from '../../project/context.js';
 import { apiStateOf } from '../execute/api-state.js';
 
-/** Leaves a write until its field has been answered, so that a deleted row is shown with what belonged to it. */
+/**
+ * Postpones a delete until GraphQL has resolved its field's selection. `deleteOrder { lines { … } }` must show the
+ * order's lines, which would be gone if the delete ran first.
+ */
 export function deferDelete(context: Context, remove: () => Promise<void>): void {
   apiStateOf(context).deferredDelete = remove;
 }
 
-/** Runs the write that the last field deferred, if any. It is due before the next root field, and before the commit. */
+/**
+ * Runs the delete that the last mutation field deferred, if there is one. It is called before each root field of a
+ * mutation (schema/guard-fields.ts) and before the commit (execute/executor.ts).
+ */
 export function runDeferredDelete(context: Context): Promise<void> | undefined {
   const state = apiStateOf(context);
   const remove = state.deferredDelete;

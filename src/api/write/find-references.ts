@@ -1,3 +1,4 @@
+// Finds the existing rows that a mutation names by a unique key, and words the errors for those that are not found.
 import { apiValue, tupleOf } from '../../database/sql/values.js';
 import { RowhouseError } from '../../errors.js';
 import type { Field, Model } from '../../project/model.js';
@@ -9,15 +10,19 @@ import { inputError } from './input/input-error.js';
 import { keyFields } from './row-keys.js';
 import type { WriteScope } from './write-scope.js';
 
-/** Reads as "No Order has id 7." */
+/** A message such as "No Order has id 7." */
 export function noSuchRow(model: Model, fields: readonly Field[], values: Row): string {
   const parts = fields.map((field) => `${field.name} ${JSON.stringify(apiValue(field, values[field.name]))}`);
   return `No ${model.name} has ${parts.join(' and ')}.`;
 }
 
+/** The unique fields and values that name one row. */
 export type RowKey = Pick<Reference, 'fields' | 'values'>;
 
-/** Why a write by key met no row. A row that the caller cannot read is as if it were absent. */
+/**
+ * The error for an update or a delete by key that matched no row. It is a refusal if the caller can read the row.
+ * Otherwise it is NOT_FOUND, whether the row is absent or hidden, so that it does not reveal which.
+ */
 export async function missingRowError(
   scope: WriteScope,
   model: Model,
@@ -31,13 +36,16 @@ export async function missingRowError(
   return new RowhouseError('NOT_FOUND', noSuchRow(model, key.fields, key.values));
 }
 
-/** A key can name two rows where SQLite holds one instant in two forms. Writing either would be a guess. */
+/**
+ * The row that a key found, if any. A unique key can find two where SQLite stores one instant in two forms, and then
+ * this throws, since writing either would be a guess.
+ */
 export function onlyRow(model: Model, rows: readonly Row[]): Row | undefined {
   if (rows.length > 1) throw new RowhouseError('CONFLICT', `More than one ${model.name} has this key.`);
   return rows[0];
 }
 
-/** The rows that references name, among those that match `visible`. It takes a statement for each key that they use. */
+/** The rows that references name, among those that match `visible`. It runs one statement for each unique key used. */
 export async function findReferences(
   scope: WriteScope,
   model: Model,
@@ -57,7 +65,10 @@ export async function findReferences(
   return found;
 }
 
-/** The readable rows that a `connect` or `disconnect` names. One that the caller cannot read is as if it were absent. */
+/**
+ * The rows that references name, as in a `connect`. A row that the caller may not read is treated as absent, and naming
+ * a row by a field that the caller may not read is refused.
+ */
 export async function findReadable(
   scope: WriteScope,
   model: Model,
@@ -71,7 +82,7 @@ export async function findReadable(
   return findReferences(scope, model, references, readable);
 }
 
-/** As `findReadable`, in the order given, and throws if one is absent. */
+/** As `findReadable`, but returns the rows in the order of the references, and throws if one is absent. */
 export async function requireReadable(
   scope: WriteScope,
   model: Model,

@@ -1,4 +1,4 @@
-/** Sorts items into lists by a name, keeping their order. */
+/** Groups items by a name, keeping their order. It stands in for `Map.groupBy`, which Node 20 lacks. */
 export function groupBy<Item, Name>(items: readonly Item[], nameOf: (item: Item) => Name): Map<Name, Item[]> {
   const groups = new Map<Name, Item[]>();
   for (const item of items) {

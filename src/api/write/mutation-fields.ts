@@ -91,7 +91,10 @@ function modelMutations(types: ApiTypes, api: ApiModel): Fields {
   return fields;
 }
 
-/** The generated fields of `Mutation`. They expect to run inside a unit of work. */
+/**
+ * The generated fields of `Mutation`, such as `createOrder` and `deleteOrders`, with their types and arguments. What
+ * they do is in mutation-resolvers.ts. They expect to run inside a unit of work.
+ */
 export function mutationFields(types: ApiTypes): Fields {
   return Object.fromEntries([...types.models.values()].flatMap((api) => Object.entries(modelMutations(types, api))));
 }

@@ -24,15 +24,25 @@ export type MutationResolver = (
   info: GraphQLResolveInfo,
 ) => Promise<unknown>;
 
-/** What a batch field resolves to. Whether the caller may read the rows matters only if it asks for them. */
+/**
+ * What a batch field such as `createOrders` resolves to. `nodes` is a function because it checks that the caller may
+ * read the rows, which matters only if they are selected.
+ */
 export interface BatchResult {
   readonly count: number;
   readonly nodes: () => Promise<Row[]>;
 }
 
+/** Creates or upserts rows. */
 type Store = (scope: WriteScope, drafts: readonly Draft[], returning: Returning) => Promise<Row[]>;
 
-/** The resolvers of one model's mutations. */
+/**
+ * The resolvers of one model's generated mutations. Each parses its `data` into drafts, passes them to create-rows.ts,
+ * update-rows.ts, upsert-rows.ts or delete-rows.ts, and then checks the written rows against the caller's rules.
+ *
+ * None of them commits. They run inside the unit of work that `runMutation` in execute/executor.ts opens for the whole
+ * operation, so throwing at any point, even after a write, undoes everything.
+ */
 export function mutationResolvers(types: ApiTypes, api: ApiModel) {
   const { model } = api;
   const { batchSize } = limitsOf(types.project.config);
@@ -42,14 +52,18 @@ export function mutationResolvers(types: ApiTypes, api: ApiModel) {
     (work: (scope: WriteScope, args: Row, info: GraphQLResolveInfo) => Promise<unknown>): MutationResolver =>
     async (_, args, context, info) => {
       const scope = new WriteScope(types, context);
-      // With no foreign keys, nothing else stops one write from deleting the row that another has just linked to.
+      // Without foreign keys in the database, one request could check that a row exists, a second delete it, and the
+      // first then link to it. The lock makes the tenant's generated mutations take turns.
       if (scope.emulatesForeignKeys) await scope.session.lock('relations');
       const result = await work(scope, args, info);
       if (scope.restricted) await scope.runPendingChecks();
       return result;
     };
 
-  /** The limit is on the whole operation, as its fields can all use the same large variable. */
+  /**
+   * Parses `data`, and counts its rows towards `limits.batchSize`. The limit is on the whole operation, because each of
+   * its fields could use the same large variable.
+   */
   function parse({ context }: WriteScope, data: unknown): Draft[] {
     const parser = new DraftParser();
     const drafts = Array.isArray(data)
@@ -123,6 +137,7 @@ export function mutationResolvers(types: ApiTypes, api: ApiModel) {
         deleteRow(scope, model, keyOf(args)).catch((error: unknown) => {
           throw locatedError(error, fieldNodes, responsePathAsArray(path));
         });
+      // A selection of more than plain columns may read related rows, so the row has to exist until that is done.
       if (returning === 'whole') deferDelete(scope.context, remove);
       else await remove();
       return row;

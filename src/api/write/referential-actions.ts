@@ -1,5 +1,9 @@
-// With `relationMode = "prisma"` the database has no foreign keys, so their actions are taken here. Prisma allows no
-// cycle of cascades in such a schema. A refusal rolls the whole mutation back.
+// Generated updates and deletes run through this file. Normally the database applies `onDelete` and `onUpdate` itself,
+// and the functions here come down to one statement. With `relationMode = "prisma"` it has no foreign keys, so their
+// actions and checks are carried out here.
+//
+// The recursion ends because Prisma allows no cycle of cascades in such a schema. A check may come after its write,
+// because an error rolls the whole mutation back.
 import { missingParent, stillReferenced } from '../../database/errors/conflicts.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
@@ -10,23 +14,35 @@ import { parentRelations } from './relations.js';
 import { distinctTuples, identityOf, keyFields, theseRows } from './row-keys.js';
 import type { WriteScope } from './write-scope.js';
 
-/** The relations whose actions the database does not take. */
+/**
+ * The relations that point at `model` and whose actions the database does not take. Unlike `childRelations`, it
+ * includes the link tables of many-to-many relations, and `@ignore`d models that have no key, since nothing else would
+ * clean up their rows.
+ */
 function emulatedRelations({ emulatesForeignKeys }: WriteScope, model: Model): Relation[] {
   if (!emulatesForeignKeys) return [];
   const all = [...[...model.relations.values()].filter(({ target }) => !target.view), ...model.ignoredRelations];
   return all.filter(({ holdsKey }) => !holdsKey).map((relation) => (relation.link ? linksOf(relation) : relation));
 }
 
-/** Matches the rows that now point at `parents`, also once those are gone. An ignored model may have no key to go by. */
+/**
+ * A filter for the rows that now point at `parents`. It names them by their keys, so it still matches them once the
+ * parents are gone. An `@ignore`d model may have no key, and its rows are then named by the foreign key.
+ */
 async function pointingAt({ tables }: WriteScope, relation: Relation, parents: Filter): Promise<Filter> {
   const fields = relation.target.key?.fields ?? relation.to;
   return keysIn(fields, distinctTuples(fields, await tables.selectRelated(relation, parents, true, fields)));
 }
 
+/** The values that `SetNull` assigns. */
 const nulls = ({ to }: Relation) =>
   Object.fromEntries(to.filter(({ required }) => !required).map(({ name }) => [name, null]));
 
-/** Throws if one of `rows` points at nothing, by a key with a field that is `suspect`. Given keys are checked earlier. */
+/**
+ * Where foreign keys are emulated, throws if one of `rows`, which have just been written, points at a row that does not
+ * exist. Only foreign keys with a `suspect` field are checked, such as one that a default filled in. Those that the
+ * caller gave are checked before the write.
+ */
 export async function checkParents(
   scope: WriteScope,
   model: Model,
@@ -42,7 +58,7 @@ export async function checkParents(
   }
 }
 
-/** Deletes the rows that match, with all that follows from it, and returns how many matched. */
+/** Deletes the rows that match, applies `onDelete` to the rows that point at them, and returns how many matched. */
 export async function deleteWithActions(scope: WriteScope, model: Model, filter: Filter): Promise<number> {
   const restricted: [Relation, Filter][] = [];
   async function remove(of: Model, where: Filter): Promise<number> {
@@ -58,14 +74,14 @@ export async function deleteWithActions(scope: WriteScope, model: Model, filter:
     return count;
   }
   const count = await remove(model, filter);
-  // A row does not stand in the way if the same delete has taken it.
+  // `Restrict` is checked last, because a row does not block the delete if a cascade of the same delete has removed it.
   for (const [relation, children] of restricted) {
     if ((await scope.tables.count(relation.target, children)) > 0) throw stillReferenced(relation, 'be deleted');
   }
   return count;
 }
 
-/** Sets `values` on the rows that match, and carries a changed key to the rows that point at it. */
+/** Sets `values` on the rows that match. If that changes a key, it applies `onUpdate` to the rows that point at it. */
 export async function updateWithActions(
   scope: WriteScope,
   model: Model,
@@ -78,7 +94,8 @@ export async function updateWithActions(
     const isSet = ({ name }: Field) => Object.hasOwn(given, name);
     const relations = emulatedRelations(scope, of).filter(({ from }) => from.some(isSet));
     if (relations.length === 0) return scope.tables.update(of, where, given, returned);
-    // Children go first, while the old key still leads to them. That may change what `where` matches.
+    // The children are updated first, while the old key still leads to them. That may change which rows `where`
+    // matches, so the rows are read now and updated by their keys afterwards.
     const rows = await scope.tables.select(of, where, keyFields(of));
     for (const relation of relations) {
       const { from, to, target, onUpdate } = relation;
@@ -91,7 +108,7 @@ export async function updateWithActions(
       );
       const copied = onUpdate === 'Cascade' ? Object.fromEntries(copies) : nulls(relation);
       const moved = await update(target, children, copied, target.key?.fields ?? []);
-      // A field that was carried over may also be part of another foreign key.
+      // A field that the cascade changed may also be part of another foreign key, which must still point at a row.
       checks.push(() => checkParents(scope, target, moved.rows, ({ name }) => Object.hasOwn(copied, name)));
     }
     return scope.tables.update(of, theseRows(of, rows), given, returned);

@@ -4,7 +4,10 @@ import type { ApiModel } from '../schema/api-model.js';
 import type { ApiTypes } from '../schema/api-types.js';
 import { keyFields } from './row-keys.js';
 
-/** What is needed of written rows: some fields beside their keys, whole rows, or no rows. */
+/**
+ * What a write must return of its rows, as in SQL's RETURNING: some fields as well as the keys, whole rows, or nothing.
+ * It is worked out from the mutation's selection, so that a large batch reads back no more than is shown.
+ */
 export type Returning = readonly Field[] | 'whole' | 'nothing';
 
 export function returnedFields(model: Model, returning: Returning): Field[] {
@@ -13,14 +16,17 @@ export function returnedFields(model: Model, returning: Returning): Field[] {
     : keyFields(model, returning === 'nothing' ? [] : returning);
 }
 
-/** The fields selected under `nodes`, or nothing if a fragment hides some. */
+/** The fields selected under `nodes`, or `undefined` if a fragment is used there, which this does not look into. */
 function subfields(nodes: readonly FieldNode[]): FieldNode[] | undefined {
   const selections = nodes.flatMap(({ selectionSet }) => selectionSet?.selections ?? []);
   if (!selections.every((selection) => selection.kind === Kind.FIELD)) return undefined;
   return selections.filter(({ name }) => name.value !== '__typename');
 }
 
-/** The columns that answer a selection on a row. Anything but plain columns may need any part of the row. */
+/**
+ * The columns that a selection on a written row needs. If it has anything but plain columns, such as a relation, a
+ * computed field or a field with the app's own resolver, it needs the whole row.
+ */
 export function returningRow(types: ApiTypes, api: ApiModel, nodes: readonly FieldNode[]): Field[] | 'whole' {
   const ownResolvers = [types.project.config.resolvers ?? []]
     .flat()

@@ -5,23 +5,28 @@ import type { Field, Model, UniqueKey } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
 import { keysIn, type Filter } from '../filter/filter.js';
 
-/** Only a view lacks a key, and nothing writes to one. */
+/** The fields of a model's key. Only a view can lack one, and nothing writes to a view. */
 export const keyOf = (model: Model): readonly Field[] => (model.key as UniqueKey).fields;
 
-/** Text that is the same for rows that store the same in `fields`. Rows that differ in it may still be equal in SQL. */
+/**
+ * A string that is the same for rows which store exactly the same values in `fields`. Rows whose strings differ may
+ * still be equal in SQL, as in a column that ignores letter case.
+ */
 export const identityOf = (fields: readonly Field[], row: Row): string => JSON.stringify(tupleOf(fields, row));
 
-/** Each combination of `fields` in the rows, once. One with a null is left out, as it equals nothing. */
+/** The distinct values of `fields` among the rows. A tuple with a null is left out, as in SQL it equals nothing. */
 export function distinctTuples(fields: readonly Field[], rows: readonly Row[]): ApiValue[][] {
   const tuples = tuplesOf(fields, rows).filter((tuple) => !tuple.includes(null));
   return [...new Map(tuples.map((tuple) => [JSON.stringify(tuple), tuple])).values()];
 }
 
-/** Matches rows that were read from the database, again. */
+/** A filter that matches, by their keys, rows that were read from the database. */
 export const theseRows = (model: Model, rows: readonly Row[]): Filter =>
   keysIn(keyOf(model), distinctTuples(keyOf(model), rows));
 
-/** The fields that tie a row to others, and `more`. */
+/**
+ * The model's key, the fields that its relations join on, and `more`: all that later steps of a write need of a row.
+ */
 export function keyFields(model: Model, more: readonly Field[] = []): Field[] {
   const linking = [...model.relations.values(), ...model.ignoredRelations].flatMap((relation) => relation.from);
   return [...new Set([...keyOf(model), ...linking, ...more])];

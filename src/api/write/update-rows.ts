@@ -12,7 +12,10 @@ import { writeParents } from './nested/write-parents.js';
 import { returnedFields, type Returning } from './returning.js';
 import type { WriteScope } from './write-scope.js';
 
-/** Updates one row and what is nested in it. For an owner's plain update, that is one statement. */
+/**
+ * Updates the row with this key, does the writes that are nested in the draft, and returns the row. Throws if there is
+ * no such row that the caller may update. An owner's plain update takes one statement.
+ */
 export async function updateRow(
   scope: WriteScope,
   model: Model,
@@ -26,7 +29,7 @@ export async function updateRow(
   await checkUpdate(scope, model, filter, draft);
 
   const fields = returnedFields(model, returning);
-  // With nothing but links to change, the row itself is left as it is, `@updatedAt` included.
+  // If the draft changes only related rows, this row is not written, so its `@updatedAt` stays as it is.
   const rows = hasValues(draft)
     ? (await applyUpdate(scope, model, filter, draft, fields)).rows
     : await scope.tables.select(model, filter, fields);
@@ -37,7 +40,7 @@ export async function updateRow(
   return row;
 }
 
-/** A bulk update. It passes over the rows that the caller may not update, and returns how many it met. */
+/** A bulk update. It skips the rows that the caller may not update, and returns how many rows it matched. */
 export async function updateRows(scope: WriteScope, model: Model, where: Filter, draft: Draft): Promise<number> {
   checkFields(scope, model, [draft], 'update');
   for (const [relation, { create, path }] of draft.nested) {

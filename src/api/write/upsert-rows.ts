@@ -9,7 +9,10 @@ import type { Returning } from './returning.js';
 import { updateRow } from './update-rows.js';
 import type { WriteScope } from './write-scope.js';
 
-/** The first unique key that a draft gives whole: the id if it is there. With none, the row can only be new. */
+/**
+ * Names the row that a draft would update, by the first unique key for which it has every value. That is the id, if it
+ * is given. A draft with no complete key can only be a new row.
+ */
 function referenceOf({ uniques }: ApiModel, draft: Draft): Reference | undefined {
   const unique = uniques.find(({ fields }) => hasValuesFor(fields, draft.values));
   return unique && { path: draft.path, values: draft.values, fields: unique.fields };
@@ -21,7 +24,7 @@ function withoutKey(draft: Draft, { fields }: Reference): Draft {
   return { ...draft, values, given: draft.given.filter(isChange) };
 }
 
-/** The drafts whose reference names the row of an earlier draft. */
+/** The drafts that name the same row as an earlier draft of the batch, and so must update what that one wrote. */
 async function repeatedDrafts({ tables }: WriteScope, api: ApiModel, drafts: readonly Draft[]): Promise<Set<Draft>> {
   const repeated = new Set<Draft>();
   for (const { fields } of api.uniques) {
@@ -35,7 +38,10 @@ async function repeatedDrafts({ tables }: WriteScope, api: ApiModel, drafts: rea
   return repeated;
 }
 
-/** Updates the rows that exist and creates the rest, as if one after another. Returns them in the drafts' order. */
+/**
+ * Updates the rows that exist and creates the rest, with the same result as if the drafts were written one after
+ * another. Consecutive new rows are created together. Returns the rows in the order of the drafts.
+ */
 export async function upsertRows(
   scope: WriteScope,
   api: ApiModel,
@@ -43,7 +49,8 @@ export async function upsertRows(
   returning: Returning,
 ): Promise<Row[]> {
   const { model } = api;
-  // Without this, two upserts of one new key would both find nothing, and the second insert would fail.
+  // Without the lock, two requests that upsert the same new key would both find no row and both insert, and the second
+  // insert would fail.
   await scope.session.lock(`upsert ${model.name}`);
   await writeParents(scope, model, drafts, createRows);
   const references = drafts.map((draft) => referenceOf(api, draft));

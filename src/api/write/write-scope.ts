@@ -11,7 +11,10 @@ import type { ApiTypes } from '../schema/api-types.js';
 import { TableGateway } from '../sql/table-gateway.js';
 import { identityOf, keyOf, theseRows } from './row-keys.js';
 
-/** What the writes of one mutation field share: the database, the caller's rules, and the checks that are still due. */
+/**
+ * What all the writes of one mutation field share, nested ones included: the tenant's database, the caller's rules, and
+ * the rows that still have to be checked against those rules. The functions that write take it as their first argument.
+ */
 export class WriteScope {
   readonly types: ApiTypes;
   readonly context: Context;
@@ -28,16 +31,20 @@ export class WriteScope {
     this.policy = policyOf(context);
   }
 
+  /** Whether access rules apply to the caller, as they do to every role but `owner`. */
   get restricted(): boolean {
     return !this.policy.role.unrestricted;
   }
 
-  /** Whether the database has no foreign keys, so that writes must do their work. */
+  /** Whether the database has no foreign keys (`relationMode = "prisma"`), so that writes must do their work. */
   get emulatesForeignKeys(): boolean {
     return this.types.project.relationMode === 'prisma';
   }
 
-  /** The rows that the caller may act on. Changing or deleting a row takes the right to read it, too. */
+  /**
+   * A filter for the rows on which the caller may take `action`. Updating or deleting a row also takes the right to
+   * read it. Throws if the role may not take the action on the model at all.
+   */
   permitted(model: Model, action: Action): Filter {
     const rule = this.policy.require(model, action);
     return action === 'update' || action === 'delete' ? and([rule, this.policy.require(model, 'read')]) : rule;
@@ -50,7 +57,10 @@ export class WriteScope {
     return (await this.tables.count(model, and([theseRows(model, rows), filter]))) === distinct.size;
   }
 
-  /** Has `verify` check written rows against their rule. That waits, as the rule may look at links not yet made. */
+  /**
+   * Notes rows that were just written, for `runPendingChecks`. They cannot be checked yet, because their rule may look
+   * at relations that the same field has still to link.
+   */
   checkLater(model: Model, action: Action, rows: readonly Row[]): void {
     if (!this.restricted) return;
     const pending = this.#pending.find((check) => check.model === model && check.action === action);
@@ -58,6 +68,9 @@ export class WriteScope {
     else this.#pending.push({ model, action, rows: [...rows] });
   }
 
+  /**
+   * Throws unless the rows given to `checkLater` match their rules now, as written. A throw rolls the mutation back.
+   */
   async runPendingChecks(): Promise<void> {
     for (const { model, action, rows } of this.#pending.splice(0)) {
       if (await this.allMatch(model, rows, this.permitted(model, action))) continue;

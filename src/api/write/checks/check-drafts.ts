@@ -1,3 +1,4 @@
+// The checks of a mutation's input that come before its rows are written.
 import type { Field, Model } from '../../../project/model.js';
 import type { Draft } from '../input/draft.js';
 import { inputError } from '../input/input-error.js';
@@ -11,7 +12,10 @@ export function checkFields(scope: WriteScope, model: Model, drafts: readonly Dr
   for (const name of new Set(drafts.flatMap(({ given }) => given))) scope.policy.requireField(model, name, action);
 }
 
-/** Generated ids go on from the highest explicit one, so one near the end of the range would stop every later create. */
+/**
+ * Refuses a very large value for an `autoincrement()` field, except from an owner. Generated ids continue from the
+ * highest explicit one, so an id near the end of the range would make every later create fail.
+ */
 export function checkExplicitIds(scope: WriteScope, model: Model, drafts: readonly Draft[]): void {
   if (!scope.restricted) return;
   for (const field of [...model.fields.values()].filter(({ autoincrement }) => autoincrement)) {
@@ -25,7 +29,10 @@ function halfOfRange({ type, nativeType }: Field): bigint {
   return 2n ** (type === 'BigInt' ? 62n : nativeType?.name === 'SmallInt' ? 14n : 30n);
 }
 
-/** GraphQL cannot ask for a foreign key, since a relation may supply it. */
+/**
+ * Throws if a new row lacks a required foreign key. The GraphQL input type cannot require one, since it may be given
+ * either as its field or through its relation.
+ */
 export function checkComplete(model: Model, drafts: readonly Draft[]): void {
   for (const relation of parentRelations(model)) {
     for (const { name, hidden } of relation.from.filter(isMandatory)) {
@@ -39,7 +46,10 @@ export function checkComplete(model: Model, drafts: readonly Draft[]): void {
   }
 }
 
-/** Runs the app's `validate` on drafts whose foreign keys are known, so that it sees the same by every way in. */
+/**
+ * Runs the model's `validate` function from the app's configuration. It is called once the drafts' foreign keys are
+ * filled in, so that it sees the same values whether they were given directly or through a relation.
+ */
 export async function validate(
   scope: WriteScope,
   model: Model,
@@ -49,7 +59,8 @@ export async function validate(
   const check = scope.types.api(model).config.validate;
   if (!check) return;
   const context = { ...scope.context, operation };
-  // They run together so that their loaders batch, and all end before a failure rolls the unit back under them.
+  // The calls run together so that their loaders can batch. All must end before one's failure is thrown, or the unit of
+  // work would roll back while the others were still using it.
   const outcomes = await Promise.allSettled(drafts.map(async ({ values }) => await check({ ...values }, context)));
   outcomes.forEach((outcome, index) => {
     if (outcome.status === 'rejected') throw outcome.reason;

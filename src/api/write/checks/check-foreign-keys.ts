@@ -7,20 +7,23 @@ import { parentRelations } from '../relations.js';
 import { identityOf } from '../row-keys.js';
 import type { WriteScope } from '../write-scope.js';
 
-/** A draft, and the row that it changes if it is not a new one. */
+/** A draft that is about to be written, and for an update, the row as it is before that. */
 export interface Pending {
   readonly draft: Draft;
   readonly before?: Row;
 }
 
-/** The relations whose foreign key a draft sets by hand, wholly or in part. */
+/** The relations whose foreign key a draft sets directly, wholly or in part, rather than by `connect` or `create`. */
 function handSetKeys(model: Model, { values, linked }: Draft): Relation[] {
   return parentRelations(model).filter(
     (relation) => !linked.has(relation) && relation.from.some(({ name }) => Object.hasOwn(values, name)),
   );
 }
 
-/** Whether a draft sets a foreign key that the database cannot be left to check alone. */
+/**
+ * Whether a draft sets a foreign key that the database's own constraint is not enough for. That is so if the caller
+ * might not be allowed to read the row pointed at, if there is no constraint, or if the key holds a time.
+ */
 export function needsKeyCheck(scope: WriteScope, model: Model, draft: Draft): boolean {
   const holdsTime = ({ from }: Relation) => from.some(({ type }) => type === 'DateTime');
   return handSetKeys(model, draft).some(
@@ -29,8 +32,9 @@ export function needsKeyCheck(scope: WriteScope, model: Model, draft: Draft): bo
 }
 
 /**
- * Throws unless each foreign key points at a row that the caller can read. It runs before the write, so that a row out
- * of reach and an absent one give the same error. It also explains a write that has failed.
+ * Throws unless each foreign key that the drafts set directly points at a row which the caller can read. It runs before
+ * the write, so that a hidden row and an absent one give the same error. It is also run after a write that broke a
+ * foreign key, to find out which one.
  */
 export async function checkForeignKeys(scope: WriteScope, model: Model, pending: readonly Pending[]): Promise<void> {
   const touched = pending.map(({ draft }) => handSetKeys(model, draft));
@@ -46,7 +50,8 @@ export async function checkForeignKeys(scope: WriteScope, model: Model, pending:
     const found = await findReferences(scope, target, references, scope.permitted(target, 'read'));
     const missing = references.find((reference) => !found.has(reference));
     if (missing) throw inputError(missing.path, `There is no such ${target.name}.`, 'CONFLICT');
-    // A foreign key must hold a time as its row stores it, and SQLite has several ways to store one.
+    // SQLite can store one time in several forms, and its foreign keys compare the stored forms. So the draft's time is
+    // replaced with the one that the parent row holds.
     relation.from.forEach(({ type, name }, i) => {
       for (const reference of type === 'DateTime' ? references : []) {
         const { values } = reference.draft;
@@ -56,6 +61,7 @@ export async function checkForeignKeys(scope: WriteScope, model: Model, pending:
   }
 }
 
+/** The row that a draft's foreign key will point at, or `undefined` if there is nothing to check. */
 function referenceOf(
   { restricted }: WriteScope,
   { from, to }: Relation,
@@ -64,7 +70,8 @@ function referenceOf(
   const row: Row = { ...before, ...draft.values };
   const unknown = from.filter(({ name }) => row[name] === undefined);
   if (from.some(({ name }) => row[name] === null) || unknown.some(({ hasDefault }) => !hasDefault)) return undefined;
-  // A default is not known before the write. Only a rule needs it then.
+  // A part of the key that is left to its default is not known before the write. An owner's write can go ahead, but a
+  // restricted caller must give the whole key, so that the row pointed at can be checked against the read rule.
   if (unknown[0] && !restricted) return undefined;
   if (unknown[0])
     throw inputError([...draft.path, unknown[0].name], 'Give this too, with the rest of its foreign key.');

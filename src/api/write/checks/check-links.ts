@@ -5,12 +5,17 @@ import { and, hasCondition } from '../../filter/filter.js';
 import type { WriteScope } from '../write-scope.js';
 
 const ACTIONS: readonly Action[] = ['read', 'create', 'update', 'delete'];
-/** A row that is being linked exists and is readable, so its model's other two rules have nothing to add. */
+/**
+ * A row that is being linked already exists and is readable, so a link cannot gain the caller anything under its
+ * model's create and read rules. Only these two count.
+ */
 const ON_LINKED_ROW: readonly Action[] = ['update', 'delete'];
 
 /**
- * Linking many to many is a write to one row. But if a rule looks through the link from the other, as
- * `{ editors: { some: … } }` does, it is an update of that one too, or a user could name itself an editor of any row.
+ * Checks the rows at the far end of a many-to-many `connect` or `disconnect`. Normally such a link counts as a write
+ * only to the row that the mutation names. But if a rule looks through the link from the far row, as `{ editors: {
+ * some: … } }` does, the caller must be allowed to update that row too. Otherwise a user could make itself an editor of
+ * any row by updating its own.
  */
 export async function checkLinkedRows(scope: WriteScope, relation: Relation, rows: readonly Row[]): Promise<void> {
   const { target, opposite } = relation;
@@ -23,6 +28,7 @@ export async function checkLinkedRows(scope: WriteScope, relation: Relation, row
   scope.checkLater(target, 'update', rows);
 }
 
+/** Whether any of the caller's rules, on any model, has a condition on this relation. */
 function decidesAccess({ types, policy }: WriteScope, relation: Relation): boolean {
   return [...types.models.keys()].some((model) =>
     (model === relation.model ? ON_LINKED_ROW : ACTIONS).some((action) =>

@@ -1,4 +1,5 @@
-// A foreign key's actions change rows that a write does not name. The caller needs the right to make those changes too.
+// A foreign key's `onDelete` and `onUpdate` change rows that a mutation does not name. These checks make sure that the
+// caller has the right to make those changes too.
 import { RowhouseError } from '../../../errors.js';
 import type { Model, Relation } from '../../../project/model.js';
 import type { Row } from '../../../project/untyped-client.js';
@@ -13,7 +14,10 @@ export function referencesTouched(model: Model, { values }: Draft): Relation[] {
   return childRelations(model).filter(({ from }) => from.some(({ name }) => Object.hasOwn(values, name)));
 }
 
-/** A changed key is copied to the rows that point at it, unseen ones too, so it takes the right to update them all. */
+/**
+ * Throws if an update changes a key that other rows may point at, unless the caller may update every row of their
+ * model. The new key is copied to all the rows that point at it, including any that the caller cannot see.
+ */
 export function checkKeyChange(scope: WriteScope, model: Model, rows: readonly Row[], draft: Draft): void {
   for (const relation of referencesTouched(model, draft)) {
     const { from, target } = relation;
@@ -24,15 +28,17 @@ export function checkKeyChange(scope: WriteScope, model: Model, rows: readonly R
   }
 }
 
+/** Names a model's rows in an error, without revealing the name of a hidden model. */
 const describe = (model: Model) => (model.hidden ? 'other rows' : `${model.name} rows`);
 
 const actionOf = ({ onDelete }: Relation) => (onDelete === 'Cascade' ? 'delete' : 'update');
 
-/** The relations whose rows a delete removes or changes. The database itself refuses for the others. */
+/** The relations whose rows a delete removes or changes. For the others, a row that points here blocks the delete. */
 function relationsAffectedByDelete(model: Model): Relation[] {
   return childRelations(model).filter(({ onDelete }) => onDelete !== 'Restrict' && onDelete !== 'NoAction');
 }
 
+/** The rows at the far end of a relation that the caller may delete, or whose foreign key it may update. */
 function changeableRows(
   { types, policy }: WriteScope,
   { target, to, opposite }: Relation,
@@ -44,7 +50,10 @@ function changeableRows(
   return and([policy.filter(target, 'read'), policy.filter(target, action)]);
 }
 
-/** Whether deleting rows of `model` can reach any row that the caller may not delete or change. */
+/**
+ * Whether deleting rows of `model` could cascade to a row that the caller may not delete or change. It looks only at
+ * the schema and the rules, so that `checkCascades` and its statements can be skipped when the answer is no.
+ */
 export function mayReachForbiddenRows(scope: WriteScope, model: Model, seen = new Set([model])): boolean {
   return relationsAffectedByDelete(model).some((relation) => {
     if (changeableRows(scope, relation, actionOf(relation)) !== true) return true;

@@ -1,4 +1,5 @@
-// To a unique index on SQLite, one instant stored in two forms is two values. So those keys are checked here.
+// SQLite can store one instant in several forms, and its unique indexes treat those as different values. So on such an
+// engine, a unique key that includes a time is checked here, after the write.
 import { duplicateKey } from '../../../database/errors/conflicts.js';
 import { dialectOf } from '../../../database/engines/registry.js';
 import { tuplesOf } from '../../../database/sql/values.js';
@@ -8,7 +9,7 @@ import type { WriteScope } from '../write-scope.js';
 
 type Keys = readonly (readonly Field[])[];
 
-/** The unique keys that need the check, as their fields. */
+/** The fields of each unique key that needs the check. There are none on an engine that stores a time in one form. */
 export function uniqueKeysWithTimes({ session }: WriteScope, { uniques }: Model): Keys {
   if (!dialectOf(session).storesTimesInManyForms) return [];
   return uniques.map(({ fields }) => fields).filter((fields) => fields.some(({ type }) => type === 'DateTime'));

@@ -1,5 +1,6 @@
-// SQLite does not say which foreign key a write broke, and no engine says which row of a batch. A failed write is
-// undone alone, so the unit of work can still be asked.
+// Turns a database's bare foreign key error into one that names the cause. SQLite does not say which foreign key a
+// write broke, and no engine says which row of a batch broke it. Only the failed write is rolled back at that point,
+// not its unit of work, so further queries can still find out.
 import { stillReferenced } from '../../../database/errors/conflicts.js';
 import { breaksForeignKey } from '../../../database/errors/explain-error.js';
 import type { Model } from '../../../project/model.js';
@@ -7,7 +8,7 @@ import { related, type Filter } from '../../filter/filter.js';
 import { childRelations } from '../relations.js';
 import type { WriteScope } from '../write-scope.js';
 
-/** Runs `write`. If it breaks a foreign key, `explain` may throw a better error. */
+/** Waits for `write`. If it breaks a foreign key, `explain` gets the chance to throw a better error in its place. */
 export async function explainingConflicts<Result>(
   write: Promise<Result>,
   explain: () => Promise<void>,

@@ -4,14 +4,20 @@ import type { Policy } from '../../filter/policy.js';
 import { isPlainObject } from '../../is-plain-object.js';
 import { inputError } from './input-error.js';
 
-/** Reads a bulk write's `where`. One that variables left unset have emptied would take every row, so it is refused. */
+/**
+ * Parses the `where` of a bulk update or delete, and refuses one that is empty. `{ id: { gt: $id } }` becomes empty if
+ * the client forgets to send `$id`, and would then match every row.
+ */
 export function bulkFilter(policy: Policy, model: Model, where: unknown): Filter {
   const filter = policy.where(model, where);
   if (filter !== undefined && filter !== true && holdsValue(where)) return filter;
   throw inputError(['where'], 'A bulk write needs a filter, and this one is empty or rules out no row.');
 }
 
-/** Finds what the parsed filter cannot show: `{ customer: { is: { id: {} } } }` parses as "has a customer". */
+/**
+ * Whether a `where` has any actual value in it, which the parsed filter cannot always show: `{ customer: { is: { id: {}
+ * } } }` parses as "has a customer". An empty `some` or `none`, and any `equals` or `in`, is taken to be meant.
+ */
 function holdsValue(where: unknown): boolean {
   if (Array.isArray(where)) return where.some(holdsValue);
   if (!isPlainObject(where)) return where !== undefined;

@@ -4,7 +4,7 @@ import type { Field, Model, Relation } from '../../../project/model.js';
 import type { Row } from '../../../project/untyped-client.js';
 import { inputError, type InputPath } from './input-error.js';
 
-/** An existing row, named by unique fields. */
+/** An existing row that the input names by unique fields, as a `connect` does. */
 export interface Reference {
   readonly path: InputPath;
   readonly fields: readonly Field[];
@@ -16,20 +16,23 @@ export interface NestedWrite {
   readonly path: InputPath;
   readonly create: readonly Draft[];
   readonly connect: readonly Reference[];
-  /** `true` for whichever row a to-one relation has. */
+  /** The rows to unlink, or for a to-one relation, `true` to unlink whichever row it has. */
   readonly disconnect: readonly Reference[] | true;
 }
 
-/** The input for one row, on its way to the database. */
+/**
+ * The parsed input for one row that is to be created or updated. It is changed as the mutation goes on: each nested
+ * write to a parent is taken out of `nested`, and leaves a foreign key in `values`.
+ */
 export interface Draft {
   readonly path: InputPath;
-  /** The fields and relations that the caller named. */
+  /** The fields and relations that the caller named, which are the ones to check against the role's field rules. */
   readonly given: readonly string[];
   /** Its columns. Foreign keys are added as the rows that they point at become known. */
   readonly values: Row;
   /** The nested writes that are still to do. */
   readonly nested: Map<Relation, NestedWrite>;
-  /** The relations whose foreign key was taken from a row that the caller has reached. */
+  /** The relations whose foreign key was copied from a row that was already found or created, and so needs no check. */
   readonly linked: Set<Relation | undefined>;
 }
 
@@ -37,9 +40,12 @@ export function emptyDraft(path: InputPath, given: readonly string[] = []): Draf
   return { path, given, values: {}, nested: new Map(), linked: new Set() };
 }
 
-/** Reads a `data` argument, which GraphQL has already checked against its type. It touches no database. */
+/**
+ * Parses a mutation's `data` argument into a tree of drafts. GraphQL has already checked the argument against its type,
+ * and this adds the checks that a type cannot express. It does not touch the database.
+ */
 export class DraftParser {
-  /** The rows that the input so far writes or names. */
+  /** How many rows the input parsed so far writes or names, nested ones included. */
   rows = 0;
 
   parse(model: Model, input: Row, path: InputPath): Draft {
@@ -92,7 +98,7 @@ export class DraftParser {
   }
 }
 
-/** Refuses what could be stored but not read back. A number as large as 1e999 arrives as infinity. */
+/** Refuses a value that could be stored but not read back. A number as large as 1e999 arrives here as infinity. */
 function checked(field: Field, value: unknown, path: InputPath): unknown {
   const refuse = (message: string) => inputError([...path, field.name], message);
   if (field.type === 'Float' && ![value].flat().every(Number.isFinite)) throw refuse('This number is too large.');
@@ -103,6 +109,7 @@ function checked(field: Field, value: unknown, path: InputPath): unknown {
   return value;
 }
 
+/** What `null` in the input stores: an empty list in a list field, and otherwise null. */
 function cleared(field: Field, path: InputPath): unknown {
   if (field.list) return [];
   if (field.required) throw inputError([...path, field.name], 'This field cannot be null.');
@@ -118,11 +125,15 @@ export function pointAt(draft: Draft, fields: readonly Field[], referenced: read
   });
 }
 
-/** Unsets a draft's foreign key. Its required fields stay: they are shared, and one null ends the link. */
+/**
+ * Unsets a draft's foreign key. Its required fields are left alone, since they may be shared with another key, and one
+ * null field is enough to end the link.
+ */
 export function pointAtNothing(draft: Draft, fields: readonly Field[]): void {
   for (const field of fields) if (!field.required) assign(draft, field, null);
 }
 
+/** Sets a field of a foreign key, and throws if the draft already has a different value for it. */
 function assign({ path, values }: Draft, field: Field, value: unknown): void {
   const shown = (each: unknown) =>
     field.type === 'DateTime' ? showTime(each)?.slice(0, 23) : JSON.stringify(apiValue(field, each));

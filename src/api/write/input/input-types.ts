@@ -53,7 +53,10 @@ const DATA_TYPES = {
   },
 };
 
-/** `OrderCreateInput` or `OrderUpdateInput`. A foreign key is never required, as its relation can stand in for it. */
+/**
+ * The type of a mutation's `data`, such as `OrderCreateInput` or `OrderUpdateInput`. A foreign key is never required in
+ * it, because its relation can be given instead. draft.ts parses a value of this type.
+ */
 export function dataType(types: ApiTypes, api: ApiModel, action: WriteAction): GraphQLInputObjectType {
   return inputType(types, api, DATA_TYPES[action], () => {
     const foreignKeys = parentRelations(api.model).flatMap((relation) => relation.from);

@@ -1,4 +1,5 @@
-// What the generated API can write, for any caller.
+// Which fields and relations the generated mutations accept, and which mutations a model gets. This is decided when the
+// schema is built and is the same for every caller. The access rules narrow it further in each request.
 import type { Field, Model, Relation } from '../../../project/model.js';
 import type { ApiModel } from '../../schema/api-model.js';
 import type { ApiTypes } from '../../schema/api-types.js';
@@ -7,11 +8,15 @@ import { parentRelations } from '../relations.js';
 
 export type WriteAction = 'create' | 'update';
 
+/** Whether the model's configuration lists this field or relation under `readOnly`. */
 function isListed(types: ApiTypes, model: Model, member: Field | Relation | undefined): boolean {
   return member !== undefined && (modelConfigOf(types.project, model).readOnly?.includes(member.name) ?? false);
 }
 
-/** A foreign key and its relation are one thing, so making either read-only closes every way to both. */
+/**
+ * A foreign key and its relation set the same link, so listing either as read-only has to close every way to change it,
+ * including a nested write from the model that the key points at.
+ */
 function isReadOnlyRelation(types: ApiTypes, relation: Relation): boolean {
   const { model, target, opposite } = relation;
   if (isListed(types, model, relation)) return true;
@@ -45,7 +50,10 @@ function hasInput(types: ApiTypes, api: ApiModel, action: WriteAction): boolean 
   return writableFields(types, api, action).length + writableRelations(types, api).length > 0;
 }
 
-/** A model with a mandatory field that is hidden or read-only is left to the app's own code to create. */
+/**
+ * Whether the model gets create mutations. It does not if a mandatory field is hidden or read-only, since no input
+ * could then be complete. Only the app's own code can create such rows.
+ */
 export function canCreate(types: ApiTypes, api: ApiModel): boolean {
   if (!api.offers('create') || !api.model.creatable || !hasInput(types, api, 'create')) return false;
   const keys = parentRelations(api.model).flatMap((relation) =>

@@ -14,13 +14,16 @@ import { keyFields, keyOf, theseRows } from '../row-keys.js';
 import type { WriteScope } from '../write-scope.js';
 import type { CreateRows } from './write-parents.js';
 
-/** One row's nested write on one relation. */
+/** A nested write, with the relation that it is on and the row, already written, in whose input it was nested. */
 interface OwnedWrite extends NestedWrite {
   readonly relation: Relation;
   readonly owner: Row;
 }
 
-/** Does the nested writes that need their row to exist: those whose foreign key is on the other side, or in a table. */
+/**
+ * Does the nested writes that have to wait until their own row exists: those whose foreign key is on the related row,
+ * as for an order's `lines`, or in a many-to-many link table. It runs after that row's INSERT or UPDATE.
+ */
 export async function writeChildren(
   scope: WriteScope,
   written: readonly { draft: Draft; row: Row }[],
@@ -31,7 +34,7 @@ export async function writeChildren(
     [...draft.nested].map(([relation, write]): OwnedWrite => ({ ...write, relation, owner: row })),
   );
   for (const [relation, writes] of groupBy(all, (write) => write.relation)) {
-    // A new row has no links to end.
+    // A row that was just created has nothing to disconnect.
     if (action === 'update') for (const write of writes) await disconnect(scope, write);
     await (relation.link ? linkThroughTable : linkByForeignKey)(scope, relation, writes, createRows);
   }
@@ -110,7 +113,7 @@ async function disconnect(scope: WriteScope, write: OwnedWrite): Promise<void> {
     return;
   }
 
-  // A to-one relation lets go of its row to take another.
+  // A to-one relation that is given a new row first disconnects the one that it has.
   const replaced = !relation.list && optional && write.create.length + write.connect.length > 0;
   const chosen = write.disconnect === true || replaced || theseRows(target, named);
   if (chosen === false) return;
@@ -126,7 +129,10 @@ async function disconnect(scope: WriteScope, write: OwnedWrite): Promise<void> {
   await relink(scope, relation, linked, draft);
 }
 
-/** Changing a row's foreign key is an update of that row, from whichever side it is asked for. */
+/**
+ * Connects or disconnects child rows by setting their foreign key. That is an update of those rows, even though it is
+ * asked for from the parent's side, so it takes the right to update them.
+ */
 async function relink(scope: WriteScope, relation: Relation, rows: readonly Row[], draft: Draft): Promise<void> {
   if (rows.length === 0) return;
   const { target } = relation;
@@ -140,6 +146,7 @@ async function relink(scope: WriteScope, relation: Relation, rows: readonly Row[
   await updateMatching(scope, target, theseRows(target, rows), draft);
 }
 
+/** Throws unless the role may set the child's foreign key, either through the child's own relation or as its fields. */
 function requireKeyAccess({ policy }: WriteScope, { target, to, opposite }: Relation, action: WriteAction): void {
   if (opposite && policy.role.allowsField(target, opposite.name, action)) return;
   for (const { name } of to) policy.requireField(target, name, action);

@@ -18,7 +18,10 @@ export type CreateRows = (
   returning: Returning,
 ) => Promise<Row[]>;
 
-/** Turns the nested writes of relations whose foreign key is on `model` into values of that key. */
+/**
+ * Does the nested writes that must come before their own row is written: those whose foreign key is on `model`, as for
+ * an order's `customer`. It creates or finds each parent row, and puts its key into the draft's values.
+ */
 export async function writeParents(
   scope: WriteScope,
   model: Model,
