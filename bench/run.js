@@ -1,6 +1,7 @@
 // Runs the benchmarks that docs/reference/performance.md reports.
 import os from 'node:os';
 import { parseArgs } from 'node:util';
+import { findPostgres, HOW_TO_INSTALL } from '../test/support/postgres-programs.js';
 import { Bench } from './harness/bench.js';
 import { installPeers } from './harness/install-peers.js';
 
@@ -46,9 +47,16 @@ if (options.help) {
 for (const name of names) if (!MEASURES.includes(name)) refuse(`There is no measure "${name}".`);
 if (process.platform !== 'linux') refuse('The benchmarks read /proc, so they need Linux.');
 
+const postgres = findPostgres();
+if (!postgres) {
+  console.error(`The benchmarks need PostgreSQL, and none was found.\n${HOW_TO_INSTALL}`);
+  process.exit(1);
+}
+
 installPeers();
 const memory = Math.round(os.totalmem() / 2 ** 30);
 console.log(`${os.availableParallelism()} cores of ${os.cpus()[0].model}, ${memory} GB, Node ${process.version}`);
+console.log(`PostgreSQL ${postgres.version} from ${postgres.bin}`);
 
 let bench;
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => bench.close().finally(() => process.exit(1)));

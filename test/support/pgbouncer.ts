@@ -1,9 +1,10 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { queryPostgres, tempDir } from './engines.js';
+import { serverUser } from './postgres-programs.js';
 import { freePort } from './postgres-server.js';
 
 export const pgbouncerPath = [...process.env.PATH.split(path.delimiter), '/usr/sbin']
@@ -29,9 +30,8 @@ export async function startPgBouncer(serverUrl, { poolSize }) {
     `default_pool_size = ${poolSize}`,
   ];
   fs.writeFileSync(path.join(dir, 'pgbouncer.ini'), settings.join('\n'));
-  // It refuses to run as root.
-  const user = process.getuid?.() === 0 ? { uid: Number(execFileSync('id', ['-u', 'nobody'])) } : {};
-  const child = spawn(pgbouncerPath, ['pgbouncer.ini'], { ...user, cwd: dir, stdio: 'ignore' });
+  // Like PostgreSQL, it refuses to run as root.
+  const child = spawn(pgbouncerPath, ['pgbouncer.ini'], { ...serverUser(), cwd: dir, stdio: 'ignore' });
   const closed = once(child, 'close');
 
   /** The connection string that reaches `url` through the pooler. */
