@@ -57,7 +57,7 @@ describe('the hashing queue', () => {
     const queue = new FairQueue({ running: 1, waitingPerKey: 2, waiting: 3 });
     const jobs = [...'aaaabc'].map((key) => queue.run(key, () => Promise.reject(new Error('failed'))));
     expect(jobs.map(Boolean)).toEqual([true, true, true, false, true, false]);
-    await Promise.allSettled(jobs);
+    await Promise.all(jobs.filter(Boolean).map((job) => expect(job).rejects.toThrow('failed')));
     expect(await queue.run('a', async () => 'done')).toBe('done');
   });
 });

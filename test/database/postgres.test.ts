@@ -115,7 +115,7 @@ describe('a connection', () => {
 
       await db.begin();
       await insert(db, 'lost');
-      await expect(insert(db, 'kept')).rejects.toThrow();
+      await expect(insert(db, 'kept')).rejects.toMatchObject({ cause: { originalCode: '23505' } });
       await expect(db.commit()).rejects.toThrow('rolled back');
     });
     expect(await bodies(source)).toEqual(['kept']);

@@ -18,6 +18,11 @@ test.each(['sqlite', 'postgresql-schema'])(
     const app = await startLedger(engine, { ROWHOUSE_MAX_CONNECTIONS: '4' });
     const tenants = [await app.addTenant('ash'), await app.addTenant('birch')];
     let serial = 0;
+    const failures = new Set();
+    function noteFailure(error) {
+      failures.add(error.code ?? error.message);
+      return [];
+    }
 
     /** Resolves to the names that the step was told it had written. */
     async function run(db, step, strays) {
@@ -29,7 +34,7 @@ test.each(['sqlite', 'postgresql-schema'])(
       if (step === 'half') {
         return db.account
           .create({ data: { name, entries: { create: [{ ref: name }, { ref: name }] } } })
-          .catch(() => []);
+          .catch(noteFailure);
       }
       async function runSteps() {
         if (step.together) return (await Promise.all(step.steps.map((inner) => run(db, inner, strays)))).flat();
@@ -39,12 +44,12 @@ test.each(['sqlite', 'postgresql-schema'])(
       }
       const work = async () => {
         const steps = runSteps();
-        strays.push(steps.catch(() => {}));
+        strays.push(steps.catch(noteFailure));
         const names = await (step.end === 'fail early' ? nextTurn() : steps);
         if (step.end !== 'commit') throw new Error('undo');
         return names;
       };
-      return db.$transaction(work).catch(() => []);
+      return db.$transaction(work).catch(noteFailure);
     }
 
     async function request(tenant, step) {
@@ -70,6 +75,11 @@ test.each(['sqlite', 'postgresql-schema'])(
     });
     try {
       await fc.assert(property, { seed: 1, numRuns: 20, endOnFailure: true });
+      expect([...failures].sort()).toEqual([
+        'P2002',
+        'The unit of work has failed, so this write was not made.',
+        'undo',
+      ]);
       await until(() => app.databases.stats().servers.every(({ used }) => used === 0));
     } finally {
       await app.stop();

@@ -106,9 +106,11 @@ describe('transactions', () => {
     const db = await newFile();
     const connection = await begin(db);
     await connection.query(INSERT, ['a']);
-    await expect(connection.query("INSERT OR ROLLBACK INTO note VALUES ('a')", [])).rejects.toThrow();
-    await expect(connection.query(INSERT, ['b'])).rejects.toThrow();
-    await expect(connection.commit()).rejects.toThrow();
+    // What follows fails with the error that ended the transaction.
+    const duplicate = { cause: { kind: 'UniqueConstraintViolation' } };
+    await expect(connection.query("INSERT OR ROLLBACK INTO note VALUES ('a')", [])).rejects.toMatchObject(duplicate);
+    await expect(connection.query(INSERT, ['b'])).rejects.toMatchObject(duplicate);
+    await expect(connection.commit()).rejects.toMatchObject(duplicate);
     connection.release();
     expect(await db.notes()).toEqual([]);
   });
@@ -281,11 +283,9 @@ describe('statements', () => {
     const [slow, quiet] = [await addFile(files), await addFile(files)];
     const endless = 'WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i FROM n WHERE i) SELECT count(*) FROM n';
     const order = [];
-    await Promise.all([
-      slow.rows(endless).catch(() => order.push('slow')),
-      slow.rows(endless).catch(() => order.push('slow')),
-      sleep(1).then(() => quiet.notes().then(() => order.push('quiet'))),
-    ]);
+    const timeOut = () =>
+      expect(slow.rows(endless).finally(() => order.push('slow'))).rejects.toMatchObject(unavailable(/took too long/));
+    await Promise.all([timeOut(), timeOut(), sleep(1).then(() => quiet.notes().then(() => order.push('quiet')))]);
     expect(order).toEqual(['slow', 'quiet', 'slow']);
   });
 

@@ -68,7 +68,13 @@ describe.each(engines)('a unit of work on %s', (engine) => {
           nested('y', fail),
           add(db, 'c'),
         ]);
-        expect(outcomes.filter(({ status }) => status === 'rejected')).toHaveLength(2);
+        expect(outcomes.map(({ reason }) => reason?.message)).toEqual([
+          'undo',
+          undefined,
+          undefined,
+          'undo',
+          undefined,
+        ]);
       }),
     );
     expect(await tenant.names()).toEqual(['a', 'b', 'c']);
@@ -133,7 +139,10 @@ describe.each(engines)('a unit of work on %s', (engine) => {
     const unit = tenant(({ db }) =>
       db.$transaction(async () => (await add(db, 'lost'), await db.$executeRawUnsafe('COMMIT'))),
     );
-    await expect(unit).rejects.toThrow();
+    await expect(unit).rejects.toMatchObject({
+      code: 'FORBIDDEN',
+      message: expect.stringContaining('Use $transaction.'),
+    });
     expect(await tenant.names()).toEqual([]);
   });
 
@@ -148,7 +157,7 @@ describe.each(engines)('a unit of work on %s', (engine) => {
       await session.unit(async () => {
         const entry = { ref: 'r', amount: '1.5', at: new Date(0) };
         await db.account.create({ data: { name: 'a', entries: { create: entry } } });
-        await db.$transaction(async () => (await add(db, 'x'), fail())).catch(() => {});
+        await expect(db.$transaction(async () => (await add(db, 'x'), fail()))).rejects.toThrow('undo');
         for (const balance of [1, 2])
           await db.account.upsert({ where: { name: 'b' }, create: { name: 'b', balance }, update: { balance } });
         expect(await db.account.updateMany({ data: { balance: { increment: 5 } } })).toEqual({ count: 2 });

@@ -27,7 +27,7 @@ describe.each([
     );
   const expectFenced = (placement) =>
     runtime.fleet.databases.maintain(placement, (db) =>
-      expect(db.script(`INSERT INTO "Tag" VALUES ('stale')`)).rejects.toThrow(),
+      expect(db.script(`INSERT INTO "Tag" VALUES ('stale')`)).rejects.toThrow('takes no writes'),
     );
 
   /** Runs `work` under concurrent writes, which must be flowing again when it ends. Returns those acknowledged. */

@@ -13,6 +13,7 @@ describe('the rate limiter', () => {
       try {
         limiter.take(tenant);
       } catch (error) {
+        expect(error.code).toBe('RATE_LIMITED');
         return { count, retryAfter: error.retryAfter };
       }
     }

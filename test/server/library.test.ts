@@ -34,7 +34,7 @@ test('Rowhouse mounts in a Fastify app, which keeps its own routes, parsers and 
   socket.send('{"type":"connection_init"}');
   expect(JSON.parse(await once(socket, 'message').then(([text]) => text)).type).toBe('connection_ack');
   await app.close();
-  await expect(rowhouse.withTenant('acme', ({ db }) => db.note.count())).rejects.toThrow();
+  await expect(rowhouse.withTenant('acme', ({ db }) => db.note.count())).rejects.toThrow('Rowhouse has been closed.');
 });
 
 test('closing waits for the work that withTenant is doing', async () => {
@@ -87,7 +87,9 @@ describe.each(engines)('on %s', (engine) => {
     test('refuses an unknown tenant, and a client that has escaped', async () => {
       await expect(titles('west')).rejects.toMatchObject({ code: 'TENANT_NOT_FOUND' });
       const { db } = await rowhouse.withTenant('north', (context) => context);
-      await expect(async () => db.note.count()).rejects.toThrow();
+      await expect(async () => db.note.count()).rejects.toThrow(
+        "This tenant's client belongs to a request that has ended.",
+      );
     });
   });
 
@@ -149,7 +151,10 @@ describe.each(engines)('on %s', (engine) => {
     test('commits a mutation whole, or not at all', async () => {
       await north.data('mutation { a: add(title: "a") b: add(title: "b") }');
       const failed = await north('mutation { c: add(title: "c") again: add(title: "a") }');
-      expect(failed).toMatchObject({ data: null, errors: [{ path: ['again'] }] });
+      expect(failed).toMatchObject({
+        data: null,
+        errors: [{ path: ['again'], message: expect.stringContaining('Unique constraint failed') }],
+      });
       expect(await titles('north')).toEqual(['a', 'b']);
     });
 

@@ -111,7 +111,9 @@ describe.each(engines)('a request on %s', (engine) => {
 
   test('loses its client when it ends', async () => {
     await north.data('{ leak }');
-    await expect(async () => leaked.note.count()).rejects.toThrow();
+    await expect(async () => leaked.note.count()).rejects.toThrow(
+      "This tenant's client belongs to a request that has ended.",
+    );
   });
 
   test('stores nothing of a mutation in which one field fails', async () => {

@@ -15,12 +15,11 @@ const config = {
       async ownWrites(_, __, { db }) {
         await db.book.create({ data: { id: 1, title: 'a' }, select: { id: true } });
         await db.book.upsert({ where: { id: 1 }, create: { title: 'never' }, update: { title: 'b' } });
-        await db
-          .$transaction(async (tx) => {
-            await tx.book.create({ data: { title: 'undone' } });
-            throw new Error('Undo.');
-          })
-          .catch(() => undefined);
+        const undone = db.$transaction(async (tx) => {
+          await tx.book.create({ data: { title: 'undone' } });
+          throw new Error('Undo.');
+        });
+        await expect(undone).rejects.toThrow('Undo.');
         await db.book.delete({ where: { id: 1 } });
       },
     },

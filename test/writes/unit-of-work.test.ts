@@ -39,7 +39,7 @@ describe.each(engines)('on %s', (engine) => {
         shelve: (_, { title }, { services }) => services.shelf.add(title),
         async shelveIfPossible(_, { titles }, { services }) {
           const outcomes = await Promise.allSettled(titles.map((title) => services.shelf.add(title)));
-          return outcomes.map(({ status }) => status);
+          return outcomes.map(({ status, reason }) => (reason ? (reason.code ?? reason.message) : status));
         },
         async retitle(_, { id, title }, { db, loaders }) {
           const before = await loaders.book.load(id);
@@ -131,7 +131,7 @@ describe.each(engines)('on %s', (engine) => {
 
     test('goes on when a nested unit fails, without its rows or its events', async () => {
       const data = await owner.data('mutation { shelveIfPossible(titles: ["a", "bad", "twice", "b"]) }');
-      expect(data.shelveIfPossible).toEqual(['fulfilled', 'rejected', 'rejected', 'fulfilled']);
+      expect(data.shelveIfPossible).toEqual(['fulfilled', 'BAD_USER_INPUT', 'P2002', 'fulfilled']);
       expect(await events()).toEqual(['a', 'b']);
       expect(await titles()).toEqual(['a', 'b']);
     });
