@@ -73,7 +73,8 @@ describe.each(fleets)('with the catalog on %s and tenants on %s', (catalog, engi
       const tables = ['tenants', 'api_keys', 'audit'].map((name) => inCatalog(app, `SELECT * FROM rowhouse_${name}`));
       const everything = JSON.stringify([await Promise.all(tables), app.logs]);
       expect(everything).toContain(tenant.id);
-      for (const secret of [acme.key, new URL(postgresUrl).password]) expect(everything).not.toContain(secret);
+      expect(everything).not.toContain(acme.key);
+      if (postgresUrl) expect(everything).not.toContain(new URL(postgresUrl).password);
     });
 
     test('of duplicates, one wins and is seeded once', async () => {
@@ -255,7 +256,7 @@ describe.each(fleets)('with the catalog on %s and tenants on %s', (catalog, engi
     expect(fs.readFileSync(file, 'utf8')).toBe(text);
   });
 
-  test('a connection string that does not work is named as the fault, without its password', async () => {
+  test('a PostgreSQL connection string that does not work is named as the fault, without its password', async () => {
     const user = await createUser();
     for (const databaseUrl of [
       withUrl(user.on(postgresUrl), { password: 'hunter2' }),

@@ -10,7 +10,7 @@ const add = (db, name) => db.account.create({ data: { name } });
 const fail = () => Promise.reject(new Error('undo'));
 const foreign = { code: 'TENANT_UNAVAILABLE', message: expect.stringContaining('marker') };
 
-describe('tenants that share a connection', () => {
+describe('tenants that share a PostgreSQL connection', () => {
   let app, ash, birch;
   beforeAll(async () => {
     app = await startLedger('postgresql-schema', { ROWHOUSE_MAX_CONNECTIONS: '2' });
@@ -70,7 +70,7 @@ describe('tenants that share a connection', () => {
           return fail();
         });
         await begun;
-        await Promise.all([db.$queryRaw`SELECT open_account('kept')`, failing.catch(() => {})]);
+        await Promise.all([db.$queryRaw`SELECT open_account('kept')`, expect(failing).rejects.toThrow('undo')]);
       }),
     );
     expect(await ash.names()).toEqual(['first', 'kept']);
@@ -150,7 +150,7 @@ describe('tenants on SQLite', () => {
     await expect(huge.then(() => 'read')).rejects.toMatchObject({ code: 'LIMIT_EXCEEDED' });
   });
 
-  test('a statement is stopped at a timeout of its own, well before that for PostgreSQL', async () => {
+  test('a statement is stopped at a timeout of its own, well before that for a database server', async () => {
     const hasty = await startLedger('sqlite', { ROWHOUSE_SQLITE_TIMEOUT: '200', ROWHOUSE_STATEMENT_TIMEOUT: '600000' });
     try {
       const slow = await hasty.addTenant('slow');

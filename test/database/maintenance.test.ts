@@ -19,7 +19,11 @@ const ids = async (db, table = 'note') => (await db.rows(`SELECT id FROM ${table
 const applied = async (db) =>
   (await db.maintain((sql) => sql.appliedMigrations())).map(({ name, finished }) => (finished ? name : `${name}?`));
 
-describe.each(['file', 'database', 'schema'])('in a %s', (kind) => {
+describe.each([
+  ['SQLite file', 'file'],
+  ['PostgreSQL database', 'database'],
+  ['PostgreSQL schema', 'schema'],
+])('in a %s', (_, kind) => {
   const provider = kind === 'file' ? 'sqlite' : 'postgresql';
   const Engine = kind === 'file' ? SqliteDriver : PostgresDriver;
   /** A statement that cannot be in a transaction. */
@@ -126,8 +130,11 @@ describe.each(['file', 'database', 'schema'])('in a %s', (kind) => {
         const run = upkeep.run.bind(upkeep);
         // The runner loses its connection just after the part that is outside a transaction.
         upkeep.run = (segment) => run(segment).then(() => segment.transactional || connection.release());
-        connection.upkeep = () => upkeep;
-        return new Maintenance(provider, connection).migrate(migrationsOf(...scripts)).catch(() => []);
+        connection.maintenance = () => upkeep;
+        return new Maintenance(provider, connection).migrate(migrationsOf(...scripts)).catch((error) => {
+          expect(error.message).toBe('The database has been closed.');
+          return [];
+        });
       });
       expect(crashed.some(({ unresolved }) => unresolved)).toBe(false);
       expect(await applied(db)).toEqual(['1', '2?']);

@@ -7,6 +7,7 @@ import { findRun } from '../../src/fleet/runs/find-run.js';
 import { backupTenant } from '../../src/fleet/transfer/backup-tenant.js';
 import { moveTenant } from '../../src/fleet/transfer/move-tenant.js';
 import { readMigrations } from '../../src/project/read-migrations.js';
+import { postgresUrl } from '../support/engines.js';
 import { startApp } from '../support/server.js';
 import { auditOf, rowsOf, runSql, tablesOf } from './in-database.js';
 import { ADD, keepBusy, makeLedger, newUrl, placements, releaseOf, tokensOf, until } from './ledger.js';
@@ -46,7 +47,7 @@ async function registerAll(slugs, placement = 'file') {
 
 beforeAll(async () => {
   dir = await makeLedger();
-  apps.push((old = await startApp({ dir, catalog: 'postgresql' })));
+  apps.push((old = await startApp({ dir, catalog: postgresUrl ? 'postgresql' : 'sqlite' })));
   next = await startRelease(releaseOf(dir, { '0002_unique': UNIQUE_NOTES }));
 });
 afterAll(() => Promise.all(apps.map((app) => app.stop())));
@@ -72,7 +73,7 @@ test('the default is the whole fleet, suspended tenants included, and the spread
   });
 });
 
-describe.each(placements)('in a %s', (placement) => {
+describe.each(placements)('in a %s', (_, placement) => {
   const [good, bad] = [`${placement}-a`, `${placement}-b`];
   let client;
 
@@ -164,7 +165,7 @@ test('a tenant whose database is gone is reported, and holds up nobody', async (
   expect(await old.fleet.databases.exists(databaseUrl)).toBe(false);
 });
 
-test('a deploy waits for a move, and migrates the database that the tenant ends up in', async () => {
+test('a deploy waits for a move to PostgreSQL, and migrates the database that the tenant ends up in', async () => {
   await registerAll(['moving']);
   let deploying;
   await moveTenant(
@@ -178,7 +179,7 @@ test('a deploy waits for a move, and migrates the database that the tenant ends 
   expect(await rowsOf(old, 'moving', 'SELECT n FROM "Mark"')).toEqual([{ n: 1 }]);
 });
 
-test('a deploy waits for a backup outside the database, so requests do not queue behind it', async () => {
+test('a deploy waits for a backup outside PostgreSQL, so requests do not queue behind it', async () => {
   const client = await old.register('backing', await newUrl('schema'));
   const release = releaseOf(dir, { '0002_column': 'ALTER TABLE "Entry" ADD COLUMN extra TEXT' });
   const migrations = readMigrations(release, path.join(release, 'prisma/migrations'), 'postgresql');
@@ -274,7 +275,7 @@ describe('a release that edits a migration, has one with no transaction, and mig
   test.each([
     ['ROLLED_BACK', 'DROP TABLE "Half"', 'MIGRATED'],
     ['APPLIED', 'CREATE UNIQUE INDEX "notes" ON "Entry" ("note")', 'UP_TO_DATE'],
-  ])('one that failed half way blocks until it is resolved as %s', async (as, byHand, outcome) => {
+  ])('one that failed half way on PostgreSQL blocks until it is resolved as %s', async (as, byHand, outcome) => {
     const slugs = await registerAll([`half-${as[0].toLowerCase()}`], 'schema');
     const [slug] = slugs;
     await runSql(old, slug, DUPLICATES);

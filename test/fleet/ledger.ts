@@ -41,7 +41,12 @@ const schema = `
     undoneBy  Entry[]   @relation("undoing")
   }`;
 
-export const placements = ['file', 'database', 'schema'];
+/** `[name, placement]`. The name is for titles, where it also marks the tests that need PostgreSQL. */
+export const placements = [
+  ['SQLite file', 'file'],
+  ['PostgreSQL database', 'database'],
+  ['PostgreSQL schema', 'schema'],
+];
 
 /** An app with every scalar type, for both engines. */
 export const makeLedger = (files) => makeApp({ schema, files });

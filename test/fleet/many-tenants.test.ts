@@ -1,4 +1,5 @@
 import { RowhouseError } from '../../src/errors.js';
+import { postgresUrl } from '../support/engines.js';
 import { startApp } from '../support/server.js';
 import { auditOf } from './in-database.js';
 import { ADD, makeLedger, newUrl, until } from './ledger.js';
@@ -15,7 +16,7 @@ beforeAll(async () => {
   const config = { typeDefs: 'extend type Query { risky: Int }', resolvers: { Query: { risky } } };
   app = await startApp({ dir: await makeLedger(), config });
   for (const [index, slug] of [...ACTIVE, 'paused', 'removed'].entries()) {
-    const client = await app.register(slug, await newUrl(index % 2 ? 'schema' : 'file'));
+    const client = await app.register(slug, await newUrl(postgresUrl && index % 2 ? 'schema' : 'file'));
     await client.data(ADD, { token: slug });
   }
   await app.admin.data('mutation { suspendTenant(slug: "paused") { slug } deleteTenant(slug: "removed") { slug } }');

@@ -88,7 +88,7 @@ beforeAll(async () => {
 });
 afterAll(() => app.stop());
 
-describe.each(placements)('a backup of a %s', (placement) => {
+describe.each(placements)('a backup of a %s', (_, placement) => {
   const slug = `backup-${placement}`;
   let client, name, before;
 
@@ -224,7 +224,7 @@ describe('a backup file', () => {
     expect(await mutate(restore('other', 'namesake'))).toEqual(DONE);
   });
 
-  test('restores after a download has unpacked it, onto another engine, when the database is lost', async () => {
+  test('restores after a download has unpacked it, onto PostgreSQL, when the database is lost', async () => {
     const expected = (await client.data(EVERYTHING)).entries.nodes[1];
     fs.writeFileSync(backupPath('unpacked'), `\uFEFF${lines.join('\r\n')}`);
     await app.fleet.databases.drop((await app.fleet.catalog.tenants.bySlug('files')).databaseUrl);
@@ -263,7 +263,7 @@ describe('credentials', () => {
   const refresh = (host) =>
     app.at(host)(`mutation { refreshSession(refreshToken: "${tokens.refreshToken}") { expiresIn } }`);
 
-  test.each(placements)("a clone in a %s has the source's data, and none of its credentials", async (placement) => {
+  test.each(placements)("a clone in a %s has the source's data, and none of its credentials", async (_, placement) => {
     const slug = `clone-${placement}`;
     const { apiKey } = await mutate(
       `cloneTenant(slug: "source", newSlug: "${slug}", databaseUrl: "${await newUrl(placement)}") { apiKey }`,
@@ -287,7 +287,7 @@ describe('credentials', () => {
     expect(await refusal(`cloneTenant(slug: "source", newSlug: "${slug}") { apiKey }`)).toMatch(slug);
   });
 
-  test('a move keeps users signed in, and a restore signs them out but keeps their passwords', async () => {
+  test('a move to PostgreSQL keeps users signed in, and a restore signs them out but keeps their passwords', async () => {
     const user = app.at(client.host, tokens.accessToken);
     await mutate(move('source', await newUrl('schema')));
     expect((await user(EVERYTHING)).errors).toBeUndefined();
@@ -299,7 +299,7 @@ describe('credentials', () => {
 });
 
 describe('a move', () => {
-  test('between any two placements keeps every value and every acknowledged write, and fences the source', async () => {
+  test('between any two placements on SQLite and PostgreSQL keeps every value and every acknowledged write, and fences the source', async () => {
     const client = await filled('nomad', 'file');
     const before = await client.data(EVERYTHING.replace('entries', 'entries(first: 3)'));
     const load = keepBusy(client, { pause: 40 });
@@ -321,7 +321,7 @@ describe('a move', () => {
       expect(await client.data(EVERYTHING.replace('entries', 'entries(first: 3)'))).toEqual(before);
       await app.fleet.databases.maintain(source, async (db) => {
         expect(await db.rows(`SELECT id FROM "Entry" WHERE token = 'full'`)).toEqual([{ id: 2 }]);
-        await expect(db.script(`INSERT INTO "Tag" VALUES ('stale')`)).rejects.toThrow();
+        await expect(db.script(`INSERT INTO "Tag" VALUES ('stale')`)).rejects.toThrow('takes no writes');
       });
     }
     await load.stop();
@@ -334,7 +334,7 @@ describe('a move', () => {
     expect(events).toContain('moved nomad');
   });
 
-  test('never hands out an id again, and a kept database can be discarded', async () => {
+  test('to PostgreSQL and back never hands out an id again, and a kept database can be discarded', async () => {
     const client = await filled('numbers', 'file');
     const source = await app.fleet.catalog.tenants.bySlug('numbers');
     for (const [index, placement] of ['schema', 'schema', 'file', 'file'].entries()) {
@@ -369,7 +369,7 @@ describe('a move', () => {
       /Entry.amount .* more digits/,
     ],
     ['schema', 'schema', `ALTER TABLE "Entry" ADD extra text`, /do not make the column Entry.extra/],
-  ])('from a %s to a %s is refused, and undone, after %s', async (from, to, sql, message) => {
+  ])('with PostgreSQL, from a %s to a %s is refused, and undone, after %s', async (from, to, sql, message) => {
     const slug = `unfit-${createHash('sha1').update(sql).digest('hex').slice(0, 6)}`;
     const client = await filled(slug, from);
     await runSql(app, slug, sql);
@@ -392,7 +392,7 @@ describe('a move', () => {
     await client.data(ADD, { token: 'still writable' });
   });
 
-  test('refuses a target that holds anything, in any schema', async () => {
+  test('refuses a target that holds anything, in any PostgreSQL schema', async () => {
     await app.register('picky');
     const [neighbour, occupied] = [await newUrl('file'), await createPostgresDatabase()];
     await app.register('neighbour', neighbour);
@@ -404,7 +404,7 @@ describe('a move', () => {
     expect(await refusal('moveTenant(slug: "picky") { id }')).toMatch(/either a connection string or a server/);
   });
 
-  test('that fails can be tried again into the empty database that it was given', async () => {
+  test('that fails can be tried again into the empty PostgreSQL database that it was given', async () => {
     const client = await filled('given', 'file');
     const url = await createPostgresDatabase();
     await runSql(app, 'given', `UPDATE "Entry" SET side = 'SIDEWAYS'`);
@@ -416,7 +416,7 @@ describe('a move', () => {
     expect(await queryPostgres(url, 'SELECT count(*)::int AS n FROM "Entry"')).toEqual([{ n: 3 }]);
   });
 
-  test("copies and fences a database's other schemas, but not a neighbour's", async () => {
+  test("copies and fences a PostgreSQL database's other schemas, but not a neighbour's", async () => {
     const [url, target] = [await createPostgresDatabase(), await newUrl('database')];
     await app.register('wide', url);
     await queryPostgres(
@@ -431,7 +431,7 @@ describe('a move', () => {
       { id: 2, tags: [] },
     ]);
     expect(await queryPostgres(target, `SELECT FROM pg_namespace WHERE nspname = 'other'`)).toEqual([]);
-    await expect(queryPostgres(url, 'DELETE FROM audit.log')).rejects.toThrow();
+    await expect(queryPostgres(url, 'DELETE FROM audit.log')).rejects.toThrow('rowhouse_fenced');
     await queryPostgres(url, 'INSERT INTO other.secrets VALUES (1)');
   });
 

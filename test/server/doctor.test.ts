@@ -30,7 +30,7 @@ test('doctor warns of settings that are unsafe in production', async () => {
   expect(warnings).not.toContain('ROWHOUSE_EXPLORER');
 });
 
-test('doctor finds a server that refuses the user, or gives it too little', async () => {
+test('doctor finds a PostgreSQL server that refuses the user, or gives it too little', async () => {
   const dir = await notesApp();
   const username = `weak_${randomUUID().slice(0, 8)}`;
   const env = { ...(await makeEnv()), ROWHOUSE_TENANTS_URL: urlWith({ username, password: 'the-password' }) };

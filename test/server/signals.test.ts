@@ -4,7 +4,7 @@ import { context, propagation, trace } from '@opentelemetry/api';
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
 import { createLog, logStream } from '../../src/runtime/log.js';
 import { TrafficLog } from '../../src/server/telemetry/traffic-log.js';
-import { tempDir } from '../support/engines.js';
+import { postgresUrl, tempDir } from '../support/engines.js';
 import { ADMIN_TOKEN, SECRET, startApp } from '../support/server.js';
 import { COUNT, CREATE, notesApp } from './notes-app.js';
 
@@ -30,7 +30,7 @@ const seriesOf = (text) =>
   Object.fromEntries([...text.matchAll(/^([^#\n].*) (\S+)$/gm)].map(([, name, value]) => [name, Number(value)]));
 
 beforeAll(async () => {
-  app = await startApp({ dir: await notesApp(), config, engine: 'postgresql-schema' });
+  app = await startApp({ dir: await notesApp(), config, engine: postgresUrl ? 'postgresql-schema' : 'sqlite' });
   acme = await app.register('acme');
 });
 afterAll(() => app.stop());
@@ -79,7 +79,7 @@ describe('logs', () => {
 });
 
 describe('metrics', () => {
-  test('count latency, errors, clients and connections', async () => {
+  test('count latency, errors, clients and PostgreSQL connections', async () => {
     const before = seriesOf(await metrics());
     await acme.data(CREATE, { title: 'once' });
     await acme(CREATE, { title: 'once' });

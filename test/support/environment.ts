@@ -1,5 +1,5 @@
 import { ADMIN_TOKEN, SECRET } from './clients.js';
-import { createPostgresDatabase, postgresUrl, tempDir } from './engines.js';
+import { assertPostgres, createPostgresDatabase, postgresUrl, tempDir } from './engines.js';
 
 /** Settings for a Rowhouse on a free loopback port, with a data folder of its own. */
 export function baseEnv() {
@@ -18,6 +18,7 @@ export function baseEnv() {
  * ('sqlite', 'postgresql' or a connection string).
  */
 export async function makeEnv({ engine = 'sqlite', catalog = 'sqlite' } = {}) {
+  if (engine === 'postgresql') assertPostgres();
   const env = baseEnv();
   if (engine === 'postgresql') env.ROWHOUSE_TENANTS_URL = postgresUrl;
   else if (engine === 'postgresql-schema') env.ROWHOUSE_TENANTS_URL = `${await createPostgresDatabase()}?schema=*`;

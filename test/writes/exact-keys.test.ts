@@ -1,6 +1,6 @@
 // Keys that JavaScript would round, and keys that the database holds equal although they are spelled differently.
 import { editFirstMigration, makeApp } from '../support/apps.js';
-import { engines } from '../support/engines.js';
+import { engines, postgresUrl } from '../support/engines.js';
 import { registerWithSql } from '../support/plain-sql.js';
 import { startApp } from '../support/server.js';
 import { connectLive } from './live-client.js';
@@ -72,7 +72,7 @@ beforeAll(async () => {
   // Only the key ignores case, not the column that points at it.
   editFirstMigration(dir, 'migrations-sqlite', (sql) => sql.replace('"email" TEXT NOT NULL', '$& COLLATE NOCASE'));
   app = await startApp({ dir, config });
-  for (const engine of engines) {
+  for (const engine of postgresUrl ? engines : ['sqlite']) {
     owners[engine] = await registerWithSql(app, engine, engine);
     clerks[engine] = await owners[engine].as('clerk');
   }
