@@ -50,6 +50,20 @@ export default defineConfig(
     files: ['test/**/*.ts', 'bench/**/*.ts'],
     extends: [tseslint.configs.recommended],
     languageOptions: { globals: globals.jest },
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            "CallExpression[callee.property.name='toThrow'][callee.object.property.name!='not']:matches([arguments.length=0], [arguments.0.name='Error'])",
+          message: 'Say which error is thrown, by its message or its code. Otherwise a typo in the test passes too.',
+        },
+        {
+          selector: "MemberExpression[object.property.name='rejects'][property.name=/^toBe(Defined|Truthy)$/]",
+          message: 'Say which error is thrown, by its message or its code. Otherwise a typo in the test passes too.',
+        },
+      ],
+    },
   },
   layerRules,
   refuseImports(['src/shop/**'], '^\\.\\./', "The shop uses only the public API: import from 'rowhouse'."),
