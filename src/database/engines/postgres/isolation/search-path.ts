@@ -19,8 +19,9 @@
 // `table-guard.ts`. What takes no lock cannot be caught this way, so it gets the tenant's schema written into it
 // (`qualifyRelationString`), or in a migration runs on the strict path below.
 //
-// Names with a schema bypass the path. `admit-raw.ts` and `../migrate/confine-migration.ts` read an app's SQL before it
-// runs in a tenant that is a schema: they point `public.` at the tenant's schema, and refuse any other tenant's.
+// Names with a schema bypass the path. Prisma's statements have a placeholder for one, which the connection replaces
+// with the tenant's. `admit-raw.ts` and `../migrate/confine-migration.ts` read an app's SQL before it runs in a tenant
+// that is a schema: they point `public.` at the tenant's schema, and refuse any other tenant's.
 
 import pg from 'pg';
 import type { ExtensionSchema } from './extension-schemas.js';
