@@ -2,7 +2,7 @@ import { hashApiKey } from '../catalog/api-key.js';
 import type { ApiKeyRecord, TenantRecord } from '../catalog/tenant-record.js';
 import type { Directory } from '../catalog/directory/directory.js';
 import type { Caller } from '../project/context.js';
-import { invalidCredential, unauthenticated } from './refusals.js';
+import { invalidCredential, unauthenticated } from './access-errors.js';
 
 /** A tenant's record holds only that tenant's keys, so no other tenant's key can match. */
 export function authenticateApiKey(directory: Directory, record: TenantRecord, key: string): Caller | Promise<Caller> {

@@ -2,7 +2,7 @@ import { openCatalogDatabase, type CatalogDatabase } from '../database/catalog-d
 import { Mutex } from '../database/mutex.js';
 import type { Log } from '../project/context.js';
 import type { Project } from '../project/project.js';
-import type { Settings } from '../project/settings.js';
+import type { Settings } from '../project/settings/settings.js';
 import type { Bus } from './bus.js';
 import type { CatalogChange, ChangeWithSql } from './catalog-change.js';
 import { ConnectionStrings } from './connection-strings.js';

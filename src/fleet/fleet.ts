@@ -5,7 +5,7 @@ import type { Databases } from '../database/databases.js';
 import type { Session } from '../database/session.js';
 import type { Context, Log } from '../project/context.js';
 import type { Project } from '../project/project.js';
-import type { Settings } from '../project/settings.js';
+import type { Settings } from '../project/settings/settings.js';
 import type { ActiveRuns } from './runs/active-runs.js';
 
 /**

@@ -7,9 +7,9 @@ import { checkConfig } from './configuration/check-config.js';
 import { findConfigFile, readConfigFile, type ConfigSource, type PackageExports } from './configuration/config-file.js';
 import type { Provider } from './model.js';
 import type { Project, ProviderFiles } from './project.js';
-import { readApp } from './read-app.js';
-import { readMigrations } from './read-migrations.js';
-import { idleMarks } from './schema/idle-marks.js';
+import { readApp } from './files/read-app.js';
+import { readMigrations } from './files/read-migrations.js';
+import { idleMarks } from './schema/misplaced-hidden.js';
 
 /** Reads the app in `appDir`. A given `config` replaces the app's configuration file. */
 export async function loadProject(appDir: string, rowhouse: PackageExports, config?: Config): Promise<Project> {

@@ -1,7 +1,7 @@
 import { type DestinationStream, destination, pino } from 'pino';
 import pretty from 'pino-pretty';
 import type { Log } from '../project/context.js';
-import type { Settings } from '../project/settings.js';
+import type { Settings } from '../project/settings/settings.js';
 
 const HIDDEN = '[hidden]';
 const SECRET_FIELDS = [

@@ -11,7 +11,7 @@ import type { Config } from '../project/config.js';
 import type { PackageExports } from '../project/configuration/config-file.js';
 import type { Caller, Log } from '../project/context.js';
 import { loadProject } from '../project/load-project.js';
-import { loadSettings, type Settings } from '../project/settings.js';
+import { loadSettings, type Settings } from '../project/settings/settings.js';
 import { createTenantResolver, type TenantResolver } from '../tenancy/tenant-resolver.js';
 import { createLog, logStream } from './log.js';
 import { Shutdown } from './shutdown.js';

@@ -5,7 +5,7 @@ import type { Directory } from '../catalog/directory/directory.js';
 import { RowhouseError } from '../errors.js';
 import type { TenantRequest, TenantStrategy } from '../project/config.js';
 import type { Project } from '../project/project.js';
-import type { Settings } from '../project/settings.js';
+import type { Settings } from '../project/settings/settings.js';
 import { subdomainOf } from './host-name.js';
 import { requestHost } from './request-host.js';
 import { describeStrategy, slugReader } from './slug-reader.js';

@@ -4,7 +4,7 @@ import { Maintenance } from '../../src/database/maintenance/maintenance.js';
 import { PostgresDriver } from '../../src/database/engines/postgres/postgres-driver.js';
 import { SqliteDriver } from '../../src/database/engines/sqlite/sqlite-driver.js';
 import { inspectTenant, TENANT_FORMAT } from '../../src/database/maintenance/marker.js';
-import { readMigrations } from '../../src/project/read-migrations.js';
+import { readMigrations } from '../../src/project/files/read-migrations.js';
 import { writeFiles } from '../support/apps.js';
 import { createPostgresDatabase, postgresUrl, tempDir } from '../support/engines.js';
 import { migrationsOf, openEngine } from './bare-engine.js';

@@ -6,7 +6,7 @@ import { deployMigrations } from '../../src/fleet/migrations/deploy-migrations.j
 import { findRun } from '../../src/fleet/runs/find-run.js';
 import { backupTenant } from '../../src/fleet/transfer/backup-tenant.js';
 import { moveTenant } from '../../src/fleet/transfer/move-tenant.js';
-import { readMigrations } from '../../src/project/read-migrations.js';
+import { readMigrations } from '../../src/project/files/read-migrations.js';
 import { postgresUrl } from '../support/engines.js';
 import { startApp } from '../support/server.js';
 import { auditOf, rowsOf, runSql, tablesOf } from './in-database.js';

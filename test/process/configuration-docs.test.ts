@@ -48,6 +48,6 @@ test("the manual's configuration adds its filter and field to the starter", asyn
 });
 
 test('the manual has a row for every setting', () => {
-  const settings = new Set(read('src/project/settings.ts').match(/(?<=^ {2})ROWHOUSE_\w+(?=:)/gm));
+  const settings = new Set(read('src/project/settings/settings.ts').match(/(?<=^ {2})ROWHOUSE_\w+(?=:)/gm));
   expect(new Set(read('docs/reference/configuration.md').match(/(?<=^\| `)ROWHOUSE_\w+/gm))).toEqual(settings);
 });

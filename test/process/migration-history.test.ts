@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import { PostgresDriver } from '../../src/database/engines/postgres/postgres-driver.js';
 import { SqliteDriver } from '../../src/database/engines/sqlite/sqlite-driver.js';
 import { packageRoot } from '../../src/project/package-root.js';
-import { readMigrations } from '../../src/project/read-migrations.js';
+import { readMigrations } from '../../src/project/files/read-migrations.js';
 import { openEngine } from '../database/bare-engine.js';
 import { makeFolder, writeFiles } from '../support/apps.js';
 import { createPostgresDatabase, engines } from '../support/engines.js';

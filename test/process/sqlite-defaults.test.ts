@@ -1,4 +1,4 @@
-import { readApp } from '../../src/project/read-app.js';
+import { readApp } from '../../src/project/files/read-app.js';
 import { adaptSchema } from '../../src/project/schema/adapt-schema.js';
 import { makeApp } from '../support/apps.js';
 import { startApp } from '../support/server.js';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { readMigrations } from '../../src/project/read-migrations.js';
+import { readMigrations } from '../../src/project/files/read-migrations.js';
 import { makeFolder } from '../support/apps.js';
 import { encodings } from '../support/encodings.js';
 

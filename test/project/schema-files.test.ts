@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { loadProject } from '../../src/project/load-project.js';
-import { readApp } from '../../src/project/read-app.js';
+import { readApp } from '../../src/project/files/read-app.js';
 import { makeFolder, writeFiles } from '../support/apps.js';
 import { encodings } from '../support/encodings.js';
 

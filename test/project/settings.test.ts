@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { loadSettings } from '../../src/project/settings.js';
+import { loadSettings } from '../../src/project/settings/settings.js';
 import { makeFolder } from '../support/apps.js';
 import { encodings } from '../support/encodings.js';
 

@@ -1,4 +1,4 @@
-import { decodeLines, decodeText } from '../../src/project/decode-text.js';
+import { decodeLines, decodeText } from '../../src/project/files/decode-text.js';
 import { suggest } from '../../src/project/suggest.js';
 import { encodings } from '../support/encodings.js';
 

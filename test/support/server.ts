@@ -1,5 +1,5 @@
 import * as packageExports from '../../src/index.js';
-import { loadSettings } from '../../src/project/settings.js';
+import { loadSettings } from '../../src/project/settings/settings.js';
 import { assembleRowhouse } from '../../src/server/create-rowhouse.js';
 import { createLog } from '../../src/runtime/log.js';
 import { openRuntime } from '../../src/runtime/runtime.js';

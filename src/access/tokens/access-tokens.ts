@@ -1,7 +1,7 @@
 import { hkdfSync } from 'node:crypto';
 import { errors, jwtVerify, SignJWT } from 'jose';
 import type { Caller, Tenant } from '../../project/context.js';
-import { expiredToken, invalidCredential } from '../refusals.js';
+import { expiredToken, invalidCredential } from '../access-errors.js';
 
 /** The `iss` of Rowhouse's own tokens. It carries the version of their format. */
 export const OWN_ISSUER = 'rowhouse/1';

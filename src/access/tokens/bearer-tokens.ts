@@ -3,7 +3,7 @@ import type { TenantRecord } from '../../catalog/tenant-record.js';
 import type { Caller } from '../../project/context.js';
 import { unverifiedClaims } from '../../tenancy/bearer.js';
 import { whenReady } from '../../tenancy/when-ready.js';
-import { expiredToken, invalidCredential, unauthenticated } from '../refusals.js';
+import { expiredToken, invalidCredential, unauthenticated } from '../access-errors.js';
 import { type AccessTokens, type Grant, OWN_ISSUER, type VerifiedToken } from './access-tokens.js';
 import type { OidcTokens } from './oidc-tokens.js';
 import type { Revocations } from './revocations.js';

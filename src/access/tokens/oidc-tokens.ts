@@ -3,8 +3,8 @@ import { ProjectError, RowhouseError } from '../../errors.js';
 import type { Config } from '../../project/config.js';
 import type { Tenant, TenantSettings } from '../../project/context.js';
 import { claimAt } from '../../tenancy/bearer.js';
-import { expiredToken, invalidCredential, unauthenticated } from '../refusals.js';
-import { rolesOf } from '../roles.js';
+import { expiredToken, invalidCredential, unauthenticated } from '../access-errors.js';
+import { rolesOf } from '../assignable-roles.js';
 import type { VerifiedToken } from './access-tokens.js';
 import { IssuerKeys } from './issuer-keys.js';
 

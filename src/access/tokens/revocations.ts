@@ -6,7 +6,7 @@ import type { Databases } from '../../database/databases.js';
 import type { Session, Sql } from '../../database/session.js';
 import type { Log } from '../../project/context.js';
 import { whenReady } from '../../tenancy/when-ready.js';
-import { inOwnSession } from '../own-session.js';
+import { inOwnSession } from '../separate-session.js';
 import { ACCESS_TOKEN_SECONDS, type Grant } from './access-tokens.js';
 
 interface Parts {

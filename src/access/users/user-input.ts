@@ -1,5 +1,5 @@
 import { suggest } from '../../project/suggest.js';
-import { badField } from '../refusals.js';
+import { badField } from '../access-errors.js';
 
 const EMAIL = /^[^\s@\p{C}]{1,64}@[^\s@\p{C}]{1,189}$/u;
 const MIN_PASSWORD = 8;

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Sql, SqlValue } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
-import { badField } from '../refusals.js';
+import { badField } from '../access-errors.js';
 import { isStorable } from './user-input.js';
 
 /** A row of `_rowhouse_users`. Times are in milliseconds. */

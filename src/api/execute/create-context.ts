@@ -1,5 +1,5 @@
 import { SESSION } from '../../access/context-session.js';
-import { createRoles } from '../../access/rules/role.js';
+import { createRoles } from '../../access/role.js';
 import type { Session } from '../../database/session.js';
 import type { Caller, Context, Db, Loaders, Log, Services, Tenant } from '../../project/context.js';
 import type { Project } from '../../project/project.js';

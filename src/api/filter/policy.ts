@@ -1,4 +1,4 @@
-import type { Action, FieldAction, Role } from '../../access/rules/role.js';
+import type { Action, FieldAction, Role } from '../../access/role.js';
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
 import type { Model, Relation } from '../../project/model.js';

@@ -9,7 +9,7 @@ import type {
   ValueNode,
 } from 'graphql';
 import { collectFields, collectSubfields } from 'graphql/execution/collectFields.js';
-import type { Role } from '../../access/rules/role.js';
+import type { Role } from '../../access/role.js';
 
 export type Variables = Readonly<Record<string, unknown>>;
 export type Fragments = Record<string, FragmentDefinitionNode>;

@@ -1,6 +1,6 @@
 import { Kind } from 'graphql';
 import type { FieldNode, GraphQLResolveInfo, GraphQLSchema, OperationDefinitionNode, SelectionSetNode } from 'graphql';
-import type { Role } from '../../access/rules/role.js';
+import type { Role } from '../../access/role.js';
 import type { RowsSource } from '../schema/field-source.js';
 import { prepareDirectQuery, type DirectQuery } from './direct-query.js';
 import { FieldCollector, sameNodes, selectedField, type Fragments, type Variables } from './field-collector.js';

@@ -1,5 +1,5 @@
 import { sessionOf } from '../../access/context-session.js';
-import type { Action } from '../../access/rules/role.js';
+import type { Action } from '../../access/role.js';
 import type { Session } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
 import type { Model } from '../../project/model.js';

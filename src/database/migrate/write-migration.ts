@@ -4,8 +4,8 @@ import { ProjectError } from '../../errors.js';
 import { generateClients } from '../../project/client/generate-clients.js';
 import type { Provider } from '../../project/model.js';
 import type { Migration } from '../../project/project.js';
-import { readApp } from '../../project/read-app.js';
-import { LOCK_FILE, readMigrations } from '../../project/read-migrations.js';
+import { readApp } from '../../project/files/read-app.js';
+import { LOCK_FILE, readMigrations } from '../../project/files/read-migrations.js';
 import { adaptSchema } from '../../project/schema/adapt-schema.js';
 import { engines } from '../engines/registry.js';
 

@@ -3,7 +3,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { runPrisma } from './prisma-cli.js';
 import type { Migration } from '../project.js';
-import { LOCK_FILE } from '../read-migrations.js';
+import { LOCK_FILE } from '../files/read-migrations.js';
 import type { AdaptedSchema } from '../schema/adapt-schema.js';
 
 /**

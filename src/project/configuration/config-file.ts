@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { ProjectError } from '../../errors.js';
-import { decodeLines } from '../decode-text.js';
-import { importAppFile } from '../import-app-file.js';
-import { SCRIPT_EXTENSIONS } from '../locate-files.js';
+import { decodeLines } from '../files/decode-text.js';
+import { importAppFile } from '../files/import-app-file.js';
+import { SCRIPT_EXTENSIONS } from '../files/locate-files.js';
 import type { Project } from '../project.js';
 
 /** A configuration that is still to be checked. */

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { ProjectError } from '../../errors.js';
 import type { DataModel, Provider } from '../model.js';
-import { readTextFile } from '../read-text-file.js';
+import { readTextFile } from '../files/read-text-file.js';
 import { SchemaText } from './schema-text.js';
 import { providerNamed } from '../providers.js';
 

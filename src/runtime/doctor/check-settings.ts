@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { messageOf } from '../../errors.js';
-import type { Settings } from '../../project/settings.js';
+import type { Settings } from '../../project/settings/settings.js';
 import { type Finding, findingsOf } from './finding.js';
 
 const { ok, warning, problem } = findingsOf('settings');

@@ -5,7 +5,7 @@ import { messageOf } from '../../errors.js';
 import type { PackageExports } from '../../project/configuration/config-file.js';
 import { loadProject } from '../../project/load-project.js';
 import type { Project } from '../../project/project.js';
-import { loadSettings, type Settings } from '../../project/settings.js';
+import { loadSettings, type Settings } from '../../project/settings/settings.js';
 import { openRuntime, type Runtime } from '../runtime.js';
 import { checkServers } from './check-servers.js';
 import { checkSettings } from './check-settings.js';

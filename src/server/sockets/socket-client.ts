@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { unauthenticated } from '../../access/refusals.js';
+import { unauthenticated } from '../../access/access-errors.js';
 import type { TenantRecord } from '../../catalog/tenant-record.js';
 import { RowhouseError } from '../../errors.js';
 import type { Caller } from '../../project/context.js';

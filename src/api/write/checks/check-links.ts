@@ -1,4 +1,4 @@
-import type { Action } from '../../../access/rules/role.js';
+import type { Action } from '../../../access/role.js';
 import type { Relation } from '../../../project/model.js';
 import type { Row } from '../../../project/untyped-client.js';
 import { and, hasCondition } from '../../filter/filter.js';

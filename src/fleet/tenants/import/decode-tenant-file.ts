@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { badInput } from '../../../catalog/input-errors.js';
-import { decodeText } from '../../../project/decode-text.js';
+import { decodeText } from '../../../project/files/decode-text.js';
 import { refuseWorkbook } from './tenant-file.js';
 
 /**

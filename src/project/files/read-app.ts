@@ -1,0 +1,31 @@
+import fs from 'node:fs';
+import { ProjectError } from '../../errors.js';
+import { locateFiles, migrationFolders } from './locate-files.js';
+import { PROVIDERS, type Provider } from '../model.js';
+import { readSchema, type Schema } from '../schema/read-schema.js';
+
+/** An app's Prisma files, before Prisma has looked at them. */
+export interface AppFiles {
+  readonly schema: Schema;
+  /** Each provider's folder of migrations, which need not exist. */
+  readonly folders: Record<Provider, string>;
+  /** The schema's own provider, then each other one that has a folder of migrations. */
+  readonly providers: readonly Provider[];
+  readonly sources: readonly string[];
+}
+
+export async function readApp(dir: string): Promise<AppFiles> {
+  const locations = await locateFiles(dir);
+  if (locations.schema === undefined) {
+    throw new ProjectError(
+      `There is no Prisma schema in ${dir}. Expected prisma/schema.prisma, or a prisma.config.ts that names one. ` +
+        'Run `rowhouse init` to start an app here.',
+    );
+  }
+  const schema = readSchema(dir, locations.schema);
+  const folders = migrationFolders(schema, locations);
+  const others = PROVIDERS.filter((provider) => provider !== schema.provider && fs.existsSync(folders[provider]));
+  const providers = [schema.provider, ...others];
+  const sources = [locations.schema, locations.prismaConfig ?? [], providers.map((provider) => folders[provider])];
+  return { schema, folders, providers, sources: sources.flat() };
+}
