@@ -4,6 +4,6 @@ import type { Context } from '../project/context.js';
 export const CLIENT_ADDRESS = Symbol('client address');
 
 /** Empty outside a request. */
-export function addressOf(context: Context): string {
+export function clientAddressOf(context: Context): string {
   return (context as Context & { [CLIENT_ADDRESS]?: string })[CLIENT_ADDRESS] ?? '';
 }

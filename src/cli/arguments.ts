@@ -10,6 +10,14 @@ export function nonNegativeInteger(text: string): number {
   return integerFrom(0, text);
 }
 
+export function jsonArgument(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new InvalidArgumentError(`It must be JSON, such as '{"rateLimit": 600}'.`);
+  }
+}
+
 function integerFrom(min: number, text: string): number {
   if (/^\d{1,15}$/.test(text) && Number(text) >= min) return Number(text);
   throw new InvalidArgumentError(`It must be a whole number, ${min} or more.`);

@@ -11,7 +11,6 @@ import { addDomainCommands } from './tenant/domain.js';
 import { addGenerateCommand } from './app/generate.js';
 import { addInitCommand } from './app/init.js';
 import { addKeyCommands } from './tenant/key.js';
-import { addMigrateNewCommand } from './fleet/migrate-new.js';
 import { addMigrateCommands } from './fleet/migrate.js';
 import { warn } from './output.js';
 import { addRunCommands } from './fleet/run.js';
@@ -19,8 +18,6 @@ import { addSchemaCommand } from './app/schema.js';
 import { addSecretCommands } from './fleet/secret.js';
 import { addServeCommand } from './serve/serve.js';
 import { addServerCommands } from './fleet/server.js';
-import { addQueryCommand } from './tenant/query.js';
-import { addTransferCommands } from './tenant/transfer.js';
 import { addTenantCommands } from './tenant/tenant.js';
 
 const EXIT = { done: 0, failed: 1, wrongUsage: 2 };
@@ -32,10 +29,7 @@ const COMMANDS: ((program: Command) => void)[] = [
   addSchemaCommand,
   addGenerateCommand,
   addMigrateCommands,
-  addMigrateNewCommand,
   addTenantCommands,
-  addTransferCommands,
-  addQueryCommand,
   addRunCommands,
   addKeyCommands,
   addDomainCommands,

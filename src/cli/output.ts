@@ -1,5 +1,10 @@
+/** The options of a command that takes `--json`. */
+export interface JsonOption {
+  readonly json?: boolean | undefined;
+}
+
 /** Prints `value` as JSON when the command was given `--json`, and `text` otherwise. */
-export function report(options: { json?: boolean | undefined }, value: unknown, text: string): void {
+export function report(options: JsonOption, value: unknown, text: string): void {
   const output = options.json ? JSON.stringify(value ?? null, bigintAsText, 2) : text;
   if (output !== '') process.stdout.write(`${output}\n`);
 }

@@ -9,13 +9,13 @@ import type { Provider } from './model.js';
 import type { Project, ProviderFiles } from './project.js';
 import { readApp } from './files/read-app.js';
 import { readMigrations } from './files/read-migrations.js';
-import { idleMarks } from './schema/misplaced-hidden.js';
+import { misplacedHiddenNotices } from './schema/misplaced-hidden.js';
 
 /** Reads the app in `appDir`. A given `config` replaces the app's configuration file. */
 export async function loadProject(appDir: string, rowhouse: PackageExports, config?: Config): Promise<Project> {
   const dir = fs.existsSync(appDir) ? fs.realpathSync(appDir) : path.resolve(appDir);
   const app = await readApp(dir);
-  const { dataModel, clients, own } = await generateClients(app);
+  const { dataModel, clients, primary } = await generateClients(app);
 
   const providers = new Map<Provider, ProviderFiles>();
   for (const [provider, client] of clients) {
@@ -25,11 +25,11 @@ export async function loadProject(appDir: string, rowhouse: PackageExports, conf
     });
   }
 
-  const notices = [...dataModel.notices, ...idleMarks(app.schema, dataModel)];
+  const notices = [...dataModel.notices, ...misplacedHiddenNotices(app.schema, dataModel)];
   const configFile = findConfigFile(dir);
   if (configFile !== undefined || fs.existsSync(path.join(dir, 'tsconfig.json'))) {
     try {
-      writeAppTypes(dir, own.entry, dataModel);
+      writeAppTypes(dir, primary.entry, dataModel);
     } catch {
       // Only an editor needs the types, and a deployed app is often read only.
     }

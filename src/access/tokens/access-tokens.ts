@@ -8,7 +8,7 @@ export const OWN_ISSUER = 'rowhouse/1';
 export const ACCESS_TOKEN_SECONDS = 15 * 60;
 
 /** What decides whether an access token has been revoked. */
-export interface Grant {
+export interface TokenGrant {
   readonly userId: string;
   readonly sessionId: string;
   /** The user's `token_version` when the token was made. */
@@ -22,7 +22,7 @@ export interface VerifiedToken {
   /** In milliseconds. */
   readonly expiresAt: number;
   /** Only Rowhouse's own tokens have one. */
-  readonly grant?: Grant;
+  readonly grant?: TokenGrant;
 }
 
 interface Claims {
@@ -44,7 +44,7 @@ export class AccessTokens {
     this.#secrets = secrets;
   }
 
-  sign(tenant: Tenant, grant: Grant, { role, email }: { role: string; email: string }): Promise<string> {
+  sign(tenant: Tenant, grant: TokenGrant, { role, email }: { role: string; email: string }): Promise<string> {
     const { userId, sessionId, version, epoch } = grant;
     return new SignJWT({ tenant: tenant.slug, role, email, sid: sessionId, ver: version, epoch })
       .setProtectedHeader({ alg: 'HS256' })

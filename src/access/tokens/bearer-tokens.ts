@@ -4,7 +4,7 @@ import type { Caller } from '../../project/context.js';
 import { unverifiedClaims } from '../../tenancy/bearer.js';
 import { whenReady } from '../../tenancy/when-ready.js';
 import { expiredToken, invalidCredential, unauthenticated } from '../access-errors.js';
-import { type AccessTokens, type Grant, OWN_ISSUER, type VerifiedToken } from './access-tokens.js';
+import { type AccessTokens, type TokenGrant, OWN_ISSUER, type VerifiedToken } from './access-tokens.js';
 import type { OidcTokens } from './oidc-tokens.js';
 import type { Revocations } from './revocations.js';
 
@@ -22,7 +22,7 @@ const CACHE_MS = 60_000;
 /** Authenticates users' tokens, Rowhouse's own and an issuer's, and remembers the signatures that it has checked. */
 export class BearerTokens {
   readonly #parts: Parts;
-  readonly #grants = new WeakMap<Caller, Grant>();
+  readonly #grants = new WeakMap<Caller, TokenGrant>();
   /** An entry holds for one record only: not for another tenant, nor after this one's settings have changed. */
   readonly #verified = new LRUCache<string, { record: WeakRef<TenantRecord>; token: VerifiedToken }>({
     maxSize: CACHE_BYTES,
@@ -45,7 +45,7 @@ export class BearerTokens {
   }
 
   /** The session behind a caller who signed in with a password. */
-  grantOf(caller: Caller): Grant | undefined {
+  grantOf(caller: Caller): TokenGrant | undefined {
     return this.#grants.get(caller);
   }
 

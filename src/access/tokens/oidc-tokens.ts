@@ -4,7 +4,7 @@ import type { Config } from '../../project/config.js';
 import type { Tenant, TenantSettings } from '../../project/context.js';
 import { claimAt } from '../../tenancy/bearer.js';
 import { expiredToken, invalidCredential, unauthenticated } from '../access-errors.js';
-import { rolesOf } from '../assignable-roles.js';
+import { assignableRoles } from '../assignable-roles.js';
 import type { VerifiedToken } from './access-tokens.js';
 import { IssuerKeys } from './issuer-keys.js';
 
@@ -29,7 +29,7 @@ export class OidcTokens {
           "Set its tenantClaim to the claim that holds the tenant's id or slug.",
       );
     }
-    this.#roles = new Set(rolesOf(config));
+    this.#roles = new Set(assignableRoles(config));
     this.#strategyClaims = (config.tenancy ?? []).flatMap((strategy) =>
       typeof strategy === 'object' && 'claim' in strategy ? strategy.claim : [],
     );

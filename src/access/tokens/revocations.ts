@@ -6,8 +6,8 @@ import type { Databases } from '../../database/databases.js';
 import type { Session, Sql } from '../../database/session.js';
 import type { Log } from '../../project/context.js';
 import { whenReady } from '../../tenancy/when-ready.js';
-import { inOwnSession } from '../separate-session.js';
-import { ACCESS_TOKEN_SECONDS, type Grant } from './access-tokens.js';
+import { inSeparateSession } from '../separate-session.js';
+import { ACCESS_TOKEN_SECONDS, type TokenGrant } from './access-tokens.js';
 
 interface Parts {
   readonly directory: Pick<Directory, 'touch'>;
@@ -15,7 +15,7 @@ interface Parts {
   readonly log: Log;
 }
 
-interface List {
+interface RevocationList {
   readonly epoch: string | undefined;
   /** For each revoked user or session, the first token version that is still good. */
   readonly versions: ReadonlyMap<string, number>;
@@ -23,7 +23,7 @@ interface List {
 
 interface Entry {
   readonly record: TenantRecord;
-  list: List | Promise<List>;
+  list: RevocationList | Promise<RevocationList>;
 }
 
 /** Revokes the tokens of every version. */
@@ -47,7 +47,7 @@ export class Revocations {
     this.#parts = parts;
   }
 
-  allows(record: TenantRecord, grant: Grant): boolean | Promise<boolean> {
+  allows(record: TenantRecord, grant: TokenGrant): boolean | Promise<boolean> {
     const cached = this.#lists.get(record.id);
     if (cached?.record !== record) return this.#load(record).then((list) => allows(list, grant));
     return whenReady(cached.list, (list) =>
@@ -77,8 +77,8 @@ export class Revocations {
   }
 
   /** The entry is stored before the read begins, so a read that a revocation overtakes cannot store an old list. */
-  #load(record: TenantRecord): Promise<List> {
-    const loading = inOwnSession(this.#parts.databases, record, readList);
+  #load(record: TenantRecord): Promise<RevocationList> {
+    const loading = inSeparateSession(this.#parts.databases, record, readList);
     const entry: Entry = { record, list: loading };
     this.#lists.set(record.id, entry);
     loading.then(
@@ -99,7 +99,7 @@ export async function currentEpoch(sql: Sql): Promise<string> {
   return currentEpoch(sql);
 }
 
-async function readList(sql: Sql): Promise<List> {
+async function readList(sql: Sql): Promise<RevocationList> {
   const rows = await sql.rows<{ subject: string; version: number | null }>(
     `SELECT subject, below_version AS version FROM _rowhouse_revocations WHERE expires_at >= $1
      UNION ALL SELECT epoch, NULL FROM _rowhouse_token_epoch`,
@@ -114,6 +114,6 @@ async function readList(sql: Sql): Promise<List> {
   return { epoch, versions };
 }
 
-function allows({ epoch, versions }: List, grant: Grant): boolean {
+function allows({ epoch, versions }: RevocationList, grant: TokenGrant): boolean {
   return grant.epoch === epoch && !versions.has(grant.sessionId) && grant.version >= (versions.get(grant.userId) ?? 0);
 }

@@ -4,17 +4,17 @@ import type { Session } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
 import { requireActive } from '../../tenancy/tenant-resolver.js';
-import { addressOf } from '../context-address.js';
+import { clientAddressOf } from '../context-address.js';
 import { sessionOf } from '../context-session.js';
-import { inOwnSession } from '../separate-session.js';
+import { inSeparateSession } from '../separate-session.js';
 import { badField, unauthenticated } from '../access-errors.js';
-import type { Grant } from '../tokens/access-tokens.js';
+import type { TokenGrant } from '../tokens/access-tokens.js';
 import type { BearerTokens } from '../tokens/bearer-tokens.js';
 import type { Passwords } from './passwords.js';
 import { RefreshToken } from './refresh-token.js';
 import { Throttle } from './throttle.js';
-import { checkedEmail, checkedName, checkedPassword, normalEmail } from './user-input.js';
-import { scopeOf, type Tokens, type UserSessions } from './user-sessions.js';
+import { checkedEmail, checkedName, checkedPassword, normalizeEmail } from './user-input.js';
+import { scopeOf, type SessionTokens, type UserSessions } from './user-sessions.js';
 import { findUser, insertUser, lockUser, type UserRow } from './user-table.js';
 
 interface Parts {
@@ -36,14 +36,17 @@ export class Accounts {
     this.#parts = parts;
   }
 
-  async signIn(context: Context, email: string, password: string): Promise<Tokens> {
-    const proven = await this.#prove(context, 'email', normalEmail(email), password);
-    const user = proven && (await lockUnchanged(context, proven));
+  async signIn(context: Context, email: string, password: string): Promise<SessionTokens> {
+    const verified = await this.#verifyPassword(context, 'email', normalizeEmail(email), password);
+    const user = verified && (await lockUnchanged(context, verified));
     if (!user) throw unauthenticated('The email or the password is wrong.');
     return this.#parts.sessions.start(scopeOf(context), user);
   }
 
-  async signUp(context: Context, input: { email: string; password: string; name?: string | null }): Promise<Tokens> {
+  async signUp(
+    context: Context,
+    input: { email: string; password: string; name?: string | null },
+  ): Promise<SessionTokens> {
     const { passwords, sessions } = this.#parts;
     const role = this.#signUpRole(context);
     const email = checkedEmail(input.email);
@@ -51,7 +54,7 @@ export class Accounts {
     const password = checkedPassword(input.password);
     const tenantId = context.tenant.id;
     const hash = await this.#signUps.attempt(
-      { tenantId, address: addressOf(context), account: email },
+      { tenantId, address: clientAddressOf(context), account: email },
       () => passwords.hash(tenantId, password),
       () => false,
     );
@@ -59,7 +62,7 @@ export class Accounts {
     return sessions.start(scopeOf(context), user);
   }
 
-  async refresh(context: Context, text: string): Promise<Tokens> {
+  async refresh(context: Context, text: string): Promise<SessionTokens> {
     const { sessions } = this.#parts;
     const token = RefreshToken.parse(context.tenant.id, text);
     const tokens = token && (await sessions.renew(scopeOf(context), token));
@@ -84,44 +87,49 @@ export class Accounts {
     return true;
   }
 
-  async changePassword(context: Context, currentPassword: string, newPassword: string): Promise<Tokens> {
+  async changePassword(context: Context, currentPassword: string, newPassword: string): Promise<SessionTokens> {
     const { passwords, sessions } = this.#parts;
     const { userId } = this.#grantOf(context);
     checkedPassword(newPassword, 'newPassword');
-    const proven = await this.#prove(context, 'id', userId, currentPassword);
-    const hash = proven && (await passwords.hash(context.tenant.id, newPassword));
-    const user = proven && (await lockUnchanged(context, proven));
+    const verified = await this.#verifyPassword(context, 'id', userId, currentPassword);
+    const hash = verified && (await passwords.hash(context.tenant.id, newPassword));
+    const user = verified && (await lockUnchanged(context, verified));
     if (!user || !hash) throw badField('currentPassword', 'The current password is wrong.');
     const scope = scopeOf(context);
     return sessions.start(scope, await sessions.endAll(scope, user, { password_hash: hash }));
   }
 
   /** The user, if it exists, is enabled and has this password. All three failures take the same work. */
-  #prove(context: Context, column: 'id' | 'email', account: string, password: string): Promise<UserRow | undefined> {
+  #verifyPassword(
+    context: Context,
+    column: 'id' | 'email',
+    account: string,
+    password: string,
+  ): Promise<UserRow | undefined> {
     const tenantId = context.tenant.id;
     const guess = async () => {
-      const user = await this.#outsideUnit(context, (sql) => findUser(sql, column, account));
+      const user = await this.#inSeparateSession(context, (sql) => findUser(sql, column, account));
       const matches = await this.#parts.passwords.matches(tenantId, password, user?.password_hash);
       return matches && user?.disabled === 0 ? user : undefined;
     };
-    return this.#guesses.attempt({ tenantId, address: addressOf(context), account }, guess, Boolean);
+    return this.#guesses.attempt({ tenantId, address: clientAddressOf(context), account }, guess, Boolean);
   }
 
   /** The request's own unit is about to roll back, and may hold the lock that this needs, so it is not awaited. */
   #endStolenSession(context: Context, sessionId: string): void {
     const { tenant, log } = context;
     log.warn({ sessionId }, 'A spent refresh token was used again; ending its session');
-    this.#outsideUnit(context, (sql) => sql.unit(() => this.#parts.sessions.end({ tenant, sql }, sessionId))).catch(
-      (err: unknown) => log.error({ err, sessionId }, 'Could not end the session'),
-    );
+    this.#inSeparateSession(context, (sql) =>
+      sql.unit(() => this.#parts.sessions.end({ tenant, sql }, sessionId)),
+    ).catch((err: unknown) => log.error({ err, sessionId }, 'Could not end the session'));
   }
 
-  async #outsideUnit<Result>({ tenant }: Context, work: (sql: Session) => Promise<Result>): Promise<Result> {
+  async #inSeparateSession<Result>({ tenant }: Context, work: (sql: Session) => Promise<Result>): Promise<Result> {
     const { directory, databases } = this.#parts;
-    return inOwnSession(databases, requireActive(await directory.byId(tenant.id), tenant.slug), work);
+    return inSeparateSession(databases, requireActive(await directory.byId(tenant.id), tenant.slug), work);
   }
 
-  #grantOf({ caller }: Context): Grant {
+  #grantOf({ caller }: Context): TokenGrant {
     const grant = this.#parts.tokens.grantOf(caller);
     if (grant) return grant;
     const message = 'This needs the access token of a user who signed in with a password.';
@@ -139,7 +147,7 @@ export class Accounts {
 }
 
 /** The user may have been disabled, or given another password, while the old one was being checked. */
-async function lockUnchanged(context: Context, proven: UserRow): Promise<UserRow | undefined> {
-  const user = await lockUser(sessionOf(context), proven.id);
-  return user?.disabled === 0 && user.password_hash === proven.password_hash ? user : undefined;
+async function lockUnchanged(context: Context, verified: UserRow): Promise<UserRow | undefined> {
+  const user = await lockUser(sessionOf(context), verified.id);
+  return user?.disabled === 0 && user.password_hash === verified.password_hash ? user : undefined;
 }

@@ -8,7 +8,7 @@ interface Bounds {
 export class FairQueue {
   readonly #bounds: Bounds;
   /** In the order of their turns. */
-  readonly #lines = new Map<string, (() => void)[]>();
+  readonly #queues = new Map<string, (() => void)[]>();
   #running = 0;
   #waiting = 0;
 
@@ -18,33 +18,33 @@ export class FairQueue {
 
   /** The job's result, or `undefined` if there is no room to wait. */
   run<Result>(key: string, job: () => Promise<Result>): Promise<Result> | undefined {
-    return this.#turn(key)
+    return this.#acquire(key)
       ?.then(job)
-      .finally(() => this.#handOver());
+      .finally(() => this.#release());
   }
 
-  #turn(key: string): Promise<void> | undefined {
+  #acquire(key: string): Promise<void> | undefined {
     if (this.#running < this.#bounds.running) {
       this.#running++;
       return Promise.resolve();
     }
-    const line = this.#lines.get(key) ?? [];
-    if (line.length >= this.#bounds.waitingPerKey || this.#waiting >= this.#bounds.waiting) return undefined;
-    this.#lines.set(key, line);
+    const queue = this.#queues.get(key) ?? [];
+    if (queue.length >= this.#bounds.waitingPerKey || this.#waiting >= this.#bounds.waiting) return undefined;
+    this.#queues.set(key, queue);
     this.#waiting++;
-    return new Promise((start) => line.push(start));
+    return new Promise((start) => queue.push(start));
   }
 
-  #handOver(): void {
-    const next = this.#lines.entries().next();
+  #release(): void {
+    const next = this.#queues.entries().next();
     if (next.done) {
       this.#running--;
       return;
     }
-    const [key, line] = next.value;
-    line.shift()?.();
+    const [key, queue] = next.value;
+    queue.shift()?.();
     this.#waiting--;
-    this.#lines.delete(key);
-    if (line.length > 0) this.#lines.set(key, line);
+    this.#queues.delete(key);
+    if (queue.length > 0) this.#queues.set(key, queue);
   }
 }

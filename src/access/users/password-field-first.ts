@@ -6,7 +6,7 @@ import { RowhouseError } from '../../errors.js';
  * A password is hashed before its mutation has written anything, so that no other writer waits for the hash. This
  * also keeps one request from trying many passwords under aliases.
  */
-export function assertFirstField(info: GraphQLResolveInfo): void {
+export function assertPasswordFieldIsFirst(info: GraphQLResolveInfo): void {
   const { schema, fragments, variableValues, parentType, operation } = info;
   const fields = collectFields(schema, fragments, variableValues, parentType, operation.selectionSet);
   const first = [...fields].find(([, nodes]) => nodes[0]?.name.value !== '__typename');

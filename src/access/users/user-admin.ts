@@ -3,7 +3,7 @@ import type { Context } from '../../project/context.js';
 import { sessionOf } from '../context-session.js';
 import { badField } from '../access-errors.js';
 import type { Passwords } from './passwords.js';
-import { checkedEmail, checkedName, checkedPassword, checkedRole, normalEmail } from './user-input.js';
+import { checkedEmail, checkedName, checkedPassword, checkedRole, normalizeEmail } from './user-input.js';
 import { scopeOf, type UserSessions } from './user-sessions.js';
 import * as table from './user-table.js';
 
@@ -32,7 +32,7 @@ export class UserAdmin {
 
   find(context: Context, { id = null, email = null }: UserKey): Promise<table.UserRow | undefined> {
     if (id !== null && email === null) return table.findUser(sessionOf(context), 'id', id);
-    if (email !== null && id === null) return table.findUser(sessionOf(context), 'email', normalEmail(email));
+    if (email !== null && id === null) return table.findUser(sessionOf(context), 'email', normalizeEmail(email));
     throw new RowhouseError('BAD_USER_INPUT', 'Give either an id or an email.');
   }
 
@@ -41,7 +41,7 @@ export class UserAdmin {
     if (first < 0) throw badField('first', '"first" cannot be negative.');
     if (first > MAX_PAGE) throw new RowhouseError('LIMIT_EXCEEDED', `A page holds ${MAX_PAGE} rows at most.`);
     return table.listUsers(sessionOf(context), {
-      search: normalEmail(query.search ?? ''),
+      search: normalizeEmail(query.search ?? ''),
       role: query.role ?? undefined,
       after: query.after ?? undefined,
       first,

@@ -7,7 +7,7 @@ const MAX_PASSWORD = 1024;
 const MAX_NAME = 200;
 
 /** The form in which emails are stored and compared. */
-export function normalEmail(text: string): string {
+export function normalizeEmail(text: string): string {
   return text.trim().toLowerCase().normalize('NFC');
 }
 
@@ -17,7 +17,7 @@ export function isStorable(text: string): boolean {
 }
 
 export function checkedEmail(text: string | null): string {
-  const email = normalEmail(text ?? '');
+  const email = normalizeEmail(text ?? '');
   if (!EMAIL.test(email)) throw badField('email', 'The email must have the form name@example.com.');
   return email;
 }

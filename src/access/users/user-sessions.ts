@@ -6,7 +6,7 @@ import { ALL_VERSIONS, currentEpoch, type Revocations } from '../tokens/revocati
 import { RefreshToken } from './refresh-token.js';
 import { findUser, recordSignIn, updateUser, type UserChanges, type UserRow } from './user-table.js';
 
-export interface Tokens {
+export interface SessionTokens {
   readonly accessToken: string;
   readonly expiresIn: number;
   readonly refreshToken: string;
@@ -39,7 +39,7 @@ export class UserSessions {
   }
 
   /** Starts a session for a user that this unit has locked. */
-  async start(scope: TenantScope, user: UserRow): Promise<Tokens> {
+  async start(scope: TenantScope, user: UserRow): Promise<SessionTokens> {
     const { tenant, sql } = scope;
     const token = RefreshToken.first(tenant.id);
     const now = Date.now();
@@ -57,7 +57,7 @@ export class UserSessions {
   }
 
   /** Spends a refresh token. Of several who present it at once, one gets the new tokens. */
-  async renew(scope: TenantScope, token: RefreshToken): Promise<Tokens | undefined> {
+  async renew(scope: TenantScope, token: RefreshToken): Promise<SessionTokens | undefined> {
     const next = token.next();
     const now = Date.now();
     const [session] = await scope.sql.rows<{ user_id: string }>(
@@ -100,7 +100,11 @@ export class UserSessions {
     return this.revokeTokens(scope, user, changes);
   }
 
-  async #tokens({ tenant, sql }: TenantScope, user: UserRow, { sessionId, text }: RefreshToken): Promise<Tokens> {
+  async #tokens(
+    { tenant, sql }: TenantScope,
+    user: UserRow,
+    { sessionId, text }: RefreshToken,
+  ): Promise<SessionTokens> {
     const grant = { userId: user.id, sessionId, version: user.token_version, epoch: await currentEpoch(sql) };
     const accessToken = await this.#accessTokens.sign(tenant, grant, user);
     return { accessToken, expiresIn: ACCESS_TOKEN_SECONDS, refreshToken: text, user };

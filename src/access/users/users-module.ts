@@ -3,12 +3,12 @@ import type { Directory } from '../../catalog/directory/directory.js';
 import type { Databases } from '../../database/databases.js';
 import type { Config, Resolver } from '../../project/config.js';
 import type { ApiModule } from '../api-module.js';
-import { rolesOf } from '../assignable-roles.js';
+import { assignableRoles } from '../assignable-roles.js';
 import type { AccessTokens } from '../tokens/access-tokens.js';
 import type { BearerTokens } from '../tokens/bearer-tokens.js';
 import type { Revocations } from '../tokens/revocations.js';
 import { Accounts } from './accounts.js';
-import { assertFirstField } from './password-field-first.js';
+import { assertPasswordFieldIsFirst } from './password-field-first.js';
 import { Passwords } from './passwords.js';
 import { UserAdmin, type UserInput, type UserKey, type UserQuery } from './user-admin.js';
 import { UserSessions } from './user-sessions.js';
@@ -30,7 +30,11 @@ interface Credentials {
 }
 
 export function createUsersModule(parts: Parts): ApiModule {
-  const shared = { roles: rolesOf(parts.config), passwords: new Passwords(), sessions: new UserSessions(parts) };
+  const shared = {
+    roles: assignableRoles(parts.config),
+    passwords: new Passwords(),
+    sessions: new UserSessions(parts),
+  };
   const accounts = new Accounts({ ...parts, ...shared });
   const admin = new UserAdmin(shared);
 
@@ -42,18 +46,18 @@ export function createUsersModule(parts: Parts): ApiModule {
 
   const Mutation: Record<string, Resolver> = {
     signIn(_, { email, password }: Credentials, context, info) {
-      assertFirstField(info);
+      assertPasswordFieldIsFirst(info);
       return accounts.signIn(context, email, password);
     },
     signUp(_, input: Credentials, context, info) {
-      assertFirstField(info);
+      assertPasswordFieldIsFirst(info);
       return accounts.signUp(context, input);
     },
     refreshSession: (_, { refreshToken }: { refreshToken: string }, context) => accounts.refresh(context, refreshToken),
     signOut: (_, args: { refreshToken?: string | null; everywhere: boolean | null }, context) =>
       accounts.signOut(context, args.refreshToken ?? undefined, args.everywhere === true),
     changePassword(_, args: { currentPassword: string; newPassword: string }, context, info) {
-      assertFirstField(info);
+      assertPasswordFieldIsFirst(info);
       return accounts.changePassword(context, args.currentPassword, args.newPassword);
     },
     createAuthUser(_, { data }: { data: UserInput }, context, info) {
@@ -78,5 +82,5 @@ export function createUsersModule(parts: Parts): ApiModule {
 }
 
 function assertFirstIfHashing({ password }: UserInput, info: GraphQLResolveInfo): void {
-  if (typeof password === 'string') assertFirstField(info);
+  if (typeof password === 'string') assertPasswordFieldIsFirst(info);
 }

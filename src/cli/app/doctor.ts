@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
 import type { Finding } from '../../runtime/doctor/finding.js';
-import { report } from '../output.js';
+import { report, type JsonOption } from '../output.js';
 
 export function addDoctorCommand(program: Command): void {
   program
     .command('doctor')
     .description("check the settings, the app, the catalog, the servers and each tenant's version")
     .option('--json', 'print the findings as JSON')
-    .action(async (options: { json?: boolean }) => {
+    .action(async (options: JsonOption) => {
       const { diagnose } = await import('../../runtime/doctor/diagnose.js');
       const findings = await diagnose(process.cwd(), process.env, await import('../../index.js'));
       report(options, findings, findings.map(describe).join('\n'));

@@ -46,7 +46,7 @@ export async function initApp(appDir: string): Promise<InitResult> {
 
   // A schema that Rowhouse cannot serve fails here, before anything is added beside it.
   const app = await readApp(dir);
-  const { dataModel, own } = await generateClients(app);
+  const { dataModel, primary } = await generateClients(app);
 
   if (app.providers.every((provider) => readMigrations(dir, app.folders[provider], provider).length === 0)) {
     const written = await writeMigration(dir, 'init', { addProvider: starter ? 'postgresql' : undefined });
@@ -68,7 +68,7 @@ export async function initApp(appDir: string): Promise<InitResult> {
   }
 
   if (!exists(TYPES_FILE)) created.push(TYPES_FILE);
-  writeAppTypes(dir, own.entry, dataModel);
+  writeAppTypes(dir, primary.entry, dataModel);
   return { created, providers: (await readApp(dir)).providers };
 }
 

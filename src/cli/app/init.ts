@@ -1,7 +1,7 @@
 import path from 'node:path';
 import type { Command } from 'commander';
 import { initApp, type InitResult } from './init-app.js';
-import { report } from '../output.js';
+import { report, type JsonOption } from '../output.js';
 import { DEFAULT_PROVIDER } from '../../database/engines/registry.js';
 
 export function addInitCommand(program: Command): void {
@@ -10,7 +10,7 @@ export function addInitCommand(program: Command): void {
     .description('write a starter app, or add what a Prisma project lacks')
     .argument('[dir]', "the app's folder", '.')
     .option('--json', 'print the result as JSON')
-    .action(async (dir: string, options: { json?: boolean }) => {
+    .action(async (dir: string, options: JsonOption) => {
       const result = await initApp(dir);
       report(options, result, summarize(path.relative('.', dir), result));
     });

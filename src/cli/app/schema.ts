@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
-import { report, warn } from '../output.js';
+import { report, warn, type JsonOption } from '../output.js';
 
 export function addSchemaCommand(program: Command): void {
   program
     .command('schema')
     .description('print the tenant API as SDL')
     .option('--json', 'print it as the result of an introspection query')
-    .action(async (options: { json?: boolean }) => {
+    .action(async (options: JsonOption) => {
       const { introspectionFromSchema, printSchema } = await import('graphql');
       const { usersSchema } = await import('../../access/users/users-schema.js');
       const { createTenantApi } = await import('../../api/tenant-api.js');

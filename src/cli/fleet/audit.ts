@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
 import { readAudit } from '../../fleet/audit.js';
 import { positiveInteger } from '../arguments.js';
-import { report, table } from '../output.js';
-import type { JsonOption } from '../tenant/tenant-summary.js';
+import { report, table, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 
 export function addAuditCommand(program: Command): void {

@@ -1,7 +1,7 @@
 import type { RunResult } from '../../catalog/run-entry.js';
 
 /** What a deploy or a rehearsal did to one tenant. */
-export function describeResult({ slug, outcome, migrations, stoppedAt, error }: RunResult): string {
+export function describeRunResult({ slug, outcome, migrations, stoppedAt, error }: RunResult): string {
   const head = `${slug} ${outcome.toLowerCase().replaceAll('_', ' ')}`;
   if (error === undefined) return [head, migrations.join(', ')].join(' ').trim();
   return stoppedAt === undefined ? `${head}: ${error}` : `${head} at ${stoppedAt}: ${error}`;

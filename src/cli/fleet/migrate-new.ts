@@ -1,12 +1,14 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { postgresUrl } from '../../project/settings/setting-types.js';
-import { writeMigration, type MigrationOptions, type WrittenMigration } from '../../database/migrate/write-migration.js';
-import { report } from '../output.js';
+import {
+  writeMigration,
+  type MigrationOptions,
+  type WrittenMigration,
+} from '../../database/migrate/write-migration.js';
+import { report, type JsonOption } from '../output.js';
 import { PROVIDERS } from '../../project/model.js';
 
-/** Adds `new` to the `migrate` group. */
-export function addMigrateNewCommand(program: Command): void {
-  const migrate = program.commands.find((command) => command.name() === 'migrate') ?? program.command('migrate');
+export function addMigrateNewCommand(migrate: Command): void {
   migrate
     .command('new')
     .description('write the next migration from the schema, for each provider that the app uses')
@@ -17,7 +19,7 @@ export function addMigrateNewCommand(program: Command): void {
     )
     .option('--shadow-server <url>', 'replay PostgreSQL migrations in a temporary database on this server')
     .option('--json', 'print the result as JSON')
-    .action(async (label: string, options: MigrationOptions & { json?: boolean }, command: Command) => {
+    .action(async (label: string, options: MigrationOptions & JsonOption, command: Command) => {
       // Checked here because Commander would quote a refused value, password and all.
       const [issue] = postgresUrl.optional().safeParse(options.shadowServer).error?.issues ?? [];
       if (issue) command.error(`error: --shadow-server ${issue.message}`);

@@ -5,10 +5,10 @@ import { resolveMigration } from '../../fleet/migrations/resolve-migration.js';
 import type { Progress } from '../../fleet/runs/run.js';
 import { nonNegativeInteger, positiveInteger } from '../arguments.js';
 import { followRun } from '../follow-run.js';
-import { report, table } from '../output.js';
-import { describeResult } from './describe-run-result.js';
+import { report, table, type JsonOption } from '../output.js';
+import { describeRunResult } from './describe-run-result.js';
+import { addMigrateNewCommand } from './migrate-new.js';
 import { tenantOption, type TenantOption } from '../tenant-option.js';
-import type { JsonOption } from '../tenant/tenant-summary.js';
 import { withFleet } from '../with-fleet.js';
 
 interface DeployOptions extends TenantOption, JsonOption {
@@ -39,6 +39,8 @@ export function addMigrateCommands(program: Command): void {
     .addOption(new Option('--applied', 'you have finished it').conflicts('rolledBack'))
     .option('--rolled-back', 'you have undone it, and the next deploy may try it again')
     .action(resolve);
+
+  addMigrateNewCommand(migrate);
 }
 
 async function status(options: TenantOption & JsonOption & { check?: boolean }): Promise<void> {
@@ -65,7 +67,7 @@ function failureOf({ slug, failedMigration, error, unresolved }: MigrationStatus
 async function deploy({ tenant: slugs, ...options }: DeployOptions): Promise<void> {
   function onProgress({ done, total, result }: Progress): void {
     if (options.json || !result || result.outcome === 'UP_TO_DATE' || result.outcome === 'SKIPPED') return;
-    report({}, undefined, `[${done}/${total ?? '?'}] ${describeResult(result)}`);
+    report({}, undefined, `[${done}/${total ?? '?'}] ${describeRunResult(result)}`);
   }
   const deployed = await followRun((fleet, run) => deployMigrations(fleet, { ...options, slugs }, run), onProgress);
   const failed = deployed.results.filter(({ outcome }) => outcome === 'FAILED').map(({ slug }) => slug);

@@ -2,9 +2,8 @@ import type { Command } from 'commander';
 import type { RunEntry } from '../../catalog/run-entry.js';
 import { cancelRun, findRun } from '../../fleet/runs/find-run.js';
 import { positiveInteger } from '../arguments.js';
-import { report, table } from '../output.js';
-import { describeResult } from './describe-run-result.js';
-import type { JsonOption } from '../tenant/tenant-summary.js';
+import { report, table, type JsonOption } from '../output.js';
+import { describeRunResult } from './describe-run-result.js';
 import { withFleet } from '../with-fleet.js';
 
 export function addRunCommands(program: Command): void {
@@ -24,7 +23,7 @@ export function addRunCommands(program: Command): void {
     withFleet(async (fleet) => {
       const run = await findRun(fleet, id);
       const results = await fleet.catalog.runResults.list(run.id, { first: Number.MAX_SAFE_INTEGER });
-      const lines = [table([rowOf(run)]), run.message, ...run.warnings, ...results.map(describeResult)];
+      const lines = [table([rowOf(run)]), run.message, ...run.warnings, ...results.map(describeRunResult)];
       report(options, { ...run, results }, lines.filter(Boolean).join('\n'));
     }),
   );

@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
-import { report } from '../output.js';
-import type { JsonOption } from '../tenant/tenant-summary.js';
+import { report, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 
 export function addSecretCommands(program: Command): void {

@@ -4,8 +4,7 @@ import { listServers } from '../../fleet/servers/list-servers.js';
 import { rotateServerCredentials } from '../../fleet/servers/rotate-credentials.js';
 import { addServer, removeServer, setServerCapacity } from '../../fleet/servers/servers.js';
 import { nonNegativeInteger } from '../arguments.js';
-import { report, table } from '../output.js';
-import type { JsonOption } from '../tenant/tenant-summary.js';
+import { report, table, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 
 export function addServerCommands(program: Command): void {

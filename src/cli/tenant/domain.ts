@@ -4,8 +4,7 @@ import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import { addDomain, removeDomain } from '../../fleet/tenants/domains.js';
 import { findTenant } from '../../fleet/tenants/find-tenant.js';
 import type { Fleet } from '../../fleet/fleet.js';
-import { report } from '../output.js';
-import type { JsonOption } from './tenant-summary.js';
+import { report, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 
 export function addDomainCommands(program: Command): void {

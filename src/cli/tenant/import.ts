@@ -4,8 +4,7 @@ import type { Command } from 'commander';
 import { decodeTenantFile } from '../../fleet/tenants/import/decode-tenant-file.js';
 import { importTenants, type ImportResult } from '../../fleet/tenants/import/import-tenants.js';
 import { positiveInteger } from '../arguments.js';
-import { report, warn } from '../output.js';
-import type { JsonOption } from './tenant-summary.js';
+import { report, warn, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 
 interface ImportOptions extends JsonOption {

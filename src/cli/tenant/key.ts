@@ -3,8 +3,7 @@ import { toApiValue } from '../../database/sql/values.js';
 import { createApiKey, expireApiKey, knownRoles, revokeApiKey } from '../../fleet/tenants/api-keys.js';
 import { findTenant } from '../../fleet/tenants/find-tenant.js';
 import { suggest } from '../../project/suggest.js';
-import { report, table, warn } from '../output.js';
-import type { JsonOption } from './tenant-summary.js';
+import { report, table, warn, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 
 const MILLISECONDS = new Map([

@@ -1,11 +1,17 @@
 import type { Command } from 'commander';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { Fleet } from '../../fleet/fleet.js';
-import { deleteTenant, renameTenant, resumeTenant, suspendTenant, undeleteTenant } from '../../fleet/tenants/lifecycle.js';
+import {
+  deleteTenant,
+  renameTenant,
+  resumeTenant,
+  suspendTenant,
+  undeleteTenant,
+} from '../../fleet/tenants/lifecycle.js';
 import { purgeTenant } from '../../fleet/tenants/purge-tenant.js';
 import { rotateDatabaseUrl } from '../../fleet/servers/rotate-credentials.js';
-import { report } from '../output.js';
-import { viewOf, type JsonOption } from './tenant-summary.js';
+import { report, type JsonOption } from '../output.js';
+import { tenantSummary } from './tenant-summary.js';
 import { withFleet } from '../with-fleet.js';
 
 export function addLifecycleCommands(tenant: Command): void {
@@ -77,6 +83,6 @@ function change(
 ): Promise<void> {
   return withFleet(async (fleet) => {
     const tenant = await work(fleet);
-    report(options, viewOf(fleet, tenant), tell(tenant));
+    report(options, tenantSummary(fleet, tenant), tell(tenant));
   });
 }

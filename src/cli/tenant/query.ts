@@ -1,9 +1,7 @@
 import type { Command } from 'commander';
-import { positiveInteger } from '../arguments.js';
-import { report } from '../output.js';
-import { tenantCommand } from '../tenant-group.js';
+import { jsonArgument, positiveInteger } from '../arguments.js';
+import { report, type JsonOption } from '../output.js';
 import { tenantOption, type TenantOption } from '../tenant-option.js';
-import { jsonArgument, type JsonOption } from './tenant-summary.js';
 import { withFleet } from '../with-fleet.js';
 
 interface QueryOptions extends TenantOption, JsonOption {
@@ -12,8 +10,8 @@ interface QueryOptions extends TenantOption, JsonOption {
   readonly concurrency: number;
 }
 
-export function addQueryCommand(program: Command): void {
-  tenantCommand(program)
+export function addQueryCommand(group: Command): void {
+  group
     .command('query <query>')
     .description('run one GraphQL query on every active tenant, as its owner')
     .addOption(tenantOption())

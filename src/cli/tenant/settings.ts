@@ -2,8 +2,8 @@ import { Option, type Command } from 'commander';
 import { describeProblems } from '../../catalog/settings/tenant-settings.js';
 import { setParent, updateSettings } from '../../fleet/tenants/configure-tenant.js';
 import { findTenant } from '../../fleet/tenants/find-tenant.js';
-import { report, warn } from '../output.js';
-import { jsonArgument, type JsonOption } from './tenant-summary.js';
+import { jsonArgument } from '../arguments.js';
+import { report, warn, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 
 interface SettingsOptions extends JsonOption {

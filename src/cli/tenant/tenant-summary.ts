@@ -1,23 +1,10 @@
-import { InvalidArgumentError } from 'commander';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { Fleet } from '../../fleet/fleet.js';
 import { tenantUrl } from '../../fleet/tenants/tenant-url.js';
 
-export interface JsonOption {
-  readonly json?: boolean;
-}
-
 /** A tenant as commands print it: with the admin API's names, and no connection string. */
-export function viewOf(fleet: Fleet, tenant: TenantEntry) {
+export function tenantSummary(fleet: Fleet, tenant: TenantEntry) {
   const { id, slug, name, status, location, server, version, createdAt, deletedAt } = tenant;
   const placement = { kind: tenant.placement, location, server, adopted: !tenant.owned };
   return { id, slug, name, status, url: tenantUrl(fleet, slug), placement, version, createdAt, deletedAt };
-}
-
-export function jsonArgument(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    throw new InvalidArgumentError(`It must be JSON, such as '{"rateLimit": 600}'.`);
-  }
 }

@@ -5,18 +5,20 @@ import { findTenant } from '../../fleet/tenants/find-tenant.js';
 import type { TenantInput } from '../../fleet/tenants/provision-tenant.js';
 import { registerTenant } from '../../fleet/tenants/register-tenant.js';
 import { SizeGauge } from '../../fleet/tenants/size-gauge.js';
-import { report, table } from '../output.js';
-import { tenantCommand } from '../tenant-group.js';
+import { jsonArgument } from '../arguments.js';
+import { report, table, type JsonOption } from '../output.js';
 import { addImportCommand } from './import.js';
 import { addLifecycleCommands } from './lifecycle.js';
+import { addQueryCommand } from './query.js';
 import { addSettingsCommand } from './settings.js';
-import { jsonArgument, viewOf, type JsonOption } from './tenant-summary.js';
+import { tenantSummary } from './tenant-summary.js';
+import { addTransferCommands } from './transfer.js';
 import { withFleet } from '../with-fleet.js';
 
 const STATUSES = ['active', 'suspended', 'deleted', 'provisioning'];
 
 export function addTenantCommands(program: Command): void {
-  const tenant = tenantCommand(program);
+  const tenant = program.command('tenant').description('register, inspect, copy and retire tenants');
 
   tenant
     .command('create <slug>')
@@ -45,20 +47,22 @@ export function addTenantCommands(program: Command): void {
   addImportCommand(tenant);
   addSettingsCommand(tenant);
   addLifecycleCommands(tenant);
+  addTransferCommands(tenant);
+  addQueryCommand(tenant);
 }
 
 function create(slug: string, options: Omit<TenantInput, 'slug'> & JsonOption): Promise<void> {
   return withFleet(async (fleet) => {
     const { tenant, apiKey } = await registerTenant(fleet, { ...options, slug });
-    const view = viewOf(fleet, tenant);
+    const summary = tenantSummary(fleet, tenant);
     const facts = table([
-      ['URL', view.url],
+      ['URL', summary.url],
       ['Database', `${tenant.location} (${tenant.owned ? 'created' : 'adopted'})`],
       ['API key', apiKey],
     ]);
     report(
       options,
-      { tenant: view, apiKey },
+      { tenant: summary, apiKey },
       `Registered ${slug}. Keep its API key now: it is not shown again.\n\n${facts}`,
     );
   });
@@ -82,7 +86,7 @@ function list({ search, status, ...options }: { search?: string; status?: string
       (search ?? status) ? 'No tenant matches.' : 'There are no tenants. Add one with `rowhouse tenant create SLUG`.';
     report(
       options,
-      tenants.map((tenant) => viewOf(fleet, tenant)),
+      tenants.map((tenant) => tenantSummary(fleet, tenant)),
       table(rows) || none,
     );
   });
@@ -91,7 +95,7 @@ function list({ search, status, ...options }: { search?: string; status?: string
 function show(slug: string, options: JsonOption): Promise<void> {
   return withFleet(async (fleet) => {
     const tenant = await findTenant(fleet, slug);
-    const view = viewOf(fleet, tenant);
+    const summary = tenantSummary(fleet, tenant);
     const parent = (await fleet.catalog.tenants.ancestorsOf(tenant)).at(-1)?.slug ?? null;
     const { settings } = await fleet.catalog.settingsOf(tenant);
     const domains = await fleet.catalog.domains.list(tenant.id);
@@ -99,20 +103,20 @@ function show(slug: string, options: JsonOption): Promise<void> {
     const sizeBytes = await new SizeGauge(fleet).sizeOf(tenant);
 
     const text = table([
-      ['Slug', view.slug],
-      ['Name', view.name],
-      ['Id', view.id],
-      ['Status', view.status],
-      ['URL', view.url],
+      ['Slug', summary.slug],
+      ['Name', summary.name],
+      ['Id', summary.id],
+      ['Status', summary.status],
+      ['URL', summary.url],
       ['Domains', domains.join(', ') || null],
       ['Database', `${tenant.location} (${tenant.owned ? 'created by Rowhouse' : 'adopted'})`],
       ['Size', sizeBytes === null ? 'unknown: the database cannot be reached' : `${(sizeBytes / 1e6).toFixed(2)} MB`],
-      ['Version', view.version],
+      ['Version', summary.version],
       ['Active keys', apiKeys.filter((key) => key.status === 'ACTIVE').length],
       ['Parent', parent],
       ['Settings', JSON.stringify(settings)],
-      ['Created', view.createdAt],
+      ['Created', summary.createdAt],
     ]);
-    report(options, { ...view, sizeBytes, domains, apiKeys, parent, settings, ownSettings: tenant.settings }, text);
+    report(options, { ...summary, sizeBytes, domains, apiKeys, parent, settings, ownSettings: tenant.settings }, text);
   });
 }

@@ -11,16 +11,15 @@ import type { TransferReport } from '../../fleet/transfer/cutover.js';
 import { recoverTenant } from '../../fleet/transfer/recover-tenant.js';
 import { restoreTenant } from '../../fleet/transfer/restore-tenant.js';
 import { followRun } from '../follow-run.js';
-import { report, table } from '../output.js';
-import { tenantCommand } from '../tenant-group.js';
-import { viewOf, type JsonOption } from './tenant-summary.js';
+import { report, table, type JsonOption } from '../output.js';
+import { tenantSummary } from './tenant-summary.js';
 import { withFleet } from '../with-fleet.js';
 
 type PlacingOptions = { readonly databaseUrl?: string } & JsonOption;
 
-export function addTransferCommands(program: Command): void {
+export function addTransferCommands(group: Command): void {
   const command = (usage: string, description: string) =>
-    tenantCommand(program).command(usage).description(description).option('--json', 'print JSON');
+    group.command(usage).description(description).option('--json', 'print JSON');
 
   command('backup <slug> [file]', "write a live tenant's data to one file (default: in the data folder's backups)")
     .option('--from <location>', 'back up a kept database in place of the one that serves')
@@ -43,7 +42,7 @@ export function addTransferCommands(program: Command): void {
     .action(async (source: string, slug: string, options: { name?: string } & PlacingOptions) => {
       const cloned = await followRun(async (fleet, run) => {
         const { tenant, ...rest } = await cloneTenant(fleet, source, { ...options, slug }, run);
-        return { tenant: viewOf(fleet, tenant), ...rest };
+        return { tenant: tenantSummary(fleet, tenant), ...rest };
       });
       const facts = table([
         ['URL', cloned.tenant.url],
@@ -64,7 +63,7 @@ export function addTransferCommands(program: Command): void {
     (slug: string, options: JsonOption) =>
       withFleet(async (fleet) => {
         const tenant = await recoverTenant(fleet, slug);
-        report(options, viewOf(fleet, tenant), `${slug} takes writes at ${tenant.location}.`);
+        report(options, tenantSummary(fleet, tenant), `${slug} takes writes at ${tenant.location}.`);
       }),
   );
 
@@ -93,7 +92,7 @@ async function transfer(
 ): Promise<void> {
   const done = await followRun(async (fleet, run) => {
     const { tenant, ...rest } = await operation(fleet, run);
-    return { tenant: viewOf(fleet, tenant), ...rest };
+    return { tenant: tenantSummary(fleet, tenant), ...rest };
   });
   report(options, done, done.message);
 }

@@ -4,14 +4,14 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import type { ProviderFiles } from '../project.js';
 import type { AdaptedSchema } from '../schema/adapt-schema.js';
-import type { Description } from '../schema/build-model.js';
+import type { PrismaDescription } from '../schema/build-model.js';
 import { cachedFolder } from './client-cache.js';
 import { dependencyDir, runPrisma } from './prisma-cli.js';
 
 export interface GeneratedClient {
   /** The client's entry file, beside which its types lie. */
   readonly entry: string;
-  readonly describe: () => Description;
+  readonly describe: () => PrismaDescription;
   readonly load: ProviderFiles['loadClient'];
 }
 
@@ -39,7 +39,7 @@ export async function generateClient(appDir: string, schema: AdaptedSchema): Pro
   const entry = path.join(dir, 'client/index.js');
   return {
     entry,
-    describe: () => JSON.parse(fs.readFileSync(path.join(dir, 'description.json'), 'utf8')) as Description,
+    describe: () => JSON.parse(fs.readFileSync(path.join(dir, 'description.json'), 'utf8')) as PrismaDescription,
     load: () => (require(entry) as { PrismaClient: ReturnType<GeneratedClient['load']> }).PrismaClient,
   };
 }

@@ -11,7 +11,7 @@ export interface GeneratedApp {
   readonly dataModel: DataModel & { notices: string[] };
   readonly clients: ReadonlyMap<Provider, GeneratedClient>;
   /** The client for the schema's own provider, whose types the app's code uses. */
-  readonly own: GeneratedClient;
+  readonly primary: GeneratedClient;
 }
 
 /** Has Prisma check the schema and generate a client for each provider that the app uses. */
@@ -28,9 +28,9 @@ export async function generateClients(app: AppFiles): Promise<GeneratedApp> {
   const first = generate(schema.provider);
   // A fault that both providers see is reported as the schema's own.
   await Promise.allSettled([first, ...others]);
-  const own = await first;
-  const clients = new Map([[schema.provider, own], ...(await Promise.all(others))]);
-  return { dataModel: buildModel(own.describe(), outlineSchema(schema), schema.relationMode), clients, own };
+  const primary = await first;
+  const clients = new Map([[schema.provider, primary], ...(await Promise.all(others))]);
+  return { dataModel: buildModel(primary.describe(), outlineSchema(schema), schema.relationMode), clients, primary };
 }
 
 export function secondProviderError({ schema, folders }: AppFiles, provider: Provider, error: unknown): unknown {

@@ -3,7 +3,7 @@ import type { Config } from '../config.js';
 import type { DataModel } from '../model.js';
 import type { ConfigSource } from './config-file.js';
 import { configShape } from './config-shape.js';
-import type { Problem } from './shapes.js';
+import type { ShapeProblem } from './shapes.js';
 
 /** Returns the configuration as it is, or throws one error that names every unknown key and wrong value. */
 export function checkConfig({ value, placeOf }: ConfigSource, dataModel: DataModel): Config {
@@ -14,7 +14,7 @@ export function checkConfig({ value, placeOf }: ConfigSource, dataModel: DataMod
   return value as Config;
 }
 
-function pathOf(keys: Problem['keys']): string {
+function pathOf(keys: ShapeProblem['keys']): string {
   if (keys.length === 0) return 'The configuration';
   return keys.map((key, index) => (typeof key === 'number' ? `[${key}]` : index === 0 ? key : `.${key}`)).join('');
 }

@@ -2,33 +2,39 @@ import type { Config, Limits, ModelConfig, ModelRules, Operation, TenantEvent } 
 import type { DataModel, Model } from '../model.js';
 import {
   anyObject,
-  callback,
-  flag,
+  functionShape,
+  booleanShape,
   isObject,
-  kind,
+  shapeWhere,
   listOf,
   nameOf,
   objectOf,
   oneOrList,
   recordOf,
-  text,
+  stringShape,
   type Shape,
 } from './shapes.js';
 
 /** One shape for each key of `Options`, so that a new option cannot be left unchecked. */
 type ShapesOf<Options> = Record<keyof Options, Shape>;
 
-const graphqlName = kind('a GraphQL name', (value) => typeof value === 'string' && /^(?!__)[A-Za-z_]\w*$/.test(value));
-const limit = kind(
+const graphqlName = shapeWhere(
+  'a GraphQL name',
+  (value) => typeof value === 'string' && /^(?!__)[A-Za-z_]\w*$/.test(value),
+);
+const limit = shapeWhere(
   'a whole number above 0',
   (value) => value === Infinity || (Number.isInteger(value) && Number(value) > 0),
 );
-const rule = kind('true, false or a function', (value) => typeof value === 'boolean' || typeof value === 'function');
-const sdl = kind(
+const rule = shapeWhere(
+  'true, false or a function',
+  (value) => typeof value === 'boolean' || typeof value === 'function',
+);
+const sdl = shapeWhere(
   'SDL text or a parsed document',
   (value) => typeof value === 'string' || (isObject(value) && value.kind === 'Document'),
 );
-const standardSchema = kind('a Standard Schema, such as a Zod object', (value) => '~standard' in Object(value));
+const standardSchema = shapeWhere('a Standard Schema, such as a Zod object', (value) => '~standard' in Object(value));
 
 /** What a configuration may hold for an app with these models. */
 export function configShape({ models }: DataModel): Shape {
@@ -40,12 +46,12 @@ export function configShape({ models }: DataModel): Shape {
     typeDefs: oneOrList(sdl),
     resolvers: oneOrList(recordOf(anyObject)),
     plugins: listOf(anyObject),
-    services: recordOf(callback),
-    seed: callback,
-    demo: callback,
+    services: recordOf(functionShape),
+    seed: functionShape,
+    demo: functionShape,
     models: objectOf(perModel(modelShape), { noun }),
-    events: recordOf(oneOrList(callback)),
-    access: recordOf(objectOf({ ...perModel(rulesShape), $call: listOf(text) }, { noun })),
+    events: recordOf(oneOrList(functionShape)),
+    access: recordOf(objectOf({ ...perModel(rulesShape), $call: listOf(stringShape) }, { noun })),
     limits: objectOf({
       bodyBytes: limit,
       tokens: limit,
@@ -55,48 +61,59 @@ export function configShape({ models }: DataModel): Shape {
       batchSize: limit,
       cost: limit,
     } satisfies ShapesOf<Limits>),
-    users: flag,
+    users: booleanShape,
     tenancy: listOf(strategyShape),
     settings: objectOf({ schema: standardSchema, defaults: anyObject }),
     hooks: objectOf(
       {
-        registered: callback,
-        suspended: callback,
-        resumed: callback,
-        renamed: callback,
-        deleted: callback,
-        undeleted: callback,
-        purged: callback,
-        restored: callback,
-        cloned: callback,
-        moved: callback,
+        registered: functionShape,
+        suspended: functionShape,
+        resumed: functionShape,
+        renamed: functionShape,
+        deleted: functionShape,
+        undeleted: functionShape,
+        purged: functionShape,
+        restored: functionShape,
+        cloned: functionShape,
+        moved: functionShape,
       } satisfies Record<TenantEvent, Shape>,
       { noun: "an event in a tenant's life" },
     ),
-    migrateOnAccess: flag,
+    migrateOnAccess: booleanShape,
   } satisfies ShapesOf<Config>);
 }
 
 function modelShape(model: Model): Shape {
   const columns = [...model.fields.keys()];
   const needs = listOf(nameOf(`a scalar field of ${model.name}`, columns));
-  const operations = { read: flag, create: flag, update: flag, delete: flag, subscribe: flag };
+  const operations = {
+    read: booleanShape,
+    create: booleanShape,
+    update: booleanShape,
+    delete: booleanShape,
+    subscribe: booleanShape,
+  };
   return objectOf({
     name: graphqlName,
     plural: graphqlName,
-    filters: recordOf(objectOf({ type: text, description: text, where: callback }, { required: ['type', 'where'] })),
+    filters: recordOf(
+      objectOf({ type: stringShape, description: stringShape, where: functionShape }, { required: ['type', 'where'] }),
+    ),
     computed: recordOf(
-      objectOf({ type: text, description: text, needs, resolve: callback }, { required: ['type', 'needs', 'resolve'] }),
+      objectOf(
+        { type: stringShape, description: stringShape, needs, resolve: functionShape },
+        { required: ['type', 'needs', 'resolve'] },
+      ),
     ),
     readOnly: listOf(nameOf(`a field of ${model.name}`, [...columns, ...model.relations.keys()])),
-    validate: callback,
+    validate: functionShape,
     operations: objectOf(operations satisfies Record<Operation, Shape>, { noun: 'an operation' }),
   } satisfies ShapesOf<ModelConfig>);
 }
 
 /** Field names are checked when the API is built, since the app's SDL can add some. */
 function rulesShape(): Shape {
-  const fields = objectOf({ read: listOf(text), create: listOf(text), update: listOf(text) });
+  const fields = objectOf({ read: listOf(stringShape), create: listOf(stringShape), update: listOf(stringShape) });
   return objectOf({ read: rule, create: rule, update: rule, delete: rule, fields } satisfies ShapesOf<ModelRules>, {
     noun: 'a kind of rule',
   });
@@ -106,8 +123,8 @@ function strategyShape(value: unknown): ReturnType<Shape> {
   if (typeof value === 'function') return [];
   if (typeof value === 'string') return nameOf('a strategy', ['subdomain', 'domain', 'path'])(value);
   if (!isObject(value) || Object.keys(value).length !== 1) {
-    return kind("a strategy's name, a function, or an object with one key", () => false)(value);
+    return shapeWhere("a strategy's name, a function, or an object with one key", () => false)(value);
   }
-  const shapes = { header: text, cookie: text, claim: text, language: recordOf(text) };
+  const shapes = { header: stringShape, cookie: stringShape, claim: stringShape, language: recordOf(stringShape) };
   return objectOf(shapes, { noun: 'a strategy', required: Object.keys(value) })(value);
 }

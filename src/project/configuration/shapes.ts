@@ -2,18 +2,18 @@
 
 import { suggest } from '../suggest.js';
 
-export interface Problem {
+export interface ShapeProblem {
   readonly keys: readonly (string | number)[];
   readonly message: string;
 }
 
 /** Returns what is wrong with a value. */
-export type Shape = (value: unknown) => Problem[];
+export type Shape = (value: unknown) => ShapeProblem[];
 
 export const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-export function kind(expected: string, test: (value: unknown) => boolean): Shape {
+export function shapeWhere(expected: string, test: (value: unknown) => boolean): Shape {
   return (value) => {
     if (test(value)) return [];
     const message =
@@ -22,10 +22,10 @@ export function kind(expected: string, test: (value: unknown) => boolean): Shape
   };
 }
 
-export const text = kind('a string', (value) => typeof value === 'string');
-export const flag = kind('true or false', (value) => typeof value === 'boolean');
-export const callback = kind('a function', (value) => typeof value === 'function');
-export const anyObject = kind('an object', isObject);
+export const stringShape = shapeWhere('a string', (value) => typeof value === 'string');
+export const booleanShape = shapeWhere('true or false', (value) => typeof value === 'boolean');
+export const functionShape = shapeWhere('a function', (value) => typeof value === 'function');
+export const anyObject = shapeWhere('an object', isObject);
 
 export function optional(shape: Shape): Shape {
   return (value) => (value === undefined ? [] : shape(value));
@@ -35,7 +35,7 @@ export function listOf(item: Shape): Shape {
   return (value) =>
     Array.isArray(value)
       ? value.flatMap((entry, index) => under(index, item(entry)))
-      : kind('a list', () => false)(value);
+      : shapeWhere('a list', () => false)(value);
 }
 
 export function oneOrList(item: Shape): Shape {
@@ -45,7 +45,7 @@ export function oneOrList(item: Shape): Shape {
 /** A string that is one of `known`, which are called `noun`, such as "a field of Order". */
 export function nameOf(noun: string, known: readonly string[]): Shape {
   return (value) => {
-    if (typeof value !== 'string') return text(value);
+    if (typeof value !== 'string') return stringShape(value);
     return known.includes(value)
       ? []
       : [{ keys: [], message: `is "${value}", which is not ${noun}.${hint(value, known)}` }];
@@ -76,7 +76,7 @@ export function objectOf(shapes: Record<string, Shape>, { noun = 'an option', re
   };
 }
 
-function under(key: string | number, problems: Problem[]): Problem[] {
+function under(key: string | number, problems: ShapeProblem[]): ShapeProblem[] {
   return problems.map(({ keys, message }) => ({ keys: [key, ...keys], message }));
 }
 

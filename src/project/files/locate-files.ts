@@ -5,11 +5,11 @@ import { messageOf, ProjectError } from '../../errors.js';
 import { decodeText } from './decode-text.js';
 import { importAppFile } from './import-app-file.js';
 import type { Provider } from '../model.js';
-import type { Schema } from '../schema/read-schema.js';
+import type { PrismaSchema } from '../schema/read-schema.js';
 import { perProvider } from '../providers.js';
 
 /** Where an app says that its Prisma files are. All paths are absolute. */
-export interface Locations {
+export interface PrismaLocations {
   readonly prismaConfig: string | undefined;
   readonly schema: string | undefined;
   readonly migrations: string | undefined;
@@ -32,7 +32,7 @@ const prismaSettings = z.object({
 });
 
 /** Finds the schema as Prisma 5, 6 and 7 do: by the Prisma config, by `package.json`, or in a usual place. */
-export async function locateFiles(dir: string): Promise<Locations> {
+export async function locateFiles(dir: string): Promise<PrismaLocations> {
   const prismaConfig = firstExisting(
     dir,
     PRISMA_CONFIGS.flatMap((name) => SCRIPT_EXTENSIONS.map((extension) => name + extension)),
@@ -48,7 +48,7 @@ export async function locateFiles(dir: string): Promise<Locations> {
 }
 
 /** Each provider's folder of migrations, which need not exist. */
-export function migrationFolders(schema: Schema, locations: Locations): Record<Provider, string> {
+export function migrationFolders(schema: PrismaSchema, locations: PrismaLocations): Record<Provider, string> {
   const besideSchema = path.resolve(schema.dir, schema.datasource.file, '../migrations');
   const own = locations.migrations ?? firstExisting(schema.dir, [besideSchema, 'prisma/migrations']) ?? besideSchema;
   return perProvider((provider) => {

@@ -2,11 +2,11 @@ import fs from 'node:fs';
 import { ProjectError } from '../../errors.js';
 import { locateFiles, migrationFolders } from './locate-files.js';
 import { PROVIDERS, type Provider } from '../model.js';
-import { readSchema, type Schema } from '../schema/read-schema.js';
+import { readSchema, type PrismaSchema } from '../schema/read-schema.js';
 
 /** An app's Prisma files, before Prisma has looked at them. */
 export interface AppFiles {
-  readonly schema: Schema;
+  readonly schema: PrismaSchema;
   /** Each provider's folder of migrations, which need not exist. */
   readonly folders: Record<Provider, string>;
   /** The schema's own provider, then each other one that has a folder of migrations. */

@@ -1,6 +1,6 @@
 import type { Provider } from '../model.js';
-import { spansSchemas, type Schema } from './read-schema.js';
-import type { Block, Edit, SchemaText } from './schema-text.js';
+import { spansSchemas, type PrismaSchema } from './read-schema.js';
+import type { SchemaBlock, TextSpan, SchemaText } from './schema-text.js';
 
 /** A copy of the app's schema that this version of Prisma accepts for one provider. It has no generator. */
 export interface AdaptedSchema {
@@ -20,7 +20,7 @@ const ARGUMENTS = String.raw`\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)`;
 
 const SCHEMA_NAMES = /\bschemas\s*=\s*\[[^\]]*\]|@@schema\s*\([^)]*\)/g;
 
-export function adaptSchema(schema: Schema, provider: Provider): AdaptedSchema {
+export function adaptSchema(schema: PrismaSchema, provider: Provider): AdaptedSchema {
   // Prisma writes a `@@schema` into each statement, where the tenant's own schema could not take its place.
   const keepsSchemas = provider === schema.provider && spansSchemas(schema);
   const files = schema.files.map((text) => ({
@@ -38,7 +38,7 @@ export function adaptSchema(schema: Schema, provider: Provider): AdaptedSchema {
   return { provider, files, previewFeatures: PREVIEW_FEATURES[provider].filter((name) => declared.includes(name)) };
 }
 
-function declaredPreviewFeatures(schema: Schema): string[] {
+function declaredPreviewFeatures(schema: PrismaSchema): string[] {
   const names = schema.files.flatMap((text) =>
     text.blocks.flatMap((block) => {
       // With no generator block there is nowhere to declare a feature, so using it is enough.
@@ -52,7 +52,7 @@ function declaredPreviewFeatures(schema: Schema): string[] {
 }
 
 /** Takes out the app's generators, and what Prisma 5 and 6 allowed but 7 refuses. */
-function forThisPrisma(text: SchemaText, block: Block): Edit[] {
+function forThisPrisma(text: SchemaText, block: SchemaBlock): TextSpan[] {
   switch (block.kind) {
     case 'generator':
       return [{ ...block, text: '' }];
@@ -68,8 +68,8 @@ function forThisPrisma(text: SchemaText, block: Block): Edit[] {
   }
 }
 
-function forOtherProvider(text: SchemaText, block: Block, datasource: string, provider: Provider): Edit[] {
-  const remove = (pattern: string, span: Edit | Block = block) =>
+function forOtherProvider(text: SchemaText, block: SchemaBlock, datasource: string, provider: Provider): TextSpan[] {
+  const remove = (pattern: string, span: TextSpan | SchemaBlock = block) =>
     replace(text.find(span, new RegExp(pattern, 'g')), '');
   if (block.kind === 'datasource') {
     return [
@@ -83,14 +83,14 @@ function forOtherProvider(text: SchemaText, block: Block, datasource: string, pr
       .flatMap((attribute) => remove(String.raw`,\s*${argument}|(?<=\()\s*${argument}\s*,?`, attribute));
   return [
     ...remove(String.raw`@${datasource}\.\w+(${ARGUMENTS})?`),
-    ...text.find(block, /\bdbgenerated\(\s*"_*"\s*\)/g).flatMap(inPrismasWords),
+    ...text.find(block, /\bdbgenerated\(\s*"_*"\s*\)/g).flatMap(asPrismaDefault),
     ...removeArgument('id|relation', String.raw`map\s*:\s*"_*"`),
     ...removeArgument('index', String.raw`(type|ops)\s*:\s*\w+(${ARGUMENTS})?`),
   ];
 }
 
 /** One database's SQL for a default, as the Prisma function that does the same on any. */
-function inPrismasWords(generated: Edit): Edit[] {
+function asPrismaDefault(generated: TextSpan): TextSpan[] {
   if (/"\(?(\w+\.)?(gen_random_uuid|uuid_generate_v4|uuidv4)\(\)\)?(::\w+)?"/i.test(generated.text)) {
     return [{ ...generated, text: 'uuid()' }];
   }
@@ -98,6 +98,6 @@ function inPrismasWords(generated: Edit): Edit[] {
   return /"(now|clock_timestamp)\(\)"/i.test(generated.text) ? [{ ...generated, text: 'now()' }] : [];
 }
 
-function replace(spans: Edit[], text: string): Edit[] {
+function replace(spans: TextSpan[], text: string): TextSpan[] {
   return spans.map((span) => ({ ...span, text }));
 }

@@ -6,7 +6,7 @@ import type { ModelOutline } from './outline-schema.js';
 import { readDocComment } from './read-doc-comment.js';
 
 /** What Prisma says of a schema. */
-export interface Description {
+export interface PrismaDescription {
   readonly datamodel: DMMF.Datamodel;
   /** The models for which the client has `create`. */
   readonly creatable: readonly string[];
@@ -14,7 +14,7 @@ export interface Description {
 
 /** Turns Prisma's description into the data model, with a notice for each thing that cannot be served in full. */
 export function buildModel(
-  { datamodel, creatable }: Description,
+  { datamodel, creatable }: PrismaDescription,
   outlines: ReadonlyMap<string, ModelOutline>,
   relationMode: DataModel['relationMode'],
 ): DataModel & { notices: string[] } {

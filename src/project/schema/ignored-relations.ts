@@ -1,14 +1,14 @@
 // Prisma describes nothing that is marked `@ignore`. But a delete still reaches the rows that point at a model through
 // such a relation, so these relations are pieced together from the schema's text.
 import type { Field, FieldType, Model, Relation } from '../model.js';
-import { joinOf, otherSideOf, type ModelDraft, type Side } from './link-relations.js';
+import { joinOf, otherSideOf, type ModelDraft, type RelationSide } from './link-relations.js';
 import type { IgnoredField, ModelOutline } from './outline-schema.js';
 
 const SCALARS = ['Int', 'BigInt', 'Float', 'Decimal', 'Boolean', 'DateTime', 'Json', 'Bytes'];
 const UNDOCUMENTED = { description: undefined, hidden: true };
 
 /** An enum or an `Unsupported` type is read and written as its text. */
-function sketchField({ name, type, isList, isRequired }: IgnoredField, { columns }: ModelOutline): Field {
+function toField({ name, type, isList, isRequired }: IgnoredField, { columns }: ModelOutline): Field {
   return {
     ...UNDOCUMENTED,
     name,
@@ -31,22 +31,22 @@ export function linkIgnoredRelations(
   drafts: ReadonlyMap<string, ModelDraft>,
   outlines: ReadonlyMap<string, ModelOutline>,
 ): void {
-  const sketches = new Map<string, Model>();
-  const sidesOf = (name: string): Side[] => [
+  const built = new Map<string, Model>();
+  const sidesOf = (name: string): RelationSide[] => [
     ...(drafts.get(name)?.source.fields ?? []),
     ...(outlines.get(name)?.ignored ?? []),
   ];
-  const isRelation = ({ type }: Side) => outlines.get(type)?.enum === false;
+  const isRelation = ({ type }: RelationSide) => outlines.get(type)?.enum === false;
 
   /** A model with its ignored columns, or an ignored model. It counts as a view, which no rule or input looks at. */
-  function sketchOf(name: string): Model {
-    const known = sketches.get(name);
+  function modelWithIgnored(name: string): Model {
+    const known = built.get(name);
     if (known) return known;
     const [live, outline] = [drafts.get(name)?.model, outlines.get(name) as ModelOutline];
-    const ignored = outline.ignored.filter((side) => !isRelation(side)).map((side) => sketchField(side, outline));
+    const ignored = outline.ignored.filter((side) => !isRelation(side)).map((side) => toField(side, outline));
     const id = ignored.find((field) => outline.ignored.some((side) => side.isId && side.name === field.name));
     const ignoredRelations: Relation[] = [];
-    const sketch: Model = {
+    const complete: Model = {
       ...UNDOCUMENTED,
       name,
       delegate: name,
@@ -61,21 +61,21 @@ export function linkIgnoredRelations(
       view: true,
       fields: new Map([...(live?.fields.values() ?? []), ...ignored].map((field) => [field.name, field])),
     };
-    sketches.set(name, sketch);
-    if (!live) ignoredRelations.push(...leftOut(sketch));
-    return sketch;
+    built.set(name, complete);
+    if (!live) ignoredRelations.push(...ignoredRelationsTo(complete));
+    return complete;
   }
 
   /** The relations by which rows point at `model`, and that are not among its `relations`. */
-  function leftOut(model: Model): Relation[] {
+  function ignoredRelationsTo(model: Model): Relation[] {
     const sides = sidesOf(model.name).filter((side) => isRelation(side) && !model.relations.has(side.name));
     return sides.flatMap((side) => {
       const other = otherSideOf(side, model, sidesOf(side.type));
       if (!other || side.relationFromFields?.length) return [];
       const live = drafts.get(side.type)?.model;
       const plain = live && joinOf(model, side, live, other);
-      const target = plain ? live : sketchOf(side.type);
-      const join = plain ?? joinOf(sketchOf(model.name), side, target, other);
+      const target = plain ? live : modelWithIgnored(side.type);
+      const join = plain ?? joinOf(modelWithIgnored(model.name), side, target, other);
       const about = { name: side.name, list: side.isList, required: side.isRequired };
       return join
         ? [{ ...UNDOCUMENTED, ...about, ...join, model, target, opposite: target.relations.get(other.name) }]
@@ -83,5 +83,5 @@ export function linkIgnoredRelations(
     });
   }
 
-  for (const { model, ignoredRelations } of drafts.values()) ignoredRelations.push(...leftOut(model));
+  for (const { model, ignoredRelations } of drafts.values()) ignoredRelations.push(...ignoredRelationsTo(model));
 }

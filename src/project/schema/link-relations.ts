@@ -12,7 +12,7 @@ export interface ModelDraft {
   readonly ignored: readonly IgnoredField[];
 }
 
-export type Side = DMMF.Field | IgnoredField;
+export type RelationSide = DMMF.Field | IgnoredField;
 type Join = Pick<Relation, 'holdsKey' | 'from' | 'to' | 'link' | 'onDelete' | 'onUpdate'>;
 
 /** Gives every model its relations. Returns a notice for each that has to be left out. */
@@ -45,7 +45,11 @@ export function linkRelations(drafts: ReadonlyMap<string, ModelDraft>): string[]
   return notices;
 }
 
-export function otherSideOf(field: Side, model: Model, candidates: readonly Side[]): Side | undefined {
+export function otherSideOf(
+  field: RelationSide,
+  model: Model,
+  candidates: readonly RelationSide[],
+): RelationSide | undefined {
   const unnamed = defaultName(model, field);
   const name = field.relationName ?? unnamed;
   return candidates.find(
@@ -53,9 +57,9 @@ export function otherSideOf(field: Side, model: Model, candidates: readonly Side
   );
 }
 
-const defaultName = (model: Model, field: Side) => [model.name, field.type].sort().join('To');
+const defaultName = (model: Model, field: RelationSide) => [model.name, field.type].sort().join('To');
 
-export function joinOf(model: Model, field: Side, target: Model, other: Side): Join | undefined {
+export function joinOf(model: Model, field: RelationSide, target: Model, other: RelationSide): Join | undefined {
   if (field.isList && other.isList) return joinThroughTable(model, field, target, other);
 
   const holdsKey = Boolean(field.relationFromFields?.length);
@@ -71,7 +75,7 @@ export function joinOf(model: Model, field: Side, target: Model, other: Side): J
 }
 
 /** Prisma puts the model whose name sorts first in column A. In a self relation, the field's name decides. */
-function joinThroughTable(model: Model, field: Side, target: Model, other: Side): Join | undefined {
+function joinThroughTable(model: Model, field: RelationSide, target: Model, other: RelationSide): Join | undefined {
   if (!model.key || !target.key) return undefined;
   const table = `_${field.relationName ?? defaultName(model, field)}`;
   const first = model === target ? field.name < other.name : model.name < target.name;

@@ -1,12 +1,12 @@
 import type { DataModel } from '../model.js';
-import type { Schema } from './read-schema.js';
+import type { PrismaSchema } from './read-schema.js';
 import type { SchemaText } from './schema-text.js';
 
 /** A notice for each `@hidden` that hides nothing, since its author believes that something is out of the API. */
-export function idleMarks(schema: Schema, dataModel: DataModel): string[] {
+export function misplacedHiddenNotices(schema: PrismaSchema, dataModel: DataModel): string[] {
   return schema.files.flatMap((text) =>
     [...text.text.matchAll(/\/\/.*?(?<![\w@])@hidden\b/gi)].flatMap(({ index }) => {
-      const served = servedAt(text, index, dataModel);
+      const served = exposedNameAt(text, index, dataModel);
       if (served === undefined) return [];
       return (
         `${text.file}:${text.lineAt(index)}: ${served} is in the API. ` +
@@ -17,7 +17,7 @@ export function idleMarks(schema: Schema, dataModel: DataModel): string[] {
 }
 
 /** The name of what a comment is beside or above, unless the API leaves that out. */
-function servedAt(text: SchemaText, comment: number, { models, enums }: DataModel): string | undefined {
+function exposedNameAt(text: SchemaText, comment: number, { models, enums }: DataModel): string | undefined {
   const lineStart = text.text.lastIndexOf('\n', comment) + 1;
   const [word] = text.find({ start: lineStart, end: Infinity }, /(?<=^[^\S\n]*)\w+/gm);
   const block = word && text.blocks.find(({ start, end }) => start <= word.start && word.start < end);

@@ -1,5 +1,5 @@
-import { spansSchemas, type Schema } from './read-schema.js';
-import type { Block, Edit, SchemaText } from './schema-text.js';
+import { spansSchemas, type PrismaSchema } from './read-schema.js';
+import type { SchemaBlock, TextSpan, SchemaText } from './schema-text.js';
 
 /** A field marked `@ignore`. If it is a relation, the other side still works, and needs to know the foreign key. */
 export interface IgnoredField {
@@ -30,15 +30,15 @@ export interface ModelOutline {
   readonly unsupported: readonly string[];
 }
 
-export function outlineSchema(schema: Schema): Map<string, ModelOutline> {
+export function outlineSchema(schema: PrismaSchema): Map<string, ModelOutline> {
   const outlines = new Map<string, ModelOutline>();
   const spans = spansSchemas(schema);
   for (const text of schema.files) {
     for (const block of text.blocks.filter(({ kind }) => ['model', 'view', 'enum'].includes(kind))) {
       const fields = text.find(block, /^[^\S\n]*\w+[^\S\n]+\w+(.*\S)?/gm);
-      const marks = (pattern: RegExp, span: Edit | Block = block) => text.find(span, pattern)[0];
+      const marks = (pattern: RegExp, span: TextSpan | SchemaBlock = block) => text.find(span, pattern)[0];
       const ignored = marks(/@@ignore\b/g) ? fields : fields.filter((line) => marks(/(?<!@)@ignore\b/g, line));
-      const mappedTo = (mark: Edit | undefined) => mark && text.strings(mark)[0];
+      const mappedTo = (mark: TextSpan | undefined) => mark && text.strings(mark)[0];
       const columns = fields.flatMap((line) => {
         const column = mappedTo(marks(/(?<!@)@map\([^)]*\)/g, line));
         return column === undefined ? [] : [[/\w+/.exec(line.text)?.[0] ?? '', column] as const];
@@ -59,7 +59,7 @@ export function outlineSchema(schema: Schema): Map<string, ModelOutline> {
   return outlines;
 }
 
-function readIgnored(text: SchemaText, line: Edit): IgnoredField {
+function readIgnored(text: SchemaText, line: TextSpan): IgnoredField {
   const [, name = '', type = '', modifier] = /(\w+)\s+(\w+)(\[\]|\?)?/.exec(line.text) ?? [];
   const [naming] = text.find(line, /(@relation\(|\bname\s*:)\s*"_*"/g);
   const words = (argument: string) =>

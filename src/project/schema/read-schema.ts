@@ -6,7 +6,7 @@ import { readTextFile } from '../files/read-text-file.js';
 import { SchemaText } from './schema-text.js';
 import { providerNamed } from '../providers.js';
 
-export interface Schema {
+export interface PrismaSchema {
   /** The app's folder, to which each file's name is relative. */
   readonly dir: string;
   readonly files: readonly SchemaText[];
@@ -17,7 +17,7 @@ export interface Schema {
 }
 
 /** Reads the schema at `location`, which is one file or a folder of them. */
-export function readSchema(dir: string, location: string): Schema {
+export function readSchema(dir: string, location: string): PrismaSchema {
   const files = filesAt(location).map((file) => new SchemaText(path.relative(dir, file), readTextFile(dir, file)));
   files.forEach(checkBraces);
   for (const text of files) {
@@ -37,7 +37,7 @@ export function readSchema(dir: string, location: string): Schema {
 }
 
 /** Whether anything is in a PostgreSQL schema other than `public`. If not, `@@schema` says nothing. */
-export function spansSchemas({ files }: Schema): boolean {
+export function spansSchemas({ files }: PrismaSchema): boolean {
   return files.some((text) =>
     text.find({ start: 0, end: Infinity }, /@@schema\s*\([^)]*\)/g).some((span) => text.strings(span)[0] !== 'public'),
   );

@@ -1,12 +1,12 @@
 /** A top-level declaration, such as `model User { … }`, by its offsets in the text. */
-export interface Block {
+export interface SchemaBlock {
   readonly kind: string;
   readonly name: string;
   readonly start: number;
   readonly end: number;
 }
 
-export interface Edit {
+export interface TextSpan {
   readonly start: number;
   readonly end: number;
   readonly text: string;
@@ -22,7 +22,7 @@ const BLOCK = /^[^\S\n]*(datasource|generator|model|view|enum)\s+([^\s{]+)\s*\{[
 export class SchemaText {
   readonly file: string;
   readonly text: string;
-  readonly blocks: readonly Block[];
+  readonly blocks: readonly SchemaBlock[];
   /** The text, at the same offsets, with comments blanked and strings filled with `_`. */
   readonly #code: string;
 
@@ -41,7 +41,7 @@ export class SchemaText {
   }
 
   /** Where the global `pattern` matches within `span`, and the text as written there. */
-  find(span: { start: number; end: number }, pattern: RegExp): Edit[] {
+  find(span: { start: number; end: number }, pattern: RegExp): TextSpan[] {
     return [...this.#code.slice(span.start, span.end).matchAll(pattern)].map((match) => {
       const start = span.start + match.index;
       const end = start + match[0].length;
@@ -59,7 +59,7 @@ export class SchemaText {
   }
 
   /** The text after `edits`. Every line keeps its number, so that Prisma's errors point into the user's file. */
-  edited(edits: readonly Edit[]): string {
+  edited(edits: readonly TextSpan[]): string {
     let result = '';
     let position = 0;
     for (const { start, end, text } of edits.toSorted((a, b) => a.start - b.start || b.end - a.end)) {

@@ -21,14 +21,14 @@ export function oneOf<const Words extends readonly string[]>(words: Words) {
   return z.string().toLowerCase().pipe(z.enum(words, { error }));
 }
 
-export function listOf<Item>(item: z.ZodType<Item, string>) {
+export function commaSeparated<Item>(item: z.ZodType<Item, string>) {
   return z
     .string()
     .transform((text) => [...new Set(text.split(',').map((entry) => entry.trim()))].filter(Boolean))
     .pipe(z.array(item));
 }
 
-export const flag = z.stringbool({ error: (issue) => `must be true or false, not ${quoted(issue)}.` });
+export const trueOrFalse = z.stringbool({ error: (issue) => `must be true or false, not ${quoted(issue)}.` });
 
 export const secret = z
   .string()

@@ -52,7 +52,7 @@ const variables = z.object({
   PORT: types.wholeNumber(0, 65535).default(4000),
   LOG_LEVEL: types.oneOf(LOG_LEVELS).default('info'),
   ROWHOUSE_DOMAIN: types
-    .listOf(types.domain)
+    .commaSeparated(types.domain)
     .refine((domains) => domains.length > 0, 'must name a domain.')
     .prefault('localhost'),
   ROWHOUSE_DATA_DIR: z.string().default('data'),
@@ -60,11 +60,11 @@ const variables = z.object({
   ROWHOUSE_TENANTS_URL: types.postgresUrl.optional(),
   ROWHOUSE_ADMIN_TOKEN: types.secret.optional(),
   ROWHOUSE_SECRET: types.secret.optional(),
-  ROWHOUSE_PREVIOUS_SECRETS: types.listOf(types.secret).prefault(''),
-  ROWHOUSE_TRUSTED_PROXIES: types.listOf(types.addressRange).prefault(''),
+  ROWHOUSE_PREVIOUS_SECRETS: types.commaSeparated(types.secret).prefault(''),
+  ROWHOUSE_TRUSTED_PROXIES: types.commaSeparated(types.addressRange).prefault(''),
   ROWHOUSE_MAX_CONNECTIONS: types.wholeNumber(1).default(40),
   ROWHOUSE_RATE_LIMIT: types.wholeNumber(0).default(60_000),
-  ROWHOUSE_EXPLORER: types.flag.optional(),
+  ROWHOUSE_EXPLORER: types.trueOrFalse.optional(),
   ROWHOUSE_PUBLIC_URL: types.origin.optional(),
   ROWHOUSE_TENANT_CONCURRENCY: types.wholeNumber(1).default(32),
   ROWHOUSE_STATEMENT_TIMEOUT: timeout.default(30_000),
