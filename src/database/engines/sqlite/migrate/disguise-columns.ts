@@ -1,7 +1,7 @@
 // Prisma Migrate writes three kinds of SQLite column that do not work. It is shown others, which it writes properly.
 
 import type { AdaptedSchema } from '../../../../project/schema/adapt-schema.js';
-import { SchemaText, type Block, type Edit } from '../../../../project/schema/schema-text.js';
+import { SchemaText, type SchemaBlock, type TextSpan } from '../../../../project/schema/schema-text.js';
 
 /** Starts the default of a text column that stands in for a Json one. It is white space, so the JSON stays valid. */
 const JSON_MARK = '\t \t';
@@ -30,7 +30,7 @@ export function undisguiseSql(sql: string): string {
 }
 
 /** Prisma writes `DEFAULT {}`, with no quotes, and sees a change in any default that has them. */
-function jsonDefaults(text: SchemaText, model: Block): Edit[] {
+function jsonDefaults(text: SchemaText, model: SchemaBlock): TextSpan[] {
   return fieldsOf(text, model, 'Json', '"_*"').flatMap(({ type, value }) => [
     { ...type, text: 'String' },
     { ...value, text: `"${JSON_MARK.replaceAll('\t', '\\t')}${value.text.slice(1)}` },
@@ -38,7 +38,7 @@ function jsonDefaults(text: SchemaText, model: Block): Edit[] {
 }
 
 /** Prisma writes the bytes' hexadecimal digits as text. */
-function bytesDefaults(text: SchemaText, model: Block): Edit[] {
+function bytesDefaults(text: SchemaText, model: SchemaBlock): TextSpan[] {
   return fieldsOf(text, model, 'Bytes', '"_*"').map(({ value }) => ({
     ...value,
     text: `dbgenerated("x'${Buffer.from(value.text.slice(1, -1), 'base64').toString('hex')}'")`,
@@ -46,12 +46,17 @@ function bytesDefaults(text: SchemaText, model: Block): Edit[] {
 }
 
 /** SQLite counts only in a column that is declared INTEGER, which holds 64 bits all the same. */
-function countedBigInts(text: SchemaText, model: Block): Edit[] {
+function countedBigInts(text: SchemaText, model: SchemaBlock): TextSpan[] {
   return fieldsOf(text, model, 'BigInt', 'autoincrement').map(({ type }) => ({ ...type, text: 'Int' }));
 }
 
 /** Where the type and the default are written, for each field of `type` whose default matches `pattern`. */
-function fieldsOf(text: SchemaText, model: Block, type: string, pattern: string): { type: Edit; value: Edit }[] {
+function fieldsOf(
+  text: SchemaText,
+  model: SchemaBlock,
+  type: string,
+  pattern: string,
+): { type: TextSpan; value: TextSpan }[] {
   return text
     .find(model, new RegExp(String.raw`(?<=^[^\S\n]*\w+[^\S\n]+)${type}\b.*`, 'gm'))
     .flatMap((field) =>
