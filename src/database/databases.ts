@@ -53,8 +53,8 @@ export interface DatabaseStats {
  */
 export class Databases {
   /**
-   * Set this to migrate tenants on first access. It is called when a session finds that its database lacks migrations, and
-   * the database is then checked again. Without it, such a session throws TENANT_UNAVAILABLE.
+   * Set this to migrate tenants on first access. It is called when a session finds that its database lacks migrations,
+   * and the database is then checked again. Without it, such a session throws TENANT_UNAVAILABLE.
    */
   onBehind: ((placement: Placement) => Promise<unknown>) | undefined;
 
@@ -136,7 +136,9 @@ export class Databases {
     await this.#dataSource({ id: '', databaseUrl: url }).drop();
   }
 
-  /** Drops the tenant's cached client. Sessions that are using it can finish; the next one checks the database afresh. */
+  /**
+   * Drops the tenant's cached client. Sessions that are using it can finish; the next one checks the database afresh.
+   */
   retire(tenantId: string): void {
     this.#clients.retire(tenantId);
   }

@@ -28,8 +28,8 @@ export interface Sql {
   /** Runs a statement that writes, and returns how many rows it changed. */
   execute(sql: string, values?: readonly SqlValue[]): Promise<number>;
   /**
-   * Runs `work` in a unit of work, which commits if `work` resolves and rolls back if it rejects. Inside another unit it
-   * is a savepoint: it can fail alone, and its writes are committed only when the outermost unit commits.
+   * Runs `work` in a unit of work, which commits if `work` resolves and rolls back if it rejects. Inside another unit
+   * it is a savepoint: it can fail alone, and its writes are committed only when the outermost unit commits.
    */
   unit<Result>(work: () => Promise<Result>): Promise<Result>;
 }

@@ -19,8 +19,8 @@ export class ClientCache {
   }
 
   /**
-   * Finds or builds the tenant's client, which the caller must `release`. A cached client for another connection string,
-   * as after the tenant has moved, is retired.
+   * Finds or builds the tenant's client, which the caller must `release`. A cached client for another connection
+   * string, as after the tenant has moved, is retired.
    */
   acquire(placement: Placement): TenantClient {
     const { id, databaseUrl } = placement;
@@ -38,8 +38,8 @@ export class ClientCache {
   }
 
   /**
-   * When a client's last session releases it, the client is closed if it has been retired meanwhile. It is also dropped if
-   * its database has not passed the checks, so that tenants that cannot be served take no room in the cache.
+   * When a client's last session releases it, the client is closed if it has been retired meanwhile. It is also dropped
+   * if its database has not passed the checks, so that tenants that cannot be served take no room in the cache.
    */
   release(client: TenantClient): void {
     if (--client.sessions > 0) return;
@@ -48,7 +48,9 @@ export class ClientCache {
     else this.#evict();
   }
 
-  /** Takes a tenant's client out of the cache. It is closed now, or when the last session that uses it has released it. */
+  /**
+   * Takes a tenant's client out of the cache. It is closed now, or when the last session that uses it has released it.
+   */
   retire(tenantId: string): void {
     const client = this.#clients.get(tenantId);
     this.#clients.delete(tenantId);

@@ -15,7 +15,9 @@ interface ClientOptions {
   readonly source: DataSource;
   readonly prisma: SharedPrisma;
   readonly log: Log;
-  /** Called if the database lacks migrations. It applies them if the app migrates on access, or else returns undefined. */
+  /**
+   * Called if the database lacks migrations. It applies them if the app migrates on access, or else returns undefined.
+   */
   readonly onBehind: () => Promise<unknown> | undefined;
 }
 
@@ -23,10 +25,10 @@ const unavailable = (message: string, retryAfter?: number) =>
   new RowhouseError('TENANT_UNAVAILABLE', message, retryAfter === undefined ? {} : { retryAfter });
 
 /**
- * What is cached for one tenant between requests: its data source, its Prisma clients, and the fact that its database has
- * been checked. It hands out no connection until it has seen that the database carries this tenant's marker, is in a
- * format that this version knows, and has all of the app's migrations. So a wrong connection string in the catalog gives
- * an error, and never another tenant's data.
+ * What is cached for one tenant between requests: its data source, its Prisma clients, and the fact that its database
+ * has been checked. It hands out no connection until it has seen that the database carries this tenant's marker, is in
+ * a format that this version knows, and has all of the app's migrations. So a wrong connection string in the catalog
+ * gives an error, and never another tenant's data.
  */
 export class TenantClient {
   readonly tenantId: string;
@@ -99,8 +101,8 @@ export class TenantClient {
   }
 
   /**
-   * Returns the names of the app's migrations that the database lacks. It throws if the database is not this tenant's, or
-   * is in a format that this version cannot use.
+   * Returns the names of the app's migrations that the database lacks. It throws if the database is not this tenant's,
+   * or is in a format that this version cannot use.
    */
   async #missingMigrations(holding: boolean): Promise<string[]> {
     const { source, provider, project } = this.#options;

@@ -2,9 +2,13 @@ import { RowhouseError } from '../../errors.js';
 
 const MEGABYTES = 128;
 
-/** For one statement of a request. Far past it, a driver throws where nothing can catch it, or the heap runs out. */
+/**
+ * The most bytes that one statement of a request may return. An engine enforces this, because on a much larger result
+ * its database library throws where nothing can catch the error, or the process runs out of memory.
+ */
 export const LARGEST_ANSWER = MEGABYTES * 2 ** 20;
 
+/** The error for a result that is over `LARGEST_ANSWER`. */
 export function answerTooLarge(): RowhouseError {
   return new RowhouseError('LIMIT_EXCEEDED', `The answer is over ${MEGABYTES} MB. Ask for fewer rows or fields.`);
 }

@@ -1,4 +1,6 @@
-// The errors for a broken key. They name its fields, unless the API hides them.
+// The CONFLICT errors for a write that would break a unique key or a foreign key. They name the key's fields, unless
+// the API hides the model or any of those fields.
+
 import { RowhouseError } from '../../errors.js';
 import type { Field, Model, Relation } from '../../project/model.js';
 
@@ -13,6 +15,7 @@ function conflict(
   return new RowhouseError('CONFLICT', say(names), { cause, extensions });
 }
 
+/** Another row has the same values in `key`. The model and the key are undefined if they could not be worked out. */
 export function duplicateKey(
   model: Model | undefined,
   key: readonly Field[] | undefined,
@@ -27,7 +30,7 @@ export function duplicateKey(
   );
 }
 
-/** `relation` holds the foreign key. */
+/** A foreign key would refer to no row. `relation` is the side that holds the key, if that is known. */
 export function missingParent(relation: Relation | undefined, cause?: unknown): RowhouseError {
   return conflict(relation?.model, relation?.from, cause, (names) => {
     const key = relation && names.length > 0 ? `${relation.model.name}.${names.join(', ')}` : 'A foreign key';
@@ -35,7 +38,7 @@ export function missingParent(relation: Relation | undefined, cause?: unknown): 
   });
 }
 
-/** A row cannot go, or change its key, while `relation` leads from it to another. */
+/** A row cannot be deleted, or change its key, because rows at the other end of the given relation refer to it. */
 export function stillReferenced({ model, target, to }: Relation, what: 'be deleted' | 'change its key'): RowhouseError {
   return conflict(target, to, undefined, (names) => {
     const holder = names.length > 0 ? `${target.name}.${names.join(', ')}` : 'a row';

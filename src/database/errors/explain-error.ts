@@ -3,7 +3,9 @@ import type { DataModel, Field, Model } from '../../project/model.js';
 import { duplicateKey, missingParent } from './conflicts.js';
 import { engines } from '../engines/registry.js';
 
-/** What a driver adapter says of a failed statement. `columns` is Rowhouse's addition. */
+/**
+ * The `cause` of Prisma's `DriverAdapterError`, which describes a failed statement. `columns` is Rowhouse's addition.
+ */
 interface DriverCause {
   readonly kind: string;
   readonly originalCode?: string;
@@ -13,6 +15,10 @@ interface DriverCause {
   readonly constraint?: { readonly fields?: readonly string[]; readonly index?: string };
 }
 
+/**
+ * Either form in which a database's error arrives. From Rowhouse's own SQL it is a `DriverAdapterError`. From a Prisma
+ * call it is a `PrismaClientKnownRequestError`, which has the `DriverAdapterError` in its `meta`.
+ */
 interface Thrown {
   readonly name?: string;
   readonly code?: string;
@@ -20,6 +26,7 @@ interface Thrown {
   readonly meta?: { readonly modelName?: string; readonly driverAdapterError?: Thrown };
 }
 
+/** By the `kind` of a `DriverCause`. */
 const BAD_VALUES: Record<string, string | undefined> = {
   LengthMismatch: 'A value is too long for its field.',
   ValueOutOfRange: 'A value is out of range for its field.',
@@ -27,13 +34,17 @@ const BAD_VALUES: Record<string, string | undefined> = {
   NullConstraintViolation: 'A required field has no value.',
 };
 
+/** Whether the database refused a statement because of a foreign key. */
 export function breaksForeignKey(error: unknown): boolean {
   const thrown = (error ?? {}) as Thrown;
   const kind = (thrown.meta?.driverAdapterError ?? thrown).cause?.kind;
   return kind === 'ForeignKeyConstraintViolation' || kind === 'RestrictViolation';
 }
 
-/** What a caller may be told of an error from Prisma or a database, if it is the caller's doing or worth a retry. */
+/**
+ * Turns an error from Prisma or a database into one that is safe to show to a caller, if the caller caused it or could
+ * retry. For any other error it returns undefined.
+ */
 export function explainDatabaseError(error: unknown, { models }: DataModel): RowhouseError | undefined {
   const thrown = (error ?? {}) as Thrown;
   const explain = (code: RowhouseError['code'], message: string) => new RowhouseError(code, message, { cause: error });
@@ -49,7 +60,7 @@ export function explainDatabaseError(error: unknown, { models }: DataModel): Row
   if (cause && breaksForeignKey(error)) {
     const relation = [...models.values()]
       .flatMap(({ relations }) => [...relations.values()])
-      .find(({ holdsKey, model, from }) => holdsKey && isNamed(cause, model, from, 'fkey'));
+      .find(({ holdsKey, model, from }) => holdsKey && hasDefaultName(cause, model, from, 'fkey'));
     return missingParent(relation, error);
   }
   if (cause?.kind === 'TransactionWriteConflict') {
@@ -84,15 +95,19 @@ export function explainDatabaseError(error: unknown, { models }: DataModel): Row
   }
 }
 
-/** Whether the broken constraint has the name that Prisma gives it, which PostgreSQL cuts to 63 characters. */
-function isNamed({ constraint }: DriverCause, model: Model, fields: readonly Field[], suffix: string): boolean {
+/**
+ * Whether the broken constraint has the name that Prisma would give to one on these fields. Prisma shortens such a name
+ * to PostgreSQL's limit of 63 characters, and keeps its suffix.
+ */
+function hasDefaultName({ constraint }: DriverCause, model: Model, fields: readonly Field[], suffix: string): boolean {
   const stem = [model.table, ...fields.map(({ column }) => column)].join('_');
   return constraint?.index === `${stem.slice(0, 62 - suffix.length)}_${suffix}`;
 }
 
+/** The fields of the unique key that was broken, found from its columns or else from the constraint's name. */
 function uniqueFields(model: Model, cause: DriverCause): readonly Field[] | undefined {
   const columns = cause.columns ?? cause.constraint?.fields;
   if (columns) return columns.flatMap((name) => [...model.fields.values()].filter(({ column }) => column === name));
-  if (isNamed(cause, model, [], 'pkey')) return model.key?.fields;
-  return model.uniques.find(({ fields }) => isNamed(cause, model, fields, 'key'))?.fields;
+  if (hasDefaultName(cause, model, [], 'pkey')) return model.key?.fields;
+  return model.uniques.find(({ fields }) => hasDefaultName(cause, model, fields, 'key'))?.fields;
 }

@@ -3,114 +3,142 @@ import type { Migration } from '../../project/project.js';
 import type { Row } from '../../project/untyped-client.js';
 import { ConnectionSql } from '../engines/connection-sql.js';
 import type { Connection, MaintenanceCommands } from '../engines/driver.js';
-import type { AppliedMigration } from '../migrate/history.js';
+import { appliedMigrations, type AppliedMigration } from '../migrate/history.js';
+import { migrate, resolveMigration, type MigrateOptions } from '../migrate/migrate.js';
 import type { MigrationStep } from '../migrate/steps.js';
-import { appliedMigrations, migrate, markMigration, type MigrateOptions } from '../migrate/migrate.js';
 import { Mutex } from '../mutex.js';
 import type { Sql, SqlValue } from '../session.js';
-import { checkFormat, MARKER_TABLE, readMarker, writeMarker } from './marker.js';
+import { checkFormat, MARKER_TABLE, readMarker, releaseMarker, writeMarker } from './marker.js';
 
+/**
+ * What the callback of `Databases.maintain` is given: one connection to one placement, on which to claim, migrate,
+ * fence or copy it. Unlike a session, it does not check whose database that is, and its statements have no timeout.
+ *
+ * Calls run one after another, each to its end, so that no statement lands in the middle of a migration. A transaction
+ * that `script` leaves open is rolled back when the callback ends.
+ */
 export class Maintenance implements Sql {
   readonly provider: Provider;
   readonly #connection: Connection;
   readonly #sql: ConnectionSql;
-  readonly #upkeep: MaintenanceCommands;
-  readonly #turns = new Mutex();
+  readonly #commands: MaintenanceCommands;
+  readonly #mutex = new Mutex();
   #ended = false;
 
   constructor(provider: Provider, connection: Connection) {
     this.provider = provider;
     this.#connection = connection;
     this.#sql = new ConnectionSql(provider, connection);
-    this.#upkeep = connection.maintenance();
+    this.#commands = connection.maintenance();
   }
 
   rows<Result = Row>(sql: string, values?: readonly SqlValue[]): Promise<Result[]> {
-    return this.#inTurn(() => this.#sql.rows<Result>(sql, values));
+    return this.#enqueue(() => this.#sql.rows<Result>(sql, values));
   }
 
   execute(sql: string, values?: readonly SqlValue[]): Promise<number> {
-    return this.#inTurn(() => this.#sql.execute(sql, values));
+    return this.#enqueue(() => this.#sql.execute(sql, values));
   }
 
+  /** Runs one or more statements that have no parameters, as they are written. */
   script(sql: string): Promise<void> {
-    return this.#inTurn(() => this.#sql.script(sql));
+    return this.#enqueue(() => this.#sql.script(sql));
   }
 
-  /** It keeps no turn, since the calls inside it need theirs. */
   async unit<Result>(work: () => Promise<Result>): Promise<Result> {
-    await this.#inTurn(() => Promise.resolve());
+    // This waits for earlier calls, but does not hold the mutex during `work`, whose own calls need it.
+    await this.#enqueue(() => Promise.resolve());
     return this.#sql.unit(work);
   }
 
+  /** The id of the tenant that the database belongs to, if any. */
   readMarker(): Promise<string | undefined> {
-    return this.#inTurn(async () => (await readMarker(this.#connection)).tenantId);
+    return this.#enqueue(async () => (await readMarker(this.#connection)).tenantId);
   }
 
+  /**
+   * Installs or upgrades Rowhouse's own tables, and marks the database as this tenant's. If it is another tenant's,
+   * that is a CONFLICT, unless `replace` is set.
+   */
   writeMarker(tenantId: string, { replace = false } = {}): Promise<void> {
-    return this.#alone(() => writeMarker(this.#connection, tenantId, replace));
+    return this.#enqueueTransaction(() => writeMarker(this.#connection, tenantId, replace));
   }
 
+  /** Marks the database as no tenant's. All of its data stays. */
   releaseMarker(): Promise<void> {
-    return this.#alone(async () => {
-      if (await this.#upkeep.hasTable(MARKER_TABLE))
-        await this.#sql.execute(`UPDATE ${MARKER_TABLE} SET tenant_id = NULL`);
-    });
+    return this.#enqueueTransaction(() => releaseMarker(this.#connection));
   }
 
+  /** The database's history of migrations, in order of name. */
   appliedMigrations(): Promise<AppliedMigration[]> {
-    return this.#inTurn(() => appliedMigrations(this.#connection));
+    return this.#enqueue(() => appliedMigrations(this.#connection));
   }
 
+  /**
+   * Applies those of `migrations` that the database lacks, and returns a step for each of them. A migration that fails
+   * does not throw: its step says that it failed, and those after it are `pending`.
+   */
   migrate(migrations: readonly Migration[], options: MigrateOptions = {}): Promise<MigrationStep[]> {
-    return this.#inTurn(async () => {
+    return this.#enqueue(async () => {
       checkFormat(await readMarker(this.#connection));
       return migrate(this.#connection, migrations, options);
     });
   }
 
+  /** As `prisma migrate resolve`: records that an operator has finished or undone the migration by hand. */
   resolveMigration(migration: Migration, as: 'applied' | 'rolled-back'): Promise<void> {
-    return this.#inTurn(() => markMigration(this.#connection, migration, as));
+    return this.#enqueue(() => resolveMigration(this.#connection, migration, as));
   }
 
-  /** The history of migrations is fenced too, so a deploy cannot change a database that is being copied. */
+  /**
+   * Waits for the writes that are under way, and then makes the database itself refuse every write, from any process.
+   * It can be repeated. The history of migrations is fenced too, so a deploy cannot change a database that is being
+   * copied.
+   */
   fence(): Promise<void> {
-    return this.#alone(async () => {
-      const tables = await this.#upkeep.tables();
-      await this.#upkeep.fence(tables.filter((table) => table !== MARKER_TABLE));
+    return this.#enqueueTransaction(async () => {
+      const tables = await this.#commands.tables();
+      await this.#commands.fence(tables.filter((table) => table !== MARKER_TABLE));
     });
   }
 
+  /** Lets a fenced database take writes again. */
   unfence(): Promise<void> {
-    return this.#alone(() => this.#upkeep.unfence());
+    return this.#enqueueTransaction(() => this.#commands.unfence());
   }
 
   isFenced(): Promise<boolean> {
-    return this.#inTurn(() => this.#upkeep.isFenced());
+    return this.#enqueue(() => this.#commands.isFenced());
   }
 
+  /** The names of the placement's tables, including Prisma's and Rowhouse's. */
   tables(): Promise<string[]> {
-    return this.#inTurn(() => this.#upkeep.tables());
+    return this.#enqueue(() => this.#commands.tables());
   }
 
+  /** How much room the placement takes, in bytes. */
   size(): Promise<number> {
-    return this.#inTurn(() => this.#upkeep.size());
+    return this.#enqueue(() => this.#commands.size());
   }
 
-  /** Waits for the calls that have been made. Any later one throws, since the connection is then someone else's. */
+  /**
+   * Called by `Databases.maintain` before it releases the connection. It waits for the calls that have been made. Any
+   * later call throws, since the connection may by then be serving someone else.
+   */
   end(): Promise<void> {
     this.#ended = true;
-    return this.#turns.drain();
+    return this.#mutex.drain();
   }
 
-  /** In a transaction that excludes migration runners. */
-  #alone(work: () => Promise<void>): Promise<void> {
-    return this.#inTurn(() => this.#upkeep.transaction([], true, work));
+  /** Runs `work` in a transaction during which no process can migrate the database. */
+  #enqueueTransaction(work: () => Promise<void>): Promise<void> {
+    return this.#enqueue(() => this.#commands.transaction([], true, work));
   }
 
-  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
-    if (this.#ended)
+  #enqueue<Result>(work: () => Promise<Result>): Promise<Result> {
+    if (this.#ended) {
       return Promise.reject(new Error('This maintenance has ended. Await every call inside `maintain`.'));
-    return this.#turns.run(work);
+    }
+    return this.#mutex.run(work);
   }
 }

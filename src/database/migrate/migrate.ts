@@ -3,20 +3,19 @@ import { RowhouseError } from '../../errors.js';
 import type { Migration } from '../../project/project.js';
 import type { Connection } from '../engines/driver.js';
 import { applyMigration } from './apply-migration.js';
-import { HISTORY_TABLE, HistoryEntry, readHistory, type AppliedMigration } from './history.js';
+import { appliedMigrations, HistoryEntry } from './history.js';
 import { rehearseMigrations } from './rehearse-migrations.js';
 import { pendingSteps, unresolvedStep, type MigrationStep } from './steps.js';
 
 export interface MigrateOptions {
-  /** Tries them in one transaction, then rolls it back. */
+  /** Only tries the migrations, in one transaction that is then rolled back. */
   readonly rehearse?: boolean;
 }
 
-export async function appliedMigrations(connection: Connection): Promise<AppliedMigration[]> {
-  return (await connection.maintenance().hasTable(HISTORY_TABLE)) ? readHistory(connection) : [];
-}
-
-/** Applies the migrations that are missing, in order, and stops at the first that fails. */
+/**
+ * Applies the migrations that a database lacks, in order, and stops at the first that fails. It applies none while an
+ * earlier failure is unresolved. Several processes may call it on one database at once.
+ */
 export async function migrate(
   connection: Connection,
   migrations: readonly Migration[],
@@ -31,12 +30,13 @@ export async function migrate(
   if (failed) return [unresolvedStep(failed), ...pendingSteps(pending.filter(({ name }) => name !== failed.name))];
   if (rehearse) return rehearseMigrations(connection, pending);
 
-  const upkeep = connection.maintenance();
-  return upkeep.exclusively(async () => {
-    if (history.length === 0) await upkeep.transaction([], true, () => connection.script(upkeep.historyTable));
+  const commands = connection.maintenance();
+  return commands.exclusively(async () => {
+    if (history.length === 0) await commands.transaction([], true, () => connection.script(commands.historyTable));
     const steps: MigrationStep[] = [];
     for (const migration of pending) {
-      // An embedded engine never waits for anything, and the process has requests to serve.
+      // SQLite's statements are synchronous, so without this a long history would keep the process from serving
+      // requests.
       await setImmediate();
       const step = await applyMigration(connection, migration);
       steps.push(step);
@@ -46,14 +46,17 @@ export async function migrate(
   });
 }
 
-/** As `prisma migrate resolve`: the failed row is marked as rolled back, and `applied` adds a finished one. */
-export function markMigration(connection: Connection, migration: Migration, as: 'applied' | 'rolled-back') {
-  const upkeep = connection.maintenance();
+/**
+ * Records that an operator has finished or undone a migration by hand. As in `prisma migrate resolve`, the unfinished
+ * row is marked as rolled back in both cases, and `applied` then adds a finished row.
+ */
+export function resolveMigration(connection: Connection, migration: Migration, as: 'applied' | 'rolled-back') {
+  const commands = connection.maintenance();
   const entry = new HistoryEntry(connection, migration);
   const refuse = (why: string) => new RowhouseError('CONFLICT', `The migration ${migration.name} ${why}`);
-  return upkeep.exclusively(() =>
-    upkeep.transaction([], true, async () => {
-      await connection.script(upkeep.historyTable);
+  return commands.exclusively(() =>
+    commands.transaction([], true, async () => {
+      await connection.script(commands.historyTable);
       const progress = await entry.read();
       if (progress?.finished) throw refuse('is already recorded as applied.');
       if (!progress && as === 'rolled-back') throw refuse('has not stopped half way, so there is nothing to resolve.');

@@ -1,18 +1,23 @@
 import type { Migration } from '../../project/project.js';
 import type { Connection, MigrationPlan } from '../engines/driver.js';
-import { HISTORY_TABLE, readHistory } from './history.js';
+import { appliedMigrations } from './history.js';
 import { isTransactional, pendingSteps, reasonOf, type MigrationStep } from './steps.js';
 
-/** Tries the migrations in one transaction, which is rolled back. */
+/**
+ * Tries the migrations on the real database, in one transaction that is then rolled back, and returns a step for each.
+ * It stops at the first that fails or cannot be tried.
+ */
 export async function rehearseMigrations(connection: Connection, pending: readonly Migration[]) {
-  const upkeep = connection.maintenance();
+  const commands = connection.maintenance();
+  // A script that the engine refuses is reported in its place below, after the migrations before it have been tried.
   const plans: (MigrationPlan | { refusal: unknown })[] = [];
-  for (const { sql } of pending) plans.push(await upkeep.plan(sql).catch((refusal: unknown) => ({ refusal })));
+  for (const { sql } of pending) plans.push(await commands.plan(sql).catch((refusal: unknown) => ({ refusal })));
   const statements = plans.flatMap((plan) => ('refusal' in plan ? [] : plan.rehearsal));
 
   const steps: MigrationStep[] = [];
-  await upkeep.transaction(statements, false, async () => {
-    const history = (await upkeep.hasTable(HISTORY_TABLE)) ? await readHistory(connection) : [];
+  await commands.transaction(statements, false, async () => {
+    // Another process may have applied some of them since the caller read the history.
+    const history = await appliedMigrations(connection);
     for (const [index, plan] of plans.entries()) {
       const { name } = pending[index] as Migration;
       const started = performance.now();
@@ -34,10 +39,10 @@ export async function rehearseMigrations(connection: Connection, pending: readon
         return;
       }
       try {
-        await upkeep.run({ statements: plan.rehearsal, transactional: true });
+        await commands.run({ statements: plan.rehearsal, transactional: true });
         end('rehearsed');
       } catch (error) {
-        if (!upkeep.needsCommit(error)) {
+        if (!commands.needsCommit(error)) {
           end('failed', { error: reasonOf(error) });
           return;
         }

@@ -9,6 +9,7 @@ import { LOCK_FILE, readMigrations } from '../../project/files/read-migrations.j
 import { adaptSchema } from '../../project/schema/adapt-schema.js';
 import { engines } from '../engines/registry.js';
 
+/** The options of `rowhouse migrate new`. */
 export interface MigrationOptions {
   /** Writes a migration with no statements, for a data fix. */
   readonly empty?: boolean | undefined;
@@ -18,9 +19,10 @@ export interface MigrationOptions {
   readonly shadowServer?: string | undefined;
 }
 
+/** One provider's file of a new migration. */
 export interface WrittenMigration {
   readonly provider: Provider;
-  /** Relative to the app. */
+  /** The path of the file, relative to the app's folder. */
   readonly file: string;
   readonly sql: string;
 }
@@ -28,8 +30,9 @@ export interface WrittenMigration {
 const EMPTY = '-- This is an empty migration.\n';
 
 /**
- * Writes the migration that takes each provider's history to the schema, under one name, so that a name means the
- * same version on every engine. It writes all of them or none, and none if the schema has not changed.
+ * Writes a new migration into the app in `dir`: for each provider, the SQL that takes a database from the end of that
+ * provider's migrations to the present schema. All get the same name, so that a name means the same version on every
+ * engine. It writes all of them or none, and none if the schema has not changed.
  */
 export async function writeMigration(
   dir: string,
@@ -69,7 +72,10 @@ export async function writeMigration(
   });
 }
 
-/** Prisma's `20250131120000_add_orders`, moved on if a clock was ahead: migrations run in the order of their names. */
+/**
+ * A name in Prisma's form, such as `20250131120000_add_orders`. Migrations run in the order of their names, so if the
+ * last one was written on a machine whose clock was ahead, the new timestamp is moved past it.
+ */
 function nextName(label: string, existing: readonly Migration[]): string {
   const last =
     existing

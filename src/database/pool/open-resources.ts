@@ -1,23 +1,28 @@
-/** The resources of one key. */
-export interface Group<Resource> {
+/** The resources that share a key, such as the connections to one database. */
+interface Group<Resource> {
   readonly key: string;
   readonly idle: Resource[];
+  /** How many are being opened. */
   opening: number;
+  /** How many are open, whether idle or in use. */
   open: number;
 }
 
-/** What a budget has open, by key, and which of it is idle. */
-export class Inventory<Resource> {
+/**
+ * A pool's record of the resources that it has open, by key, and of which are idle. It opens and closes nothing itself.
+ */
+export class OpenResources<Resource> {
   readonly #groups = new Map<string, Group<Resource>>();
   readonly #groupOf = new Map<Resource, Group<Resource>>();
   readonly #idle = new Map<Resource, number>();
   #opening = 0;
 
-  /** Since when each has been idle, oldest first. */
+  /** The idle resources of all keys, each with the time at which it became idle. The longest idle comes first. */
   get idle(): ReadonlyMap<Resource, number> {
     return this.#idle;
   }
 
+  /** How many resources are being opened, over all keys. */
   get opening(): number {
     return this.#opening;
   }
@@ -34,14 +39,16 @@ export class Inventory<Resource> {
     return [...this.#groupOf.keys()];
   }
 
-  /** The one that was used last, so that the others can grow old. */
+  /** Takes the key's most recently used idle resource, so that any surplus stays idle long enough to be closed. */
   takeIdle(key: string): Resource | undefined {
     const resource = this.#groups.get(key)?.idle.pop();
     if (resource) this.#idle.delete(resource);
     return resource;
   }
 
-  /** False if its group has been retired, and it must be closed instead. */
+  /**
+   * Records a resource as idle. Returns false if its key has been retired since it was opened: it must then be closed.
+   */
   putIdle(resource: Resource): boolean {
     const group = this.#groupOf.get(resource);
     if (!group || this.#groups.get(group.key) !== group) return false;
@@ -50,8 +57,8 @@ export class Inventory<Resource> {
     return true;
   }
 
-  /** Counts one as opening. Call the result with the resource, or with nothing if it failed. */
-  expect(key: string): (resource: Resource | undefined) => void {
+  /** Counts a resource as being opened. Call the returned function with it, or with undefined if opening failed. */
+  startOpening(key: string): (resource: Resource | undefined) => void {
     const group = this.#groups.get(key) ?? { key, idle: [], opening: 0, open: 0 };
     this.#groups.set(key, group);
     group.opening += 1;
@@ -77,7 +84,10 @@ export class Inventory<Resource> {
     this.#forgetIfEmpty(group);
   }
 
-  /** Makes later claims of the key start another group. Returns this one's idle resources. */
+  /**
+   * Marks all of the key's present resources as not to be used again, and returns the idle ones for closing. Resources
+   * that are opened for the key from now on form a new group.
+   */
   retire(key: string): Resource[] {
     const idle = [...(this.#groups.get(key)?.idle ?? [])];
     this.#groups.delete(key);

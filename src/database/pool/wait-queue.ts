@@ -1,12 +1,18 @@
+/** What the queue needs to know of a waiting request. */
 export interface Waiter {
+  /** Whom the request is for, which is usually a tenant. */
   readonly owner: string;
-  /** It goes before all who are not. */
+  /** Whether its caller already holds a resource that others may be waiting for. Such a request goes first. */
   readonly holding?: boolean | undefined;
 }
 
-/** Waiters in the order of their turns: owners go round, and each owner's go in the order they came. */
+/**
+ * The requests that are waiting for a pool's resources. Owners are served round-robin, and each owner's requests in the
+ * order in which they came, so one owner's long backlog does not delay another's single request.
+ */
 export class WaitQueue<Entry extends Waiter> {
   readonly #holding = new Set<Entry>();
+  /** The other requests. The map's own order is the order in which the owners will be served. */
   readonly #byOwner = new Map<string, Set<Entry>>();
   #size = 0;
 
@@ -14,6 +20,7 @@ export class WaitQueue<Entry extends Waiter> {
     return this.#size;
   }
 
+  /** How many requests an owner has waiting, apart from those that are `holding`. */
   countOf(owner: string): number {
     return this.#byOwner.get(owner)?.size ?? 0;
   }
@@ -24,26 +31,31 @@ export class WaitQueue<Entry extends Waiter> {
     else this.#byOwner.set(entry.owner, (this.#byOwner.get(entry.owner) ?? new Set<Entry>()).add(entry));
   }
 
-  /** Takes it out, and sends its owner to the back if it was `served`. */
+  /**
+   * Takes a request out. If it was `served`, and not refused, its owner's other requests move behind all other owners.
+   */
   remove(entry: Entry, served: boolean): void {
-    const line = entry.holding ? this.#holding : this.#byOwner.get(entry.owner);
-    if (!line?.delete(entry)) return;
+    const queue = entry.holding ? this.#holding : this.#byOwner.get(entry.owner);
+    if (!queue?.delete(entry)) return;
     this.#size -= 1;
-    if (entry.holding || (line.size > 0 && !served)) return;
+    if (entry.holding || (queue.size > 0 && !served)) return;
     this.#byOwner.delete(entry.owner);
-    if (line.size > 0) this.#byOwner.set(entry.owner, line);
+    if (queue.size > 0) this.#byOwner.set(entry.owner, queue);
   }
 
-  /** The first in turn that `accepts`. An owner's that are not `holding` are passed over unless it `mayGo`. */
-  find(accepts: (entry: Entry) => boolean, mayGo: (owner: string) => boolean): Entry | undefined {
+  /**
+   * The first request, in the order of service, for which `accepts` is true. If `ownerMayGo` is false for an owner, its
+   * requests are passed over, apart from those that are `holding`.
+   */
+  find(accepts: (entry: Entry) => boolean, ownerMayGo: (owner: string) => boolean): Entry | undefined {
     for (const entry of this.#holding) if (accepts(entry)) return entry;
-    for (const [owner, line] of this.#byOwner) {
-      if (mayGo(owner)) for (const entry of line) if (accepts(entry)) return entry;
+    for (const [owner, queue] of this.#byOwner) {
+      if (ownerMayGo(owner)) for (const entry of queue) if (accepts(entry)) return entry;
     }
     return undefined;
   }
 
   all(): Entry[] {
-    return [this.#holding, ...this.#byOwner.values()].flatMap((line) => [...line]);
+    return [this.#holding, ...this.#byOwner.values()].flatMap((queue) => [...queue]);
   }
 }

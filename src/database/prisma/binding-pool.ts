@@ -2,8 +2,8 @@ import type { Binding, StatementRunner } from './binding.js';
 import type { SharedPrisma } from './shared-prisma.js';
 
 /**
- * Every cached tenant may keep one idle binding. This is how many more are kept over all tenants of an engine, so that a
- * busy tenant can keep one for each request that it runs at once.
+ * Every cached tenant may keep one idle binding. This is how many more are kept over all tenants of an engine, so that
+ * a busy tenant can keep one for each request that it runs at once.
  */
 const MAX_SPARES = 256;
 

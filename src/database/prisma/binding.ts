@@ -1,5 +1,5 @@
-// A binding is a Prisma client whose statements go wherever Rowhouse points them. `shared-prisma.ts` makes bindings, and
-// explains why they are built from Prisma's interactive transactions.
+// A binding is a Prisma client whose statements go wherever Rowhouse points them. `shared-prisma.ts` makes bindings,
+// and explains why they are built from Prisma's interactive transactions.
 
 import type { SqlQuery, SqlResultSet, Transaction as AdapterTransaction } from '@prisma/driver-adapter-utils';
 import type { Row } from '../../project/untyped-client.js';
@@ -29,8 +29,8 @@ export interface StatementRunner {
 export class WrappedError extends Error {}
 
 /**
- * The driver adapter's side of a binding. Prisma takes it for an open database transaction, but it has no connection and
- * begins nothing. It passes each statement to `runner`, and refuses statements while it has none.
+ * The driver adapter's side of a binding. Prisma takes it for an open database transaction, but it has no connection
+ * and begins nothing. It passes each statement to `runner`, and refuses statements while it has none.
  */
 export class BindingAdapter implements AdapterTransaction {
   readonly adapterName = 'rowhouse';

@@ -79,7 +79,8 @@ export class CallRunner {
 
   /**
    * Runs a raw `SELECT` that calls a function, and so may write. Outside a unit it is one statement, which commits by
-   * itself. Inside one it counts as a write: it waits for the unit's other writes, and is refused if the unit has failed.
+   * itself. Inside one it counts as a write: it waits for the unit's other writes, and is refused if the unit has
+   * failed.
    */
   async readOrWrite(call: PrismaCall): Promise<unknown> {
     const unit = this.#currentUnit();

@@ -18,8 +18,9 @@ const QUOTED = /"[^"]*"|`[^`]*`|'[^']*'/g;
 const KINDS: Record<string, RowChange['kind']> = { INSERT: 'CREATED', UPDATE: 'UPDATED', DELETE: 'DELETED' };
 
 /**
- * Finds the rows that Prisma's writes change, for subscriptions and for `Session.insert`. It works on the SQL that Prisma
- * has compiled, by adding a column to each statement's `RETURNING` clause, and so it sees nested and bulk writes too.
+ * Finds the rows that Prisma's writes change, for subscriptions and for `Session.insert`. It works on the SQL that
+ * Prisma has compiled, by adding a column to each statement's `RETURNING` clause, and so it sees nested and bulk writes
+ * too.
  */
 export class ChangeCapture {
   /** By the table's quoted name. */
@@ -40,7 +41,9 @@ export class ChangeCapture {
     return kind && model && { model, kind };
   }
 
-  /** Runs the write, adds `fields` of each changed row to `changes`, and returns only the columns that Prisma asked for. */
+  /**
+   * Runs the write, adds `fields` of each changed row to `changes`, and returns only the columns that Prisma asked for.
+   */
   async run(
     connection: Connection,
     query: SqlQuery,
@@ -62,8 +65,8 @@ export class ChangeCapture {
       connection.defer('SAVEPOINT rowhouse_upsert');
       result = await connection.prismaQuery({ ...query, sql: head + never + returning });
       if (result.rows.length === 0) {
-        // The row exists. The attempt has fired the table's triggers, and the real upsert will fire them again, so their
-        // first effects are undone.
+        // The row exists. The attempt has fired the table's triggers, and the real upsert will fire them again, so
+        // their first effects are undone.
         connection.defer('ROLLBACK TO rowhouse_upsert');
         [result, kind] = [undefined, 'UPDATED'];
       }

@@ -1,6 +1,7 @@
 // The `db` of a context. It has the models, raw queries and `$transaction` of a Prisma client, but is not one. Each
-// method only records its call, and the session's `CallRunner` then makes that call on a real Prisma client, in the right
-// unit of work. `db` has no `$connect`, `$disconnect`, `$on` or `$extends`, since the real client serves every tenant.
+// method only records its call, and the session's `CallRunner` then makes that call on a real Prisma client, in the
+// right unit of work. `db` has no `$connect`, `$disconnect`, `$on` or `$extends`, since the real client serves every
+// tenant.
 
 import type { IsolationLevel } from '@prisma/driver-adapter-utils';
 import type { DataModel } from '../../project/model.js';
@@ -84,7 +85,9 @@ function withRunner(prototype: object, runner: CallRunner): object {
   return object;
 }
 
-/** Runs the array form of `$transaction`. Each query starts here, and so joins the unit of work that this is called in. */
+/**
+ * Runs the array form of `$transaction`. Each query starts here, and so joins the unit of work that this is called in.
+ */
 async function runInOrder(runner: CallRunner, queries: unknown[]): Promise<unknown[]> {
   if (!queries.every((query) => query instanceof Query && runner.hasSameSession(query[RUNNER]))) {
     throw new TypeError('$transaction([…]) takes queries of the same client, which have not been awaited.');

@@ -8,14 +8,15 @@ import { apiValue } from '../sql/values.js';
 import type { RowChange, SqlValue } from '../session.js';
 
 /**
- * Wraps a JSON value so that Prisma stores it as it is. In a plain object, Prisma gives keys such as `$type` a meaning of
- * its own. But it passes on the result of a `toJSON` method unexamined, so this returns Prisma's own encoding of JSON.
+ * Wraps a JSON value so that Prisma stores it as it is. In a plain object, Prisma gives keys such as `$type` a meaning
+ * of its own. But it passes on the result of a `toJSON` method unexamined, so this returns Prisma's own encoding of
+ * JSON.
  */
 const asOpaqueJson = (value: unknown) => ({ toJSON: () => ({ $type: 'Json', value: JSON.stringify(value) }) });
 
 /**
- * Stand-ins count up from this number, which for a time is in milliseconds. A real value that is this late or this large
- * is always replaced by a stand-in too, so it cannot be mistaken for one.
+ * Stand-ins count up from this number, which for a time is in milliseconds. A real value that is this late or this
+ * large is always replaced by a stand-in too, so it cannot be mistaken for one.
  */
 const FIRST_STAND_IN = Date.UTC(20_000, 0, 1);
 
@@ -26,13 +27,13 @@ function needsStandIn({ type, list }: Field, value: ApiValue): boolean {
 }
 
 /**
- * One insert by the generated API. Prisma writes the statement, because it makes the defaults such as `cuid()`. But there
- * are two things that it cannot do exactly, and they are done around it:
+ * One insert by the generated API. Prisma writes the statement, because it makes the defaults such as `cuid()`. But
+ * there are two things that it cannot do exactly, and they are done around it:
  *
  * - It would change some values, such as a time with microseconds. It is given a stand-in for each of those, and
  *   `restoreValues` puts the exact value into the statement that it has compiled.
- * - It would not read such values back exactly either. So the new rows come from a `RETURNING` clause that the statement
- *   runner adds, and are collected in `created`.
+ * - It would not read such values back exactly either. So the new rows come from a `RETURNING` clause that the
+ *   statement runner adds, and are collected in `created`.
  */
 export class Insert {
   /** The fields of the new rows that the caller wants back. */
@@ -62,12 +63,14 @@ export class Insert {
     });
   }
 
-  /** Makes the Prisma call. It throws if a stand-in was not replaced, so that the unit of work rolls the insert back. */
+  /**
+   * Makes the Prisma call. It throws if a stand-in was not replaced, so that the unit of work rolls the insert back.
+   */
   async call(client: Row): Promise<void> {
     const table = delegateOf(client, this.#model);
     const [data, select] = [this.#data, { [this.#model.key?.fields[0]?.name ?? '']: true }];
-    // One row uses `create`, whose plan Prisma caches, while it compiles every `createMany` anew. A `create` has to select
-    // something, so it selects a key.
+    // One row uses `create`, whose plan Prisma caches, while it compiles every `createMany` anew. A `create` has to
+    // select something, so it selects a key.
     await (data.length > 1 ? table.createMany({ data }) : table.create({ data: data[0], select }));
     if (this.#restored !== this.#exact.length) throw new Error('Prisma wrote a stand-in in an unknown form.');
   }

@@ -1,8 +1,8 @@
 // Guards the app's Prisma calls against lists that are too long for one statement.
 //
 // When a statement has more values than the database takes, Prisma splits its longest list, runs the statement once for
-// each part, and adds up the results. Under a negation, an OR, an order or a page, that silently gives the wrong rows. So
-// a call is let through only if splitting it is known to be safe, and is otherwise refused with LIMIT_EXCEEDED.
+// each part, and adds up the results. Under a negation, an OR, an order or a page, that silently gives the wrong rows.
+// So a call is let through only if splitting it is known to be safe, and is otherwise refused with LIMIT_EXCEEDED.
 
 import type { SqlQuery } from '@prisma/driver-adapter-utils';
 import { RowhouseError } from '../../errors.js';
@@ -46,9 +46,9 @@ export function fitLongLists(model: Model, method: string, args: unknown[], limi
 }
 
 /**
- * Checks a statement that Prisma has compiled, since Prisma adds lists that are not in the call's arguments: the keys of
- * a relation's parent rows, with one list for each column of a compound key, and with `relationMode = "prisma"` the keys
- * of the rows to write. Splitting one of two long lists can match rows twice, or match the wrong ones. A split is
+ * Checks a statement that Prisma has compiled, since Prisma adds lists that are not in the call's arguments: the keys
+ * of a relation's parent rows, with one list for each column of a compound key, and with `relationMode = "prisma"` the
+ * keys of the rows to write. Splitting one of two long lists can match rows twice, or match the wrong ones. A split is
  * recognised by its first part, which always has exactly as many values as a statement can take.
  */
 export function refuseUnsafeSplit({ sql, args }: SqlQuery, limits: ValueLimits): void {
@@ -102,8 +102,8 @@ function partsInterfere(model: Model, method: string, options: Row): boolean {
 }
 
 /**
- * Copies a filter with `condition` in place of `old`. The filter's shape must not change: to Prisma, `OR: []` matches no
- * row at the top of a filter, but every row inside an `AND`.
+ * Copies a filter with `condition` in place of `old`. The filter's shape must not change: to Prisma, `OR: []` matches
+ * no row at the top of a filter, but every row inside an `AND`.
  */
 function replaceCondition(where: unknown, old: Row, condition: Row): unknown {
   if (Array.isArray(where)) return where.map((part) => replaceCondition(part, old, condition));

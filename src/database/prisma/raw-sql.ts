@@ -4,8 +4,8 @@
 const MARK = '/* raw */';
 
 /**
- * Takes the arguments of `$queryRaw`, `$executeRaw` or their `Unsafe` forms. Returns them with the statement marked, and
- * also the statement's text, from which the caller can tell whether it writes.
+ * Takes the arguments of `$queryRaw`, `$executeRaw` or their `Unsafe` forms. Returns them with the statement marked,
+ * and also the statement's text, from which the caller can tell whether it writes.
  */
 export function markRaw(method: string, [first, ...values]: unknown[]): { text: string; args: unknown[] } {
   if (method.endsWith('Unsafe')) {
@@ -21,7 +21,9 @@ export function markRaw(method: string, [first, ...values]: unknown[]): { text: 
   return { text: textOf(strings, parameters), args: [Object.assign(marked, { raw: marked }), ...parameters] };
 }
 
-/** The text of a template with `?` for each value. A value made by `Prisma.sql` or `Prisma.raw` is SQL, and is included. */
+/**
+ * The text of a template with `?` for each value. A value made by `Prisma.sql` or `Prisma.raw` is SQL, and is included.
+ */
 function textOf(strings: string[], values: unknown[]): string {
   return strings.reduce((text, next, i) => {
     const inner = (values[i - 1] as { strings?: unknown } | null | undefined)?.strings;

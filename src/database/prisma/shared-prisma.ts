@@ -21,9 +21,9 @@ const LONGEST_MS = 2 ** 31 - 1;
  * The one `PrismaClient` that serves all tenants on an engine.
  *
  * A `PrismaClient` unpacks the whole schema and keeps its own query compiler and plan cache, which costs megabytes on a
- * real schema. So there cannot be one for each tenant. Nor can one client have a driver adapter that looks up the tenant
- * in `AsyncLocalStorage`: Prisma merges the `findUnique` calls of one tick into one statement, which runs in the async
- * context of just one of the callers, and so the other tenants would be given that tenant's rows.
+ * real schema. So there cannot be one for each tenant. Nor can one client have a driver adapter that looks up the
+ * tenant in `AsyncLocalStorage`: Prisma merges the `findUnique` calls of one tick into one statement, which runs in the
+ * async context of just one of the callers, and so the other tenants would be given that tenant's rows.
  *
  * What Prisma does keep apart is interactive transactions. It merges calls only within one transaction, and sends each
  * transaction's statements to the object that the driver adapter's `startTransaction` returned for it. So:
@@ -32,13 +32,13 @@ const LONGEST_MS = 2 ** 31 - 1;
  * 2. `bind` starts an interactive transaction and leaves it open. Its `tx` is a complete Prisma client that costs very
  *    little. For it, `startTransaction` returns a `BindingAdapter`, which opens nothing in any database and only
  *    forwards statements. The `tx` and its adapter together are a **binding**.
- * 3. A binding stays in one tenant's `BindingPool` for life. For the length of a call on `db`, the session takes one and
- *    points its adapter at the session's own connection. At any other time the adapter refuses statements.
+ * 3. A binding stays in one tenant's `BindingPool` for life. For the length of a call on `db`, the session takes one
+ *    and points its adapter at the session's own connection. At any other time the adapter refuses statements.
  *
  * Real transactions are the business of the session's units of work, and Prisma knows nothing of them.
  *
- * This rests on behaviour that Prisma does not document, so its version is pinned, and `test/database/isolation.test.ts`
- * guards an upgrade.
+ * This rests on behaviour that Prisma does not document, so its version is pinned, and
+ * `test/database/isolation.test.ts` guards an upgrade.
  */
 export class SharedPrisma {
   readonly provider: Provider;
@@ -47,7 +47,9 @@ export class SharedPrisma {
   spareBindings = 0;
 
   readonly #project: Project;
-  /** A binding outlives the request that made it, so it is made in this async context and keeps none of the request's. */
+  /**
+   * A binding outlives the request that made it, so it is made in this async context and keeps none of the request's.
+   */
   readonly #outsideRequests = new AsyncResource('rowhouse-binding');
   /** The calls of `bind` that are waiting to learn which adapter is theirs, by the token that each has sent. */
   readonly #awaitingAdapter = new Map<string, (adapter: BindingAdapter) => void>();

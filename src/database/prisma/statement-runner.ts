@@ -11,8 +11,8 @@ import { unmarkRaw } from './raw-sql.js';
 import type { SharedPrisma } from './shared-prisma.js';
 
 /**
- * Makes the object that takes the SQL that Prisma has compiled and runs it on one of `connections`. On the way, an app's
- * raw SQL is checked by the engine, and a write is made to return its rows if subscribers or `insert` need them.
+ * Makes the object that takes the SQL that Prisma has compiled and runs it on one of `connections`. On the way, an
+ * app's raw SQL is checked by the engine, and a write is made to return its rows if subscribers or `insert` need them.
  *
  * `insert` is given when the statements are those of one `Session.insert`.
  */
@@ -24,7 +24,9 @@ export function createStatementRunner(
 ): StatementRunner {
   const { valueLimits, afterInsert } = engines[prisma.provider].prisma;
 
-  /** `send` runs the statement as Prisma asked. If rows are captured instead, `fromRows` makes Prisma's result of them. */
+  /**
+   * `send` runs the statement as Prisma asked. If rows are captured instead, `fromRows` makes Prisma's result of them.
+   */
   function run<Result>(
     query: SqlQuery,
     send: (connection: Connection, query: SqlQuery) => Promise<Result>,

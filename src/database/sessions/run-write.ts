@@ -14,7 +14,10 @@ function cascadesTo(origin: Model, model: Model, seen = new Set([model])): boole
   });
 }
 
-/** Runs an `UPDATE` or a `DELETE` of the generated API. Returns how many rows matched, and their `fields` if any are named. */
+/**
+ * Runs an `UPDATE` or a `DELETE` of the generated API. Returns how many rows matched, and their `fields` if any are
+ * named.
+ */
 export async function runWrite(
   connection: Connection,
   provider: Provider,
@@ -32,8 +35,8 @@ export async function runWrite(
   const written = await connection
     .query(read || fields.length === 0 ? write : `${write} RETURNING ${row}`, values)
     .catch((error: unknown) => {
-      // Prisma's errors name their model in `meta`, where `explainDatabaseError` looks for it. The table that the database
-      // names is not enough, since that may be a partition.
+      // Prisma's errors name their model in `meta`, where `explainDatabaseError` looks for it. The table that the
+      // database names is not enough, since that may be a partition.
       throw error instanceof DriverAdapterError ? Object.assign(error, { meta: { modelName: model.name } }) : error;
     });
   const { count, rows } = read ?? written;

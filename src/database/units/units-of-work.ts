@@ -41,10 +41,11 @@ const alreadyFailed = () => new Error('The unit of work has failed, so this writ
  *
  * 1. The server calls `session.unit(work)`, which comes to `#runOutermost`. That makes a `Transaction`, which takes a
  *    connection and sends `BEGIN` only when the first statement arrives.
- * 2. Each write and each `$transaction` inside `work` comes to `#runNested`, and gets a savepoint. So a write that fails
- *    is undone alone, and the app can catch its error and go on.
+ * 2. Each write and each `$transaction` inside `work` comes to `#runNested`, and gets a savepoint. So a write that
+ *    fails is undone alone, and the app can catch its error and go on.
  * 3. Meanwhile the rows that change are collected in `transaction.changes`, and the actions that are to follow the
- *    commit, such as publishing a domain event, in `unit.afterCommit`. A nested unit that fails drops its share of both.
+ *    commit, such as publishing a domain event, in `unit.afterCommit`. A nested unit that fails drops its share of
+ *    both.
  * 4. When `work` has resolved, and so has every write that it started, the transaction commits and releases its
  *    connection. If `work` rejects, the commit fails, time runs out or the session closes, it rolls back instead.
  * 5. Only after a successful commit are the changed rows reported to subscriptions, and then the actions called, in
