@@ -4,7 +4,7 @@ import type { Row } from '../../project/untyped-client.js';
 import { ConnectionSql } from '../engines/connection-sql.js';
 import type { Connection, MaintenanceCommands } from '../engines/driver.js';
 import { appliedMigrations, type AppliedMigration } from '../migrate/history.js';
-import { migrate, resolveMigration, type MigrateOptions } from '../migrate/migrate.js';
+import { migrate, recordResolution, type MigrateOptions } from '../migrate/migrate.js';
 import type { MigrationStep } from '../migrate/steps.js';
 import { Mutex } from '../mutex.js';
 import type { Sql, SqlValue } from '../session.js';
@@ -87,7 +87,7 @@ export class Maintenance implements Sql {
 
   /** As `prisma migrate resolve`: records that an operator has finished or undone the migration by hand. */
   resolveMigration(migration: Migration, as: 'applied' | 'rolled-back'): Promise<void> {
-    return this.#enqueue(() => resolveMigration(this.#connection, migration, as));
+    return this.#enqueue(() => recordResolution(this.#connection, migration, as));
   }
 
   /**

@@ -50,7 +50,7 @@ export async function migrate(
  * Records that an operator has finished or undone a migration by hand. As in `prisma migrate resolve`, the unfinished
  * row is marked as rolled back in both cases, and `applied` then adds a finished row.
  */
-export function resolveMigration(connection: Connection, migration: Migration, as: 'applied' | 'rolled-back') {
+export function recordResolution(connection: Connection, migration: Migration, as: 'applied' | 'rolled-back') {
   const commands = connection.maintenance();
   const entry = new HistoryEntry(connection, migration);
   const refuse = (why: string) => new RowhouseError('CONFLICT', `The migration ${migration.name} ${why}`);
