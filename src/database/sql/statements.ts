@@ -3,17 +3,19 @@ import { isSymbol, isWord, tokenize, type Syntax, type Token } from './tokens.js
 /** One statement of a script, with no semicolon and no comment before or after. */
 export interface ParsedStatement {
   readonly text: string;
-  /** Their offsets are into the script. */
+  /** Each token's `start` and `end` are offsets into the whole script, not into `text`. */
   readonly tokens: readonly Token[];
 }
 
+/** A SELECT that has none of these is a read, which `isRead` can tell without tokenizing it. */
 const MAY_WRITE = /;|\b(insert|update|delete|merge|into|share|nextval|setval)\b/i;
 
-/** A script's statements. A semicolon in a string, a comment or the body of a trigger or function ends none. */
+/** The text of each statement of a script. */
 export function splitStatements(script: string, syntax: Syntax): string[] {
   return parseStatements(script, syntax).map(({ text }) => text);
 }
 
+/** Splits a script at its semicolons, except those in a string, a comment, or the body of a trigger or function. */
 export function parseStatements(script: string, syntax: Syntax): ParsedStatement[] {
   const all = tokenize(script, syntax);
   const statements: ParsedStatement[] = [];

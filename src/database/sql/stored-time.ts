@@ -1,15 +1,19 @@
+// Reads times in the forms that databases store, to the microsecond, which a `Date` cannot hold.
+
 /** A time as a database holds it: ISO 8601 text, PostgreSQL's text, or on SQLite, milliseconds since 1970. */
 export type StoredTime = string | number;
 
+/** A point in time, to the microsecond. */
 export interface Instant {
-  /** Since 1970, rounded down. `NaN` for what is no time, and for one beyond the range of a `Date`. */
+  /** Since 1970, rounded down. It is `NaN` for a value that is not a time, or is beyond the range of a `Date`. */
   readonly milliseconds: number;
   /** The microseconds past that, from 0 to 999. */
   readonly microseconds: number;
 }
 
+/** In milliseconds. */
 export const DAY = 86_400_000;
-/** The furthest that a time can be from 1970. */
+/** The furthest that a `Date` can be from 1970, in milliseconds. */
 export const LAST_TIME = 100_000_000 * DAY;
 const NO_TIME: Instant = { milliseconds: NaN, microseconds: 0 };
 
@@ -21,11 +25,11 @@ const STAMP = new RegExp(`^(?:${DATE})?(?:(?:^|[T ])${TIME} ?(?:${ZONE})?(?: UTC
 const toMilliseconds = (hours = '0', minutes = '0', seconds = '0') =>
   ((Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000;
 
-/** Text with no zone is in UTC. A time of day with no date falls on 1 January 1970. */
+/** Reads a stored time. Text with no zone is in UTC, and a time of day with no date falls on 1 January 1970. */
 export function instantOf(stored: StoredTime): Instant {
   if (typeof stored === 'number') return withinRange(Math.floor(stored), 0);
   const parts = STAMP.exec(stored)?.groups as Partial<Record<string, string>> | undefined;
-  // Such as `Sat, 01 Jun 2024 18:00:00 GMT`, which SQLite may hold.
+  // Text in another form, such as `Sat, 01 Jun 2024 18:00:00 GMT`, which SQLite may hold, is left to `Date.parse`.
   if (!parts?.year && !parts?.hour) return /^\d{4}-/.test(stored) ? NO_TIME : withinRange(Date.parse(stored), 0);
 
   const { year = '1970', month = '01', day = '01', fraction = '', sign } = parts;

@@ -1,22 +1,27 @@
 // A small SQL lexer, for the places where Rowhouse must look into SQL that it did not write: raw queries, migrations
 // and Prisma's statements.
 
-/** A `name` is a quoted identifier, and a `body` is a dollar-quoted string. */
+/**
+ * A `word` is a keyword or an unquoted identifier, a `name` is a quoted identifier, and a `body` is a dollar-quoted
+ * string.
+ */
 export type TokenKind = 'word' | 'name' | 'string' | 'body' | 'parameter' | 'number' | 'symbol';
 
 export interface Token {
   readonly kind: TokenKind;
-  /** A word in lower case, what is between the quotes of a name, string or body, or else the text itself. */
+  /** For a word, its text in lower case. For a name, string or body, what is between the quotes. Otherwise its text. */
   readonly value: string;
   readonly start: number;
   readonly end: number;
 }
 
-/** The lexical rules that differ between engines. Each pattern is sticky. */
+/** The lexical rules that differ between engines. Each pattern must have the sticky flag, `y`. */
 export interface Syntax {
+  /** Matches a comment that runs to the end of its line. */
   readonly lineComment: RegExp;
   /** Whether a block comment may hold another. */
   readonly nestsComments: boolean;
+  /** Matches a parameter, such as `$1`. */
   readonly parameter: RegExp;
   /** The token at `start`, if it is quoted in one of this engine's own ways. All engines have `'…'` and `"…"`. */
   quotedAt(sql: string, start: number): Token | undefined;
@@ -40,6 +45,7 @@ export function tokenize(sql: string, syntax: Syntax): Token[] {
   return tokens;
 }
 
+/** Whether the token is one of `words`, which must be given in lower case. A quoted name is never a word. */
 export function isWord(token: Token | undefined, ...words: string[]): boolean {
   return token?.kind === 'word' && words.includes(token.value);
 }
@@ -48,12 +54,15 @@ export function isSymbol(token: Token | undefined, symbol: string): boolean {
   return token?.kind === 'symbol' && token.value === symbol;
 }
 
-/** What a word or a quoted identifier names. */
+/** The identifier that a word or a quoted name spells. Undefined for any other token. */
 export function identifierOf(token: Token | undefined): string | undefined {
   return token?.kind === 'word' || token?.kind === 'name' ? token.value : undefined;
 }
 
-/** Tokens as text for a pattern to match: words and symbols as they are, `"` for a name, `'` for any string. */
+/**
+ * Joins tokens with spaces, so that a regular expression can match a statement's form. Each quoted name becomes `"` and
+ * each string `'`, so that nothing inside them can match: `CREATE TABLE "a b"` gives `create table "`.
+ */
 export function outlineOf(tokens: readonly Token[]): string {
   const marks: Partial<Record<TokenKind, string>> = { name: '"', string: "'", body: "'" };
   return tokens.map(({ kind, value }) => marks[kind] ?? value).join(' ');
@@ -80,7 +89,7 @@ function foldCase(word: string): string {
   return /^\w*$/.test(word) ? word.toLowerCase() : word.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
 
-/** Text in quotes, where a doubled quote stands for one. */
+/** Reads the token whose opening quote is at `start`. Inside it, a doubled quote stands for one. */
 export function quotedToken(kind: TokenKind, sql: string, start: number): Token {
   const quote = sql.charAt(start);
   let close = sql.indexOf(quote, start + 1);
@@ -89,7 +98,7 @@ export function quotedToken(kind: TokenKind, sql: string, start: number): Token 
   return { kind, value, start, end: close === -1 ? sql.length : close + 1 };
 }
 
-/** Text between two marks, in which nothing is escaped. */
+/** Reads the token that starts with `opening` at `start` and ends with `closing`. Nothing inside it is escaped. */
 export function enclosedToken(kind: TokenKind, sql: string, start: number, opening: string, closing: string): Token {
   const close = sql.indexOf(closing, start + opening.length);
   const value = sql.slice(start + opening.length, close === -1 ? undefined : close);

@@ -1,5 +1,7 @@
-// A value has two forms: Prisma's (Date, Decimal, bigint, bytes), which an app's code sees, and `ApiValue`, which filters,
-// cursors and statements hold. Going from one to the other and back loses nothing, so a key still names its row.
+// Converts values between their two forms. An app's code sees Prisma's: Date, Decimal, bigint and bytes. Filters,
+// cursors and statements hold an `ApiValue`, which is plain JSON. A round trip loses nothing, so a key still finds its
+// row.
+
 import { Decimal } from '@prisma/client-runtime-utils';
 import type { Field, FieldType } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
@@ -10,7 +12,7 @@ const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?$/i;
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 
 /** Each returns `undefined` for a value that is not of its type. */
-const TO_WIRE: Record<FieldType, (value: unknown) => ApiValue | undefined> = {
+const TO_API_VALUE: Record<FieldType, (value: unknown) => ApiValue | undefined> = {
   String: (value) => (typeof value === 'string' ? value : undefined),
   Enum: (value) => (typeof value === 'string' ? value : undefined),
   Boolean: (value) => (typeof value === 'boolean' ? value : undefined),
@@ -36,37 +38,41 @@ const TO_WIRE: Record<FieldType, (value: unknown) => ApiValue | undefined> = {
   },
 };
 
-const FROM_WIRE: Partial<Record<FieldType, (value: string) => unknown>> = {
+const FROM_API_VALUE: Partial<Record<FieldType, (value: string) => unknown>> = {
   BigInt: (value) => BigInt(value),
   Float: Number,
   Decimal: (value) => new Decimal(value),
   Bytes: (value) => new Uint8Array(Buffer.from(value, 'base64')),
 };
 
-/** What is not of its column's type, as SQLite allows, stays text. GraphQL refuses to show that. */
+/**
+ * SQLite lets a column hold a value that is not of its type. Such a value stays text, which GraphQL then refuses to
+ * show.
+ */
 function fromStored(type: FieldType, [stored]: StoredValue): unknown {
   const text = String(stored);
-  if ((type === 'Float' || type === 'Decimal') && /^(NaN|-?Infinity)$/.test(text)) return FROM_WIRE[type]?.(text);
+  if ((type === 'Float' || type === 'Decimal') && /^(NaN|-?Infinity)$/.test(text)) return FROM_API_VALUE[type]?.(text);
   return type === 'Boolean' && /^(true|false)$/.test(text) ? text === 'true' : text;
 }
 
-/** One value of a type, from either form; `undefined` if it is not of that type. */
+/** Converts one value, given in either form, to an `ApiValue`. Returns undefined if it is not of that type. */
 export function toApiValue(type: FieldType, value: unknown): ApiValue | undefined {
-  return TO_WIRE[type](value);
+  return TO_API_VALUE[type](value);
 }
 
-/** One value in Prisma's form. For a list field, that is one of its items. */
+/** Converts one value to Prisma's form. For a list field, it takes one element. */
 export function fromApiValue({ type, inKey }: Pick<Field, 'type' | 'inKey'>, value: ApiValue): unknown {
   if (value === null || type === 'Json') return value;
   if (type === 'DateTime') return dateFromApiValue(value as string | StoredValue, inKey);
-  return isStored(value) ? fromStored(type, value) : (FROM_WIRE[type]?.(value as string) ?? value);
+  return isStored(value) ? fromStored(type, value) : (FROM_API_VALUE[type]?.(value as string) ?? value);
 }
 
+/** Converts a field's whole value, which may be a list, to Prisma's form. */
 export function prismaValue(field: Field, value: ApiValue): unknown {
   return field.list ? (value as ApiValue[]).map((item) => fromApiValue(field, item)) : fromApiValue(field, value);
 }
 
-/** The reverse of `prismaValue`. */
+/** The reverse of `prismaValue`. A value that is not of the field's type becomes a `StoredValue`. */
 export function apiValue(field: Field, value: unknown): ApiValue {
   const convert = (item: unknown): ApiValue =>
     item === null || item === undefined
@@ -75,7 +81,7 @@ export function apiValue(field: Field, value: unknown): ApiValue {
   return field.list && Array.isArray(value) ? value.map(convert) : convert(value);
 }
 
-/** Some fields of a row in Prisma's form, as `ApiValue`. */
+/** The `ApiValue`s of some fields, usually those of a key, from a row in Prisma's form. */
 export function tupleOf(fields: readonly Field[], row: Row): ApiValue[] {
   return fields.map((field) => apiValue(field, row[field.name]));
 }
@@ -83,6 +89,6 @@ export function tupleOf(fields: readonly Field[], row: Row): ApiValue[] {
 export const tuplesOf = (fields: readonly Field[], rows: readonly Row[]): ApiValue[][] =>
   rows.map((row) => tupleOf(fields, row));
 
-/** Whether a row has a value, and not null, for each of the fields. Only then do a key's fields name it. */
+/** Whether a row has a value other than null for each of the fields. A key identifies a row only then. */
 export const hasValuesFor = (fields: readonly Field[], row: Row): boolean =>
   fields.every(({ name }) => (row[name] ?? null) !== null);

@@ -1,10 +1,11 @@
-// One spelling for each value, so that two engines' forms of it can be compared. Each throws on what it cannot read.
+// Canonical text is the one spelling of a value that is the same on every engine, so that a copy can be compared with
+// its source. A function that cannot read its input throws, with a message that continues a sentence about the column.
 
 const DECIMAL = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i;
 const DATETIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:\.(\d+))?)?)? ?(?:Z|([+-])(\d\d)(?::?(\d\d))?)?$/;
 const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*|\s+/g;
 
-/** Significant digits and an exponent: 12.50 is `125e-1`. */
+/** A decimal as its significant digits and an exponent: 12.50 is `125e-1`. */
 export function canonicalDecimal(text: string): string {
   const [, sign, whole = '', fraction = '', exponent = '0'] = DECIMAL.exec(text) ?? [];
   const all = whole + fraction;
@@ -16,7 +17,9 @@ export function canonicalDecimal(text: string): string {
   return `${sign === '-' ? '-' : ''}${digits}e${Number(exponent) + whole.length - end}`;
 }
 
-/** As Prisma writes it to SQLite, with more digits where there are any. A time with no zone is in UTC. */
+/**
+ * A time as Prisma writes it to SQLite, with digits past the millisecond if it has any. A time with no zone is in UTC.
+ */
 export function canonicalDateTime(text: string): string {
   const [, date, time = '00:00', seconds = '00', fraction = '', sign, hours = '0', minutes = '0'] =
     DATETIME.exec(text) ?? [];
@@ -31,13 +34,15 @@ export function canonicalDateTime(text: string): string {
   return `${utc}.${fraction.replace(/0+$/, '').padEnd(3, '0')}+00:00`;
 }
 
-/** Keys in order, and numbers exact, which `JSON.parse` alone would round. */
+/** JSON with its keys sorted and its numbers exact. The result is only for comparing, and is not the same document. */
 export function canonicalJson(text: string): string {
   try {
     JSON.parse(text);
   } catch {
     throw new Error('is not JSON');
   }
+  // `JSON.parse` would round numbers, so each becomes a string. A first letter, `n` or `s`, tells it from a real
+  // string.
   const tagged = text.replace(JSON_TOKEN, (token) => {
     if (token.startsWith('"')) return `"s${token.slice(1)}`;
     return token.trim() && `"n${canonicalDecimal(token)}"`;

@@ -1,12 +1,14 @@
-// To copy a value to another engine, its own engine turns it into canonical text, which is the same on every engine, and
-// the other engine turns that text into its own form. The same text is what the copy is verified by.
+// To copy a value to another engine, its own engine turns it into canonical text, which is the same on every engine,
+// and the other engine turns that text into its own form. The same text is what the copy is verified by.
 
 import { canonicalDateTime, canonicalDecimal, canonicalJson } from './canonical-text.js';
 import type { Cell, ColumnKind } from './tables.js';
 
 type Value = NonNullable<Cell>;
 
-/** How one engine stores values of one kind. An error's message continues a sentence that starts with the column's name. */
+/**
+ * How one engine stores values of one kind. An error's message continues a sentence that starts with the column's name.
+ */
 export interface CellCodec {
   /** The canonical text of a value that this engine stored. */
   canonical(cell: Value): string;
@@ -14,9 +16,10 @@ export interface CellCodec {
   store(canonical: string, original: Value): Cell;
 }
 
+/** An engine's codec for each kind of column. */
 export type CellCodecs = Readonly<Record<ColumnKind, CellCodec>>;
 
-/** `CellCodec.canonical` for the kinds that every engine spells in one of a few common ways. */
+/** Ready-made `CellCodec.canonical` functions, for the kinds that every engine spells in one of a few common ways. */
 export const canonicalOf = {
   text: (cell: Value) => {
     const text = cellText(cell);

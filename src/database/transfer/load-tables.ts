@@ -8,15 +8,17 @@ import {
   type BulkTables,
 } from './tables.js';
 
+/** Some rows of one table, with a cell for each of its `columns`. */
 export interface RowBatch {
-  /** One of the source layout's. */
+  /** The very object that is in the source layout's `tables`, since it is looked up by identity. */
   readonly table: TableLayout;
   readonly rows: readonly Cell[][];
 }
 
 export interface LoadHooks {
+  /** Called after each batch, with how many rows that step has handled so far. */
   readonly onProgress: (step: 'load' | 'verify', rows: number) => void;
-  /** Called while the load holds its locks. It throws to roll the load back. */
+  /** Called last, while the load's transaction still holds its locks. If it throws, the load is rolled back. */
   readonly beforeCommit?: (() => Promise<void>) | undefined;
 }
 
@@ -56,6 +58,7 @@ export async function loadTables(
   });
 }
 
+/** Warnings about what cannot be copied to another engine. */
 function leftBehind({ tables, sequences }: DatabaseLayout): string[] {
   return [
     ...tables

@@ -5,11 +5,12 @@ import type { CellCodec } from './cell-codec.js';
 import { TableDigest } from './table-digest.js';
 import { tableLabel, type Cell, type ColumnLayout, type TableLayout, type BulkTables } from './tables.js';
 
-interface Pair {
-  /** Its place in a source row. */
+/** A column of the source, and the column of the target that takes its values. */
+interface ColumnPair {
+  /** The column's place in a row of the source. */
   readonly index: number;
   readonly target: ColumnLayout;
-  /** None on the same engine, where values pass as they are. */
+  /** Undefined between databases of the same engine, where values pass as they are. */
   readonly conversion: { readonly from: CellCodec; readonly to: CellCodec } | undefined;
 }
 
@@ -18,12 +19,15 @@ interface Source {
   readonly table: TableLayout;
 }
 
-/** Carries one table's rows into its counterpart, and proves that they arrived unchanged. */
+/**
+ * Copies one table's rows into the target's table of the same name, converting them if the engines differ. It keeps a
+ * digest of what it sent, so that `verify` can prove that the rows arrived unchanged.
+ */
 export class TableCopy {
   readonly #source: Source;
   readonly #tables: BulkTables;
   readonly #target: TableLayout;
-  readonly #pairs: Pair[] = [];
+  readonly #pairs: ColumnPair[] = [];
   readonly #sent: TableDigest;
 
   constructor(source: Source, tables: BulkTables, target: TableLayout) {
@@ -35,6 +39,7 @@ export class TableCopy {
     for (const [index, column] of source.table.columns.entries()) {
       const counterpart = target.columns.find(({ name }) => name === column.name);
       if (counterpart) {
+        // A SQLite column's declared type says little about its values, so the target's column decides what they mean.
         const { kind } = from.enforcesTypes ? column : counterpart;
         const conversion = sameEngine ? undefined : { from: from.codecs[kind], to: to.codecs[kind] };
         this.#pairs.push({ index, target: counterpart, conversion });
@@ -86,6 +91,7 @@ export class TableCopy {
     );
   }
 
+  /** Returns a source row in the target's form, and adds its canonical form to the digest of what was sent. */
   #convert(row: readonly Cell[]): Cell[] {
     const canonical: Cell[] = [];
     const converted = this.#pairs.map(({ index, target, conversion }) => {
@@ -99,13 +105,14 @@ export class TableCopy {
         canonical.push(text);
         return conversion.to.store(text, cell);
       } catch (error) {
-        throw new Error(`${this.#label(target)}${this.#where(row)} ${messageOf(error)}`, { cause: error });
+        throw new Error(`${this.#label(target)}${this.#describeRow(row)} ${messageOf(error)}`, { cause: error });
       }
     });
     this.#sent.add(canonical);
     return converted;
   }
 
+  /** Checksums for each column are kept only between engines, where a column's type can change a value. */
   #newDigest(): TableDigest {
     return new TableDigest(this.#source.provider === this.#tables.provider ? 0 : this.#pairs.length);
   }
@@ -118,7 +125,8 @@ export class TableCopy {
     return `${tableLabel(this.#source.table)}.${column.name}`;
   }
 
-  #where(row: readonly Cell[]): string {
+  /** Names a row in an error, by its primary key. */
+  #describeRow(row: readonly Cell[]): string {
     const { columns, primaryKey } = this.#source.table;
     const key = primaryKey.map((name) => `${name} = ${JSON.stringify(row[columns.findIndex((c) => c.name === name)])}`);
     return key.length === 0 ? '' : ` (where ${key.join(' and ')})`;

@@ -5,9 +5,12 @@ import type { Cell } from './tables.js';
 /** A fingerprint of a table's rows that does not depend on their order, since engines return them in any. */
 export class TableDigest {
   #rows = 0;
-  /** The sum of the rows' SHA-256 hashes, in lanes that wrap. Unlike XOR, a sum notices a row that comes twice. */
+  /**
+   * The sum of the rows' SHA-256 hashes, as eight 32-bit sums that wrap around. With XOR, two equal rows would cancel
+   * out.
+   */
   readonly #lanes = new Uint32Array(8);
-  /** A weaker sum for each column, only to say where a difference lies. */
+  /** A cheap checksum for each column, used only to say in an error which column differs. */
   readonly #columns: Uint32Array;
 
   constructor(columnCount: number) {

@@ -1,9 +1,13 @@
+// How a database's tables and rows are described while they are copied, in a form that no engine owns. Backups store
+// layouts and cells as JSON, so a change to those types is a change to the backup format.
+
 import { quote } from '../sql/dialect.js';
 import type { Provider } from '../../project/model.js';
 
 /**
- * A value exactly as its engine stores it, in a form that JSON can hold. PostgreSQL's are its own text output. SQLite's
- * are text and numbers, or an object where JSON would lose something: `blob` and `text` (not valid UTF-8) are base64.
+ * A value exactly as its engine stores it, in a form that JSON can hold. On PostgreSQL it is the server's own text
+ * output. On SQLite it is text or a number, or an object where JSON would lose something: a very large `integer`, a
+ * `real` that is whole or infinite, or, in base64, a `blob` or `text` that is not valid UTF-8.
  */
 export type Cell =
   null | string | number | { integer: string } | { real: string } | { blob: string } | { text: string };
@@ -25,10 +29,10 @@ export type ColumnKind = (typeof COLUMN_KINDS)[number];
 
 export interface ColumnLayout {
   readonly name: string;
-  /** In its engine's words. */
+  /** The type as its engine names it, such as `varchar(20)`. */
   readonly type: string;
   readonly kind: ColumnKind;
-  /** It means nothing on another engine. */
+  /** Set for a column that means nothing on another engine, such as SQLite's rowid. */
   readonly local?: boolean | undefined;
 }
 
@@ -39,17 +43,21 @@ export interface TableName {
 }
 
 export interface TableLayout extends TableName {
-  /** Those that hold data. */
+  /** The columns whose values are copied. */
   readonly columns: readonly ColumnLayout[];
-  /** Those that the engine computes. */
+  /** The names of the columns that the engine computes, which are not copied. */
   readonly generated: readonly string[];
   readonly primaryKey: readonly string[];
-  /** Statements that make it on the same engine, for when no migration does: before its rows, and after them. */
+  /**
+   * Statements that create the table on the same engine, if no migration does. Some run before its rows load, some
+   * after.
+   */
   readonly definition: { readonly before: readonly string[]; readonly after: readonly string[] };
-  /** It means nothing on another engine. */
+  /** Set for a table that means nothing on another engine, such as SQLite's full-text index. It is not copied there. */
   readonly local?: boolean | undefined;
 }
 
+/** The state of a counter that hands out ids. Its numbers are text, since they can have 64 bits. */
 export interface SequenceLayout extends TableName {
   /** The column that it numbers, if any. */
   readonly owner?: { readonly table: string; readonly column: string } | undefined;
@@ -68,43 +76,56 @@ export interface DatabaseLayout {
   readonly sequences: readonly SequenceLayout[];
 }
 
-/** Whole tables of one database, read and written in bulk. */
+/**
+ * Reads and writes whole tables of one database. Each engine implements it, for backups, restores, clones and moves.
+ */
 export interface BulkTables {
   readonly provider: Provider;
   /** Runs `work` on one consistent view of the database, without blocking its writers. */
   snapshot<Result>(work: (layout: DatabaseLayout) => Promise<Result>): Promise<Result>;
-  /** Yields batches of a bounded size. */
+  /** Yields a table's rows in batches of about `BATCH_BYTES`. Call it inside `snapshot` or `replace`. */
   read(table: TableLayout, columns: readonly ColumnLayout[]): AsyncIterable<Cell[][]>;
   /**
-   * Empties the tables that `source` has and makes those that are missing, then runs `work` with foreign keys and
-   * triggers out of the way, then continues the sequences from where `source` stood. All of it is one transaction.
+   * Replaces the database's rows, in one transaction. It empties the tables that `source` has, and creates those that
+   * are missing. It runs `work`, with foreign keys and triggers off, giving it this database's layout and the tables
+   * that were `made`. Last, it sets the sequences to continue from where the source's stood.
    */
   replace<Result>(
     source: DatabaseLayout,
     work: (target: DatabaseLayout, made: readonly TableLayout[]) => Promise<Result>,
   ): Promise<Result>;
+  /** Adds rows to a table. Call it inside `replace`. */
   insert(table: TableLayout, columns: readonly ColumnLayout[], rows: readonly Cell[][]): Promise<void>;
 }
 
-/** These describe one particular database, so each copy has its own. */
 const BOOKKEEPING = /^(_prisma_migrations|_rowhouse_marker|_rowhouse_fence.*)$/;
 
+/**
+ * Whether a table describes one particular database: its migrations, its owner or its fence. Such a table is not
+ * copied.
+ */
 export function isBookkeeping(table: string): boolean {
   return BOOKKEEPING.test(table);
 }
 
+/** Selects `DatabaseLayout.migrations`, on any engine. */
 export const FINISHED_MIGRATIONS = `SELECT DISTINCT migration_name AS name FROM _prisma_migrations
   WHERE finished_at IS NOT NULL AND rolled_back_at IS NULL ORDER BY 1`;
 
+/** A table's name for SQL. */
 export function quoteTableName({ schema, name }: TableName): string {
   return schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`;
 }
 
+/** A table's name for a message. */
 export function tableLabel({ schema, name }: TableName): string {
   return schema === undefined ? name : `${schema}.${name}`;
 }
 
-/** The namesake of `wanted`. SQLite has no schemas, so between engines a name that only one schema has is enough. */
+/**
+ * Finds the table or sequence with the same schema and name as `wanted`. SQLite has no schemas, so between different
+ * engines the name alone is enough, as long as only one schema has it.
+ */
 export function counterpartOf<Named extends TableName>(
   wanted: TableName,
   among: readonly Named[],

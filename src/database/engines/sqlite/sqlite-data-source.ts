@@ -1,80 +1,74 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Connection, Purpose, DataSource } from '../driver.js';
-import { Lease, type LeaseParts } from './connection/lease.js';
-import type { PrismaRewriter } from './prisma/rewrite-query.js';
-import { SqliteConnection } from './connection/sqlite-connection.js';
-import { sqliteCodeOf, translateSqliteError } from './connection/sqlite-errors.js';
+import { SqliteConnection, type SharedByConnections } from './connection/sqlite-connection.js';
+import { translateSqliteError } from './connection/sqlite-errors.js';
+import { createEmptyFile } from './create-empty-file.js';
+import { MarkerGuard } from './isolation/marker-guard.js';
 import { syncPath } from './sync-path.js';
 
-const COMPANIONS = ['-wal', '-shm', '-journal'];
+/** The endings of the files that SQLite keeps beside a database. */
+const SIDE_FILES = ['-wal', '-shm', '-journal'];
 
-/** One file. Only SQLite may open it once it exists: closing any descriptor of a file drops the process's locks on it. */
+/**
+ * One SQLite file: it creates and deletes the file, and makes connections to it.
+ *
+ * Once the file exists, only SQLite may open it. Under POSIX, closing any descriptor of a file drops every lock that
+ * the process has on it, including those of SQLite's open transactions.
+ */
 export class SqliteDataSource implements DataSource {
-  readonly #parts: LeaseParts;
-  readonly #rewriter: PrismaRewriter;
+  readonly #file: string;
+  readonly #markerGuard: MarkerGuard;
+  readonly #shared: SharedByConnections;
 
-  constructor(parts: LeaseParts, rewriter: PrismaRewriter) {
-    this.#parts = parts;
-    this.#rewriter = rewriter;
+  constructor(file: string, owner: string, shared: SharedByConnections) {
+    this.#file = file;
+    this.#markerGuard = new MarkerGuard(owner);
+    this.#shared = shared;
   }
 
   async acquire(purpose: Purpose, holding = false): Promise<Connection> {
-    const lease = new Lease(this.#parts, purpose, holding);
+    const connection = new SqliteConnection(this.#file, this.#markerGuard, this.#shared, purpose, holding);
     try {
-      if (purpose === 'maintenance') {
-        await lease.keepHandle();
-        await lease.run(({ database }) => database.exec('PRAGMA cache_size = -16000'));
-      }
+      // Migrations go through whole tables, so they get a page cache of 16 MB. The script also pins the handle.
+      if (purpose === 'maintenance') await connection.script('PRAGMA cache_size = -16000');
     } catch (error) {
-      lease.end();
-      throw lease.explain(error);
+      connection.release();
+      throw error;
     }
-    return new SqliteConnection(lease, this.#rewriter);
+    return connection;
   }
 
   disconnect(): Promise<void> {
-    return this.#explained(() => this.#parts.files.disconnect(this.#parts.file));
+    return this.#translatingErrors(() => this.#shared.pool.disconnect(this.#file));
   }
 
   exists(): Promise<boolean> {
-    return this.#explained(() => fs.statSync(this.#parts.file, { throwIfNoEntry: false }) !== undefined);
+    return this.#translatingErrors(() => fs.statSync(this.#file, { throwIfNoEntry: false }) !== undefined);
   }
 
   create(): Promise<boolean> {
-    return this.#explained(async () => {
-      const folder = path.dirname(this.#parts.file);
+    return this.#translatingErrors(async () => {
+      const folder = path.dirname(this.#file);
       fs.mkdirSync(folder, { recursive: true });
-      if (!createEmptyFile(this.#parts.file)) return false;
+      if (!createEmptyFile(this.#file)) return false;
       await syncPath(folder, 'folder');
       return true;
     });
   }
 
   drop(): Promise<void> {
-    const { file, files } = this.#parts;
-    return this.#explained(async () => {
-      files.disconnect(file);
-      for (const suffix of ['', ...COMPANIONS]) await fs.promises.rm(file + suffix, { force: true });
+    return this.#translatingErrors(async () => {
+      this.#shared.pool.disconnect(this.#file);
+      for (const suffix of ['', ...SIDE_FILES]) await fs.promises.rm(this.#file + suffix, { force: true });
     });
   }
 
-  async #explained<Result>(work: () => Result | Promise<Result>): Promise<Result> {
+  async #translatingErrors<Result>(work: () => Result | Promise<Result>): Promise<Result> {
     try {
       return await work();
     } catch (error) {
-      throw translateSqliteError(error, this.#parts.options.subject);
+      throw translateSqliteError(error, this.#shared.options.subject);
     }
-  }
-}
-
-/** An empty file is an empty database. False if there was a file already. */
-export function createEmptyFile(file: string): boolean {
-  try {
-    fs.closeSync(fs.openSync(file, 'wx', 0o600));
-    return true;
-  } catch (error) {
-    if (sqliteCodeOf(error) === 'EEXIST') return false;
-    throw error;
   }
 }

@@ -1,37 +1,42 @@
 import type { PoolStats } from '../../pool/pool.js';
-import { filePathOf } from './sqlite-urls.js';
 import type { Driver, DriverOptions, DataSource } from '../driver.js';
-import { markerGuard } from './isolation/marker-guard.js';
+import { Cooldowns } from './connection/cooldowns.js';
 import { HandlePool } from './connection/handle-pool.js';
-import { PrismaRewriter } from './prisma/rewrite-query.js';
-import { SqliteDataSource } from './sqlite-data-source.js';
+import type { SharedByConnections } from './connection/sqlite-connection.js';
 import { WriteQueues } from './connection/write-queues.js';
+import { timeColumnsOf } from './prisma/rewrite-times.js';
+import { SqliteDataSource } from './sqlite-data-source.js';
+import { filePathOf } from './sqlite-urls.js';
 
+/**
+ * Gives a data source for each SQLite file, and owns what all of their connections share.
+ *
+ * A statement goes from a `SqliteConnection` to a `SqliteHandle` (an open better-sqlite3 database, borrowed from the
+ * `HandlePool`), and runs there as a `PreparedStatement`. A transaction first waits in its file's write queue.
+ */
 export class SqliteDriver implements Driver {
-  readonly #options: DriverOptions;
-  readonly #files: HandlePool;
-  readonly #turns = new WriteQueues();
-  readonly #rewriter: PrismaRewriter;
+  readonly #shared: SharedByConnections;
 
   constructor(options: DriverOptions) {
-    this.#options = options;
-    this.#files = new HandlePool(options.maxConnections);
-    this.#rewriter = new PrismaRewriter(options.models);
+    this.#shared = {
+      options,
+      pool: new HandlePool(options.maxConnections),
+      writeQueues: new WriteQueues(),
+      cooldowns: new Cooldowns(),
+      timeColumns: options.models && timeColumnsOf(options.models.values()),
+    };
   }
 
   dataSource(url: string, owner: string): DataSource {
-    const options = this.#options;
-    const file = filePathOf(url, options.dataDir);
-    const vet = markerGuard(owner);
-    return new SqliteDataSource({ file, options, vet, files: this.#files, turns: this.#turns }, this.#rewriter);
+    return new SqliteDataSource(filePathOf(url, this.#shared.options.dataDir), owner, this.#shared);
   }
 
   stats(): Map<string, PoolStats> {
-    return new Map([['files', this.#files.stats()]]);
+    return new Map([['files', this.#shared.pool.stats()]]);
   }
 
   close(): Promise<void> {
-    this.#files.close();
+    this.#shared.pool.close();
     return Promise.resolve();
   }
 }

@@ -8,6 +8,7 @@ import { invalidUrl, URL_FORMS } from '../invalid-url.js';
 /** The files that SQLite keeps beside a database. */
 const SIDE_FILE = /-(wal|shm|journal)$/i;
 
+/** How SQLite's connection strings are checked and compared. */
 export const sqliteUrls: UrlRules = {
   scheme: /^file:/,
   alternative: 'place tenants on PostgreSQL with ROWHOUSE_TENANTS_URL',

@@ -1,6 +1,8 @@
 import fs from 'node:fs/promises';
 
-/** Waits until a file's content, or a folder's names, would survive a power cut. The event loop goes on meanwhile. */
+/**
+ * Waits, without blocking the event loop, until a file's content or a folder's list of names would survive a power cut.
+ */
 export async function syncPath(path: string, kind: 'file' | 'folder'): Promise<void> {
   // Windows cannot open a folder, and has no need to.
   if (kind === 'folder' && process.platform === 'win32') return;

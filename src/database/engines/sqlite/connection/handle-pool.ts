@@ -4,18 +4,22 @@ import { Semaphore } from './semaphore.js';
 import { SqliteHandle } from './sqlite-handle.js';
 import { SqliteOutage } from './sqlite-errors.js';
 
+/** A handle that has been idle for this long is closed. */
 const IDLE_MS = 60_000;
 const SWEEP_MS = 1000;
-/** Closing a file may sync it, so only a few are closed at a time. */
+/** Closing a handle may sync its file, which blocks the event loop, so each sweep closes only a few. */
 const CLOSED_PER_SWEEP = 25;
 
 /**
- * An engine's handles, of which at most `limit` are open. A statement runs synchronously, so outside a transaction it
- * needs a handle only for that instant, and one is always left for that. Whoever keeps one longer reserves it first.
+ * The open handles of all of a driver's files. At most `limit` are open, and the least recently used idle one is closed
+ * to make room for another.
+ *
+ * A statement runs synchronously, so outside a transaction it needs a handle only for that instant. Whoever keeps one
+ * across an `await` must `reserve` first. Reservations never take the last handle, so `acquire` never has to wait.
  */
 export class HandlePool {
   readonly #limit: number;
-  readonly #taken = new Set<SqliteHandle>();
+  readonly #inUse = new Set<SqliteHandle>();
   /** The least recently used comes first. */
   readonly #idle = new Set<SqliteHandle>();
   readonly #byFile = new Map<string, SqliteHandle[]>();
@@ -27,18 +31,25 @@ export class HandlePool {
     this.#limit = Math.max(limit, 2);
   }
 
-  /** Maintenance may wait for a writer, and a holder for a second handle, so each leaves room for the next. */
-  async reserve(purpose: Purpose, holding: boolean, milliseconds: number): Promise<void> {
+  /**
+   * Waits for the right to keep a handle, and throws after `timeout` milliseconds. On success, `unreserve` must follow.
+   *
+   * Each kind of caller may fill only a share of the pool, which prevents deadlock. Maintenance keeps a handle while it
+   * waits for a writer, so it stops at half and leaves room for writers. A writer may need a second connection before
+   * it can finish, so writers stop at three quarters and leave room for a caller that is already `holding` one.
+   */
+  async reserve(purpose: Purpose, holding: boolean, timeout: number): Promise<void> {
     const share = holding ? 1 : purpose === 'maintenance' ? 0.5 : 0.75;
     const limit = Math.max(1, Math.floor((this.#limit - 1) * share));
-    if (!(await this.#reservations.enter(limit, milliseconds))) throw new SqliteOutage('crowded');
+    if (!(await this.#reservations.acquire(limit, timeout))) throw new SqliteOutage('crowded');
   }
 
   unreserve(): void {
-    this.#reservations.leave();
+    this.#reservations.release();
   }
 
-  take(file: string): SqliteHandle {
+  /** Returns an idle handle on the file, or opens one. `release` must follow. */
+  acquire(file: string): SqliteHandle {
     if (this.#closed) throw new SqliteOutage('closed');
     let handle = this.#byFile.get(file)?.find((open) => this.#idle.has(open));
     if (handle && !handle.isInPlace()) {
@@ -47,13 +58,14 @@ export class HandlePool {
     }
     handle ??= this.#open(file);
     this.#idle.delete(handle);
-    this.#taken.add(handle);
+    this.#inUse.add(handle);
     return handle;
   }
 
-  give(handle: SqliteHandle): void {
-    if (!this.#taken.delete(handle)) return;
-    if (handle.spent || handle.database.inTransaction) {
+  /** Takes a handle back. One that is still in a transaction is closed, which rolls the transaction back. */
+  release(handle: SqliteHandle): void {
+    if (!this.#inUse.delete(handle)) return;
+    if (handle.closeOnRelease || handle.database.inTransaction) {
       this.#close(handle);
       return;
     }
@@ -64,26 +76,26 @@ export class HandlePool {
   /** Closes a file's handles, each as soon as it is idle. */
   disconnect(file: string): void {
     for (const handle of this.#byFile.get(file) ?? []) {
-      handle.spent = true;
+      handle.closeOnRelease = true;
       if (this.#idle.has(handle)) this.#close(handle);
     }
   }
 
   stats(): PoolStats {
     const { waiting } = this.#reservations;
-    return { budget: this.#limit, used: this.#taken.size, idle: this.#idle.size, waiting };
+    return { budget: this.#limit, used: this.#inUse.size, idle: this.#idle.size, waiting };
   }
 
-  /** Open transactions are rolled back. */
+  /** Closes every handle, including those in use, whose open transactions are rolled back. */
   close(): void {
     this.#closed = true;
     clearInterval(this.#sweeper);
-    for (const handle of [...this.#taken, ...this.#idle]) this.#close(handle);
-    this.#taken.clear();
+    for (const handle of [...this.#inUse, ...this.#idle]) this.#close(handle);
+    this.#inUse.clear();
   }
 
   #open(file: string): SqliteHandle {
-    if (this.#taken.size + this.#idle.size >= this.#limit) {
+    if (this.#inUse.size + this.#idle.size >= this.#limit) {
       const [oldest] = this.#idle;
       if (!oldest) throw new SqliteOutage('crowded');
       this.#close(oldest);

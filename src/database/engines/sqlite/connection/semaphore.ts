@@ -1,46 +1,53 @@
 interface Waiter {
   readonly limit: number;
-  readonly admit: () => void;
+  readonly grant: () => void;
 }
 
-/** Counts those inside, and lets those who wait enter in order of arrival. */
+/**
+ * A counting semaphore with a timeout, which serves waiters in order of arrival. Each caller names its own limit, so
+ * one with a higher limit can get a permit while those with a lower one still wait.
+ */
 export class Semaphore {
   readonly #waiters = new Set<Waiter>();
-  #inside = 0;
+  #held = 0;
 
-  get inside(): number {
-    return this.#inside;
+  /** How many permits are out. */
+  get held(): number {
+    return this.#held;
   }
 
   get waiting(): number {
     return this.#waiters.size;
   }
 
-  /** Enters once fewer than `limit` are inside. Resolves to false if that takes more than `milliseconds`. */
-  async enter(limit: number, milliseconds: number): Promise<boolean> {
-    if (this.#inside < limit) {
-      this.#inside++;
+  /** Takes a permit once fewer than `limit` are out. Resolves to false if that takes over `timeout` milliseconds. */
+  async acquire(limit: number, timeout: number): Promise<boolean> {
+    if (this.#held < limit) {
+      this.#held++;
       return true;
     }
     return new Promise((resolve) => {
-      const settle = (entered: boolean) => {
+      const settle = (granted: boolean) => {
         clearTimeout(timer);
         this.#waiters.delete(waiter);
-        resolve(entered);
+        resolve(granted);
       };
-      const waiter = { limit, admit: () => settle(true) };
-      const timer = setTimeout(settle, milliseconds, false);
+      const waiter = { limit, grant: () => settle(true) };
+      const timer = setTimeout(settle, timeout, false);
       this.#waiters.add(waiter);
     });
   }
 
-  leave(): void {
+  /**
+   * Hands the permit straight to the first waiter whose limit allows it, so that no newcomer can take it in between.
+   */
+  release(): void {
     for (const waiter of this.#waiters) {
-      if (this.#inside <= waiter.limit) {
-        waiter.admit();
+      if (this.#held <= waiter.limit) {
+        waiter.grant();
         return;
       }
     }
-    this.#inside--;
+    this.#held--;
   }
 }

@@ -2,7 +2,11 @@ import { DriverAdapterError, type MappedError } from '@prisma/driver-adapter-uti
 import { RowhouseError } from '../../../../errors.js';
 import { FENCED } from '../../driver.js';
 
-const FAULTS = {
+/**
+ * The ways in which a database can be unavailable. Each ends a sentence that starts with its name, such as "The
+ * catalog".
+ */
+const OUTAGES = {
   missing: 'is missing.',
   foreign: "has been replaced by one that does not carry this tenant's marker.",
   damaged: 'is damaged. Restore it from a backup.',
@@ -19,19 +23,23 @@ const FAULTS = {
   closed: 'has been closed.',
 } as const;
 
-type FaultKind = keyof typeof FAULTS;
+type OutageKind = keyof typeof OUTAGES;
 
-/** An outage, before it is known how errors name the database. */
+/**
+ * Says that a database is unavailable. It is thrown by code that does not know what to call the database, and
+ * `translateSqliteError` turns it into the error that callers see.
+ */
 export class SqliteOutage extends Error {
-  readonly kind: FaultKind;
+  readonly kind: OutageKind;
 
-  constructor(kind: FaultKind, cause?: unknown) {
-    super(kind, { cause });
+  constructor(kind: OutageKind) {
+    super(kind);
     this.kind = kind;
   }
 }
 
-const FAULT_BY_CODE: [RegExp, FaultKind][] = [
+/** The error codes, of SQLite and of the file system, that mean an outage. The first match counts. */
+const OUTAGE_BY_CODE: [RegExp, OutageKind][] = [
   [/^SQLITE_(CORRUPT|NOTADB)/, 'damaged'],
   [/^SQLITE_(BUSY|PROTOCOL)/, 'locked'],
   [/^(SQLITE_FULL|ENOSPC|EDQUOT)/, 'full'],
@@ -41,22 +49,34 @@ const FAULT_BY_CODE: [RegExp, FaultKind][] = [
   [/^(SQLITE_(CANTOPEN|PERM)|E[A-Z]+$)/, 'unopenable'],
 ];
 
+/**
+ * The code of an error from SQLite (`SQLITE_BUSY`) or from the file system (`ENOENT`). It is empty if there is none.
+ */
 export function sqliteCodeOf(error: unknown): string {
   const code = (error as { code?: unknown } | undefined)?.code;
   return typeof code === 'string' ? code : '';
 }
 
-/** Whether the same call can succeed once another connection has let go. A stale snapshot stays stale. */
+/**
+ * Whether the file was locked, so that the same call can succeed later. SQLITE_BUSY_SNAPSHOT does not count: it means
+ * that the transaction has read data that another has since changed, and waiting does not help.
+ */
 export function isBusy(error: unknown): boolean {
   return /^SQLITE_BUSY(?!_SNAPSHOT)/.test(sqliteCodeOf(error));
 }
 
-/** Whether a handle may hold a wrong picture of its file, so that the next user should open it afresh. */
+/**
+ * Whether, after this error, a handle may have stale or wrong state, so that the next user should open the file afresh.
+ */
 export function needsReopening(error: unknown): boolean {
   return /^SQLITE_(CORRUPT|NOTADB|IOERR|CANTOPEN|READONLY)/.test(sqliteCodeOf(error));
 }
 
-/** An outage becomes TENANT_UNAVAILABLE, and a statement's own failure what Prisma's adapter would make of it. */
+/**
+ * Returns the error to throw to callers. An outage becomes TENANT_UNAVAILABLE, in a message that starts with `subject`.
+ * A statement's own failure, such as a broken constraint, becomes the error that Prisma's SQLite adapter would throw.
+ * Any other error is returned as it is.
+ */
 export function translateSqliteError(error: unknown, subject: string): unknown {
   if (error instanceof RowhouseError) return error;
   const code = sqliteCodeOf(error);
@@ -66,16 +86,17 @@ export function translateSqliteError(error: unknown, subject: string): unknown {
       ? error.kind
       : message === FENCED
         ? 'fenced'
-        : FAULT_BY_CODE.find(([pattern]) => pattern.test(code))?.[1];
+        : OUTAGE_BY_CODE.find(([pattern]) => pattern.test(code))?.[1];
   if (kind !== undefined) {
-    const cause = error instanceof SqliteOutage ? error.cause : error;
-    return new RowhouseError('TENANT_UNAVAILABLE', `${subject} ${FAULTS[kind]}`, cause ? { cause } : {});
+    const cause = error instanceof SqliteOutage ? undefined : error;
+    return new RowhouseError('TENANT_UNAVAILABLE', `${subject} ${OUTAGES[kind]}`, cause ? { cause } : {});
   }
   if (!code.includes('SQLITE_')) return error;
-  return new DriverAdapterError({ originalCode: code, originalMessage: message, ...mapped(code, message) });
+  return new DriverAdapterError({ originalCode: code, originalMessage: message, ...toPrismaError(code, message) });
 }
 
-function mapped(code: string, message: string): MappedError {
+/** SQLite names the table and the columns only in its message: `UNIQUE constraint failed: User.email, User.team`. */
+function toPrismaError(code: string, message: string): MappedError {
   const columns = message.split('constraint failed: ')[1]?.split(', ');
   const constraint = columns && { fields: columns.map((column) => column.slice(column.lastIndexOf('.') + 1)) };
   switch (code) {
@@ -86,7 +107,7 @@ function mapped(code: string, message: string): MappedError {
     }
     case 'SQLITE_CONSTRAINT_NOTNULL':
       return { kind: 'NullConstraintViolation', constraint };
-    // ON DELETE RESTRICT is reported as a trigger.
+    // SQLite reports a broken ON DELETE RESTRICT with the code for a trigger.
     case 'SQLITE_CONSTRAINT_FOREIGNKEY':
     case 'SQLITE_CONSTRAINT_TRIGGER':
       return { kind: 'ForeignKeyConstraintViolation', constraint: { foreignKey: {} } };

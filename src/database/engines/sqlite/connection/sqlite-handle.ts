@@ -7,29 +7,37 @@ import { SqliteOutage } from './sqlite-errors.js';
 import { addRangeFunctions } from '../times/stored-ranges.js';
 import { addTimeFunctions } from '../times/time-functions.js';
 
-/** FULL syncs the log at each commit. The page cache is small, since the operating system keeps one for all files. */
+/**
+ * FULL syncs the write-ahead log at each commit, so that an acknowledged write survives a power cut. The page cache is
+ * small (256 KB), since many handles are open and the operating system caches all of their files. A log that has grown
+ * past 4 MB is cut back when it is reused.
+ */
 const SETTINGS = 'PRAGMA synchronous = FULL; PRAGMA cache_size = -256; PRAGMA journal_size_limit = 4194304';
-/** A compiled statement's size follows the length of its text. */
-const KEPT_STATEMENTS = 64;
-const KEPT_CHARACTERS = 48_000;
+/** The cache of prepared statements is also bounded by their text, since a statement's memory grows with its length. */
+const MAX_CACHED_STATEMENTS = 64;
+const MAX_CACHED_CHARACTERS = 48_000;
 
-/** One open SQLite connection. It never waits for a lock, because that would stop the process. */
+/**
+ * One open better-sqlite3 database, with Rowhouse's SQL functions and a cache of prepared statements. It never waits
+ * for a lock, because that would block the event loop: a statement on a locked file fails at once with SQLITE_BUSY.
+ */
 export class SqliteHandle {
   readonly file: string;
   readonly database: Database.Database;
-  /** When the statement that is running must stop, by `performance.now`. */
+  /** When the running statement must stop, on the clock of `performance.now()`. */
   deadline = Infinity;
-  /** It is closed, not kept, when its user is done. */
-  spent = false;
+  /** Set when the handle must not be used again, so that the pool closes it when it comes back. */
+  closeOnRelease = false;
+  /** When it last came back to the pool. */
   lastUsed = 0;
-  /** Whose marker it carried when that was last read: `null` for nobody's. */
+  /** The tenant id in the file's marker table: `null` if there is none, and `undefined` if it must be read (again). */
   marker: string | null | undefined;
 
   readonly #inode: number;
   #modified: number;
   readonly #statements = new Map<string, PreparedStatement>();
-  #characters = 0;
-  #logged = false;
+  #cachedCharacters = 0;
+  #usesWriteAheadLog = false;
 
   constructor(file: string) {
     const stats = statsOf(file);
@@ -43,7 +51,7 @@ export class SqliteHandle {
       addSqliteFunctions(this.database);
       addTimeFunctions(this.database);
       addRangeFunctions(this.database);
-      this.database.function('rowhouse_in_time', this.#checkTime);
+      this.database.function('rowhouse_in_time', this.#checkDeadline);
       this.database.function('rowhouse_calculate', { deterministic: true }, calculateDecimal);
     } catch (error) {
       this.database.close();
@@ -52,8 +60,11 @@ export class SqliteHandle {
   }
 
   /**
-   * SQLite would go on using a file that has been deleted or replaced, and every write to it would be lost. A file that
-   * has changed has had a checkpoint, or another copied over it, so its marker must be read again, from the disk.
+   * Whether the path still leads to the file that this handle opened. SQLite would go on using a file that has been
+   * deleted or replaced, and every write to it would be lost.
+   *
+   * If it is the same file but has changed, either SQLite has checkpointed its log, or someone has copied another
+   * database over it. So the cached pages and the cached marker are dropped, and the marker is next read from the disk.
    */
   isInPlace(): boolean {
     const stats = statsOf(this.file);
@@ -66,33 +77,38 @@ export class SqliteHandle {
     return true;
   }
 
-  /** Keeps those most recently used. */
+  /** Returns a prepared statement for `sql`, from a cache of those most recently used. */
   prepare(sql: string): PreparedStatement {
-    const kept = this.#statements.get(sql);
-    const prepared = kept?.isCurrent() ? kept : new PreparedStatement(this.database, sql, this.#checkTime);
-    if (sql.length > KEPT_CHARACTERS) return prepared;
-    if (kept) this.#statements.delete(sql);
+    const cached = this.#statements.get(sql);
+    const prepared = cached?.isCurrent() ? cached : new PreparedStatement(this.database, sql, this.#checkDeadline);
+    if (sql.length > MAX_CACHED_CHARACTERS) return prepared;
+    if (cached) this.#statements.delete(sql);
     else this.#makeRoom(sql.length);
     this.#statements.set(sql, prepared);
     return prepared;
   }
 
-  /** A file that came from elsewhere is switched to WAL by its first write, so looking at it changes nothing. */
+  /**
+   * Switches the file to WAL mode. It is called before a write and not on opening, so that merely reading a file that
+   * came from elsewhere does not change it.
+   */
   useWriteAheadLog(): void {
-    if (!this.#logged) this.database.exec('PRAGMA journal_mode = WAL');
-    this.#logged = true;
+    if (!this.#usesWriteAheadLog) this.database.exec('PRAGMA journal_mode = WAL');
+    this.#usesWriteAheadLog = true;
   }
 
+  /** Evicts the least recently used statements until one more, of this length, fits. */
   #makeRoom(characters: number): void {
-    this.#characters += characters;
+    this.#cachedCharacters += characters;
     for (const sql of this.#statements.keys()) {
-      if (this.#statements.size < KEPT_STATEMENTS && this.#characters <= KEPT_CHARACTERS) return;
+      if (this.#statements.size < MAX_CACHED_STATEMENTS && this.#cachedCharacters <= MAX_CACHED_CHARACTERS) return;
       this.#statements.delete(sql);
-      this.#characters -= sql.length;
+      this.#cachedCharacters -= sql.length;
     }
   }
 
-  readonly #checkTime = (): number => {
+  /** Throws once the deadline has passed, which stops the running statement. SQL calls it as `rowhouse_in_time()`. */
+  readonly #checkDeadline = (): number => {
     if (performance.now() > this.deadline) throw new SqliteOutage('slow');
     return 1;
   };

@@ -2,53 +2,68 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Semaphore } from './semaphore.js';
 import { SqliteOutage, isBusy } from './sqlite-errors.js';
 
+/** How often a writer tries again for a lock that another process holds. */
 const POLL_MS = 2;
-/** Another process can only poll for the lock. An unbroken run of writers pauses now and then, to let it in. */
-const RUN_MS = 200;
+/**
+ * Our writers pass the lock straight from one to the next, while a writer in another process can only poll, and so
+ * might never find it free. So a queue that has been busy for `BUSY_STREAK_MS` pauses for a few polls, to let that
+ * writer in.
+ */
+const BUSY_STREAK_MS = 200;
 const PAUSE_MS = 3 * POLL_MS;
-/** After a statement that stopped the process for this long, its file rests for as long, up to a limit. */
-const SLOW_MS = 100;
-const LONGEST_REST_MS = 1000;
 
-interface Queue {
-  readonly gate: Semaphore;
-  runningSince: number;
-  /** Since when another process has had the lock. */
+interface WriteQueue {
+  /** Its one permit is the turn to write. */
+  readonly turn: Semaphore;
+  /** When the queue last was empty or paused. */
+  busySince: number;
+  /** When a writer first found that another process has the lock. It is cleared when a writer gets through. */
   lockedSince: number | undefined;
 }
 
-/** Whose turn it is at each file. A file that nobody is writing to has no entry. */
+/**
+ * A first-come, first-served queue of this process's writers for each file. SQLite allows one writer at a time, and its
+ * own way of waiting, the busy timeout, would block the event loop. So writers wait here, and only the one whose turn
+ * it is asks SQLite for the lock.
+ */
 export class WriteQueues {
-  readonly #queues = new Map<string, Queue>();
-  readonly #rests = new Map<string, Promise<void>>();
+  /** A file that nobody is writing to has no entry. */
+  readonly #queues = new Map<string, WriteQueue>();
 
-  /** Waits for this process's earlier writers. The caller must `leave`. */
-  async enter(file: string, milliseconds: number): Promise<void> {
+  /** Waits for the earlier writers, and throws after `timeout` milliseconds. On success, `leaveTurn` must follow. */
+  async takeTurn(file: string, timeout: number): Promise<void> {
     const queue = this.#queues.get(file) ?? {
-      gate: new Semaphore(),
-      runningSince: performance.now(),
+      turn: new Semaphore(),
+      busySince: performance.now(),
       lockedSince: undefined,
     };
     this.#queues.set(file, queue);
-    if (!(await queue.gate.enter(1, milliseconds)))
+    if (!(await queue.turn.acquire(1, timeout)))
       throw new SqliteOutage(queue.lockedSince === undefined ? 'busy' : 'locked');
-    if (performance.now() - queue.runningSince < RUN_MS || queue.lockedSince !== undefined) return;
+    if (performance.now() - queue.busySince < BUSY_STREAK_MS || queue.lockedSince !== undefined) return;
     await sleep(PAUSE_MS);
-    queue.runningSince = performance.now();
+    queue.busySince = performance.now();
   }
 
-  leave(file: string): void {
+  leaveTurn(file: string): void {
     const queue = this.#queues.get(file);
-    queue?.gate.leave();
-    if (queue?.gate.inside === 0) this.#queues.delete(file);
+    queue?.turn.release();
+    if (queue?.turn.held === 0) this.#queues.delete(file);
   }
 
   /**
-   * Repeats `attempt`, for one who has the turn, until another process lets go. Time that it spent in the queue while
-   * the file was locked counts too, so that a long queue fails together.
+   * Repeats `attempt` until another process lets go of the file's lock, for at most `timeout` milliseconds. Only the
+   * writer that has the turn may call it, and `arrived` is when that writer joined the queue. Its time in the queue
+   * counts while the file was locked, so that the writers of a long queue fail together, and not one timeout after
+   * another.
    */
-  async outwait<Result>(file: string, arrived: number, milliseconds: number, attempt: () => Result): Promise<Result> {
-    const queue = this.#queues.get(file) as Queue;
+  async retryWhileLocked<Result>(
+    file: string,
+    arrived: number,
+    timeout: number,
+    attempt: () => Result,
+  ): Promise<Result> {
+    const queue = this.#queues.get(file) as WriteQueue;
     for (;;) {
       try {
         const result = attempt();
@@ -57,20 +72,9 @@ export class WriteQueues {
       } catch (error) {
         if (!isBusy(error)) throw error;
         queue.lockedSince ??= performance.now();
-        if (performance.now() - Math.max(arrived, queue.lockedSince) >= milliseconds) throw error;
+        if (performance.now() - Math.max(arrived, queue.lockedSince) >= timeout) throw error;
       }
       await sleep(POLL_MS);
     }
-  }
-
-  noteDuration(file: string, milliseconds: number): void {
-    if (milliseconds < SLOW_MS || this.#rests.has(file)) return;
-    const rest = sleep(Math.min(milliseconds, LONGEST_REST_MS)).then(() => void this.#rests.delete(file));
-    this.#rests.set(file, rest);
-  }
-
-  /** Present while the file must let others run. */
-  restOf(file: string): Promise<void> | undefined {
-    return this.#rests.get(file);
   }
 }

@@ -5,17 +5,18 @@ import Database from 'better-sqlite3';
 import { filePathOf } from '../sqlite-urls.js';
 import type { Coordinator } from '../../driver.js';
 import { sqliteCodeOf, translateSqliteError, SqliteOutage, isBusy } from '../connection/sqlite-errors.js';
-import { createEmptyFile } from '../sqlite-data-source.js';
+import { createEmptyFile } from '../create-empty-file.js';
 
 type Lock = Awaited<ReturnType<Coordinator['tryLock']>>;
 
 /**
- * Locks between the processes of one machine. Each is a write transaction on an empty database beside the store, so
- * the operating system releases it when its process dies.
+ * Named locks between the processes of one machine that share a SQLite catalog. Each lock is an open write transaction
+ * on an empty database file, in a folder beside the catalog, so the operating system releases it if its process dies.
  */
 export class FileLocks implements Coordinator {
   readonly shared = false;
   readonly #folder: string;
+  /** The open database of each lock that this process holds, and the controller that tells its holder if it is lost. */
   readonly #held = new Map<Database.Database, AbortController>();
   #closed = false;
 
@@ -23,7 +24,7 @@ export class FileLocks implements Coordinator {
     this.#folder = `${filePathOf(url, dataDir)}-locks`;
   }
 
-  /** Nothing is ever sent. */
+  /** SQLite has no notifications between processes, so a listener is never called. */
   listen(): Promise<() => void> {
     return Promise.resolve(() => undefined);
   }
@@ -60,12 +61,15 @@ export class FileLocks implements Coordinator {
     try {
       const opened = (database = new Database(file, { fileMustExist: true, timeout: 0 }));
       opened.exec('PRAGMA journal_mode = MEMORY; BEGIN IMMEDIATE');
-      // A holder deletes the file before it lets go, and a lock on a deleted file excludes nobody.
+      // The previous holder deletes the file before it unlocks. If it does so after we have opened the file, we lock a
+      // deleted file, while a third process can create and lock a new one. So the lock counts only if the path still
+      // leads to the same file.
       if (identity !== undefined && identityOf(file) === identity) {
         this.#held.set(opened, lost);
         return { lost: lost.signal, release: () => Promise.resolve().then(() => this.#unlock(opened)) };
       }
     } catch (error) {
+      // A lock that is taken is no error, and nor is a failure of SQLite on a file that its holder has just deleted.
       const deleted = identity === undefined || identityOf(file) !== identity;
       if (!isBusy(error) && !(deleted && sqliteCodeOf(error).startsWith('SQLITE_'))) throw error;
     } finally {
@@ -79,12 +83,13 @@ export class FileLocks implements Coordinator {
     try {
       fs.unlinkSync(database.name);
     } catch {
-      // Windows cannot delete an open file. One that stays is simply locked again.
+      // Windows cannot delete an open file. A file that stays does no harm: the next holder locks it again.
     }
     database.close();
   }
 }
 
+/** Tells a file from a later one at the same path. The inode alone would not, since the system reuses inodes. */
 function identityOf(file: string): string | undefined {
   const stats = fs.statSync(file, { bigint: true, throwIfNoEntry: false });
   return stats && [stats.ino, stats.ctimeNs].join();

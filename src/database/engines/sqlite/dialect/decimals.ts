@@ -1,21 +1,25 @@
+// SQLite has no decimal type, and stores a Decimal as a double or a 64-bit integer. These functions make sure that a
+// value is never silently rounded on its way in.
+
 import { Decimal } from '@prisma/client-runtime-utils';
 import { RowhouseError } from '../../../../errors.js';
 
 const Exact = Decimal.clone({ precision: 1000 });
-/** What a double always keeps. */
+/** A double keeps any decimal of this many significant digits. */
 const SAFE_DIGITS = 15;
+/** 2 to the power of 63. */
 const INTEGER_LIMIT = '9223372036854775808';
 
-/** SQLite keeps a decimal as a double or a 64-bit integer. This is the nearest of those. */
+/** The double or 64-bit integer that is nearest to a decimal. It is for comparisons, where rounding is acceptable. */
 export function nearestDecimal(text: string): number | bigint {
   const number = Number(text);
-  // A small integer stays a double, so that dividing by it keeps the fraction.
+  // A small integer stays a double, because SQLite drops the fraction when it divides one integer by another.
   if (!(Math.abs(number) > Number.MAX_SAFE_INTEGER)) return number;
   const value = new Exact(text);
   return value.isInteger() && value.abs().lt(INTEGER_LIMIT) ? BigInt(value.toFixed()) : number;
 }
 
-/** Refuses a decimal that would be read back as another. */
+/** The value to store for a decimal. It throws BAD_USER_INPUT if that would be read back as a different number. */
 export function exactDecimal(text: string): number | bigint {
   const stored = nearestDecimal(text);
   if (text.length <= SAFE_DIGITS && /^-?\d+(\.\d+)?$/.test(text)) return stored;
@@ -27,7 +31,7 @@ export function exactDecimal(text: string): number | bigint {
   );
 }
 
-/** Arithmetic on a stored decimal, in which 0.1 + 0.2 is 0.3. Only a quotient is rounded. */
+/** The SQL function `rowhouse_calculate`: exact arithmetic, in which 0.1 + 0.2 is 0.3. Only a quotient is rounded. */
 export function calculateDecimal(stored: unknown, operator: unknown, operand: unknown): number | bigint | null {
   if (stored === null || operand === null) return null;
   const [left, right] = [new Exact((stored as number | bigint).toString()), (operand as number | bigint).toString()];

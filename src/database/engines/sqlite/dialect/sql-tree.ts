@@ -1,11 +1,14 @@
+// A light parser for rewriting SQL. It knows only how tokens nest, and keeps their text, so that what is not rewritten
+// stays exactly as it was written.
+
 import { isSymbol, isWord, tokenize, type Token } from '../../../sql/tokens.js';
 import { sqliteSyntax } from './sqlite-syntax.js';
 
-/** A token, or a group: what stands in parentheses, or between CASE and END. */
+/** A token, or a group of nodes that stand in parentheses or between CASE and END. */
 export interface SqlNode {
   /** For a group, the token that opens it. */
   readonly token: Token;
-  /** Its SQL, with the space before it. */
+  /** Its SQL, with the white space before it. For a group, this is the text after rewriting. */
   readonly text: string;
   readonly children?: readonly SqlNode[];
 }
@@ -13,8 +16,9 @@ export interface SqlNode {
 export const sqlOfNodes = (nodes: readonly SqlNode[]) => nodes.map(({ text }) => text).join('');
 
 /**
- * Rewrites the inside of every group, from the innermost, and then the statement. `rewrite` is also given the token
- * before the group, and returns the new SQL.
+ * Calls `rewrite` on the inside of every group, innermost first, and then on the whole statement. `rewrite` returns the
+ * new SQL for those nodes. It is also given the token before the group, such as EXISTS. SQL with a group that is never
+ * closed is returned unchanged.
  */
 export function rewriteGroups(sql: string, rewrite: (nodes: readonly SqlNode[], before?: Token) => string): string {
   const open: { opening: SqlNode; siblings: SqlNode[] }[] = [];
@@ -38,7 +42,7 @@ export function rewriteGroups(sql: string, rewrite: (nodes: readonly SqlNode[], 
   return open.length > 0 ? sql : rewrite(nodes);
 }
 
-/** The stretches between the nodes that are this word. */
+/** Splits nodes at a keyword, as `String.split` would. It does not look inside groups. */
 export function splitAtWord(nodes: readonly SqlNode[], word: string): SqlNode[][] {
   const parts: SqlNode[][] = [[]];
   for (const node of nodes) {
@@ -48,7 +52,7 @@ export function splitAtWord(nodes: readonly SqlNode[], word: string): SqlNode[][
   return parts;
 }
 
-/** What is inside, if the nodes are just one pair of parentheses. */
+/** The nodes inside, if `nodes` is exactly one group in parentheses. */
 export function insideParentheses([first, second]: readonly SqlNode[]): readonly SqlNode[] | undefined {
   return !second && isSymbol(first?.token, '(') ? first?.children : undefined;
 }

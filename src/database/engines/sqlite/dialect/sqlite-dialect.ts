@@ -8,13 +8,16 @@ import type { Dialect, ColumnUse, ApiValue } from '../../../sql/dialect.js';
 import { holdsMicroseconds, withoutMicroseconds } from '../../../sql/exact-date.js';
 import { instantOf } from '../../../sql/stored-time.js';
 
-/** How Prisma 7 stores a time. Prisma 6 stored milliseconds, and CURRENT_TIMESTAMP gives `2030-01-31 09:30:00`. */
+/** How Prisma 7 stores a time. A column can hold other forms too: see `../times/README.md`. */
 const PRISMA_TIME = /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}\+00:00$/;
 const isPrismaTime = (text: string) =>
   PRISMA_TIME.test(text) && (text.slice(8, 10) < '29' || !Number.isNaN(instantOf(text).milliseconds));
 const NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d{1,3})?$/i;
 
-/** A column of any type can hold a value of any other. Such a value is kept as it is stored. */
+/**
+ * SQLite lets a column of any type hold a value of any other. A value that is not in the usual form for its field is
+ * returned as a `StoredValue`, `[value]`, which keeps it as it is stored.
+ */
 const DECODERS: Partial<Record<Field['type'], (value: string | number) => ApiValue>> = {
   DateTime: (value) => (typeof value === 'string' && isPrismaTime(value) ? `${value.slice(0, 23)}Z` : [value]),
   Boolean: (value) => (value === 1 || value === 0 ? value === 1 : [value]),
@@ -29,7 +32,10 @@ const DECODERS: Partial<Record<Field['type'], (value: string | number) => ApiVal
   Bytes: (value) => Buffer.from(value as string, 'hex').toString('base64'),
 };
 
-/** A caller's microseconds count where they would on PostgreSQL, and in a key, which shows them. */
+/**
+ * A time is stored as Prisma 7's text, and compared as a number. The microseconds that a caller gives are dropped,
+ * unless the same column would keep them on PostgreSQL, or it is part of a key, whose microseconds the API shows.
+ */
 function encodeTime(field: Field, value: ApiValue, use: ColumnUse): SqlValue {
   const given = () =>
     field.inKey || holdsMicroseconds(field) ? (value as string) : withoutMicroseconds(value as string);
@@ -58,6 +64,7 @@ function encode(field: Field, value: ApiValue, use: ColumnUse): SqlValue {
   }
 }
 
+/** One item of a list parameter, as JSON text that `json_each` reads back as the value that `encode` gives. */
 function encodeItem(field: Field, value: ApiValue, use: ColumnUse): string {
   const stored = encode(field, value, use);
   if (typeof stored === 'bigint') return stored.toString();
@@ -72,17 +79,27 @@ function column({ type }: Field, sql: string, use: ColumnUse): string {
   return use === 'sorted' ? sortTimeSql(sql) : instantSql(sql);
 }
 
-const itemOf = (field: Field, item: string) => (field.type === 'Bytes' ? `unhex(${item})` : item);
+/** JSON cannot hold bytes, so a list has them in hexadecimal. */
+const listItemSql = (field: Field, item: string) => (field.type === 'Bytes' ? `unhex(${item})` : item);
 
-/** `quote` writes every digit of a float. An integer goes as a string, which JSON.parse cannot round. */
+/**
+ * A number as JSON with no digit lost. `quote` writes a float in full. An integer goes as a string, which `JSON.parse`
+ * cannot round.
+ */
 const exactNumber = (sql: string) =>
   `CASE typeof(${sql}) WHEN 'real' THEN quote(${sql}) ELSE json_quote(CAST(${sql} AS TEXT)) END`;
 
-/** A JSON column has numeric affinity, so a bare number in it is stored as one. 6 allows all that `json` reads. */
+/**
+ * A Json column as JSON text. SQLite stores a document that is just a number as a number, which `quote` writes in full.
+ * The flags 6 make `json_valid` accept all that `json` can read, which includes JSON5 and SQLite's binary format.
+ */
 const storedJson = (sql: string) =>
   `CASE WHEN typeof(${sql}) IN ('real', 'null') THEN lower(quote(${sql})) WHEN json_valid(${sql}, 6) THEN json(${sql}) ELSE '${JSON.stringify(NOT_JSON)}' END`;
 
-/** Every item is JSON text, joined as text: SQLite's own JSON functions would parse it again at each level. */
+/**
+ * How the SQL of the generated API is written for SQLite. An item is JSON text, and arrays are built by joining text,
+ * because SQLite's own JSON functions would parse their input again at each level of nesting.
+ */
 export const sqliteDialect: Dialect = {
   rerunsSubqueries: true,
   cascadesRowByRow: true,
@@ -106,7 +123,7 @@ export const sqliteDialect: Dialect = {
     type === 'DateTime' ? extremeTimeSql(operation, column) : `${operation}(${column})`,
   array: (items) => (items.length === 0 ? `'[]'` : `('[' || concat_ws(',', ${items.join(', ')}) || ']')`),
   first: (item, rest) => `coalesce((SELECT ${item} ${rest}), 'null')`,
-  // With no LIMIT, SQLite may drop a subquery's ORDER BY.
+  // `LIMIT -1` limits nothing, but without a LIMIT SQLite may ignore a subquery's ORDER BY.
   all: (item, rest) =>
     `(SELECT concat('[', group_concat(item, ','), ']') FROM (SELECT ${item} AS item ${rest} LIMIT -1))`,
   text: (item) => item,
@@ -116,14 +133,17 @@ export const sqliteDialect: Dialect = {
   outgrowsDate: () => true,
   encodeList: (field, values, use) => `[${values.map((value) => encodeItem(field, value, use)).join(',')}]`,
   isIn(field, column, list, { negated, insensitive }) {
-    const [left, item] = [column, itemOf(field, 'value')].map((sql) => (insensitive ? `rowhouse_lower(${sql})` : sql));
+    const [left, item] = [column, listItemSql(field, 'value')].map((sql) =>
+      insensitive ? `rowhouse_lower(${sql})` : sql,
+    );
     return `${left as string} ${negated ? 'NOT IN' : 'IN'} (SELECT ${item as string} FROM json_each(${list}))`;
   },
   tuples(alias, table, fields, use, lists) {
-    const items = fields.map((field, i) => itemOf(field, `max(CASE list WHEN ${i} THEN value END)`));
+    // The lists are zipped into rows by grouping their items by index, which `json_each` calls `key`.
+    const items = fields.map((field, i) => listItemSql(field, `max(CASE list WHEN ${i} THEN value END)`));
     const cells = lists.map((list, i) => `SELECT ${i} AS list, key, value FROM json_each(${list})`);
     const given = `SELECT key, ${items.join(', ')} FROM (${cells.join(' UNION ALL ')}) GROUP BY key`;
-    // The first SELECT has no rows. It lends the second the collations of the table's columns.
+    // The first SELECT returns no rows. It is there because a UNION takes its columns' collations from its first part.
     const named = fields.map((field, i) => `${column(field, quote(field.column), use)} AS c${i}`);
     return {
       from: `(SELECT 0 AS n, ${named.join(', ')} FROM ${table} WHERE 0 UNION ALL ${given}) ${alias}`,
@@ -131,11 +151,12 @@ export const sqliteDialect: Dialect = {
       position: `${alias}.n`,
     };
   },
+  // GLOB is used because SQLite's LIKE ignores the case of ASCII letters. Brackets escape its special characters.
   encodePattern: (match) =>
     withWildcards(match, (match.insensitive ? match.text.toLowerCase() : match.text).replace(/[*?[]/g, '[$&]'), '*'),
   matches: (_field, column, pattern, insensitive) =>
     `${insensitive ? `rowhouse_lower(${column})` : column} GLOB ${pattern}`,
-  // `json` turns JSON5 and SQLite's binary format into plain JSON. It would round a float.
+  // `json` turns JSON5 and SQLite's binary format into plain JSON. A float is not given to it, since it would round it.
   jsonTest: (column, { negated }, parameter) =>
     `${negated ? 'NOT ' : ''}rowhouse_json(iif(typeof(${column}) <> 'real' AND json_valid(${column}, 6), json(${column}), ${column}), ${parameter(0)})`,
   encodeJsonTest: ({ path, operator, value, insensitive }) => JSON.stringify({ path, operator, value, insensitive }),

@@ -4,16 +4,19 @@ import { createJsonFunction } from './sqlite-json.js';
 
 const ExactDecimal = Decimal.clone({ precision: 1000 });
 
-/** Text that is no number, which any column can hold, makes a sum NaN. */
+/** Any column can hold text that is not a number. Such a value makes the sum NaN. */
 const summand = (value: unknown) => (Number.isNaN(Number(value)) ? NaN : (value as number | bigint).toString());
 
-/** Adds what SQLite lacks to answer as PostgreSQL does: case folding beyond ASCII, exact sums, and tests of JSON. */
-export function addSqliteFunctions(handle: Database): void {
-  handle.function('rowhouse_lower', { deterministic: true }, (text: unknown) =>
+/**
+ * Defines the SQL functions that SQLite needs to answer as PostgreSQL does: `rowhouse_lower` folds case beyond ASCII,
+ * `rowhouse_json` tests JSON by its meaning, and `rowhouse_sum` adds without rounding or overflow.
+ */
+export function addSqliteFunctions(database: Database): void {
+  database.function('rowhouse_lower', { deterministic: true }, (text: unknown) =>
     typeof text === 'string' ? text.toLowerCase() : text,
   );
-  handle.function('rowhouse_json', { deterministic: true, safeIntegers: false }, createJsonFunction());
-  handle.aggregate<unknown>('rowhouse_sum', {
+  database.function('rowhouse_json', { deterministic: true, safeIntegers: false }, createJsonFunction());
+  database.aggregate<unknown>('rowhouse_sum', {
     deterministic: true,
     safeIntegers: true,
     start: null,

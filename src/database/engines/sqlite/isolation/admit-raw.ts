@@ -6,17 +6,21 @@ import { sqliteSyntax } from '../dialect/sqlite-syntax.js';
 
 const ADMITTED = /^(select|with|values|insert|replace|update|delete|create|alter|drop|analyze|reindex)$/;
 const TRANSACTION_CONTROL = /^(begin|commit|end|rollback|savepoint|release)$/;
-/** Their argument names what to describe. */
+/** Pragmas that change nothing, and whose argument only names the table or index to describe or check. */
 const DESCRIBING = /^(table_(x?info|list)|index_(x?info|list)|foreign_key_(list|check)|(integrity|quick)_check)$/;
-/** These only report, as long as they are given no value. */
+/** Pragmas that change nothing as long as they are given no value. */
 const REPORTING =
   /^((user|schema|data)_version|page_(count|size)|freelist_count|journal_mode|synchronous|foreign_keys|encoding|compile_options)$/;
 
-/** Refuses a raw statement that would reach another file, end the unit of work, or change the handle for later users. */
+/**
+ * Checks the SQL of an app's `$queryRaw` or `$executeRaw`, and returns it unchanged. It throws FORBIDDEN for a
+ * statement that would reach another file, end the unit of work's transaction, or leave state on a handle that later
+ * requests share.
+ */
 export function admitSqliteSql(sql: string): string {
   const [statement, another] = parseStatements(sql, sqliteSyntax);
   if (!statement || another) throw refuse('A raw query holds exactly one statement.');
-  // A pragma takes effect when it is compiled, so even to explain one is to run it.
+  // Look past EXPLAIN and EXPLAIN QUERY PLAN. A pragma takes effect when it is compiled, so explaining one runs it.
   const explained = isWord(statement.tokens[0], 'explain') ? (isWord(statement.tokens[1], 'query') ? 3 : 1) : 0;
   const tokens = statement.tokens.slice(explained);
   const verb = tokens[0]?.value ?? '';
@@ -26,7 +30,7 @@ export function admitSqliteSql(sql: string): string {
   if (pragma) {
     const { name, value } = pragma;
     if (DESCRIBING.test(name) || (REPORTING.test(name) && value === undefined)) return sql;
-    // It ends with the transaction.
+    // SQLite turns this one off when the transaction ends, so it cannot reach a later request.
     if (name === 'defer_foreign_keys' && isPragmaOn(value)) return sql;
     throw refuse("A raw query cannot change the connection's settings.");
   }
@@ -37,7 +41,10 @@ export function admitSqliteSql(sql: string): string {
   throw refuse("A raw query may only read and change the tenant's own database. ATTACH and VACUUM are refused.");
 }
 
-/** The longest way to a name is CREATE VIRTUAL TABLE IF NOT EXISTS. */
+/**
+ * Whether a CREATE says TEMP, or names its object `temp.…`. That name is within the first seven tokens, since the
+ * longest start is CREATE VIRTUAL TABLE IF NOT EXISTS.
+ */
 function isTemporary(tokens: readonly Token[]): boolean {
   return (
     isWord(tokens[1], 'temp', 'temporary') ||

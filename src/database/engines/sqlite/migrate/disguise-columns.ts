@@ -1,35 +1,44 @@
-// Prisma Migrate writes three kinds of SQLite column that do not work. It is shown others, which it writes properly.
+// Works around three kinds of SQLite column for which Prisma Migrate writes SQL that does not work: Json with a
+// default, Bytes with a default, and BigInt with `autoincrement()`. When a migration is generated, Prisma is given a
+// schema and a history in which those columns are disguised as kinds that it writes properly, and its output is changed
+// back.
 
 import type { AdaptedSchema } from '../../../../project/schema/adapt-schema.js';
 import { SchemaText, type SchemaBlock, type TextSpan } from '../../../../project/schema/schema-text.js';
 
-/** Starts the default of a text column that stands in for a Json one. It is white space, so the JSON stays valid. */
+/**
+ * A Json column is disguised as a text column whose default starts with this. It is white space, so the JSON stays
+ * valid.
+ */
 const JSON_MARK = '\t \t';
 
-/** The schema to give Prisma Migrate. It is not for a client. */
+/** The schema to give Prisma Migrate. Its types are not the app's, so no client may be generated from it. */
 export function disguiseSchema(schema: AdaptedSchema): AdaptedSchema {
   const files = schema.files.map((source) => {
     const text = new SchemaText(source.file, source.text);
     const edits = text.blocks
       .filter(({ kind }) => kind === 'model')
-      .flatMap((model) => [jsonDefaults, bytesDefaults, countedBigInts].flatMap((edit) => edit(text, model)));
+      .flatMap((model) => [jsonDefaults, bytesDefaults, autoincrementBigInts].flatMap((edit) => edit(text, model)));
     return { ...source, text: text.edited(edits) };
   });
   return { ...schema, files };
 }
 
-/** A migration, as Prisma would have written it for the disguised schema. */
+/** Rewrites an existing migration as Prisma would have written it for the disguised schema. */
 export function disguiseSql(sql: string): string {
   return sql.replace(/\bJSONB((?: NOT NULL)? DEFAULT ')/g, `TEXT$1${JSON_MARK}`);
 }
 
+/** Turns the disguised text columns in a migration that Prisma wrote back into Json columns. */
 export function undisguiseSql(sql: string): string {
   return sql
     .replace(new RegExp(`\\bTEXT((?: NOT NULL)? DEFAULT ')${JSON_MARK}`, 'g'), 'JSONB$1')
     .replaceAll(`'${JSON_MARK}`, "'");
 }
 
-/** Prisma writes `DEFAULT {}`, with no quotes, and sees a change in any default that has them. */
+/**
+ * For a Json default, Prisma writes `DEFAULT {}` with no quotes, and it reports a change in any default that has them.
+ */
 function jsonDefaults(text: SchemaText, model: SchemaBlock): TextSpan[] {
   return fieldsOf(text, model, 'Json', '"_*"').flatMap(({ type, value }) => [
     { ...type, text: 'String' },
@@ -37,7 +46,7 @@ function jsonDefaults(text: SchemaText, model: SchemaBlock): TextSpan[] {
   ]);
 }
 
-/** Prisma writes the bytes' hexadecimal digits as text. */
+/** For a Bytes default, Prisma writes the hexadecimal digits as text, where a blob literal is needed. */
 function bytesDefaults(text: SchemaText, model: SchemaBlock): TextSpan[] {
   return fieldsOf(text, model, 'Bytes', '"_*"').map(({ value }) => ({
     ...value,
@@ -45,8 +54,8 @@ function bytesDefaults(text: SchemaText, model: SchemaBlock): TextSpan[] {
   }));
 }
 
-/** SQLite counts only in a column that is declared INTEGER, which holds 64 bits all the same. */
-function countedBigInts(text: SchemaText, model: SchemaBlock): TextSpan[] {
+/** SQLite auto-increments only a column that is declared INTEGER, which holds 64 bits just as BIGINT does. */
+function autoincrementBigInts(text: SchemaText, model: SchemaBlock): TextSpan[] {
   return fieldsOf(text, model, 'BigInt', 'autoincrement').map(({ type }) => ({ ...type, text: 'Int' }));
 }
 

@@ -4,10 +4,13 @@ import { isWord, tokenize } from '../../../sql/tokens.js';
 import { isPragmaOn, pragmaOf } from '../dialect/pragma.js';
 import { sqliteSyntax } from '../dialect/sqlite-syntax.js';
 
-/** How a file is logged, synced and locked is Rowhouse's to say, so a migration's wishes are left out. */
+/** Rowhouse decides how a file is journalled, synced and locked, so these pragmas are dropped from a migration. */
 const OWN_PRAGMAS = /^(journal_mode|synchronous|locking_mode|busy_timeout|wal_checkpoint)$/;
 
-/** The runner supplies the transaction, so the script's own BEGIN and COMMIT are left out. */
+/**
+ * Splits a migration's script into segments that each run in one transaction, apart from VACUUM, which cannot run in
+ * any. The runner supplies the transactions, so the script's own BEGIN and COMMIT are dropped.
+ */
 export function planSqliteMigration(script: string): MigrationPlan {
   const segments: { statements: string[]; transactional: boolean }[] = [];
   for (const { text, tokens } of parseStatements(script, sqliteSyntax)) {
@@ -28,12 +31,16 @@ export function planSqliteMigration(script: string): MigrationPlan {
   return { preparation: [], segments, rehearsal };
 }
 
+/** Whether the statement is `PRAGMA foreign_keys = OFF`, in any spelling. */
 export function turnsForeignKeysOff(statement: string): boolean {
   const { name, value } = settingOf(statement) ?? {};
   return name === 'foreign_keys' && value !== undefined && !isPragmaOn(value);
 }
 
-/** Whether SQLite may miss a broken foreign key. It forgets those it has put off when `defer_foreign_keys` ends. */
+/**
+ * Whether SQLite may miss a broken foreign key after this statement. `defer_foreign_keys` counts, because SQLite
+ * forgets the violations that it has deferred when that pragma is turned off again.
+ */
 export function relaxesForeignKeys(statement: string): boolean {
   return turnsForeignKeysOff(statement) || settingOf(statement)?.name === 'defer_foreign_keys';
 }

@@ -1,10 +1,10 @@
 import { quote } from '../../../sql/dialect.js';
 import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../../driver.js';
 import { planSqliteMigration, relaxesForeignKeys, turnsForeignKeysOff } from './plan-migration.js';
-import { sqliteCodeOf } from '../connection/sqlite-errors.js';
+import { sqliteCodeOf, translateSqliteError } from '../connection/sqlite-errors.js';
 import { syncPath } from '../sync-path.js';
 
-/** As Prisma Migrate creates it. */
+/** The table of applied migrations, exactly as Prisma Migrate creates it. */
 const HISTORY_TABLE = `CREATE TABLE IF NOT EXISTS "_prisma_migrations" (
     "id"                    TEXT PRIMARY KEY NOT NULL,
     "checksum"              TEXT NOT NULL,
@@ -16,47 +16,61 @@ const HISTORY_TABLE = `CREATE TABLE IF NOT EXISTS "_prisma_migrations" (
     "applied_steps_count"   INTEGER UNSIGNED NOT NULL DEFAULT 0
 )`;
 
+/** Selects the triggers that make up a fence, which refuses writes while a database is being moved or restored. */
 export const FIND_FENCE = `SELECT name FROM sqlite_schema WHERE type = 'trigger' AND name GLOB '_rowhouse_fence_*'`;
 
-/** Rows were left without their parent. `borrowed` says that it was another migration that turned the keys off. */
-class BrokenKeys extends Error {
-  readonly borrowed: boolean;
+/** A migration left rows without their parent while foreign keys were not enforced. */
+class BrokenForeignKeys extends Error {
+  /**
+   * Whether foreign keys were off only because another migration in the same transaction turns them off, as happens in
+   * a rehearsal. In a transaction of its own, this migration's deletes would cascade, and it might succeed.
+   */
+  readonly keysOffForAnother: boolean;
 
-  constructor(reference: string, borrowed: boolean) {
+  constructor(reference: string, keysOffForAnother: boolean) {
     super(
       `FOREIGN KEY constraint failed: rows of ${reference} that do not exist. ` +
         'Deletes do not cascade in a migration that rebuilds a table, so give them a migration of their own.',
     );
-    this.borrowed = borrowed;
+    this.keysOffForAnother = keysOffForAnother;
   }
 }
 
+/** SQLite's part of running migrations, fencing a database against writes, and looking at its tables. */
 export class SqliteMaintenance implements MaintenanceCommands {
   readonly historyTable = HISTORY_TABLE;
   readonly now = `CAST(unixepoch('subsec') * 1000 AS INTEGER)`;
   readonly #connection: Connection;
-  readonly #explain: (error: unknown) => unknown;
-  #keysOff = false;
+  /** How errors name the database. */
+  readonly #subject: string;
+  #foreignKeysOff = false;
 
-  constructor(connection: Connection, explain: (error: unknown) => unknown) {
+  constructor(connection: Connection, subject: string) {
     this.#connection = connection;
-    this.#explain = explain;
+    this.#subject = subject;
   }
 
   tables(): Promise<string[]> {
-    return this.#column(`SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT GLOB 'sqlite_*' ORDER BY 1`);
+    return this.#firstColumn(
+      `SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT GLOB 'sqlite_*' ORDER BY 1`,
+    );
   }
 
   async hasTable(name: string): Promise<boolean> {
-    return (await this.#column(`SELECT name FROM sqlite_schema WHERE type = 'table' AND name = $1`, name)).length > 0;
+    return (
+      (await this.#firstColumn(`SELECT name FROM sqlite_schema WHERE type = 'table' AND name = $1`, name)).length > 0
+    );
   }
 
   async size(): Promise<number> {
-    return Number(await this.#column('SELECT page_count * page_size FROM pragma_page_count, pragma_page_size'));
+    return Number(await this.#firstColumn('SELECT page_count * page_size FROM pragma_page_count, pragma_page_size'));
   }
 
   async fence(tables: readonly string[]): Promise<void> {
-    const ordinary = await this.#column(`SELECT name FROM pragma_table_list WHERE schema = 'main' AND type = 'table'`);
+    // A virtual table can have no trigger. The connection's `commit` refuses writes to those.
+    const ordinary = await this.#firstColumn(
+      `SELECT name FROM pragma_table_list WHERE schema = 'main' AND type = 'table'`,
+    );
     for (const table of tables.filter((name) => ordinary.includes(name))) {
       for (const event of ['insert', 'update', 'delete']) {
         await this.#connection.script(
@@ -68,25 +82,30 @@ export class SqliteMaintenance implements MaintenanceCommands {
   }
 
   async unfence(): Promise<void> {
-    for (const name of await this.#column(FIND_FENCE)) await this.#connection.script(`DROP TRIGGER ${quote(name)}`);
+    for (const name of await this.#firstColumn(FIND_FENCE))
+      await this.#connection.script(`DROP TRIGGER ${quote(name)}`);
   }
 
   async isFenced(): Promise<boolean> {
-    return (await this.#column(`${FIND_FENCE} LIMIT 1`)).length > 0;
+    return (await this.#firstColumn(`${FIND_FENCE} LIMIT 1`)).length > 0;
   }
 
   /**
-   * SQLite's only lock is a transaction's. What runs outside one, such as VACUUM, is safe to run twice. The log is
-   * synced once, at the end: a power cut before that can lose only whole migrations, of which nobody has been told.
+   * Takes no lock, since SQLite's only lock is a transaction's. That is enough: what a migration runs outside a
+   * transaction, such as VACUUM, is safe for two runners to repeat.
+   *
+   * For speed, the write-ahead log is synced once at the end, and not at each commit. A power cut before then can lose
+   * only whole migrations, and nobody has yet been told that they were applied.
    */
   async exclusively<Result>(work: () => Promise<Result>): Promise<Result> {
-    const [file = ''] = await this.#column(`SELECT file FROM pragma_database_list WHERE name = 'main'`);
+    const [file = ''] = await this.#firstColumn(`SELECT file FROM pragma_database_list WHERE name = 'main'`);
     await this.#connection.script('PRAGMA synchronous = NORMAL');
     const result = await work().finally(() => this.#connection.script('PRAGMA synchronous = FULL'));
-    // SQLite takes no lock on the log, so opening it here drops none.
+    // Closing a descriptor drops the process's locks on that file. That is harmless here, as SQLite never locks the
+    // log.
     await syncPath(`${file}-wal`, 'file').catch((error: unknown) => {
-      // There is no log if the file could not even be switched to one.
-      if (sqliteCodeOf(error) !== 'ENOENT') throw this.#explain(error);
+      // There is no log if the database could not be switched to WAL mode.
+      if (sqliteCodeOf(error) !== 'ENOENT') throw translateSqliteError(error, this.#subject);
     });
     return result;
   }
@@ -95,11 +114,14 @@ export class SqliteMaintenance implements MaintenanceCommands {
     return Promise.resolve(script).then(planSqliteMigration);
   }
 
-  /** `PRAGMA foreign_keys` is ignored inside a transaction, and a table rebuild's DROP would then delete child rows. */
+  /**
+   * SQLite ignores `PRAGMA foreign_keys` inside a transaction, so a migration's own request to turn them off is carried
+   * out here, before BEGIN. Otherwise the DROP TABLE of a table rebuild would cascade, and delete the child rows.
+   */
   async transaction<Result>(statements: readonly string[], keep: boolean, work: () => Promise<Result>) {
     const connection = this.#connection;
-    this.#keysOff = statements.some(turnsForeignKeysOff);
-    await connection.script(`PRAGMA foreign_keys = ${this.#keysOff ? 'OFF' : 'ON'}`);
+    this.#foreignKeysOff = statements.some(turnsForeignKeysOff);
+    await connection.script(`PRAGMA foreign_keys = ${this.#foreignKeysOff ? 'OFF' : 'ON'}`);
     try {
       await connection.begin();
       const result = await work();
@@ -107,27 +129,32 @@ export class SqliteMaintenance implements MaintenanceCommands {
       return result;
     } finally {
       await connection.script('ROLLBACK');
-      if (this.#keysOff) await connection.script('PRAGMA foreign_keys = ON');
-      this.#keysOff = false;
+      if (this.#foreignKeysOff) await connection.script('PRAGMA foreign_keys = ON');
+      this.#foreignKeysOff = false;
     }
   }
 
-  /** Rows that had no parent before are not the migration's fault. */
+  /**
+   * Where SQLite is not enforcing foreign keys, this checks them itself. It counts the rows with no parent before and
+   * after, since those that had none before are not the migration's fault.
+   */
   async run({ statements }: Segment): Promise<void> {
     const relaxed = statements.some(relaxesForeignKeys);
-    const before = this.#keysOff || relaxed ? await this.#orphans().catch(() => new Map<string, number>()) : undefined;
+    const before =
+      this.#foreignKeysOff || relaxed ? await this.#countOrphans().catch(() => new Map<string, number>()) : undefined;
     for (const statement of statements) await this.#connection.script(statement);
     if (!before) return;
-    for (const [reference, count] of await this.#orphans()) {
-      if (count > (before.get(reference) ?? 0)) throw new BrokenKeys(reference, !relaxed);
+    for (const [reference, count] of await this.#countOrphans()) {
+      if (count > (before.get(reference) ?? 0)) throw new BrokenForeignKeys(reference, !relaxed);
     }
   }
 
   needsCommit(error: unknown): boolean {
-    return error instanceof BrokenKeys && error.borrowed;
+    return error instanceof BrokenForeignKeys && error.keysOffForAnother;
   }
 
-  async #orphans(): Promise<Map<string, number>> {
+  /** How many rows have no parent, for each pair of tables. The key is the phrase that the error message uses. */
+  async #countOrphans(): Promise<Map<string, number>> {
     const { rows } = await this.#connection.query(
       `SELECT "table" || ' refer to rows of ' || parent AS reference, count(*) AS count
        FROM pragma_foreign_key_check GROUP BY 1`,
@@ -136,7 +163,7 @@ export class SqliteMaintenance implements MaintenanceCommands {
     return new Map(rows.map(({ reference, count }) => [reference as string, count as number]));
   }
 
-  async #column(sql: string, ...values: string[]): Promise<string[]> {
+  async #firstColumn(sql: string, ...values: string[]): Promise<string[]> {
     return (await this.#connection.query(sql, values)).rows.map((row) => Object.values(row)[0] as string);
   }
 }

@@ -1,5 +1,6 @@
-// Values as @prisma/adapter-better-sqlite3 converts them, so that either can use a file that the other wrote. That
-// package exports only a whole adapter, with its one connection; a test compares the two.
+// Converts the parameters and results of Prisma's statements as @prisma/adapter-better-sqlite3 does, so that either can
+// use a file that the other wrote. That package cannot be reused, because it exports only a whole adapter with its own
+// single connection. `test/database/sqlite-engine.test.ts` compares the two.
 
 import { ColumnTypeEnum, type ArgType, type ColumnType, type SqlResultSet } from '@prisma/driver-adapter-utils';
 import type { ColumnDefinition } from 'better-sqlite3';
@@ -7,6 +8,7 @@ import { isDate } from '../../../sql/exact-date.js';
 import { exactDecimal, nearestDecimal } from '../dialect/decimals.js';
 import { prismaTime } from '../times/time-functions.js';
 
+/** Prisma's type for a column, by the type in its CREATE TABLE. */
 const DECLARED_TYPES: [RegExp, ColumnType][] = [
   [/^(TEXT|CLOB|(VARYING |NATIVE )?CHARACTER|N?VARCHAR|NCHAR)$/i, ColumnTypeEnum.Text],
   [/^((TINY|SMALL|MEDIUM)?INT|INTEGER|SERIAL|INT2)$/i, ColumnTypeEnum.Int32],
@@ -22,7 +24,10 @@ const DECLARED_TYPES: [RegExp, ColumnType][] = [
   [/^DATE$/i, ColumnTypeEnum.Date],
 ];
 
-/** A decimal that is to be `stored` must survive it. One that is only compared need not. */
+/**
+ * Turns one of Prisma's arguments into a value that better-sqlite3 can bind. `stored` says that the statement writes: a
+ * decimal that SQLite would round is then refused, while for a comparison the nearest value will do.
+ */
 export function toSqliteArgument(value: unknown, type: ArgType | undefined, stored: boolean): unknown {
   if (typeof value === 'boolean') return value ? 1 : 0;
   if (typeof value !== 'string') return isDate(value) ? timeText(value) : value;
@@ -44,7 +49,7 @@ export function toSqliteArgument(value: unknown, type: ArgType | undefined, stor
   }
 }
 
-/** Converts `rows` in place. */
+/** Makes the result that Prisma expects of a driver adapter. It converts `rows` in place. */
 export function toPrismaResultSet(columns: readonly ColumnDefinition[], rows: unknown[][]): SqlResultSet {
   const columnTypes = columns.map(
     ({ type }, index) =>
@@ -57,6 +62,9 @@ export function toPrismaResultSet(columns: readonly ColumnDefinition[], rows: un
   return { columnNames: columns.map(({ name }) => name), columnTypes, rows };
 }
 
+/**
+ * The type of a column that declares none that is known, such as an expression, from its first value that is not null.
+ */
 function typeOfValue(value: unknown): ColumnType {
   if (value === undefined) return ColumnTypeEnum.Int32;
   if (typeof value === 'string') return ColumnTypeEnum.Text;
@@ -65,11 +73,11 @@ function typeOfValue(value: unknown): ColumnType {
 }
 
 function toValue(value: unknown, type: ColumnType | undefined): unknown {
-  // Prisma matches related and distinct rows by their text, so each instant must have one form.
+  // Prisma matches related rows and finds distinct ones by comparing text, so it must see each instant in one form.
   if (typeof value === 'string') return type === ColumnTypeEnum.DateTime ? prismaTime(value) : value;
   if (typeof value !== 'number' && typeof value !== 'bigint') return value;
   if (type === ColumnTypeEnum.DateTime) return prismaTime(Number(value));
-  // A JSON column has numeric affinity, so a bare number in it is stored as one.
+  // SQLite stores a JSON document that is just a number as a number (numeric affinity), but Prisma expects text.
   if (type === ColumnTypeEnum.Json) return value.toString();
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : value.toString();
   return type === ColumnTypeEnum.Int32 || type === ColumnTypeEnum.Int64 ? Math.trunc(value) : value;

@@ -1,30 +1,31 @@
 import type { SqlQuery } from '@prisma/driver-adapter-utils';
-import type { Model } from '../../../../project/model.js';
 import { groupAlternatives } from './group-alternatives.js';
-import { PrismaTimes } from './rewrite-times.js';
+import { rewriteTimes, type TimeColumns } from './rewrite-times.js';
 
+/** Prisma puts every name in backticks. */
 const NAME = '`[^`]*`';
 const COLUMN = `${NAME}(?:\\.${NAME})*`;
 const UPDATES = /^UPDATE `|^INSERT INTO `.* DO UPDATE SET `/s;
+/**
+ * Matches `= (column + ?)`. It also matches any other name or `?`, so that parameters can be counted and names skipped.
+ */
 const ARITHMETIC = new RegExp(String.raw`= \((${COLUMN}) ([-+*/]) \?\)|${NAME}|\?`, 'g');
 
-/** Changes the SQL that Prisma writes, so that SQLite answers as PostgreSQL does. */
-export class PrismaRewriter {
-  readonly #times: PrismaTimes | undefined;
-
-  constructor(models: ReadonlyMap<string, Model> | undefined) {
-    this.#times = models && new PrismaTimes(models.values());
-  }
-
-  rewrite(query: SqlQuery): SqlQuery {
-    const calculates = UPDATES.test(query.sql) && query.argTypes.some((type) => type.scalarType === 'decimal');
-    const exact = calculates ? calculateExactly(query) : query;
-    const timed = this.#times?.rewrite(exact) ?? exact;
-    return { ...timed, sql: groupAlternatives(timed.sql) };
-  }
+/**
+ * Rewrites a statement that Prisma wrote, so that SQLite answers it as PostgreSQL would: arithmetic on decimals is
+ * exact, times are compared as instants, and a very long chain of ORs is accepted.
+ */
+export function rewritePrismaQuery(query: SqlQuery, timeColumns: TimeColumns | undefined): SqlQuery {
+  const calculates = UPDATES.test(query.sql) && query.argTypes.some((type) => type.scalarType === 'decimal');
+  const exact = calculates ? calculateExactly(query) : query;
+  const timed = timeColumns ? rewriteTimes(exact, timeColumns) : exact;
+  return { ...timed, sql: groupAlternatives(timed.sql) };
 }
 
-/** `increment`, `decrement`, `multiply` and `divide` would work on doubles. */
+/**
+ * Prisma writes `increment`, `decrement`, `multiply` and `divide` as plain arithmetic, which SQLite does on doubles.
+ * For a Decimal, this turns `= (price + ?)` into `= rowhouse_calculate(price, '+', ?)`, which is exact.
+ */
 function calculateExactly(query: SqlQuery): SqlQuery {
   let index = -1;
   const sql = query.sql.replace(ARITHMETIC, (text, column?: string, operator?: string) => {

@@ -1,4 +1,6 @@
-// Each function writes a condition that finds rows by the stored values of a time column.
+// The searches of step 2 in `README.md`. Each writes a condition on the stored values of a time column, which an index
+// can serve. `nearSpan` and `searchByList` are added to a query's filter. The others contain the filter and replace it.
+
 import { isSymbol, isWord } from '../../../sql/tokens.js';
 import { sqlOfNodes } from '../dialect/sql-tree.js';
 import type { TableQuery } from './table-query.js';
@@ -7,16 +9,21 @@ import { rangeEndSql, ORDERED_RUNS, OTHER_VALUES_START, rangesSql, STRAY_RANGES 
 
 type Page = NonNullable<TableQuery['page']>;
 
-/** Up to this many rows are quicker to sort than to look for in another order. */
+/** Up to this many rows are quicker to fetch by their time and sort, than to look for in the order of the page. */
 const FEW_ROWS = 2000;
 
-/** Without the hint, SQLite would scan the table for a range that is open at one end. */
+/**
+ * Tells the query planner that few rows match. Otherwise it would scan the table for a range that is open at one end.
+ */
 const rarely = (condition: string) => `likelihood(${condition}, 0.000001)`;
 
 const fromOf = ({ source, joins }: TableQuery) => source + (joins ?? '');
 const rowidsOf = (query: TableQuery) => `SELECT ${query.qualifier}._rowid_ FROM`;
 
-/** Holds for every row in the span, and for some near it. With no index, it still spares most rows a function call. */
+/**
+ * The general search. It holds for every row in the span, and for some near it. It helps even with no index, since it
+ * spares most rows the call to a JavaScript function.
+ */
 export function nearSpan(column: string, { low, high, mayBeNull }: TimeSpan): string {
   const ranges = [
     ...ORDERED_RUNS.map(
@@ -29,7 +36,9 @@ export function nearSpan(column: string, { low, high, mayBeNull }: TimeSpan): st
   return `(${ranges.join(' OR ')})`;
 }
 
-/** Holds for the rows whose instant is in a list. Each is looked up by itself, so the column must lead an index. */
+/**
+ * Holds for the rows whose instant is in `list`. Each is looked up by itself, so the column must be first in an index.
+ */
 export function searchByList({ source }: TableQuery, column: string, list: string): string {
   return (
     `${column} IN (SELECT ${column} FROM json_each(${rangesSql(list)}) _range CROSS JOIN ${source} ` +
@@ -38,20 +47,25 @@ export function searchByList({ source }: TableQuery, column: string, list: strin
   );
 }
 
-/** Replaces the filter. Given `nearSpan`, SQLite would use only the first column of an index on `(owner, time)`. */
+/**
+ * The search for an index such as `(owner, time)`, where the filter fixes the owner. For the ORs of `nearSpan`, SQLite
+ * would use only the first column of that index. A join to a table of ranges makes it use both.
+ */
 export function searchByRanges(query: TableQuery, column: string, span: TimeSpan): string {
   const ranges = ORDERED_RUNS.map(
     (run) => `SELECT ${rangeEndSql(run, 'low', span.low)}, ${rangeEndSql(run, 'high', span.high)}, 0`,
   );
   const nulls = `${rowidsOf(query)} ${fromOf(query)} WHERE ${column} IS NULL AND ${query.filter}`;
-  return among(query, [...inRanges(query, column, ranges, '0', '1'), ...(span.mayBeNull ? [nulls] : [])]);
+  return rowidIn(query, [...inRanges(query, column, ranges, '0', '1'), ...(span.mayBeNull ? [nulls] : [])]);
 }
 
 /**
- * Replaces the filter of a page that is ordered by the column. It holds for a few matching rows, with the page among them.
+ * The search for a page that is ordered by the column. It holds for a few matching rows, among which is the whole page,
+ * and the query's own ORDER BY and LIMIT then pick the page from those.
  *
- * It takes a page's worth of matching rows from the front of each run of stored values. A row of that run that sorts
- * behind all of those cannot be on the page, so the run is read only as far as the last of them can lie.
+ * For each ordered run, it takes a page's worth of matching rows in stored order, and finds the latest instant among
+ * them (the earliest, if descending). A row of that run with a later instant has a full page ahead of it, and so cannot
+ * be on the page. The run is therefore read only as far as that instant can be stored.
  */
 export function searchForPage(query: TableQuery, { order, count }: Page, column: string, span: TimeSpan): string {
   const descending = isWord(order[2]?.token, 'desc');
@@ -68,45 +82,58 @@ export function searchForPage(query: TableQuery, { order, count }: Page, column:
   const selects = descending
     ? inRanges(query, column, ranges, '-9e999', `${time} >= _range.time`)
     : inRanges(query, column, ranges, '9e999', `${time} <= _range.time`);
+  // Rows with a null time all tie, so the rest of the order decides which of them can be on the page.
   if (span.mayBeNull) {
     const comma = order.findIndex(({ token }) => isSymbol(token, ','));
     const ties = comma < 0 ? '' : ` ORDER BY${sqlOfNodes(order.slice(comma + 1))}`;
     selects.push(limited(query, `${column} IS NULL`, `${ties} LIMIT ${count}`));
   }
-  return among(query, selects);
+  return rowidIn(query, selects);
 }
 
 /**
- * Replaces the filter of a page in some other order. A span that is open at one end, such as "before now", may hold
- * nearly all rows. The index then only delays a page that the first rows in its own order would fill.
+ * The search for a page that is ordered by something else. A span that is open at one end, such as "before now", may
+ * hold nearly every row. Reading and sorting them all would be far slower than reading in the page's order until it is
+ * full. So the SQL has both plans, counts up to `FEW_ROWS` rows in the span, and gives the plan that it does not need a
+ * LIMIT of 0.
  */
 export function searchIfFew(query: TableQuery, { order, count }: Page, column: string, span: TimeSpan): string {
   const near = nearSpan(column, span);
   const many = `(SELECT 1 FROM ${query.source} WHERE ${near} LIMIT 1 OFFSET ${FEW_ROWS})`;
-  return among(query, [
+  return rowidIn(query, [
     limited(query, near, ` LIMIT iif(${many}, 0, -1)`),
-    // The plus keeps SQLite from using the index.
+    // A unary plus keeps SQLite from using the index on the column.
     limited(query, nearSpan(`+${column}`, span), ` ORDER BY${sqlOfNodes(order)} LIMIT iif(${many}, ${count}, 0)`),
   ]);
 }
 
-/** Selects the matching rows in the `ranges` of the ordered runs, and in the other runs. A range is `low, high, time`. */
+/**
+ * SELECTs for the rowids of the matching rows in `ranges`, and in the runs that have no order. Each range is a SELECT
+ * of `low, high, time`, and `condition` can refer to the last as `_range.time`. The ranges of the strays get
+ * `strayTime`.
+ */
 function inRanges(query: TableQuery, column: string, ranges: string[], strayTime: string, condition: string): string[] {
   const strays = STRAY_RANGES.map(([low, high]) => `SELECT ${low} AS low, ${high} AS high, ${strayTime} AS time`);
   return [
-    // CROSS JOIN keeps the ranges in the outer loop, so that each is worked out once.
+    // CROSS JOIN makes SQLite keep the ranges in the outer loop, so that each is computed once.
     `${rowidsOf(query)} (${[...strays, ...ranges].join(' UNION ALL ')}) _range CROSS JOIN ${fromOf(query)} ` +
       `WHERE ${column} BETWEEN _range.low AND _range.high AND ${condition} AND ${query.filter}`,
     `${rowidsOf(query)} ${fromOf(query)} WHERE ${rarely(`${column} >= ${OTHER_VALUES_START}`)} AND ${query.filter}`,
   ];
 }
 
+/**
+ * A SELECT of rowids that ends in `rest`. It is wrapped, since a part of a UNION cannot have its own ORDER BY or LIMIT.
+ */
 function limited(query: TableQuery, condition: string, rest: string): string {
   return `SELECT * FROM (${rowidsOf(query)} ${fromOf(query)} WHERE ${condition} AND ${query.filter}${rest})`;
 }
 
-/** Left beside the rowids, the filter could lead SQLite to another index. Only joined rows need it again. */
-function among({ qualifier, joins, filter, testsExistence }: TableQuery, selects: readonly string[]): string {
+/**
+ * The condition that a row is one of those selected. The selects have applied the filter, and repeating it here could
+ * lead SQLite to another index. It is repeated only if there are joins, whose rows it must filter too.
+ */
+function rowidIn({ qualifier, joins, filter, testsExistence }: TableQuery, selects: readonly string[]): string {
   const rowids = selects.join(' UNION ALL ') + (testsExistence ? ' LIMIT 1' : '');
   return `${qualifier}._rowid_ IN (${rowids})${joins ? ` AND ${filter}` : ''}`;
 }

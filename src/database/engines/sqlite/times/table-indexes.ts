@@ -1,12 +1,17 @@
 import type { Database } from 'better-sqlite3';
 
+/** What is needed of a table's definition to choose a search by time. */
 export interface TableIndexes {
-  /** Each index's columns. An expression has no name. */
+  /** The names of each index's columns, in order. An expression in an index has the name null. */
   readonly indexes: readonly (readonly (string | null)[])[];
+  /** The columns that can hold null. */
   readonly nullable: ReadonlySet<string>;
 }
 
-/** Nothing for a view, or for any other table whose rowid is absent or hidden by a column. Partial indexes are left out. */
+/**
+ * Asks SQLite for a table's indexes, leaving out partial ones. Searches pick rows by `_rowid_`, so this returns
+ * undefined for a view, a virtual table, a table WITHOUT ROWID, and a table that has a column of that name.
+ */
 export function readTableIndexes(database: Database, name: string): TableIndexes | undefined {
   const ask = <Value>(sql: string, value: string) => database.prepare<[string], Value>(sql).pluck().all(value);
   if (ask(`SELECT 1 FROM pragma_table_list(?) WHERE type = 'table' AND NOT wr`, name).length === 0) return undefined;

@@ -1,3 +1,5 @@
+// Takes a query apart into the pieces from which a search by time is written. See step 2 in `README.md`.
+
 import { isSymbol, isWord, identifierOf } from '../../../sql/tokens.js';
 import { insideParentheses, sqlOfNodes, type SqlNode } from '../dialect/sql-tree.js';
 import { qualifiedColumnOf, conjunctsOf } from './time-spans.js';
@@ -5,29 +7,30 @@ import { qualifiedColumnOf, conjunctsOf } from './time-spans.js';
 const KEYWORDS = 'select update set delete from where group having window order limit offset returning'.split(' ');
 const PAGE_KEYWORDS = new Set(['select', 'from', 'where', 'order', 'limit', 'offset']);
 
-/** What follows each keyword of one SELECT, UPDATE or DELETE. */
+/** The clauses of one SELECT, UPDATE or DELETE: for each keyword, in lower case, the nodes that follow it. */
 export type Clauses = ReadonlyMap<string, readonly SqlNode[]>;
 
-/** A statement or subquery that starts from a table, in the pieces that a search of that table is written from. */
+/** A statement or subquery whose FROM, or UPDATE, starts with a table. The examples are for `FROM "Order" t0`. */
 export interface TableQuery {
+  /** The table's name: `Order`. */
   readonly table: string;
-  /** The table's SQL in a FROM, with its alias. */
+  /** The table's SQL with its alias: `"Order" t0`. */
   readonly source: string;
-  /** What stands before the dot of its columns. */
+  /** What stands before the dot of its columns: `t0`. */
   readonly qualifier: string;
-  /** The SQL of the tables joined to it. Nothing if one is a subquery, which is costly to repeat. */
+  /** The SQL of its joins, or empty. It is undefined if one joins a subquery, which would be too costly to repeat. */
   readonly joins: string | undefined;
-  /** Its WHERE. */
+  /** The condition of its WHERE in parentheses, or `1` if it has none. */
   readonly filter: string;
-  /** The columns that its WHERE holds to one value (`=`), or to a list (`in`). */
+  /** The columns that its WHERE fixes, each with the operator that does so: `=` for one value, or `in` for a list. */
   readonly equated: ReadonlyMap<string | null, string>;
-  /** It is the plain subquery of an EXISTS, which stops at the first row. */
+  /** Whether it is a plain subquery of an EXISTS, for which one row is enough. */
   readonly testsExistence: boolean;
-  /** If it returns the first rows in an order: that order, and SQL for how many, with those that it skips. */
+  /** Set if it has an ORDER BY and a LIMIT: the terms of the order, and SQL for the limit plus the offset. */
   readonly page: { readonly order: readonly SqlNode[]; readonly count: string } | undefined;
 }
 
-/** Nothing if a keyword comes twice, as it does in a UNION. */
+/** Splits a query at its keywords. Returns undefined if one comes twice, as in a UNION. */
 export function clausesOf(nodes: readonly SqlNode[]): Clauses | undefined {
   const clauses = new Map<string, SqlNode[]>();
   let clause: SqlNode[] = [];
@@ -39,6 +42,7 @@ export function clausesOf(nodes: readonly SqlNode[]): Clauses | undefined {
   return clauses;
 }
 
+/** Returns undefined unless the query starts from a table with a quoted name. `UPDATE … FROM` is not handled. */
 export function tableQueryOf(clauses: Clauses, inExists: boolean): TableQuery | undefined {
   if (clauses.has('update') && clauses.has('from')) return undefined;
   const nodes = clauses.get('update') ?? clauses.get('from') ?? [];
@@ -66,17 +70,18 @@ export function tableQueryOf(clauses: Clauses, inExists: boolean): TableQuery | 
   };
 }
 
-/** The bare name of a column, if it has this qualifier. */
+/** Turns `t0."at"` into `at`, if the qualifier is `t0`. Returns undefined for a column of another table. */
 export function unqualifiedName(qualifier: string, column: string | undefined): string | undefined {
   return column?.startsWith(`${qualifier}.`) ? column.slice(qualifier.length + 2, -1) : undefined;
 }
 
 function pageOf(clauses: Clauses): TableQuery['page'] {
   const [order, limit, offset] = [clauses.get('order'), clauses.get('limit'), clauses.get('offset')];
+  // With DISTINCT, GROUP BY or an aggregate, the limit does not count rows of the table.
   const plain =
     [...clauses.keys()].every((keyword) => PAGE_KEYWORDS.has(keyword)) &&
     clauses.get('select')?.every(({ token, children }) => !children && !isWord(token, 'distinct'));
-  // `LIMIT -1` is two tokens.
+  // `LIMIT -1` means no limit. It is two tokens, so it fails this test.
   if (!plain || !order || limit?.length !== 1) return undefined;
   return { order: order.slice(1), count: sqlOfNodes(limit) + (offset ? ` +${sqlOfNodes(offset)}` : '') };
 }

@@ -1,19 +1,22 @@
-// SQLite has no type for times. One column can hold milliseconds (Prisma 6), ISO text (Prisma 7) and the text of
-// CURRENT_TIMESTAMP side by side, so they are compared as instants, and never as they are stored.
+// The SQL functions that read a stored time, in any of its forms, as an instant. This is step 1 in `README.md`.
+
 import type { Database } from 'better-sqlite3';
 import { DAY, instantOf, isoText, type StoredTime } from '../../../sql/stored-time.js';
 
-/** Where a value that is no time sorts, unless it starts with a digit. */
+/** Where a value that is not a time sorts: before every real time. `timeNumber` has the one exception. */
 const BEFORE_ALL = -9e15;
 
 /** The first and last days that have a four-digit year, counted from 1970. */
 export const [FIRST_DAY, LAST_DAY] = [-719_528, 2_932_896];
-/** Text from the first of these, up to the second, sorts among dates. A colon is the character after 9. */
+/** Text from `FIRST_DATE` up to `PAST_DATES` sorts among the dates in an index. A colon is the character after 9. */
 export const [FIRST_DATE, PAST_DATES] = ['0000-01-01', ':'];
 
-/** Text whose place in an index is near its instant, or whose year has a sign. */
+/**
+ * The only text that counts as a time. Its place in an index is near its instant, or else its year has a sign, and it
+ * lies in a range that every search reads. Searches by index could not find other text, such as a date BC.
+ */
 const STARTS_WITH_DATE = /^(?:\d{4}|[+-]\d{6})-(?!.* BC$)/;
-/** What Prisma, `toISOString` and CURRENT_TIMESTAMP write. */
+/** The forms that Prisma, `toISOString` and CURRENT_TIMESTAMP write, which have a fast reader. */
 const COMMON_FORM =
   /^[1-9]\d{3}-(?:0[1-9]|1[0-2])-[0-3]\d[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?(?:Z|\+00:00)?$/;
 
@@ -21,10 +24,11 @@ const COMMON_FORM =
 export const dateOfDay = (day: number) => new Date(day * DAY).toISOString().slice(0, 10);
 
 /**
- * Milliseconds since 1970, with microseconds as a fraction. It is the parameter to set against either function.
+ * The number that a stored value sorts as: milliseconds since 1970, with microseconds as a fraction. A parameter that
+ * is compared with `rowhouse_instant` or `rowhouse_sort_time` must be given in this form.
  *
- * Text that is no time, but lies among the dates in an index, sorts at the start of the day that it lies in. Otherwise
- * the earliest row could be anywhere in the index.
+ * Text that is not a time but lies among the dates in an index, such as `2030-02-30`, sorts at the start of the day
+ * next to which it lies. If it sorted before all times, the first row in order could be anywhere in the index.
  */
 export function timeNumber(stored: StoredTime): number {
   const time = instant(stored);
@@ -40,13 +44,15 @@ export function prismaTime(stored: StoredTime): StoredTime {
   return isoText(instantOf(stored))?.replace('Z', '+00:00') ?? stored;
 }
 
-/** A time as filters see it. It is null for a value that is no time, which so matches no comparison. */
+/**
+ * SQL for a time as filters see it. It is null for a value that is not a time, so such a value matches no comparison.
+ */
 export const instantSql = (column: string) => `rowhouse_instant(${column})`;
 
-/** A time as sorting and cursors see it. It is null only for null. */
+/** SQL for a time as sorting and cursors see it. Every value but null has a place in the order. */
 export const sortTimeSql = (column: string) => `rowhouse_sort_time(${column})`;
 
-/** The stored value of the earliest or latest time in a column. */
+/** SQL for the stored value of the earliest or latest time in a column. */
 export const extremeTimeSql = (operation: 'min' | 'max', column: string) => `rowhouse_${operation}_time(${column})`;
 
 function instant(stored: unknown): number | null {
@@ -59,8 +65,12 @@ function instant(stored: unknown): number | null {
   return Number.isNaN(milliseconds) ? null : milliseconds + microseconds / 1000;
 }
 
-/** Several times faster than the general reader. Nothing, for a day that the month lacks. */
+/**
+ * Reads text that matches `COMMON_FORM`, several times faster than `instantOf`. Undefined for a day such as 30
+ * February.
+ */
 function readCommonForm(text: string): number | undefined {
+  // The number that two digits spell. The code of `0` is 48, and 528 is 48 * 10 + 48.
   const two = (at: number) => text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 528;
   const [year, month, day] = [two(0) * 100 + two(2), two(5) - 1, two(8)];
   const fraction = text[19] === '.' ? two(20) * 10 + text.charCodeAt(22) - 48 : 0;
@@ -84,6 +94,7 @@ function sortTime(stored: unknown): number | null {
   return typeof stored === 'string' || typeof stored === 'number' ? timeNumber(stored) : BEFORE_ALL;
 }
 
+/** Defines the functions that the `…Sql` helpers above call, and `rowhouse_prisma_time`, which is `prismaTime`. */
 export function addTimeFunctions(database: Database): void {
   const options = { deterministic: true, safeIntegers: false };
   database.function('rowhouse_sort_time', options, sortTime);

@@ -5,25 +5,34 @@ import { searchIfFew, searchByRanges, searchForPage, searchByList, nearSpan } fr
 import { ANY_TIME, boundedEnds, timeSpansOf, timeColumnOf, type TimeSpan } from './time-spans.js';
 import type { TableIndexes } from './table-indexes.js';
 
-type Describe = (table: string) => TableIndexes | undefined;
+type ReadIndexes = (table: string) => TableIndexes | undefined;
 
 const TIME_FUNCTION = /rowhouse_(?:instant|sort_time)\(/;
+/** SQLite's limit for one statement. Each repeat of a parameter counts, so a rewrite that passes it is given up. */
 const MOST_PARAMETERS = 32_766;
 
 const boundedOnly = (spans: ReadonlyMap<string, TimeSpan>) =>
   new Map([...spans].filter(([, span]) => boundedEnds(span) > 0));
 
 /**
- * An index cannot serve a function of its column. This adds conditions on the stored values that it can serve, and that
- * leave the statement's answer as it was. Parts of the statement are repeated, so its parameters must be `$1`, `$2`, …
+ * Lets indexes serve a statement that compares or sorts times through `rowhouse_instant` or `rowhouse_sort_time`. It
+ * adds conditions on the stored values that leave the answer as it was. This is step 2 in `README.md`, which has an
+ * example.
+ *
+ * Parts of the statement are repeated, so its parameters must be numbered: `$1`, `$2`, …
  */
-export function useTimeIndexes(sql: string, describe: Describe): string {
+export function useTimeIndexes(sql: string, readIndexes: ReadIndexes): string {
   if (!TIME_FUNCTION.test(sql) || !/^\s*(SELECT|WITH|INSERT|UPDATE|DELETE)\b/.test(sql)) return sql;
-  const indexed = rewriteGroups(sql, (nodes, before) => rewriteQuery(nodes, before, describe) ?? sqlOfNodes(nodes));
+  const indexed = rewriteGroups(sql, (nodes, before) => rewriteQuery(nodes, before, readIndexes) ?? sqlOfNodes(nodes));
   return indexed.split('$').length > MOST_PARAMETERS ? sql : indexed;
 }
 
-function rewriteQuery(nodes: readonly SqlNode[], before: Token | undefined, describe: Describe): string | undefined {
+/** One query or subquery with a new WHERE. Returns undefined if the nodes are no query, or there is nothing to gain. */
+function rewriteQuery(
+  nodes: readonly SqlNode[],
+  before: Token | undefined,
+  readIndexes: ReadIndexes,
+): string | undefined {
   const clauses = isWord(nodes[0]?.token, 'select', 'with', 'update', 'delete') ? clausesOf(nodes) : undefined;
   if (!clauses) return undefined;
   const where = clauses.get('where');
@@ -32,8 +41,8 @@ function rewriteQuery(nodes: readonly SqlNode[], before: Token | undefined, desc
   const query = tableQueryOf(clauses, isWord(before, 'exists'));
   if (spans.size === 0 && !timeColumnOf(query?.page?.order ?? [])) return undefined;
 
-  const table = query && describe(query.table);
-  let condition = table && search(query, table, known);
+  const table = query && readIndexes(query.table);
+  let condition = table && chooseSearch(query, table, known);
   if (condition === undefined) {
     if (!where || spans.size === 0) return undefined;
     condition = [...[...spans].map(([column, span]) => nearSpan(column, span)), `(${sqlOfNodes(where)})`].join(' AND ');
@@ -42,8 +51,12 @@ function rewriteQuery(nodes: readonly SqlNode[], before: Token | undefined, desc
   return `${sqlOfNodes(nodes.slice(0, at))} WHERE ${condition}${sqlOfNodes(nodes.slice(where ? at + 1 + where.length : at))}`;
 }
 
-/** A condition in place of the query's filter, where the table's indexes allow a better one than `nearSpan`. */
-function search(query: TableQuery, table: TableIndexes, known: ReadonlyMap<string, TimeSpan>): string | undefined {
+/** A condition to replace the query's filter, if the table's indexes allow a better search than `nearSpan`. */
+function chooseSearch(
+  query: TableQuery,
+  table: TableIndexes,
+  known: ReadonlyMap<string, TimeSpan>,
+): string | undefined {
   const { page, qualifier } = query;
   const spans = boundedOnly(known);
   for (const [column, { list }] of spans) {
@@ -69,8 +82,9 @@ function search(query: TableQuery, table: TableIndexes, known: ReadonlyMap<strin
 }
 
 /**
- * Where the column stands in an index whose earlier columns the query fixes by one of `operators`. An index that starts
- * with it does not count if another narrows the rows down, as that of a foreign key does: SQLite does better to read those.
+ * Whether an index can serve the column: as its `first` column, or as a `later` one, after columns that the query fixes
+ * with one of `operators`. An index that starts with the column does not count if the query fixes the first column of
+ * another, such as a foreign key. SQLite does better to read the few rows that this other index finds.
  */
 function placeInIndex(
   { qualifier, equated }: TableQuery,

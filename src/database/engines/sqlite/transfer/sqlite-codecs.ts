@@ -24,7 +24,7 @@ export const sqliteCodecs: CellCodecs = {
   },
 };
 
-/** SQLite keeps a decimal as a 64-bit integer or a double. */
+/** SQLite keeps a decimal as a 64-bit integer or a double. This throws if neither holds it exactly. */
 function decimalToSqlite(canonical: string): Cell {
   if (!canonical.includes('e-')) {
     const whole = BigInt(plainDecimal(canonical));

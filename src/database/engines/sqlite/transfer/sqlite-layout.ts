@@ -9,7 +9,7 @@ import type {
   TableLayout,
 } from '../../../transfer/tables.js';
 
-interface Listed {
+interface TableInfo {
   name: string;
   type: 'table' | 'virtual' | 'shadow';
   withoutRowid: number;
@@ -23,6 +23,7 @@ interface ColumnInfo {
   hidden: number;
 }
 
+/** SQLite accepts any text as a column's type, so the kind is guessed from it. The first match counts. */
 const KIND_BY_TYPE: [RegExp, ColumnKind][] = [
   [/BOOL/i, 'boolean'],
   [/DATE|TIMESTAMP/i, 'datetime'],
@@ -35,29 +36,36 @@ const KIND_BY_TYPE: [RegExp, ColumnKind][] = [
 
 const ROWID: ColumnLayout = { name: '_rowid_', type: 'INTEGER', kind: 'integer', local: true };
 
-/** A virtual table (a full-text index, say) has no rows of its own: they are in its shadow tables, which follow it. */
-export function readSqliteLayout(handle: Database): DatabaseLayout {
-  const listed = handle
-    .prepare<[], Listed>(
+/**
+ * Reads a database's tables, counters and finished migrations.
+ *
+ * A virtual table, such as a full-text index, is listed with no columns, because its data is in ordinary "shadow"
+ * tables. Those are listed last, since creating the virtual table creates them.
+ */
+export function readSqliteLayout(database: Database): DatabaseLayout {
+  const listed = database
+    .prepare<[], TableInfo>(
       `SELECT l.name, l.type, l.wr AS withoutRowid, s.sql FROM pragma_table_list l JOIN sqlite_schema s USING (name)
        WHERE l.schema = 'main' AND s.type = 'table' AND l.name NOT GLOB 'sqlite_*' ORDER BY l.type = 'shadow', l.name`,
     )
     .all();
-  // A virtual table may refer to another table's rows by their rowids.
+  // A virtual table may refer to another table's rows by rowid, so if there is one, rowids are copied too.
   const keepRowids = listed.some(({ type }) => type === 'virtual');
-  const tables = listed.filter(({ name }) => !isBookkeeping(name)).map((table) => describe(handle, table, keepRowids));
+  const tables = listed
+    .filter(({ name }) => !isBookkeeping(name))
+    .map((table) => describe(database, table, keepRowids));
   return {
     provider: 'sqlite',
     migrations: listed.some(({ name }) => name === '_prisma_migrations')
-      ? handle.prepare<[], string>(FINISHED_MIGRATIONS).pluck().all()
+      ? database.prepare<[], string>(FINISHED_MIGRATIONS).pluck().all()
       : [],
     tables,
-    sequences: readSequences(handle, tables),
+    sequences: readSequences(database, tables),
   };
 }
 
-function describe(handle: Database, { name, type, withoutRowid, sql }: Listed, keepRowids: boolean): TableLayout {
-  const all = type === 'virtual' ? [] : handle.prepare<[], ColumnInfo>(`PRAGMA table_xinfo(${quote(name)})`).all();
+function describe(database: Database, { name, type, withoutRowid, sql }: TableInfo, keepRowids: boolean): TableLayout {
+  const all = type === 'virtual' ? [] : database.prepare<[], ColumnInfo>(`PRAGMA table_xinfo(${quote(name)})`).all();
   const key = all.filter(({ pk }) => pk > 0).sort((a, b) => a.pk - b.pk);
   const keyIsRowid = key.length === 1 && key[0]?.type.toUpperCase() === 'INTEGER';
   const columns: ColumnLayout[] = all
@@ -68,7 +76,7 @@ function describe(handle: Database, { name, type, withoutRowid, sql }: Listed, k
       kind: KIND_BY_TYPE.find(([pattern]) => pattern.test(column.type))?.[1] ?? 'text',
     }));
   if (keepRowids && type === 'table' && !withoutRowid && !keyIsRowid) columns.push(ROWID);
-  const indexes = handle
+  const indexes = database
     .prepare<[string], string>(`SELECT sql FROM sqlite_schema WHERE type = 'index' AND tbl_name = ? AND sql NOT NULL`)
     .pluck()
     .all(name);
@@ -82,9 +90,10 @@ function describe(handle: Database, { name, type, withoutRowid, sql }: Listed, k
   };
 }
 
-function readSequences(handle: Database, tables: readonly TableLayout[]): SequenceLayout[] {
-  if (!handle.prepare(`SELECT 1 FROM sqlite_schema WHERE name = 'sqlite_sequence'`).get()) return [];
-  return handle
+/** The counters of AUTOINCREMENT tables. SQLite creates `sqlite_sequence` only once there is such a table. */
+function readSequences(database: Database, tables: readonly TableLayout[]): SequenceLayout[] {
+  if (!database.prepare(`SELECT 1 FROM sqlite_schema WHERE name = 'sqlite_sequence'`).get()) return [];
+  return database
     .prepare<[], { name: string; last: string }>('SELECT name, CAST(seq AS TEXT) AS last FROM sqlite_sequence')
     .all()
     .flatMap(({ name, last }) => {

@@ -27,27 +27,30 @@ const TYPE_BY_KIND: Record<ColumnKind, string> = {
   bytes: 'BLOB',
 };
 
-/** Works on a handle of its own, and lets the event loop turn after each batch. */
+/**
+ * Reads and writes a SQLite file's tables in bulk. It opens the file itself, outside the pool, and yields to the event
+ * loop after each batch, so that a copy does not hold up requests.
+ */
 export class SqliteTables implements BulkTables {
   readonly provider = 'sqlite';
-  readonly #handle: Database.Database;
+  readonly #database: Database.Database;
 
   constructor(file: string) {
-    this.#handle = new Database(file, { fileMustExist: true, timeout: 1000 });
-    this.#handle.pragma('synchronous = FULL');
+    this.#database = new Database(file, { fileMustExist: true, timeout: 1000 });
+    this.#database.pragma('synchronous = FULL');
   }
 
   async snapshot<Result>(work: (layout: DatabaseLayout) => Promise<Result>): Promise<Result> {
-    return this.#transaction('BEGIN', () => work(readSqliteLayout(this.#handle)));
+    return this.#transaction('BEGIN', () => work(readSqliteLayout(this.#database)));
   }
 
   async *read(table: TableLayout, columns: readonly ColumnLayout[]): AsyncIterable<Cell[][]> {
     if (columns.length === 0) return;
-    // The driver decodes bad UTF-8 to U+FFFD, which would change it. SQLite reads a bad sequence as something other
-    // than ASCII too, so text that is not all ASCII is fetched a second time as bytes.
+    // better-sqlite3 decodes invalid UTF-8 to U+FFFD, which would change the value. SQLite never takes an invalid
+    // sequence for ASCII, so text that is not all ASCII is selected a second time as bytes, and those are checked.
     const names = columns.map(({ name }) => quote(name));
     const bytes = names.map((name) => `iif(typeof(${name}) = 'text' AND ${notAscii(name)}, CAST(${name} AS BLOB))`);
-    const select = this.#handle.prepare<[], SqliteValue[]>(
+    const select = this.#database.prepare<[], SqliteValue[]>(
       `SELECT ${[...names, ...bytes].join()} FROM ${quote(table.name)}`,
     );
     let batch: Cell[][] = [];
@@ -73,42 +76,44 @@ export class SqliteTables implements BulkTables {
     source: DatabaseLayout,
     work: (target: DatabaseLayout, made: readonly TableLayout[]) => Promise<Result>,
   ) {
-    const handle = this.#handle;
+    const database = this.#database;
     const sameEngine = source.provider === this.provider;
-    // Neither can be changed inside a transaction. Unsafe mode opens the shadow tables of virtual tables.
-    handle.unsafeMode().pragma('foreign_keys = OFF');
+    // Neither setting can be changed inside a transaction. Unsafe mode allows writes to the shadow tables of virtual
+    // tables.
+    database.unsafeMode().pragma('foreign_keys = OFF');
     return this.#transaction('BEGIN IMMEDIATE', async () => {
-      const triggers = handle
+      // SQLite cannot disable a trigger, so they are dropped here, and created again after the load.
+      const triggers = database
         .prepare<[], { name: string; sql: string }>(
           `SELECT name, sql FROM sqlite_schema WHERE type = 'trigger' ORDER BY rowid`,
         )
         .all();
-      for (const { name } of triggers) handle.exec(`DROP TRIGGER ${quote(name)}`);
+      for (const { name } of triggers) database.exec(`DROP TRIGGER ${quote(name)}`);
 
       const made: TableLayout[] = [];
-      const exists = handle.prepare(`SELECT 1 FROM sqlite_schema WHERE type = 'table' AND name = ?`);
+      const exists = database.prepare(`SELECT 1 FROM sqlite_schema WHERE type = 'table' AND name = ?`);
       for (const table of source.tables) {
         if (!exists.get(table.name)) {
-          for (const sql of sameEngine ? table.definition.before : [definitionOf(table)]) handle.prepare(sql).run();
+          for (const sql of sameEngine ? table.definition.before : [definitionOf(table)]) database.prepare(sql).run();
           made.push(table);
-        } else if (table.columns.length > 0) handle.exec(`DELETE FROM ${quote(table.name)}`);
+        } else if (table.columns.length > 0) database.exec(`DELETE FROM ${quote(table.name)}`);
       }
 
-      const target = readSqliteLayout(handle);
+      const target = readSqliteLayout(database);
       const result = await work(target, made);
-      if (sameEngine) for (const sql of made.flatMap(({ definition }) => definition.after)) handle.prepare(sql).run();
-      for (const { sql } of triggers) handle.exec(sql);
-      for (const sequence of source.sequences) this.#continue(sequence, target);
+      if (sameEngine) for (const sql of made.flatMap(({ definition }) => definition.after)) database.prepare(sql).run();
+      for (const { sql } of triggers) database.exec(sql);
+      for (const sequence of source.sequences) this.#continueSequence(sequence, target);
       return result;
     });
   }
 
   async insert(table: TableLayout, columns: readonly ColumnLayout[], rows: readonly Cell[][]): Promise<void> {
     const into = `INSERT OR ABORT INTO ${quote(table.name)} (${columns.map(({ name }) => quote(name)).join()})`;
-    const insert = this.#handle.prepare(`${into} VALUES (${columns.map(() => '?').join()})`);
+    const insert = this.#database.prepare(`${into} VALUES (${columns.map(() => '?').join()})`);
     for (const row of rows) {
       const statement = row.some(isRawText)
-        ? this.#handle.prepare(
+        ? this.#database.prepare(
             `${into} VALUES (${row.map((cell) => (isRawText(cell) ? 'CAST(? AS TEXT)' : '?')).join()})`,
           )
         : insert;
@@ -118,31 +123,33 @@ export class SqliteTables implements BulkTables {
   }
 
   close(): void {
-    this.#handle.close();
+    this.#database.close();
   }
 
-  #continue({ owner, last, used }: SequenceLayout, target: DatabaseLayout): void {
+  /** Sets an AUTOINCREMENT counter to the source's, so that the id of a deleted row is not given out again. */
+  #continueSequence({ owner, last, used }: SequenceLayout, target: DatabaseLayout): void {
     const table = owner && counterpartOf({ name: owner.table }, target.tables, false);
     if (!table || table.primaryKey[0] !== owner.column || !/AUTOINCREMENT/i.test(table.definition.before.join()))
       return;
-    this.#handle.prepare('DELETE FROM sqlite_sequence WHERE name = ?').run(table.name);
-    this.#handle
+    this.#database.prepare('DELETE FROM sqlite_sequence WHERE name = ?').run(table.name);
+    this.#database
       .prepare(`INSERT INTO sqlite_sequence SELECT ?, max(?, coalesce(max(_rowid_), 0)) FROM ${quote(table.name)}`)
       .run(table.name, BigInt(last) - (used ? 0n : 1n));
   }
 
   async #transaction<Result>(begin: string, work: () => Promise<Result>): Promise<Result> {
-    this.#handle.exec(begin);
+    this.#database.exec(begin);
     try {
       const result = await work();
-      this.#handle.exec('COMMIT');
+      this.#database.exec('COMMIT');
       return result;
     } finally {
-      if (this.#handle.inTransaction) this.#handle.exec('ROLLBACK');
+      if (this.#database.inTransaction) this.#database.exec('ROLLBACK');
     }
   }
 }
 
+/** SQL for whether a column's text has any character outside ASCII, or a NUL. */
 function notAscii(name: string): string {
   return `(${name} GLOB '*[^\x01-\x7f]*' OR length(${name}) <> octet_length(${name}))`;
 }
@@ -151,7 +158,7 @@ function isRawText(cell: Cell): boolean {
   return cell !== null && typeof cell === 'object' && 'text' in cell;
 }
 
-/** The columns and the key of a table from another engine. */
+/** A CREATE TABLE for a table from another engine, with only its columns and its primary key. */
 function definitionOf({ name, columns, primaryKey }: TableLayout): string {
   const parts = columns.map((column) => `${quote(column.name)} ${TYPE_BY_KIND[column.kind]}`);
   if (primaryKey.length > 0) parts.push(`PRIMARY KEY (${primaryKey.map(quote).join()})`);
