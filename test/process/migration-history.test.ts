@@ -73,10 +73,10 @@ test('kill -9 after any statement of a SQLite table rebuild leaves the old versi
   writeFiles(dir, { '2/migration.sql': ['PRAGMA foreign_keys=OFF', ...rebuild].join(';\n') });
 
   const built = (file) => JSON.stringify(new URL(`../../dist/${file}.js`, import.meta.url).href);
-  const runner = `import { SqliteEngine } from ${built('database/sqlite/sqlite-engine')};
+  const runner = `import { SqliteDriver } from ${built('database/engines/sqlite/sqlite-driver')};
     import { migrate } from ${built('database/migrate/migrate')};
     import { readMigrations } from ${built('project/read-migrations')};
-    const engine = new SqliteEngine({ dataDir: '.', maxConnections: 8, transactionTimeout: 10000 });
+    const engine = new SqliteDriver({ dataDir: '.', maxConnections: 8, transactionTimeout: 10000 });
     const connection = await engine.dataSource('file:app.db', '').acquire('maintenance');
     const script = connection.script.bind(connection);
     connection.script = (sql) => script(sql).then(() => sql === process.argv[1] && process.kill(process.pid, 'SIGKILL'));
