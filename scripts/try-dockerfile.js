@@ -14,6 +14,12 @@ import { buildImage, removeImage } from './scripted-image.js';
 const BUILD_VARIABLES =
   /^(npm_config_(registry|cafile|nodedir|better_sqlite3_\w+)|NODE_EXTRA_CA_CERTS|PRISMA_ENGINES_MIRROR)$|_proxy$/i;
 
+/** Files that .dockerignore must keep out of the image, one for each of its patterns for secrets and data. */
+const MUST_STAY_OUT = [
+  ...['.env', '.env.production', 'production.env', '.envrc', '.npmrc', 'acme.rowhouse', 'node_modules/from-the-host'],
+  ...['db', 'sqlite', 'sqlite3'].flatMap((ending) => [`prisma/dev.${ending}`, `prisma/dev.${ending}-wal`]),
+];
+
 /**
  * Builds the starter app in `app`, which has been served in development and so has a data folder, and then uses the
  * result as the Dockerfile's own comment says to.
@@ -35,9 +41,7 @@ export async function tryDockerfile(app, scratch, env) {
 
 function addWhatMustStayOut(app) {
   assert(fs.existsSync(path.join(app, 'data/secrets.json')));
-  for (const file of ['.env', '.env.production', '.npmrc', 'prisma/dev.db', 'node_modules/from-the-host']) {
-    fs.writeFileSync(path.join(app, file), '');
-  }
+  for (const file of MUST_STAY_OUT) fs.writeFileSync(path.join(app, file), '');
   // Many apps have such a script, whose tool is a development dependency and is not installed in the image.
   const file = path.join(app, 'package.json');
   const manifest = JSON.parse(fs.readFileSync(file, 'utf8'));
@@ -46,8 +50,7 @@ function addWhatMustStayOut(app) {
 
 function checkContents(image) {
   const inApp = (file) => fs.existsSync(path.join(image.workdir, file));
-  const unwanted = ['.env', '.env.production', '.npmrc', 'data', 'prisma/dev.db', 'node_modules/from-the-host'];
-  assert.deepEqual(unwanted.filter(inApp), []);
+  assert.deepEqual([...MUST_STAY_OUT, 'data'].filter(inApp), []);
   assert.match(image.user ?? '', /^[1-9]\d*:/, 'The image runs as root.');
   assert.equal(image.env.NODE_ENV, 'production');
   assert.equal(image.env.HOST, '0.0.0.0');

@@ -20,9 +20,14 @@ COPY package.json package-lock.json *.tgz ./
 RUN npm pkg delete scripts && npm ci --omit=dev
 
 COPY . .
-RUN for file in .env .env.production data/secrets.json data/catalog.db data/tenants; do \
-      if [ -e "$file" ]; then echo "Add $file to .dockerignore: it must not be in the image." >&2; exit 1; fi; \
-    done
+# The build stops if .dockerignore has let through a file whose name marks it as secrets or tenants' data.
+RUN found=$(find . -name node_modules -prune -o -type f ! -name '*.example' ! -name '*.sample' \( \
+      -name '*.env' -o -name '.env.*' -o -name .envrc -o -name .npmrc -o -name secrets.json -o -name demo-keys.json \
+      -o -name 'catalog.db*' -o -name '*.rowhouse' -o -path '*/tenants/*.db*' -o -path './data/backups/*' \) -print) \
+    && if [ -n "$found" ]; then \
+      echo "These must not be in the image. Add them to .dockerignore, or the whole folder if it is a data folder:" >&2; \
+      echo "$found" >&2; exit 1; \
+    fi
 # The Prisma clients are generated now, because the server cannot write to the app's folder.
 RUN node_modules/.bin/rowhouse generate
 

@@ -28,9 +28,16 @@ test('an app keeps its own .dockerignore, and the build stops if that lets secre
 
   const [, afterCopy] = /^COPY \. \.\n(?:#.*\n)*RUN (.*)$/m.exec(read('Dockerfile').replaceAll('\\\n', ''));
   const runStep = () => spawnSync('/bin/sh', ['-c', afterCopy], { cwd: dir, encoding: 'utf8' });
+  const harmless = ['.env.example', 'data/prices.csv', 'src/tenants/list.ts', 'src/backups/nightly.ts'];
+  writeFiles(dir, Object.fromEntries(harmless.map((file) => [file, ''])));
   expect(runStep()).toMatchObject({ status: 0, stderr: '' });
-  for (const file of ['data/secrets.json', '.env']) {
+
+  const secrets = ['.env', '.env.local', 'production.env', '.envrc', '.npmrc', 'data/secrets.json'];
+  const data = ['data/catalog.db', 'data/tenants/1.db', 'data/backups/friday', 'acme.rowhouse'];
+  const inAnotherDataFolder = ['var/secrets.json', 'var/demo-keys.json', 'var/catalog.db-wal', 'var/tenants/1.db'];
+  for (const file of [...secrets, ...data, ...inAnotherDataFolder]) {
     writeFiles(dir, { [file]: '' });
-    expect(runStep()).toMatchObject({ status: 1, stderr: expect.stringContaining(`Add ${file} to .dockerignore`) });
+    expect(runStep()).toMatchObject({ status: 1, stderr: expect.stringContaining(`./${file}\n`) });
+    fs.rmSync(path.join(dir, file));
   }
 });
