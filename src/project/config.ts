@@ -68,7 +68,10 @@ export interface ModelRules<Where = Record<string, unknown>> {
   update?: Rule<Where>;
   /** The rows that the role may delete. */
   delete?: Rule<Where>;
-  /** The only fields and relations that the role may read, create with, or update. No list means all of them. */
+  /**
+   * The only fields and relations that the role may read, create with, or update. No list means all of them. The fields
+   * of the row's key can be read even if `read` leaves them out.
+   */
   fields?: { read?: string[]; create?: string[]; update?: string[] };
 }
 
@@ -118,7 +121,7 @@ export type TenantEvent =
   | 'cloned'
   | 'moved';
 
-/** Bounds on one request. A request over any of them is refused with `LIMIT_EXCEEDED` before the database is touched. */
+/** Bounds on one request. A request over any of them is refused with `LIMIT_EXCEEDED`, and stores nothing. */
 export interface Limits {
   /** The size of the request's body. The default is 10 MB. */
   bodyBytes: number;
@@ -130,7 +133,10 @@ export interface Limits {
   aliases: number;
   /** How deep objects may nest in a `where` or an `orderBy`. The default is 16. */
   filterDepth: number;
-  /** The rows in a batch write, or the values in a filter's list. The default is 50,000. */
+  /**
+   * The rows in the `data` of all an operation's fields together, nested ones included. It also bounds the values in a
+   * filter's list. The default is 50,000.
+   */
   batchSize: number;
   /** The rows that could come back, where nested page sizes multiply. The default is 250,000. */
   cost: number;

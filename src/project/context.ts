@@ -51,7 +51,7 @@ export interface TenantSettings {
   corsOrigins?: string[];
   /** Requests a minute, in place of `ROWHOUSE_RATE_LIMIT`. 0 turns the limit off. */
   rateLimit?: number;
-  /** Lets anyone sign up as a user with this role, which cannot be `owner`. */
+  /** Lets anyone sign up as a user with this role, which cannot be `owner` or `anonymous`. */
   signUp?: { role: string };
   /**
    * An OpenID Connect issuer whose tokens the tenant trusts. Tenants with the same `issuer` and `audience` accept each

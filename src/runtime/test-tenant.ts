@@ -31,8 +31,8 @@ export interface TestTenantOptions extends Pick<RowhouseOptions, 'dir' | 'config
 export interface TestTenant extends Context {
   /**
    * Runs a query or a mutation through the tenant API and its access rules, and resolves to the result as a client
-   * would receive it, with any errors in `errors`. The caller has the role `owner` unless `caller` gives another. No
-   * HTTP is involved, and Apollo plugins do not run.
+   * would receive it, with any errors in `errors`. A syntax error in `query` is thrown instead. The caller has the role
+   * `owner` unless `caller` gives another. No HTTP is involved, and Apollo plugins do not run.
    *
    * @example
    * ```ts
