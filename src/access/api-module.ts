@@ -1,11 +1,11 @@
 import type { Resolvers } from '../project/config.js';
 
-/** A built-in addition to the tenant API. */
+/** Types and resolvers that Rowhouse itself adds to the tenant API, such as those for users and signing in. */
 export interface ApiModule {
   readonly typeDefs: string;
   readonly resolvers: Resolvers;
-  /** Its root fields that any role may call, because they guard themselves. */
+  /** The root fields that any role may call, because their resolvers do their own checks. */
   readonly open: readonly string[];
-  /** The rest, which are for `owner`. No rule can grant them. */
+  /** The root fields that only `owner` may call. No access rule can grant them to another role. */
   readonly reserved: readonly string[];
 }

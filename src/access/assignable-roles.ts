@@ -1,6 +1,6 @@
 import type { Config } from '../project/config.js';
 
-/** The roles that a signed-in caller can have in this app. */
+/** The roles that a user or a token can have: `owner`, and each one in the app's access rules except `anonymous`. */
 export function assignableRoles(config: Config): string[] {
   return [...new Set(['owner', ...Object.keys(config.access ?? {})])].filter((role) => role !== 'anonymous');
 }

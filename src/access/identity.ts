@@ -15,10 +15,12 @@ import { OidcTokens } from './tokens/oidc-tokens.js';
 import { Revocations } from './tokens/revocations.js';
 import { createUsersModule } from './users/users-module.js';
 
+/** Authentication: it turns a request's credential into a caller. What that caller may do is decided by its `Role`. */
 export interface Identity {
   /**
-   * Who an `Authorization` header stands for at this tenant; `anonymous` if there is none. A credential that does not
-   * hold throws `UNAUTHENTICATED`. One seen before is answered at once, so an open subscription can ask again.
+   * Finds the caller that an `Authorization` header stands for at this tenant, which is `anonymous` if there is no
+   * header. A bad credential throws `UNAUTHENTICATED`. A credential that was seen recently is answered from memory,
+   * without a promise, so an open subscription can afford to check again and again.
    */
   authenticate(record: TenantRecord, authorization: string | undefined): Caller | Promise<Caller>;
   /** The users' part of the tenant API, unless the app has turned it off. */
@@ -35,6 +37,10 @@ interface Parts {
 
 const ANONYMOUS: Caller = Object.freeze({ kind: 'anonymous', id: undefined, role: 'anonymous' });
 
+/**
+ * Wires together the three kinds of credential: API keys, the access tokens of users who sign in with a password, and
+ * tokens from a tenant's OpenID Connect issuer.
+ */
 export function createIdentity({ settings, project: { config }, directory, databases, log }: Parts): Identity {
   const accessTokens = new AccessTokens([settings.secret, ...settings.previousSecrets]);
   const revocations = new Revocations({ directory, databases, log });

@@ -2,7 +2,9 @@ import { RowhouseError } from '../errors.js';
 import type { Config, ModelRules, RoleRules, Rule } from '../project/config.js';
 import type { Model } from '../project/model.js';
 
+/** What an access rule can allow on a model's rows. */
 export type Action = 'read' | 'create' | 'update' | 'delete';
+/** The actions that a rule can limit to some of a model's fields. */
 export type FieldAction = Exclude<Action, 'delete'>;
 
 /** What the configuration lets one role do. Nothing is allowed unless a rule allows it. */
@@ -22,15 +24,17 @@ export class Role {
     return this.#rules.get(model.name) as ModelRules | undefined;
   }
 
+  /** The rule for an action: `true` for every row, `false` for none, or a function that gives the allowed rows. */
   rule(model: Model, action: Action): Rule {
     return this.unrestricted || (this.#rulesOf(model)?.[action] ?? false);
   }
 
-  /** Whether any row can be allowed. */
+  /** Whether the role may do this to at least some rows. Which rows is up to the rule. */
   allows(model: Model, action: Action): boolean {
     return this.rule(model, action) !== false;
   }
 
+  /** Whether the rule's list of fields, if it has one, includes this field. It does not check the action itself. */
   allowsField(model: Model, name: string, action: FieldAction): boolean {
     return this.unrestricted || (this.#rulesOf(model)?.fields?.[action]?.includes(name) ?? true);
   }
@@ -48,7 +52,7 @@ export class Role {
   }
 }
 
-/** Looks roles up by name. A role that the configuration does not name may do nothing. */
+/** Returns a function that finds a `Role` by name. A role that the configuration does not name may do nothing. */
 export function createRoles(access: Config['access'] = {}): (name: string) => Role {
   const roles = new Map(
     Object.entries({ anonymous: {}, ...access, owner: {} }).map(([name, rules]) => [name, new Role(name, rules)]),

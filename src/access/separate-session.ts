@@ -1,7 +1,10 @@
 import type { Databases } from '../database/databases.js';
 import type { Placement, Session } from '../database/session.js';
 
-/** Runs `work` on a tenant's database outside any request's unit of work. */
+/**
+ * Runs `work` in a new session on a tenant's database, and closes the session afterwards. What it does is not part of
+ * any request's transaction, and is not rolled back with one.
+ */
 export async function inSeparateSession<Result>(
   databases: Pick<Databases, 'session'>,
   placement: Placement,

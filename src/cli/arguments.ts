@@ -1,4 +1,5 @@
-// Parsers for option values. What they refuse is wrong usage, so the exit status is 2.
+// Parsers for the values of options and arguments. Commander treats a value that they refuse as wrong usage, for which
+// the exit status is 2.
 
 import { InvalidArgumentError } from 'commander';
 

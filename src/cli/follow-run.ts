@@ -7,8 +7,8 @@ const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 const REPEAT_MS = 2000;
 
 /**
- * Carries out a run for a command. Progress and warnings go to standard error. The first interrupt cancels the run at
- * a safe point, and a second ends the process.
+ * Opens the fleet and carries out a long operation, such as a deploy or a backup. Progress and warnings go to standard
+ * error. The first interrupt cancels the run at its next safe point, and a second ends the process.
  */
 export function followRun<Report extends Conclusion>(
   operation: (fleet: Fleet, options: RunOptions) => Promise<Report>,
@@ -29,7 +29,7 @@ export function followRun<Report extends Conclusion>(
   });
 }
 
-/** A line for each step, and another every few seconds of a long one. */
+/** Reports progress with one line when each step starts, and a count of rows every few seconds while it lasts. */
 function rowProgress(): (progress: Progress) => void {
   let last = { step: '', at: 0 };
   return ({ step, done, total }) => {

@@ -22,7 +22,7 @@ import { addTenantCommands } from './tenant/tenant.js';
 
 const EXIT = { done: 0, failed: 1, wrongUsage: 2 };
 
-/** In the order of `--help`. One that makes a group comes before those that add to it. */
+/** Each function adds a command, or a group of them. They are in the order in which `--help` lists them. */
 const COMMANDS: ((program: Command) => void)[] = [
   addInitCommand,
   addServeCommand,
@@ -49,7 +49,8 @@ export async function main(argv: readonly string[]): Promise<void> {
   } catch (error) {
     process.exitCode = reportFailure(error);
   }
-  // An app's configuration may have opened something that would keep the process alive for ever.
+  // The command is done, but the app's configuration may have opened a socket or a timer that would keep the process
+  // alive for ever. So exit a second after the output is flushed, if the process has not ended by itself.
   process.stdout.write('', () => setTimeout(() => process.exit(), 1000).unref());
 }
 
@@ -67,7 +68,7 @@ function createProgram(): Command {
   return program;
 }
 
-/** The app's own code reads its variables from `process.env` too. */
+/** Copies the app's `.env` into `process.env`, where the app's own code looks. A variable that is already set wins. */
 function exposeEnvFile(): void {
   for (const [name, value] of Object.entries(readEnvFile(process.cwd()))) process.env[name] ??= value;
 }
@@ -81,12 +82,16 @@ function reportFailure(error: unknown): number {
   return EXIT.failed;
 }
 
-/** Such as a missing file or a port in use, where a stack would add nothing. */
+/**
+ * Whether the error is the operating system's, such as a missing file or a port in use. Its stack would add nothing.
+ */
 function isSystemError(error: unknown): error is NodeJS.ErrnoException {
   return error instanceof Error && 'syscall' in error;
 }
 
-/** `rowhouse tenant list | head` is not a failure, and must not stop work that is under way. */
+/**
+ * In `rowhouse tenant list | head`, `head` closes the pipe early. That is no failure, and must not stop the command.
+ */
 function ignoreClosedPipe(error: NodeJS.ErrnoException): void {
   if (error.code !== 'EPIPE') throw error;
 }

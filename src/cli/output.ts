@@ -9,7 +9,7 @@ export function report(options: JsonOption, value: unknown, text: string): void 
   if (output !== '') process.stdout.write(`${output}\n`);
 }
 
-/** Tells the person at the terminal something, without disturbing output that is piped. */
+/** Writes a line to standard error, so that a person sees it and a program that reads the output does not. */
 export function warn(text: string): void {
   process.stderr.write(`${text}\n`);
 }
@@ -40,7 +40,9 @@ function headingOf(key: string): string {
   return key.replace(/([a-z])([A-Z])/g, '$1 $2').toUpperCase();
 }
 
-/** A tenant's name is someone else's text, so it must not reach the terminal as control codes. */
+/**
+ * A cell's text. Control characters are removed, since a value such as a tenant's name could carry terminal escapes.
+ */
 function textOf(cell: Cell): string {
   return cell instanceof Date ? cell.toISOString() : String(cell ?? '-').replace(/\p{Cc}+/gu, ' ');
 }

@@ -11,7 +11,13 @@ import { readApp } from './files/read-app.js';
 import { readMigrations } from './files/read-migrations.js';
 import { misplacedHiddenNotices } from './schema/misplaced-hidden.js';
 
-/** Reads the app in `appDir`. A given `config` replaces the app's configuration file. */
+/**
+ * Loads the app in `appDir`: reads its Prisma schema and migrations, generates its Prisma clients if they are not
+ * cached, and runs and checks its configuration. It opens no database.
+ *
+ * `rowhouse` is what the configuration gets when it imports this package. A given `config` is used in place of the
+ * app's configuration file.
+ */
 export async function loadProject(appDir: string, rowhouse: PackageExports, config?: Config): Promise<Project> {
   const dir = fs.existsSync(appDir) ? fs.realpathSync(appDir) : path.resolve(appDir);
   const app = await readApp(dir);

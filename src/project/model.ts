@@ -1,10 +1,13 @@
-// The app's Prisma schema as Rowhouse sees it. Fields marked `@ignore` or `Unsupported` are absent.
+// The data model: the app's Prisma schema in the form that the rest of Rowhouse works from. `schema/build-model.ts`
+// builds it. Fields that are marked `@ignore` or have an `Unsupported` type are absent.
 
 /** The database engines that Rowhouse runs on, by the names that a Prisma `datasource` gives them. */
 export const PROVIDERS = ['sqlite', 'postgresql'] as const;
 
+/** The name of a database engine. */
 export type Provider = (typeof PROVIDERS)[number];
 
+/** The type of a field that is stored in a column: one of Prisma's scalar types, or an enum. */
 export type FieldType =
   'String' | 'Int' | 'BigInt' | 'Float' | 'Decimal' | 'Boolean' | 'DateTime' | 'Json' | 'Bytes' | 'Enum';
 
@@ -12,9 +15,11 @@ interface Documented {
   readonly name: string;
   /** The doc comment, without `@hidden`. */
   readonly description: string | undefined;
+  /** Whether its doc comment holds `@hidden`, which leaves it out of the GraphQL API. */
   readonly hidden: boolean;
 }
 
+/** An enum of the Prisma schema. */
 export interface Enum extends Documented {
   /** The type's name in PostgreSQL. */
   readonly dbName: string;
@@ -24,11 +29,12 @@ export interface Enum extends Documented {
   readonly values: readonly { readonly name: string; readonly dbName: string; readonly description?: string }[];
 }
 
+/** A field of a model that is stored in a column. A field that leads to another model is a `Relation`. */
 export interface Field extends Documented {
   readonly column: string;
   readonly type: FieldType;
   readonly enum: Enum | undefined;
-  /** `@db.VarChar(20)` is `{ name: 'VarChar', args: ['20'] }`. It holds on PostgreSQL only. */
+  /** `@db.VarChar(20)` is `{ name: 'VarChar', args: ['20'] }`. It applies on PostgreSQL only. */
   readonly nativeType: { readonly name: string; readonly args: readonly string[] } | undefined;
   readonly list: boolean;
   readonly required: boolean;
@@ -42,8 +48,10 @@ export interface Field extends Documented {
   readonly databaseDefault: boolean;
 }
 
+/** What happens to a row when the row that its foreign key points at is deleted, or gets a new key. */
 export type ReferentialAction = 'Cascade' | 'Restrict' | 'NoAction' | 'SetNull' | 'SetDefault';
 
+/** One side of a relation: the field of `model` that leads to rows of `target`. */
 export interface Relation extends Documented {
   readonly model: Model;
   readonly target: Model;
@@ -56,22 +64,24 @@ export interface Relation extends Documented {
   /** Rows are related where `from` (on `model`) equals `to` (on `target`). With a `link`, these are the two ids. */
   readonly from: readonly Field[];
   readonly to: readonly Field[];
-  /** An implicit many-to-many table, and its columns that hold `from` and `to`. */
+  /** For an implicit many-to-many relation: its join table, and the columns there that hold `from` and `to`. */
   readonly link:
     | { readonly table: string; readonly schema: string | undefined; readonly from: 'A' | 'B'; readonly to: 'A' | 'B' }
     | undefined;
   /** What deleting the referenced row does to the row with the foreign key. The same on both sides. */
   readonly onDelete: ReferentialAction;
-  /** Likewise for changing its key. */
+  /** What changing the referenced row's key does to the row with the foreign key. The same on both sides. */
   readonly onUpdate: ReferentialAction;
 }
 
+/** One or more fields that identify a row: an `@id`, `@@id`, `@unique` or `@@unique`. */
 export interface UniqueKey {
   /** Its name in a Prisma `where`: `email`, or `orderId_productId`. */
   readonly name: string;
   readonly fields: readonly Field[];
 }
 
+/** A model or a view of the Prisma schema. */
 export interface Model extends Documented {
   /** Its property on a Prisma client: `orderLine`. */
   readonly delegate: string;
@@ -84,7 +94,10 @@ export interface Model extends Documented {
   readonly creatable: boolean;
   readonly fields: ReadonlyMap<string, Field>;
   readonly relations: ReadonlyMap<string, Relation>;
-  /** The relations by which rows point at it that `@ignore` leaves out. They are in no API, but a delete follows them. */
+  /**
+   * The relations through which other rows point at this model, but which are not in `relations` because of an
+   * `@ignore`. They are not in the API, but a delete must still take those rows into account.
+   */
   readonly ignoredRelations: readonly Relation[];
   /** The id, or else the first unique key whose fields are all required. Only a view can have none. */
   readonly key: UniqueKey | undefined;
@@ -92,9 +105,10 @@ export interface Model extends Documented {
   readonly uniques: readonly UniqueKey[];
 }
 
+/** All the models and enums of the Prisma schema, by name. */
 export interface DataModel {
   readonly models: ReadonlyMap<string, Model>;
   readonly enums: ReadonlyMap<string, Enum>;
-  /** With `prisma`, the database has no foreign keys, and whoever writes must do their work. */
+  /** With `prisma`, the database has no foreign keys, so the code that writes must carry out their actions. */
   readonly relationMode: 'foreignKeys' | 'prisma';
 }

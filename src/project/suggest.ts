@@ -1,10 +1,14 @@
-/** ` Did you mean "x"?` for the known name that is nearest to `name`, or nothing when none is near. */
+/**
+ * The end of an error message for a misspelt name: ` Did you mean "x"?`, or an empty string if no known name is near.
+ */
 export function suggest(name: string, known: Iterable<string>): string {
   const match = nearest(name, known);
   return match === undefined ? '' : ` Did you mean "${match}"?`;
 }
 
-/** The known name that the fewest edits turn `name` into, letter case aside, if `maxEdits` are enough. */
+/**
+ * The known name that is the fewest edits away from `name`, ignoring case. There is none if all need over `maxEdits`.
+ */
 export function nearest(name: string, known: Iterable<string>, maxEdits = name.length * 0.4 + 0.5): string | undefined {
   let best: string | undefined;
   let fewest = Math.floor(maxEdits) + 1;
@@ -16,7 +20,7 @@ export function nearest(name: string, known: Iterable<string>, maxEdits = name.l
   return best;
 }
 
-/** Counts insertions, deletions, substitutions and swaps of neighbours. */
+/** How many insertions, deletions, substitutions and swaps of neighbouring letters it takes to turn `a` into `b`. */
 function editDistance(a: string, b: string): number {
   const cell = (row: number[], index: number) => row[index] ?? Infinity;
   let twoAbove: number[] = [];

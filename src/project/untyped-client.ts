@@ -1,9 +1,12 @@
-// The seam between Rowhouse and a Prisma client whose models are known only at run time.
+// Prisma generates a client's types from the app's schema, which Rowhouse sees only at run time. Rowhouse's own code
+// therefore calls the client through these loose types, and the cast that this needs is kept here.
 
+/** A row of any model, by field name. */
 export type Row = Record<string, unknown>;
 
 type Args = Record<string, unknown>;
 
+/** The methods of one model on a Prisma client, such as `db.order`. Prisma calls that object a delegate. */
 export interface UntypedDelegate {
   findMany(args?: Args): Promise<Row[]>;
   findFirst(args?: Args): Promise<Row | null>;
@@ -22,6 +25,7 @@ export interface UntypedDelegate {
   deleteMany(args?: Args): Promise<{ count: number }>;
 }
 
+/** A Prisma client for any schema. */
 export type UntypedClient = Readonly<Record<string, UntypedDelegate>>;
 
 /** A model's methods on a Prisma client. */

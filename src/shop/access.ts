@@ -6,7 +6,7 @@ const browse = {
   Tag: { read: true },
 };
 
-/** Whatever is not allowed here is for `owner` alone. */
+/** What each of the shop's roles may do. Whatever is not allowed here is for `owner` alone. */
 export const access: Config['access'] = {
   anonymous: browse,
 

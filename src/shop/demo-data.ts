@@ -11,7 +11,10 @@ const TAGS = ['new', 'sale', 'gift', 'recycled'];
 const CUSTOMERS = 12;
 const ORDERS = 30;
 
-/** Fills a demo tenant. The data follows from the slug, so each tenant has its own, and the same on every run. */
+/**
+ * Fills a demo tenant with products, customers and orders. Its random choices are seeded by the slug, so each tenant
+ * gets different data, and the same data every time.
+ */
 export async function fillWithDemoData({ db, services, tenant }: Context): Promise<void> {
   let draws = 0;
   const below = (limit: number) =>

@@ -1,6 +1,7 @@
 import { Decimal } from '@prisma/client-runtime-utils';
 import type { Config } from 'rowhouse';
 
+/** What the shop adds to its generated API: a filter, a computed field, and checks on writes. */
 export const models: Config['models'] = {
   Product: {
     filters: {

@@ -10,6 +10,7 @@ declare module 'rowhouse' {
   }
 }
 
+/** Places orders. Resolvers reach it as `context.services.orders`. */
 export class OrderService {
   readonly #context: Context;
 
@@ -17,7 +18,10 @@ export class OrderService {
     this.#context = context;
   }
 
-  /** Stores an order at today's prices. It shares the caller's unit of work, so a shortage undoes all of it. */
+  /**
+   * Stores an order at the products' current prices, and takes its items out of stock. It runs in the mutation's
+   * transaction, so if an item is short, the order is rolled back too.
+   */
   async place(customerId: number, items: readonly Item[]) {
     const { db, loaders, services, publish } = this.#context;
     if (!(await loaders.customer.load(customerId))) {

@@ -1,6 +1,7 @@
 import { type Context, RowhouseError } from 'rowhouse';
 import type { Item } from './stock-service.js';
 
+/** The shop's own mutation, `placeOrder`, which it adds to the generated API. */
 export const typeDefs = /* GraphQL */ `
   input OrderItemInput {
     productId: Int!
@@ -29,7 +30,10 @@ export const resolvers = {
   },
 };
 
-/** Access rules do not restrict `db`, so this is what keeps a customer from ordering in another's name. */
+/**
+ * The id of the customer whom the order is for. Access rules do not restrict `context.db`, so this check is all that
+ * keeps one customer from ordering in another's name.
+ */
 async function buyer(customerId: number | undefined, context: Context): Promise<number> {
   if (context.caller.role !== 'customer') {
     if (customerId === undefined) throw new RowhouseError('BAD_USER_INPUT', 'Name the buyer with "customerId".');
@@ -42,7 +46,7 @@ async function buyer(customerId: number | undefined, context: Context): Promise<
   return ownId;
 }
 
-/** A user becomes a customer with their first order. */
+/** The id of the signed-in user's `Customer` row, which is created with their first order. */
 async function ownCustomerId({ caller: { id: userId, email }, db }: Context): Promise<number> {
   if (userId === undefined || email === undefined) {
     throw new RowhouseError('FORBIDDEN', 'Sign in as a user to place an order.');

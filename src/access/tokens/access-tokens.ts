@@ -7,19 +7,21 @@ import { expiredToken, invalidCredential } from '../access-errors.js';
 export const OWN_ISSUER = 'rowhouse/1';
 export const ACCESS_TOKEN_SECONDS = 15 * 60;
 
-/** What decides whether an access token has been revoked. */
+/** The claims of an access token that decide whether it has been revoked. */
 export interface TokenGrant {
   readonly userId: string;
+  /** The sign-in that the token came from. Signing out revokes the tokens of that session. */
   readonly sessionId: string;
-  /** The user's `token_version` when the token was made. */
+  /** The user's `token_version` when the token was signed. It is raised to revoke all of the user's earlier tokens. */
   readonly version: number;
-  /** The database's token epoch when the token was made. */
+  /** A random value that the tenant's database held when the token was signed. A restore discards that value. */
   readonly epoch: string;
 }
 
+/** A token whose signature is good. It may still have been revoked. */
 export interface VerifiedToken {
   readonly caller: Caller;
-  /** In milliseconds. */
+  /** In milliseconds since 1970. */
   readonly expiresAt: number;
   /** Only Rowhouse's own tokens have one. */
   readonly grant?: TokenGrant;
@@ -35,11 +37,14 @@ interface Claims {
   email: string;
 }
 
-/** Signs and verifies users' access tokens. Each tenant's key derives from its id, so no other tenant can verify them. */
+/**
+ * Signs and verifies the short-lived JWTs that users get when they sign in. The signing key is derived from the secret
+ * and the tenant's id, so a token from one tenant fails the signature check at every other.
+ */
 export class AccessTokens {
   readonly #secrets: readonly [string, ...string[]];
 
-  /** The first secret signs; all of them verify. */
+  /** The first secret signs. All of them verify, so that tokens keep working while the secret is rotated. */
   constructor(secrets: readonly [string, ...string[]]) {
     this.#secrets = secrets;
   }

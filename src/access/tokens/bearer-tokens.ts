@@ -16,14 +16,23 @@ interface Parts {
 }
 
 const CACHE_BYTES = 8 * 1024 * 1024;
-/** A signature is checked again this often, so that a key that its issuer withdraws stops working. */
+/**
+ * How long a checked signature is trusted. It is checked again after that, in case the issuer has withdrawn its key.
+ */
 const CACHE_MS = 60_000;
 
-/** Authenticates users' tokens, Rowhouse's own and an issuer's, and remembers the signatures that it has checked. */
+/**
+ * Authenticates a JWT, whether Rowhouse signed it or the tenant's OpenID Connect issuer did. The check of the signature
+ * is cached. Expiry and revocation are checked on every call.
+ */
 export class BearerTokens {
   readonly #parts: Parts;
   readonly #grants = new WeakMap<Caller, TokenGrant>();
-  /** An entry holds for one record only: not for another tenant, nor after this one's settings have changed. */
+  /**
+   * The tokens whose signatures have been checked, by their text. An entry counts only for the very record object that
+   * it was checked against. Otherwise a user of tenant A could get a token cached there and then present it to tenant
+   * B. A change to a tenant's settings replaces its record, so that ends its entries too.
+   */
   readonly #verified = new LRUCache<string, { record: WeakRef<TenantRecord>; token: VerifiedToken }>({
     maxSize: CACHE_BYTES,
     sizeCalculation: (_, text) => 2 * text.length,
@@ -44,7 +53,7 @@ export class BearerTokens {
     });
   }
 
-  /** The session behind a caller who signed in with a password. */
+  /** The user and session behind a caller. Only a user who signed in with a password has them. */
   grantOf(caller: Caller): TokenGrant | undefined {
     return this.#grants.get(caller);
   }
@@ -58,6 +67,7 @@ export class BearerTokens {
     throw invalidCredential();
   }
 
+  /** Returns the token's caller, unless the token has expired or been revoked. */
   #admit(record: TenantRecord, { caller, expiresAt, grant }: VerifiedToken): Caller | Promise<Caller> {
     if (expiresAt <= Date.now()) throw expiredToken();
     if (!grant) return caller;

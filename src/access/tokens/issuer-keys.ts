@@ -5,14 +5,17 @@ import { RowhouseError } from '../../errors.js';
 const TIMEOUT_MS = 5000;
 const MAX_ISSUERS = 1000;
 const DISCOVERY_MS = 60 * 60_000;
-/** The least time between two requests to an issuer that failed, or that lacked a token's key. */
+/** How long to wait before asking an issuer again, after a request failed or its keys lacked the one for a token. */
 const RETRY_MS = 2000;
 
-/** Finds the public keys of OpenID Connect issuers, by discovery, and keeps them. */
+/** Fetches and caches the public keys of OpenID Connect issuers, which it finds through their discovery documents. */
 export class IssuerKeys {
   readonly #issuers = new LRUCache<string, Promise<JWTVerifyGetKey>>({ max: MAX_ISSUERS, ttl: DISCOVERY_MS });
 
-  /** An issuer that cannot be reached gives `TENANT_UNAVAILABLE`, so that clients retry and stay signed in. */
+  /**
+   * Returns the function with which jose looks up the key for a token of this issuer. If the issuer cannot be reached,
+   * that throws `TENANT_UNAVAILABLE` and not `UNAUTHENTICATED`, so that clients retry and do not sign their users out.
+   */
   of(issuer: string): JWTVerifyGetKey {
     return async (header, token) => {
       let keys = this.#issuers.get(issuer);
@@ -31,6 +34,7 @@ export class IssuerKeys {
     };
   }
 
+  /** Caches the failure for a moment, so that an issuer that is down does not get a request for every token. */
   #pause(issuer: string, failure: unknown): void {
     const fail = (): never => {
       throw new Error('The last request to the issuer failed.', { cause: failure });

@@ -10,7 +10,10 @@ import { IssuerKeys } from './issuer-keys.js';
 
 type Oidc = NonNullable<TenantSettings['oidc']>;
 
-/** Only public-key algorithms: with HS256, anyone could sign with the published key. */
+/**
+ * Only public-key algorithms are accepted. If HS256 were, an attacker could take the issuer's published key, use it as
+ * the shared secret to sign a token of their own, and have that token verify.
+ */
 const ALGORITHMS = 'RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519'.split(' ');
 const CLOCK_SKEW_SECONDS = 30;
 
@@ -18,7 +21,7 @@ const CLOCK_SKEW_SECONDS = 30;
 export class OidcTokens {
   readonly #keys = new IssuerKeys();
   readonly #roles: ReadonlySet<unknown>;
-  /** The claims by which the app finds a tenant. */
+  /** The claims that the app's `tenancy` strategies read a tenant's name from. */
   readonly #strategyClaims: readonly string[];
 
   constructor(config: Config) {
@@ -61,7 +64,10 @@ export class OidcTokens {
     }
   }
 
-  /** A token that says which tenant it is for works at no other, however the request named its tenant. */
+  /**
+   * Whether each claim that names a tenant names this one. Tenants can share an issuer, so a user of tenant A could
+   * send a validly signed token to tenant B's host. The token must fail there, however the request named its tenant.
+   */
   #isFor({ id, slug }: Tenant, { tenantClaim }: Oidc, claims: JWTPayload): boolean {
     const names = (claim: string) => valuesOf(claims, claim).some((value) => value === id || value === slug);
     if (tenantClaim !== undefined && !names(tenantClaim)) return false;

@@ -16,6 +16,7 @@ interface Parts {
 }
 
 interface RevocationList {
+  /** The value that every access token must carry. There is none until the first sign-in. */
   readonly epoch: string | undefined;
   /** For each revoked user or session, the first token version that is still good. */
   readonly versions: ReadonlyMap<string, number>;
@@ -26,18 +27,25 @@ interface Entry {
   list: RevocationList | Promise<RevocationList>;
 }
 
-/** Revokes the tokens of every version. */
+/** The `version` to pass to `revoke` to refuse a subject's tokens whatever their version. */
 export const ALL_VERSIONS = 2 ** 31 - 1;
 
-/** How long a list is believed. It bounds the harm when a process dies between revoking and announcing it. */
+/**
+ * How long a process uses its copy of a list. If process A commits a revocation and dies before it announces it,
+ * process B goes on accepting the token, but for no longer than this.
+ */
 const LIST_MS = 5000;
 const MAX_LISTS = 10_000;
-/** A row outlives the tokens that it refuses, with room for a slow transaction and for clocks that differ. */
+/**
+ * How long a revocation is stored: the life of the tokens that it refuses, plus room for a slow transaction and for
+ * clocks that differ.
+ */
 const ROW_MS = (ACCESS_TOKEN_SECONDS + 5 * 60) * 1000;
 
 /**
- * Knows which unexpired access tokens are revoked. A tenant's database holds the list. Each process keeps a copy, and
- * reads it again when the tenant's catalog record is replaced, which is how a revocation is announced.
+ * Knows which access tokens have been revoked before their expiry. The list is stored in each tenant's database, and
+ * each process caches a copy. A revocation is announced by touching the tenant in the catalog. Every process then
+ * replaces its cached record of the tenant, and a copy that was read for an older record is read again.
  */
 export class Revocations {
   readonly #parts: Parts;
@@ -47,16 +55,21 @@ export class Revocations {
     this.#parts = parts;
   }
 
+  /** Whether the token with this grant is still good. It returns no promise when the cached list has the answer. */
   allows(record: TenantRecord, grant: TokenGrant): boolean | Promise<boolean> {
     const cached = this.#lists.get(record.id);
     if (cached?.record !== record) return this.#load(record).then((list) => allows(list, grant));
     return whenReady(cached.list, (list) =>
-      // With no epoch, the copy is from before the first sign-in, which may have happened since.
+      // A copy with no epoch was read before the tenant's first sign-in. That sign-in may have happened since, and its
+      // token would be refused by this copy, so the list is read again.
       list.epoch === undefined ? this.#load(record).then((fresh) => allows(fresh, grant)) : allows(list, grant),
     );
   }
 
-  /** Refuses the tokens of a user or a session that are older than `version`, once the unit of work commits. */
+  /**
+   * Refuses the tokens of `subject`, a user's or a session's id, whose version is below `version`. It takes effect when
+   * the unit of work that is open on `session` commits.
+   */
   async revoke(session: Session, tenantId: string, subject: string, version: number): Promise<void> {
     const now = Date.now();
     await session.execute(
@@ -76,7 +89,11 @@ export class Revocations {
     });
   }
 
-  /** The entry is stored before the read begins, so a read that a revocation overtakes cannot store an old list. */
+  /**
+   * Reads the list and caches it. The entry is stored when the read starts, and not when it ends. Otherwise a read
+   * could fetch the list, a revocation could then commit and clear the cache, and the read could finish and store the
+   * list without that revocation.
+   */
   #load(record: TenantRecord): Promise<RevocationList> {
     const loading = inSeparateSession(this.#parts.databases, record, readList);
     const entry: Entry = { record, list: loading };
@@ -89,7 +106,10 @@ export class Revocations {
   }
 }
 
-/** The value that this database's access tokens must carry. A restore removes it, and so revokes them all. */
+/**
+ * The epoch: a random value, created on first use, that all of this database's access tokens must carry. A restore
+ * deletes it, which revokes every token that was signed before.
+ */
 export async function currentEpoch(sql: Sql): Promise<string> {
   const [row] = await sql.rows<{ epoch: string }>('SELECT epoch FROM _rowhouse_token_epoch');
   if (row) return row.epoch;

@@ -26,7 +26,10 @@ interface Parts {
   readonly tokens: BearerTokens;
 }
 
-/** What users do for themselves. Any caller can reach these, so each one guards itself. */
+/**
+ * What users do for themselves: sign up, sign in, refresh, sign out and change their password. Access rules do not
+ * guard these mutations and any caller can reach them, so each method does its own checks.
+ */
 export class Accounts {
   readonly #parts: Parts;
   readonly #guesses = new Throttle();
@@ -56,12 +59,16 @@ export class Accounts {
     const hash = await this.#signUps.attempt(
       { tenantId, address: clientAddressOf(context), account: email },
       () => passwords.hash(tenantId, password),
+      // A sign-up is never forgiven: it counts against the limits even when it succeeds.
       () => false,
     );
     const user = await insertUser(sessionOf(context), { email, name, role, password_hash: hash });
     return sessions.start(scopeOf(context), user);
   }
 
+  /**
+   * Trades a refresh token for new tokens. A token that was spent a while ago is taken as stolen, and ends its session.
+   */
   async refresh(context: Context, text: string): Promise<SessionTokens> {
     const { sessions } = this.#parts;
     const token = RefreshToken.parse(context.tenant.id, text);
@@ -71,7 +78,10 @@ export class Accounts {
     throw unauthenticated('The refresh token is spent, expired or not valid for this tenant. Sign in again.');
   }
 
-  /** Returns whether there was a session to end. */
+  /**
+   * Ends the caller's session, the session of `refreshToken`, or with `everywhere` all of the caller's sessions.
+   * Returns whether there was anything to end.
+   */
   async signOut(context: Context, refreshToken: string | undefined, everywhere: boolean): Promise<boolean> {
     const { sessions } = this.#parts;
     const scope = scopeOf(context);
@@ -99,7 +109,11 @@ export class Accounts {
     return sessions.start(scope, await sessions.endAll(scope, user, { password_hash: hash }));
   }
 
-  /** The user, if it exists, is enabled and has this password. All three failures take the same work. */
+  /**
+   * Returns the user if it exists, is enabled and has this password. A password is hashed in every case, so an attacker
+   * cannot tell from the time taken which check failed. The user is read outside the mutation's transaction, so that no
+   * lock is held during the hash.
+   */
   #verifyPassword(
     context: Context,
     column: 'id' | 'email',
@@ -115,7 +129,11 @@ export class Accounts {
     return this.#guesses.attempt({ tenantId, address: clientAddressOf(context), account }, guess, Boolean);
   }
 
-  /** The request's own unit is about to roll back, and may hold the lock that this needs, so it is not awaited. */
+  /**
+   * Ends a session whose spent refresh token was used again. The mutation is about to fail and roll back, so this needs
+   * a transaction of its own. It is not awaited: the mutation's transaction may hold a lock that this one needs, and
+   * each would then wait for the other.
+   */
   #endStolenSession(context: Context, sessionId: string): void {
     const { tenant, log } = context;
     log.warn({ sessionId }, 'A spent refresh token was used again; ending its session');
@@ -146,7 +164,11 @@ export class Accounts {
   }
 }
 
-/** The user may have been disabled, or given another password, while the old one was being checked. */
+/**
+ * Locks the user, and returns it only if it is still enabled and has the password that was verified. Without this, a
+ * sign-in could read the user, an owner could disable it or change its password and end its sessions during the hash,
+ * and the sign-in would then start a new session with the old password.
+ */
 async function lockUnchanged(context: Context, verified: UserRow): Promise<UserRow | undefined> {
   const user = await lockUser(sessionOf(context), verified.id);
   return user?.disabled === 0 && user.password_hash === verified.password_hash ? user : undefined;

@@ -1,13 +1,16 @@
 interface Bounds {
+  /** How many jobs may run at once. */
   readonly running: number;
+  /** How many jobs of one key may wait. */
   readonly waitingPerKey: number;
+  /** How many jobs may wait in all. */
   readonly waiting: number;
 }
 
 /** Runs a few jobs at a time. Keys take turns, so one key's backlog does not hold up the others. */
 export class FairQueue {
   readonly #bounds: Bounds;
-  /** In the order of their turns. */
+  /** The waiting jobs of each key. The first key in the map goes next, and is then moved to the end. */
   readonly #queues = new Map<string, (() => void)[]>();
   #running = 0;
   #waiting = 0;
@@ -16,7 +19,7 @@ export class FairQueue {
     this.#bounds = bounds;
   }
 
-  /** The job's result, or `undefined` if there is no room to wait. */
+  /** Runs `job` when its turn comes. If the queue is full, it returns `undefined` in place of a promise. */
   run<Result>(key: string, job: () => Promise<Result>): Promise<Result> | undefined {
     return this.#acquire(key)
       ?.then(job)
@@ -35,6 +38,7 @@ export class FairQueue {
     return new Promise((start) => queue.push(start));
   }
 
+  /** Passes a finished job's place to the next job that waits, or frees it if there is none. */
   #release(): void {
     const next = this.#queues.entries().next();
     if (next.done) {

@@ -3,8 +3,12 @@ import { collectFields } from 'graphql/execution/collectFields.js';
 import { RowhouseError } from '../../errors.js';
 
 /**
- * A password is hashed before its mutation has written anything, so that no other writer waits for the hash. This
- * also keeps one request from trying many passwords under aliases.
+ * Throws unless the field that is being resolved is the first in its mutation, not counting `__typename`. Fields that
+ * take a password call this, for two reasons.
+ *
+ * Hashing a password is slow. If an earlier field had written something, the transaction would hold its locks during
+ * the hash, and other writers would wait. And only one field can be first, so an attacker cannot try many passwords in
+ * one request by repeating `signIn` under aliases.
  */
 export function assertPasswordFieldIsFirst(info: GraphQLResolveInfo): void {
   const { schema, fragments, variableValues, parentType, operation } = info;

@@ -15,18 +15,27 @@ const MAX_MEMORY = 256 * 1024 * 1024;
 const KEY_BYTES = 32;
 const STORED = /^\$scrypt\$ln=(\d+),r=(\d+),p=(\d+)\$([\w+/]+)\$([\w+/]{43})$/;
 
-/** Hashes passwords on Node's thread pool, and leaves half of its four threads for files, DNS and signatures. */
+/**
+ * Hashes and checks passwords with scrypt, which runs on Node's thread pool. At most two hashes run at once, which
+ * leaves two of the pool's four threads for files, DNS and signatures. Tenants take turns, so a flood of sign-ins at
+ * one does not hold up the others.
+ */
 export class Passwords {
   readonly #queue = new FairQueue({ running: 2, waitingPerKey: 32, waiting: 256 });
 
-  /** A hash in the PHC string format, which records its own cost. */
+  /**
+   * Returns a hash in the PHC string format. That records the cost, so stored hashes stay valid if the cost changes.
+   */
   async hash(tenantId: string, password: string): Promise<string> {
     const salt = randomBytes(16);
     const key = await this.#derive(tenantId, password, salt, COST);
     return `$scrypt$ln=${COST.ln},r=${COST.r},p=${COST.p}$${base64(salt)}$${base64(key)}`;
   }
 
-  /** With no hash to match, it does the same work, so that its time does not tell whether a user exists. */
+  /**
+   * Whether `password` matches the stored hash. If there is no stored hash, it computes one all the same, so that an
+   * attacker cannot tell from a quick answer that the user does not exist.
+   */
   async matches(tenantId: string, password: string, stored: string | null | undefined): Promise<boolean> {
     if (stored === null || stored === undefined) {
       await this.hash(tenantId, password);
@@ -43,7 +52,7 @@ export class Passwords {
   #derive(tenantId: string, password: string, salt: Buffer, { ln, r, p }: Cost): Promise<Buffer> {
     const work = () =>
       new Promise<Buffer>((resolve, reject) => {
-        // Keyboards differ in how they compose accents.
+        // Keyboards encode the same accented letter in different ways, so the password is normalised first.
         scrypt(password.normalize('NFKC'), salt, KEY_BYTES, { N: 2 ** ln, r, p, maxmem: MAX_MEMORY }, (error, key) =>
           error ? reject(error) : resolve(key),
         );

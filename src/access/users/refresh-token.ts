@@ -3,9 +3,12 @@ import { createHash, randomBytes } from 'node:crypto';
 const FORMAT = /^rhr1\.([\w-]{22})\.[\w-]{43}$/;
 
 /**
- * A refresh token has two secrets. The first stays for the whole session and finds it; the second changes with each
- * use. So any spent token, however old, still shows which session has leaked. The database holds only hashes of them,
- * which depend on the tenant's id and are worth nothing in a copy.
+ * A refresh token, whose text is `rhr1.SESSION_SECRET.ONE_TIME_SECRET`. The first secret stays the same for the whole
+ * session, and the session's id is derived from it. The second changes each time that the token is used. So when a
+ * spent token is presented, however old it is, it still identifies the session that has leaked.
+ *
+ * The database stores only hashes. They include the tenant's id, so a token does not work at another tenant that holds
+ * a copy of the data.
  */
 export class RefreshToken {
   readonly text: string;
@@ -27,11 +30,13 @@ export class RefreshToken {
     return new RefreshToken(tenantId, secret(16));
   }
 
+  /** Reads a token that a client sent. It checks only the format, and not that the session exists. */
   static parse(tenantId: string, text: string): RefreshToken | undefined {
     const sessionSecret = FORMAT.exec(text)?.[1];
     return sessionSecret === undefined ? undefined : new RefreshToken(tenantId, sessionSecret, text);
   }
 
+  /** The token that replaces this one in the same session. */
   next(): RefreshToken {
     return new RefreshToken(this.#tenantId, this.#sessionSecret);
   }

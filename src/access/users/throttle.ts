@@ -3,10 +3,11 @@ import { isIPv6 } from 'node:net';
 import { LRUCache } from 'lru-cache';
 import { RowhouseError } from '../../errors.js';
 
+/** What an attempt is counted by: the tenant, the client's IP address and the account. */
 export interface SignInAttempt {
   readonly tenantId: string;
   readonly address: string;
-  /** The email that was tried, whether or not a user has it. */
+  /** The email or user id that was tried, whether or not a user has it. */
   readonly account: string;
 }
 
@@ -16,20 +17,27 @@ interface Counter {
 }
 
 const WINDOW_MS = 15 * 60_000;
-/** Each counted attempt costs a password hash, and too few of those fit in a window to push a counter out. */
+/**
+ * When the cache is full, its oldest counter is dropped. An attacker could try to reset a victim's counter by filling
+ * the cache with others. But each counted attempt costs a password hash, and too few hashes fit in one window.
+ */
 const MAX_COUNTERS = 200_000;
 const PER_ACCOUNT_AND_ADDRESS = 10;
-/** Higher, so that a stranger at one address cannot lock a user out. */
+/** This is higher than the limit for one address, so that a stranger at one address cannot lock a user out. */
 const PER_ACCOUNT = 50;
 const PER_ADDRESS = 100;
 
-/** Limits guesses at passwords. It knows nothing of which users exist, so its answers cannot tell. */
+/**
+ * Limits how often passwords can be guessed, by account and by IP address, within this process. It does not know which
+ * users exist, so an attacker cannot learn that from being limited.
+ */
 export class Throttle {
   readonly #counters = new LRUCache<string, Counter>({ maxSize: MAX_COUNTERS, sizeCalculation: () => 1 });
 
   /**
-   * Runs `guess` unless a limit is reached. The attempt is counted first, so that parallel ones cannot slip past, and
-   * is taken back if `guess` throws or `forgiven` says so.
+   * Runs `guess`, or throws `RATE_LIMITED` if a limit has been reached. The attempt is counted before `guess` runs:
+   * otherwise an attacker could send many at once, and all would pass the check before the first was counted. It is
+   * taken off the count again if `guess` throws, or if `forgiven` returns true for its result.
    */
   async attempt<Result>(
     { tenantId, address, account }: SignInAttempt,
@@ -71,12 +79,12 @@ export class Throttle {
   }
 }
 
-/** Of a fixed size, however long the email. */
+/** A counter's key. It is a hash, so that a very long email takes no more memory than a short one. */
 function keyOf(...parts: (string | null)[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('base64');
 }
 
-/** One IPv6 client has a whole /64 to send from. */
+/** What to count an address as. An IPv6 client can send from any address in its /64, so those count as one. */
 function networkOf(address: string): string {
   if (!isIPv6(address) || address.includes('.')) return address.replace(/^::ffff:/i, '');
   const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean));

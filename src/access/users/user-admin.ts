@@ -22,7 +22,10 @@ interface Parts {
 const DEFAULT_PAGE = 20;
 const MAX_PAGE = 1000;
 
-/** What an owner does to the tenant's users. */
+/**
+ * What an owner does to the tenant's users: find, list, create, update and delete them. It does not check the caller's
+ * role, since the API lets only `owner` reach these fields.
+ */
 export class UserAdmin {
   readonly #parts: Parts;
 
@@ -63,6 +66,8 @@ export class UserAdmin {
     const user = await lockExisting(context, id);
     const next = { ...user, ...changes };
     const scope = scopeOf(context);
+    // Disabling a user or changing the password signs the user out everywhere. An access token holds the role and the
+    // email, so changing either revokes the tokens, but the user's sessions can still fetch new ones.
     if (next.disabled > user.disabled || next.password_hash !== user.password_hash) {
       return sessions.endAll(scope, user, changes);
     }

@@ -1,3 +1,6 @@
+// Checks of the values that callers give for a user. Each `checked…` function returns the value to use, or throws
+// `BAD_USER_INPUT` and names the field.
+
 import { suggest } from '../../project/suggest.js';
 import { badField } from '../access-errors.js';
 
@@ -11,7 +14,10 @@ export function normalizeEmail(text: string): string {
   return text.trim().toLowerCase().normalize('NFC');
 }
 
-/** Whether a database could hold this text. Text that it could not hold matches no user. */
+/**
+ * Whether the text is free of control characters and lone surrogates, which a database may refuse or alter. No user has
+ * such text, so a search for it is answered without a query.
+ */
 export function isStorable(text: string): boolean {
   return !/[\p{Cc}\p{Cs}]/u.test(text);
 }

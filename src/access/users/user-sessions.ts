@@ -6,6 +6,7 @@ import { ALL_VERSIONS, currentEpoch, type Revocations } from '../tokens/revocati
 import { RefreshToken } from './refresh-token.js';
 import { findUser, recordSignIn, updateUser, type UserChanges, type UserRow } from './user-table.js';
 
+/** What a user gets on signing in or refreshing. It is the API's `AuthTokens`. */
 export interface SessionTokens {
   readonly accessToken: string;
   readonly expiresIn: number;
@@ -13,7 +14,7 @@ export interface SessionTokens {
   readonly user: UserRow;
 }
 
-/** A tenant, and the unit of work that is open on its database. */
+/** A tenant, and the database session on which the mutation's unit of work is open. */
 export interface TenantScope {
   readonly tenant: Tenant;
   readonly sql: Session;
@@ -23,12 +24,19 @@ export function scopeOf(context: Context): TenantScope {
   return { tenant: context.tenant, sql: sessionOf(context) };
 }
 
+/** A session ends when it has not been refreshed for this long. */
 const IDLE_MS = 30 * 24 * 60 * 60_000;
 const SESSIONS_PER_USER = 50;
-/** Two tabs may refresh at once. So soon after a refresh, a spent token is refused but is no sign of theft. */
+/**
+ * Two browser tabs may send the same refresh token at once. The first spends it, and the second then presents a spent
+ * token. For this long after a refresh, a spent token is refused but is not taken as a sign of theft.
+ */
 const RACE_MS = 10_000;
 
-/** Starts, renews and ends users' sessions. */
+/**
+ * Starts, renews and ends users' sessions. A session here is one sign-in, stored as a row of `_rowhouse_sessions` with
+ * the hash of its current refresh token. It is unrelated to the database `Session` that the SQL runs on.
+ */
 export class UserSessions {
   readonly #accessTokens: AccessTokens;
   readonly #revocations: Revocations;
@@ -38,7 +46,10 @@ export class UserSessions {
     this.#revocations = revocations;
   }
 
-  /** Starts a session for a user that this unit has locked. */
+  /**
+   * Starts a session, and drops the user's least recently used ones if there are too many. The caller must have locked
+   * the user with `lockUser`, or have created it in this transaction.
+   */
   async start(scope: TenantScope, user: UserRow): Promise<SessionTokens> {
     const { tenant, sql } = scope;
     const token = RefreshToken.first(tenant.id);
@@ -56,7 +67,10 @@ export class UserSessions {
     return this.#tokens(scope, await recordSignIn(sql, user), token);
   }
 
-  /** Spends a refresh token. Of several who present it at once, one gets the new tokens. */
+  /**
+   * Spends a refresh token and returns new tokens, or `undefined` if it is not the current token of a live session. One
+   * statement both checks and replaces the token, so if two requests present it at once, only one succeeds.
+   */
   async renew(scope: TenantScope, token: RefreshToken): Promise<SessionTokens | undefined> {
     const next = token.next();
     const now = Date.now();
@@ -69,7 +83,10 @@ export class UserSessions {
     return user?.disabled === 0 ? this.#tokens(scope, user, next) : undefined;
   }
 
-  /** Whether the token was spent a while ago, which means that two parties have held it. */
+  /**
+   * Whether the token is spent and its session was last refreshed over `RACE_MS` ago. That means that two parties have
+   * held it, the user and a thief, and whichever came second is presenting it.
+   */
   async isReplayed({ sql }: TenantScope, token: RefreshToken): Promise<boolean> {
     const rows = await sql.rows(
       'SELECT id FROM _rowhouse_sessions WHERE id = $1 AND refresh_hash <> $2 AND refreshed_at < $3',
@@ -82,19 +99,25 @@ export class UserSessions {
     return (await sql.rows('SELECT id FROM _rowhouse_sessions WHERE id = $1', [sessionId])).length > 0;
   }
 
+  /** Ends one session, and revokes the access tokens that came from it. */
   async end({ tenant, sql }: TenantScope, sessionId: string): Promise<void> {
     await sql.execute('DELETE FROM _rowhouse_sessions WHERE id = $1', [sessionId]);
     await this.#revocations.revoke(sql, tenant.id, sessionId, ALL_VERSIONS);
   }
 
-  /** Changes a locked user and revokes its access tokens. Its sessions can fetch new ones. */
+  /**
+   * Applies `changes` to a user whom the caller has locked, and revokes its access tokens. Its sessions stay, and can
+   * fetch new ones.
+   */
   async revokeTokens({ tenant, sql }: TenantScope, user: UserRow, changes: UserChanges = {}): Promise<UserRow> {
     const changed = await updateUser(sql, user, { ...changes, token_version: user.token_version + 1 });
     await this.#revocations.revoke(sql, tenant.id, user.id, changed.token_version);
     return changed;
   }
 
-  /** Changes a locked user and signs it out everywhere. */
+  /**
+   * Applies `changes` to a user whom the caller has locked, ends all of its sessions, and revokes its access tokens.
+   */
   async endAll(scope: TenantScope, user: UserRow, changes?: UserChanges): Promise<UserRow> {
     await scope.sql.execute('DELETE FROM _rowhouse_sessions WHERE user_id = $1', [user.id]);
     return this.revokeTokens(scope, user, changes);

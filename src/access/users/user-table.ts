@@ -1,3 +1,5 @@
+// The SQL on `_rowhouse_users`, the table in each tenant's database that holds its users.
+
 import { randomUUID } from 'node:crypto';
 import type { Sql, SqlValue } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
@@ -39,7 +41,10 @@ export async function findUser(sql: Sql, column: 'id' | 'email', value: string):
   return (await sql.rows<UserRow>(`SELECT * FROM _rowhouse_users WHERE ${column} = $1`, [value]))[0];
 }
 
-/** The user's row as it is now. Other units that lock or change it wait until this one ends. */
+/**
+ * Reads a user and locks its row: another transaction that locks or changes the user waits until this one ends. It is
+ * an `UPDATE` that changes nothing, because SQLite has no `SELECT … FOR UPDATE`.
+ */
 export async function lockUser(sql: Sql, id: string): Promise<UserRow | undefined> {
   if (!isStorable(id)) return undefined;
   return (await sql.rows<UserRow>('UPDATE _rowhouse_users SET role = role WHERE id = $1 RETURNING *', [id]))[0];
@@ -55,7 +60,7 @@ export async function insertUser(sql: Sql, { email, name, role, password_hash }:
   return user;
 }
 
-/** Changes a user that this unit has locked. */
+/** Changes a user. It writes every changeable column, so `user` must come from `lockUser` in this transaction. */
 export async function updateUser(sql: Sql, user: UserRow, changes: UserChanges): Promise<UserRow> {
   const next = { ...user, ...changes };
   if (next.email !== user.email && (await findUser(sql, 'email', next.email))) throw emailTaken();
@@ -77,6 +82,7 @@ export async function deleteUser(sql: Sql, id: string): Promise<void> {
   await sql.execute('DELETE FROM _rowhouse_users WHERE id = $1', [id]);
 }
 
+/** One page of the users whose email contains `search`, oldest first. */
 export async function listUsers(sql: Sql, { search, role, first, after }: UserSearch): Promise<UserPage> {
   if (!isStorable(search + (role ?? ''))) return { nodes: [], nextCursor: null, totalCount: () => Promise.resolve(0) };
   const matching = `FROM _rowhouse_users WHERE email LIKE $1 ESCAPE '!' AND role = COALESCE($2, role)`;

@@ -29,6 +29,7 @@ interface Credentials {
   password: string;
 }
 
+/** The users' part of the tenant API, with its resolvers: signing in and out, and an owner's management of users. */
 export function createUsersModule(parts: Parts): ApiModule {
   const shared = {
     roles: assignableRoles(parts.config),

@@ -1,10 +1,10 @@
 import type { ApiModule } from '../api-module.js';
 
-/** The users' part of the tenant API, without its resolvers. */
+/** The users' part of the tenant API without its resolvers, so that `rowhouse schema` can print it with no database. */
 export const usersSchema: ApiModule = {
   resolvers: {},
   open: ['whoAmI', 'signIn', 'signUp', 'refreshSession', 'signOut', 'changePassword'],
-  // A role that could administer users could make itself an owner.
+  // These cannot be granted to another role, because a role that could manage users could make itself an owner.
   reserved: ['authUser', 'authUsers', 'createAuthUser', 'updateAuthUser', 'deleteAuthUser'],
   typeDefs: /* GraphQL */ `
     extend type Query {

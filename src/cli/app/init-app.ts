@@ -10,8 +10,9 @@ import { readApp } from '../../project/files/read-app.js';
 import { readMigrations } from '../../project/files/read-migrations.js';
 import { writeMigration } from '../../database/migrate/write-migration.js';
 
+/** What `rowhouse init` did. */
 export interface InitResult {
-  /** Relative to the app. */
+  /** The files that it wrote, relative to the app's folder. */
   readonly created: string[];
   readonly providers: readonly Provider[];
 }
@@ -57,7 +58,8 @@ export async function initApp(appDir: string): Promise<InitResult> {
   }
 
   add('.gitignore', `node_modules/\n.env\n/${TYPES_FILE}\n`);
-  // The data folder will hold secrets and tenants' databases. An app's own folder of that name keeps its other files.
+  // The data folder will hold secrets and tenants' databases, which must stay out of Git. If the app already has a
+  // folder of that name, only Rowhouse's files in it are ignored.
   add('data/.gitignore', exists('data') ? OWN_DATA.map((name) => `/${name}\n`).join('') : '*\n');
 
   // An app that has its own Dockerfile gets no .dockerignore either, since that would change what its build copies.

@@ -1,6 +1,6 @@
 import type { RunResult } from '../../catalog/run-entry.js';
 
-/** What a deploy or a rehearsal did to one tenant. */
+/** One line that says what a deploy of migrations, or its rehearsal, did to one tenant. */
 export function describeRunResult({ slug, outcome, migrations, stoppedAt, error }: RunResult): string {
   const head = `${slug} ${outcome.toLowerCase().replaceAll('_', ' ')}`;
   if (error === undefined) return [head, migrations.join(', ')].join(' ').trim();

@@ -20,7 +20,7 @@ export function addMigrateNewCommand(migrate: Command): void {
     .option('--shadow-server <url>', 'replay PostgreSQL migrations in a temporary database on this server')
     .option('--json', 'print the result as JSON')
     .action(async (label: string, options: MigrationOptions & JsonOption, command: Command) => {
-      // Checked here because Commander would quote a refused value, password and all.
+      // This is not checked in an option parser, because Commander's error would quote the URL with its password.
       const [issue] = postgresUrl.optional().safeParse(options.shadowServer).error?.issues ?? [];
       if (issue) command.error(`error: --shadow-server ${issue.message}`);
 
@@ -30,6 +30,7 @@ export function addMigrateNewCommand(migrate: Command): void {
     });
 }
 
+/** Turns the name that the user typed into one for the migration's folder: `Add orders` becomes `add_orders`. */
 function toLabel(name: string): string {
   const words = name
     .normalize('NFKD')

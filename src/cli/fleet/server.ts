@@ -44,10 +44,11 @@ export function addServerCommands(program: Command): void {
     );
 }
 
+/** Makes a change, if one is given, and then prints the servers as they stand. */
 function listAfter(options: JsonOption, work?: (fleet: Fleet) => Promise<unknown>): Promise<void> {
   return withFleet(async (fleet) => {
     await work?.(fleet);
-    // Connections are left out, because they would be this command's own.
+    // The counts of open connections are left out: they would be this command's own, and not a running server's.
     const servers = (await listServers(fleet)).map(({ name, address, places, tenantCount, capacity }) => ({
       name,
       address,

@@ -3,7 +3,10 @@ import type { Runtime } from '../../runtime/runtime.js';
 import { exampleQuery } from '../../server/apollo/starter-query.js';
 import type { DemoTenant } from './demo-tenants.js';
 
-/** What `serve` prints once it listens. In production it is one line, in the form of the log's. */
+/**
+ * What `serve` prints once it listens: where the console and the tenants are, and a request to try. In production, with
+ * no terminal and no demo tenants, it is a single JSON line like those of the log.
+ */
 export function banner(runtime: Runtime, url: string, demoTenants: readonly DemoTenant[]): string {
   const { fleet } = runtime;
   const { settings } = fleet;
@@ -33,7 +36,10 @@ export function banner(runtime: Runtime, url: string, demoTenants: readonly Demo
   return `${lines.join('\n')}\n`;
 }
 
-/** It goes by address and names the host in a header, as not every system resolves `*.localhost`. */
+/**
+ * A `curl` command that queries a demo tenant. It connects to the server's own address and names the tenant in the
+ * `Host` header, because not every system resolves `*.localhost`.
+ */
 function curl({ fleet, api }: Runtime, url: string, { slug, apiKey }: DemoTenant): string {
   const { hostname, pathname } = new URL(tenantUrl(fleet, slug));
   const query = exampleQuery(api.schema, fleet.project, 'owner') ?? '{ __typename }';

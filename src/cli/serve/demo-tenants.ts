@@ -8,6 +8,7 @@ import { registerTenant } from '../../fleet/tenants/register-tenant.js';
 import type { Context } from '../../project/context.js';
 import { decodeText } from '../../project/files/decode-text.js';
 
+/** A tenant that `serve --demo` added, with its API key. */
 export interface DemoTenant {
   readonly slug: string;
   readonly apiKey: string;
@@ -21,8 +22,8 @@ const DEMO_TENANTS = [
 const keysFile = z.object({ format: z.literal(1), keys: z.record(z.string(), z.string()) });
 
 /**
- * Adds the demo tenants to a fleet that has no others, and returns those that still work. The catalog holds only a
- * key's hash, so their keys are kept in the data folder for later runs to print.
+ * Adds the demo tenants, unless the fleet has other tenants, and returns those that are active and whose key still
+ * exists. The catalog stores only a key's hash, so the keys are saved in the data folder for later starts to print.
  */
 export async function addDemoTenants(fleet: Fleet): Promise<DemoTenant[]> {
   const { catalog, settings } = fleet;
@@ -47,7 +48,10 @@ export async function addDemoTenants(fleet: Fleet): Promise<DemoTenant[]> {
   return working;
 }
 
-/** As part of the seed, the demo data is there in full before the tenant can be reached, or not at all. */
+/**
+ * A copy of the fleet whose `seed` also runs the app's `demo` function. A seed is one unit of work that ends before the
+ * tenant can be reached, so a demo tenant has all of its data or none.
+ */
 function withDemoData(fleet: Fleet): Fleet {
   const { config } = fleet.project;
   async function seed(context: Context): Promise<void> {

@@ -1,6 +1,9 @@
 import type { Command } from 'commander';
 
-/** npm and a terminal may both pass on one Ctrl-C. Only a signal this long after the first means "do not wait". */
+/**
+ * A second stop signal means "exit without waiting for requests". But one Ctrl-C can arrive twice, from the terminal
+ * and again from npm, so a second signal counts only if it comes at least this long after the first.
+ */
 const REPEAT_MILLISECONDS = 1000;
 
 export function addServeCommand(program: Command): void {
@@ -25,7 +28,7 @@ async function serve(demo: boolean): Promise<void> {
   const runtime = await openRuntime({}, await import('../../index.js'), { logTo: 'stdout' });
   const rowhouse = assembleRowhouse(runtime);
   const { log } = runtime;
-  // A promise that one tenant's request forgot to await must not take every tenant down.
+  // By default Node exits on an unhandled rejection, so one forgotten `await` in the app would stop every tenant.
   process.on('unhandledRejection', (err) => log.error({ err }, 'A promise was rejected and nothing awaited it'));
 
   try {
@@ -42,6 +45,7 @@ async function serve(demo: boolean): Promise<void> {
   }
 }
 
+/** Calls `stop` and then exits when the process is asked to stop. If it is asked again, it exits at once. */
 function onStopSignal(stop: () => Promise<void>): void {
   let firstAt: number | undefined;
   function onSignal(): void {
@@ -52,7 +56,8 @@ function onStopSignal(stop: () => Promise<void>): void {
       process.exit(1);
     }
   }
-  // `disconnect` is how `--watch` and cluster managers stop a child, and also tells that its parent has died.
+  // `disconnect` fires in a child process when `--watch` or a cluster manager stops it, and when its parent dies.
   for (const event of ['SIGTERM', 'SIGINT', 'disconnect']) process.on(event, onSignal);
+  // The parent may have disconnected while the server was starting, before there was a listener.
   if (process.send && !process.connected) onSignal();
 }

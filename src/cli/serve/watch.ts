@@ -13,11 +13,13 @@ const SKIPPED_FOLDER = /^(node_modules|\.(?!config$).+)$/;
 const SETTLE_MILLISECONDS = 200;
 
 /**
- * Runs the server in a child process, and replaces it when a file changes. Only a new process forgets every module that
- * the configuration imported. A server that fails to start has said why, and the next change tries again.
+ * Runs the server in a child process, and replaces it when one of the app's files changes. It takes a new process
+ * because Node cannot unload the modules that the configuration imported. If the server fails to start, it prints its
+ * own error, and the next change starts it again.
  */
 export async function serveAndWatch(dir: string, args: string[]): Promise<void> {
-  // Each child reads `.env` afresh, which it would not do for the values that this process has taken from it.
+  // This process has copied `.env` into its environment, and the environment wins over the file. Those values are kept
+  // from the child, which would otherwise never see an edit to `.env`.
   const fromFile = readEnvFile(dir);
   const env = Object.fromEntries(Object.entries(process.env).filter(([name, value]) => fromFile[name] !== value));
   const dataDir = path.resolve(dir, process.env.ROWHOUSE_DATA_DIR ?? 'data');

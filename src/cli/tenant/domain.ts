@@ -23,6 +23,7 @@ export function addDomainCommands(program: Command): void {
   );
 }
 
+/** Runs `work`, and then prints the domains of the tenant that it returns. */
 function listAfter(options: JsonOption, work: (fleet: Fleet) => Promise<TenantEntry>): Promise<void> {
   return withFleet(async (fleet) => {
     const tenant = await work(fleet);

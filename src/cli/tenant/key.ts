@@ -67,7 +67,7 @@ export function addKeyCommands(program: Command): void {
   );
 }
 
-/** A span from now, a day (which begins in UTC), or a time with its zone. */
+/** Parses a time: a span from now (`90d`), a date (which means midnight UTC), or a date and time with its zone. */
 function time(text: string): Date {
   const [, count, unit = ''] = /^(\d{1,6})([smhd])$/.exec(text) ?? [];
   const span = MILLISECONDS.get(unit);

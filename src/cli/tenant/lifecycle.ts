@@ -76,6 +76,9 @@ export function addLifecycleCommands(tenant: Command): void {
     );
 }
 
+/**
+ * Runs `work` and prints the changed tenant: as JSON with `--json`, and otherwise as the sentence that `tell` gives.
+ */
 function change(
   options: JsonOption,
   work: (fleet: Fleet) => Promise<TenantEntry>,

@@ -86,6 +86,7 @@ export function addTransferCommands(group: Command): void {
     });
 }
 
+/** Runs a restore or a move, shows its progress, and prints its outcome. */
 async function transfer(
   options: JsonOption,
   operation: (fleet: Fleet, run: RunOptions) => Promise<TransferReport>,

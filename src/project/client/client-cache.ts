@@ -7,8 +7,10 @@ const KEPT_ENTRIES = 20;
 const DAY = 24 * 60 * 60 * 1000;
 
 /**
- * The folder of the generated client called `name`, which `fill` writes the first time. It lives in
- * `node_modules/.rowhouse`, and appears whole or not at all, so any number of processes may start together.
+ * Returns the cache folder called `name` in `node_modules/.rowhouse`, and calls `fill` to write it if it is missing.
+ *
+ * `fill` writes to a draft folder, which is then renamed, so no process sees a half-written client. If two processes
+ * start together, both fill a draft, the second rename fails, and that process uses the first one's folder.
  */
 export async function cachedFolder(
   appDir: string,
@@ -22,7 +24,7 @@ export async function cachedFolder(
   const dir = path.join(path.dirname(draft), name);
   try {
     await fill(draft);
-    // The user who builds an image is often not the one who runs it.
+    // A temporary folder is readable only by its owner, but the user who builds an image often does not run it.
     fs.chmodSync(draft, 0o755);
     fs.renameSync(draft, dir);
     prune(path.dirname(dir));
@@ -45,13 +47,15 @@ function draftIn(root: string): string {
     fs.mkdirSync(root, { recursive: true });
     return fs.mkdtempSync(path.join(root, 'draft-'));
   } catch {
-    // The app is read only. Code is loaded from this folder, so it is a private one and not a shared cache.
+    // The app's folder is read only, so the client goes in the system's temporary folder. It gets a private folder
+    // there, and not a shared cache, because code is loaded from it and another user could otherwise plant some.
     const temporary = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'rowhouse-client-')));
     process.once('exit', () => fs.rmSync(temporary, { recursive: true, force: true }));
     return fs.mkdtempSync(path.join(temporary, 'draft-'));
   }
 }
 
+/** Sets the folder's modification time, by which `prune` tells when it was last used. */
 function markUsed(dir: string): string {
   try {
     fs.utimesSync(dir, new Date(), new Date());

@@ -8,14 +8,18 @@ import type { PrismaDescription } from '../schema/build-model.js';
 import { cachedFolder } from './client-cache.js';
 import { dependencyDir, runPrisma } from './prisma-cli.js';
 
+/** A Prisma client that has been generated into the cache. */
 export interface GeneratedClient {
-  /** The client's entry file, beside which its types lie. */
+  /** The path of the client's entry file. Its type declarations are beside it. */
   readonly entry: string;
   readonly describe: () => PrismaDescription;
   readonly load: ProviderFiles['loadClient'];
 }
 
-/** A Prisma generator that saves what Prisma knows of the schema. */
+/**
+ * The source of a small Prisma generator that runs beside the client's. It saves Prisma's parsed form of the schema
+ * (the DMMF) as `description.json`, so that later starts can build the data model without running Prisma.
+ */
 const DESCRIBER = `
 require('@prisma/generator-helper').generatorHandler({
   onManifest: () => ({ defaultOutput: '.' }),
@@ -26,6 +30,9 @@ require('@prisma/generator-helper').generatorHandler({
 });
 `;
 
+/**
+ * What generation and the generated client import. They are linked to Rowhouse's copies, since the app's may differ.
+ */
 const LINKED_PACKAGES = ['@prisma/client', '@prisma/client-runtime-utils', '@prisma/generator-helper', 'prisma'];
 
 /** The Prisma client for `schema`. It is generated once for each version of the schema and of Prisma. */
@@ -48,7 +55,7 @@ async function generateInto(dir: string, schema: AdaptedSchema): Promise<void> {
   for (const name of LINKED_PACKAGES) {
     const link = path.join(dir, 'node_modules', name);
     fs.mkdirSync(path.dirname(link), { recursive: true });
-    // Relative, so that the app's folder can be moved or copied into an image.
+    // The link is relative, so that the app's folder can be moved or copied into an image.
     fs.symlinkSync(path.relative(path.dirname(link), dependencyDir(name)), link, 'junction');
   }
   fs.writeFileSync(path.join(dir, 'package.json'), '{ "private": true }\n');

@@ -7,6 +7,7 @@ import { buildModel } from '../schema/build-model.js';
 import { outlineSchema } from '../schema/outline-schema.js';
 import { generateClient, type GeneratedClient } from './generate-client.js';
 
+/** The app's data model, and its Prisma client for each provider. */
 export interface GeneratedApp {
   readonly dataModel: DataModel & { notices: string[] };
   readonly clients: ReadonlyMap<Provider, GeneratedClient>;
@@ -26,13 +27,15 @@ export async function generateClients(app: AppFiles): Promise<GeneratedApp> {
     }
   });
   const first = generate(schema.provider);
-  // A fault that both providers see is reported as the schema's own.
+  // A mistake in the schema fails every provider. Wait for all of them and then look at the schema's own first, so that
+  // the error does not blame a second provider merely because that one failed sooner.
   await Promise.allSettled([first, ...others]);
   const primary = await first;
   const clients = new Map([[schema.provider, primary], ...(await Promise.all(others))]);
   return { dataModel: buildModel(primary.describe(), outlineSchema(schema), schema.relationMode), clients, primary };
 }
 
+/** Adds to an error why the schema was checked against a provider other than the one that it names. */
 export function secondProviderError({ schema, folders }: AppFiles, provider: Provider, error: unknown): unknown {
   if (!(error instanceof ProjectError)) return error;
   const folder = path.relative(schema.dir, folders[provider]);

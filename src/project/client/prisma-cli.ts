@@ -15,8 +15,9 @@ export function dependencyDir(name: string): string {
 }
 
 /**
- * Runs Rowhouse's own Prisma CLI on a copy of `schema`, which it writes to `schema/` in the scratch folder `cwd`.
- * Returns what the CLI printed. Faults in the schema are reported at their place in the app's files.
+ * Runs Rowhouse's own Prisma CLI on a copy of `schema`, which it writes to `schema/` in the scratch folder `cwd`, and
+ * returns what the CLI printed. `generators` holds more generator blocks to add to the copy. Errors in the schema are
+ * reported with their file and line in the app, and not in the copy.
  */
 export async function runPrisma(cwd: string, schema: AdaptedSchema, args: string[], generators = ''): Promise<string> {
   const schemaDir = path.join(cwd, 'schema');
@@ -27,7 +28,8 @@ export async function runPrisma(cwd: string, schema: AdaptedSchema, args: string
     previewFeatures = ${JSON.stringify(schema.previewFeatures)}
   }`;
   for (const [index, { text, hasDatasource }] of schema.files.entries()) {
-    // Prisma knows a provider's preview features only in the file that holds the datasource.
+    // The generator goes in the file that holds the datasource. In any other file, Prisma does not recognise the
+    // preview features that are specific to a provider.
     fs.writeFileSync(
       path.join(schemaDir, copyName(index)),
       hasDatasource ? `${text}\n${client}\n${generators}\n` : text,
@@ -51,6 +53,7 @@ export async function runPrisma(cwd: string, schema: AdaptedSchema, args: string
 
 const copyName = (index: number) => `part${String(index).padStart(4, '0')}.prisma`;
 
+/** Picks the schema errors out of the CLI's output, and rewrites their locations from the copies to the app's files. */
 function schemaFaults(output: string, schema: AdaptedSchema): string {
   const faults = output.matchAll(/^error: ((?:(?!^error: )[^])*?)\n\s*-->\s+.*part(\d+)\.prisma:(\d+)$/gm);
   return [...faults]

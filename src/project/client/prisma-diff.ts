@@ -8,8 +8,11 @@ import type { AdaptedSchema } from '../schema/adapt-schema.js';
 
 /**
  * Runs `prisma migrate diff`, and returns the SQL that takes a database from the end of `history` to `schema`. It is
- * empty if the two agree. Prisma wants a main database even though it uses none here, so `datasource` names one that
- * cannot exist, for which it may use an empty folder. Prisma erases the shadow database, and replays `history` in it.
+ * empty if the two agree.
+ *
+ * `datasource` gives Prisma two connection strings. Prisma requires `url` but does not use it here, so it should name a
+ * database that cannot exist; a path in the given scratch folder will do. The shadow database is one that Prisma
+ * erases, and then replays `history` in.
  */
 export async function prismaDiff(
   schema: AdaptedSchema,

@@ -6,7 +6,7 @@ import { importAppFile } from '../files/import-app-file.js';
 import { SCRIPT_EXTENSIONS } from '../files/locate-files.js';
 import type { Project } from '../project.js';
 
-/** A configuration that is still to be checked. */
+/** A configuration that is still to be checked, with a way to find the line of each of its keys. */
 export interface ConfigSource {
   readonly value: unknown;
   readonly placeOf: Project['placeOf'];
@@ -19,6 +19,7 @@ export interface ConfigSource {
  */
 export type PackageExports = object;
 
+/** The path of the app's `rowhouse.config.*`, if it has one. Having two is an error. */
 export function findConfigFile(dir: string): string | undefined {
   const found = SCRIPT_EXTENSIONS.map((extension) => `rowhouse.config${extension}`).filter((name) =>
     fs.existsSync(path.join(dir, name)),
@@ -40,7 +41,10 @@ export async function readConfigFile(dir: string, file: string, rowhouse: Packag
   return { value, placeOf: (keys) => ({ file: name, line: lineOf(text, keys) }) };
 }
 
-/** Follows the keys down the text as far as they are written there; the rest may be in an imported file. */
+/**
+ * Guesses the line of a nested key by searching the text for each key of the path in turn. If one is not found, as when
+ * that part of the configuration is imported from another file, it gives the line of the last that was.
+ */
 function lineOf(text: string, keys: readonly PropertyKey[]): number | undefined {
   const start = Math.max(text.search(/\bexport\s+default\s*(defineConfig|\{)|\bdefineConfig\s*\(/), 0);
   let position: number | undefined;

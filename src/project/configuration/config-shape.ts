@@ -36,7 +36,7 @@ const sdl = shapeWhere(
 );
 const standardSchema = shapeWhere('a Standard Schema, such as a Zod object', (value) => '~standard' in Object(value));
 
-/** What a configuration may hold for an app with these models. */
+/** The validator for the whole configuration. It needs the data model, to check the names of models and fields. */
 export function configShape({ models }: DataModel): Shape {
   const perModel = (shapeOf: (model: Model) => Shape) =>
     Object.fromEntries([...models.values()].map((model) => [model.name, shapeOf(model)]));
@@ -111,7 +111,10 @@ function modelShape(model: Model): Shape {
   } satisfies ShapesOf<ModelConfig>);
 }
 
-/** Field names are checked when the API is built, since the app's SDL can add some. */
+/**
+ * One role's rules for one model. The names in `fields` are checked later, when the API is built, since the app's SDL
+ * can add fields.
+ */
 function rulesShape(): Shape {
   const fields = objectOf({ read: listOf(stringShape), create: listOf(stringShape), update: listOf(stringShape) });
   return objectOf({ read: rule, create: rule, update: rule, delete: rule, fields } satisfies ShapesOf<ModelRules>, {

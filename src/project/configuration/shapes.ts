@@ -1,18 +1,21 @@
-// The building blocks of the configuration's shape. Each message completes a sentence that begins with the key's path.
+// Small validators, called shapes, from which the check of the app's configuration is put together. Each message
+// completes a sentence that begins with the key's path, as in "limits.depth must be a whole number…".
 
 import { suggest } from '../suggest.js';
 
+/** One thing that is wrong with a value. `keys` is the path from that value to the part at fault. */
 export interface ShapeProblem {
   readonly keys: readonly (string | number)[];
   readonly message: string;
 }
 
-/** Returns what is wrong with a value. */
+/** A validator. It returns everything that is wrong with a value, which is nothing if the value is good. */
 export type Shape = (value: unknown) => ShapeProblem[];
 
 export const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
+/** A shape for the values that pass `test`. `expected` describes them in the message, as in "a string". */
 export function shapeWhere(expected: string, test: (value: unknown) => boolean): Shape {
   return (value) => {
     if (test(value)) return [];
@@ -42,7 +45,7 @@ export function oneOrList(item: Shape): Shape {
   return (value) => (Array.isArray(value) ? listOf(item)(value) : item(value));
 }
 
-/** A string that is one of `known`, which are called `noun`, such as "a field of Order". */
+/** A string that is one of `known`. `noun` describes them in the message, as in "a field of Order". */
 export function nameOf(noun: string, known: readonly string[]): Shape {
   return (value) => {
     if (typeof value !== 'string') return stringShape(value);
@@ -52,13 +55,16 @@ export function nameOf(noun: string, known: readonly string[]): Shape {
   };
 }
 
-/** An object with any keys. */
+/** An object with any keys, each of whose values has the shape `entry`. */
 export function recordOf(entry: Shape): Shape {
   return (value) =>
     isObject(value) ? Object.entries(value).flatMap(([key, item]) => under(key, entry(item))) : anyObject(value);
 }
 
-/** An object with only these keys, which are called `noun`. All but the `required` may be left out. */
+/**
+ * An object with only the keys of `shapes`, which are optional unless they are in `required`. `noun` goes in the
+ * message for an unknown key, as in "is not an option".
+ */
 export function objectOf(shapes: Record<string, Shape>, { noun = 'an option', required = [] as string[] } = {}): Shape {
   const known = Object.keys(shapes);
   return (value) => {

@@ -10,11 +10,12 @@ export function decodeLines(bytes: Uint8Array): string {
   return decodeText(bytes).replace(/\r+\n|\r/g, '\n');
 }
 
+/** Guesses a file's encoding from its bytes, and returns the name that `TextDecoder` knows it by. */
 export function encodingOf(bytes: Uint8Array): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
 
-  // With no mark, UTF-16 shows in the zero half of each ASCII character.
+  // Without a byte-order mark, UTF-16 is recognised by its zeros: one of the two bytes of each ASCII character is 0.
   const start = bytes.subarray(0, 1024);
   const mostlyZero = (parity: number) =>
     start.filter((byte, index) => byte === 0 && index % 2 === parity).length > start.length / 8;

@@ -6,8 +6,9 @@ import { encodingOf } from './decode-text.js';
 import { readTextFile } from './read-text-file.js';
 
 /**
- * Runs one of the app's TypeScript or JavaScript files afresh and returns its default export. `modules` stand in
- * for the packages of those names. A failure names the file and line.
+ * Runs one of the app's TypeScript or JavaScript files, without a module cache, and returns its default export. When
+ * the file imports a package that is named in `modules`, it gets that value in place of the installed package. A
+ * failure becomes a `ProjectError` that names the file and line.
  */
 export async function importAppFile(dir: string, file: string, modules: Record<string, unknown>): Promise<unknown> {
   const { createJiti } = await import('jiti');
@@ -20,7 +21,8 @@ export async function importAppFile(dir: string, file: string, modules: Record<s
   const source = readTextFile(dir, file);
   try {
     const exports = await jiti.evalModule(source, { filename: file, async: true, forceTranspile: true });
-    // For CommonJS, jiti gives the exports themselves as the default. An ES module must have its own.
+    // jiti reports a module's whole exports as `default` if it has no default export. That is right for CommonJS, but
+    // an ES module without `export default` must give `undefined`.
     const module = Object(exports) as { default?: unknown };
     return Object.hasOwn(module, '__esModule') && !Object.hasOwn(module, 'default') ? undefined : module.default;
   } catch (cause) {

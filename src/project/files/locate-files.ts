@@ -15,6 +15,7 @@ export interface PrismaLocations {
   readonly migrations: string | undefined;
 }
 
+/** The extensions that a configuration file may have, whether it is Prisma's or Rowhouse's. */
 export const SCRIPT_EXTENSIONS = ['.ts', '.mts', '.cts', '.js', '.mjs', '.cjs'];
 
 const PRISMA_CONFIGS = [
@@ -47,7 +48,10 @@ export async function locateFiles(dir: string): Promise<PrismaLocations> {
   return { prismaConfig, schema: schema ?? firstExisting(dir, DEFAULT_SCHEMAS), migrations: configured.migrations };
 }
 
-/** Each provider's folder of migrations, which need not exist. */
+/**
+ * Each provider's folder of migrations, which need not exist. The schema's own provider uses Prisma's usual folder, and
+ * another provider uses one with its name added, such as `migrations-postgresql`.
+ */
 export function migrationFolders(schema: PrismaSchema, locations: PrismaLocations): Record<Provider, string> {
   const besideSchema = path.resolve(schema.dir, schema.datasource.file, '../migrations');
   const own = locations.migrations ?? firstExisting(schema.dir, [besideSchema, 'prisma/migrations']) ?? besideSchema;
@@ -58,12 +62,14 @@ export function migrationFolders(schema: PrismaSchema, locations: PrismaLocation
   });
 }
 
+/** The absolute path of the first of `names` that exists, where each is relative to `dir`. */
 export function firstExisting(dir: string, names: readonly string[]): string | undefined {
   return names.map((name) => path.resolve(dir, name)).find((file) => fs.existsSync(file));
 }
 
 async function readPrismaConfig(dir: string, file: string): Promise<{ schema?: string; migrations?: string }> {
-  // Only the paths matter here. Prisma's own `env` throws without DATABASE_URL, which a fleet has no use for.
+  // Only the paths in the file matter here. Prisma's own `env()` throws if DATABASE_URL is unset, and a Rowhouse app
+  // does not need that variable, so the file is given stand-ins for Prisma's functions.
   const lenient = { defineConfig: (config: unknown) => config, env: (name: string) => process.env[name] ?? '' };
   const modules = { 'prisma/config': lenient, '@prisma/config': lenient, 'dotenv/config': {} };
   const { data, error } = prismaSettings.safeParse(await importAppFile(dir, file, modules));
@@ -77,6 +83,7 @@ function schemaInPackageJson(dir: string): string | undefined {
   return schema === undefined ? undefined : path.resolve(dir, schema);
 }
 
+/** The parsed `package.json` in `dir`, if there is one. */
 export function readPackageJson(dir: string): Record<string, unknown> | undefined {
   const file = path.join(dir, 'package.json');
   if (!fs.existsSync(file)) return undefined;

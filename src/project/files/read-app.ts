@@ -4,16 +4,18 @@ import { locateFiles, migrationFolders } from './locate-files.js';
 import { PROVIDERS, type Provider } from '../model.js';
 import { readSchema, type PrismaSchema } from '../schema/read-schema.js';
 
-/** An app's Prisma files, before Prisma has looked at them. */
+/** An app's Prisma files, as found on disk. Prisma has not validated them yet. */
 export interface AppFiles {
   readonly schema: PrismaSchema;
   /** Each provider's folder of migrations, which need not exist. */
   readonly folders: Record<Provider, string>;
   /** The schema's own provider, then each other one that has a folder of migrations. */
   readonly providers: readonly Provider[];
+  /** The paths of the schema, the Prisma config and the folders of migrations that the app uses. */
   readonly sources: readonly string[];
 }
 
+/** Finds and reads the Prisma schema of the app in `dir`, and works out which providers the app has migrations for. */
 export async function readApp(dir: string): Promise<AppFiles> {
   const locations = await locateFiles(dir);
   if (locations.schema === undefined) {

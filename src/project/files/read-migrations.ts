@@ -8,6 +8,7 @@ import type { Migration } from '../project.js';
 import { refuseLegacyText } from './read-text-file.js';
 import { providerNamed } from '../providers.js';
 
+/** The file in which Prisma records the provider that a folder of migrations was written for. */
 export const LOCK_FILE = 'migration_lock.toml';
 
 /** Reads a folder of Prisma migrations, in Prisma's order. A folder that does not exist holds none. */
@@ -38,7 +39,10 @@ function checkLock(appDir: string, file: string, provider: Provider): void {
   );
 }
 
-/** A wrong guess at the encoding would store wrong text in every tenant, so it is made only for comments. */
+/**
+ * Reads a `migration.sql`. If it is not Unicode, its encoding must be guessed, and a wrong guess would store wrong text
+ * in every tenant. So such a file is accepted only if all its non-ASCII bytes are in `--` comment lines.
+ */
 function readScript(appDir: string, file: string): Buffer {
   const bytes = fs.readFileSync(file);
   refuseLegacyText(appDir, file, bytes, /^(?![^\S\r\n]*--).*[\x80-\xff]/m);
@@ -60,14 +64,17 @@ function toMigration(name: string, bytes: Buffer): Migration {
   };
 }
 
-/** The same script as other checkouts and editors save it. */
+/**
+ * The forms in which Git or an editor may have saved the same script: with other line ends, another ending, or a
+ * byte-order mark. Each has a different checksum, but none is an edit of the migration.
+ */
 function spellingsOf(sql: string): string[] {
   return [sql, sql.trimEnd(), `${sql.trimEnd()}\n`]
     .flatMap((text) => [text, text.replaceAll('\n', '\r\n')])
     .flatMap((text) => [text, `\uFEFF${text}`]);
 }
 
-/** Early versions of Prisma Migrate wrote each byte without its leading zero. */
+/** The checksum in both its forms: early versions of Prisma Migrate left out the leading zero of each byte's hex. */
 function checksumsOf(content: string | Buffer): string[] {
   const checksum = sha256(content);
   return [checksum, checksum.replace(/0(.)|(..)/g, '$1$2')];

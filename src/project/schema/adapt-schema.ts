@@ -9,19 +9,27 @@ export interface AdaptedSchema {
   readonly previewFeatures: readonly string[];
 }
 
-/** The preview features that a schema or an app's queries can depend on. The rest would change how Rowhouse runs. */
+/**
+ * The Prisma preview features that are passed on if the app declares them, because a schema or the app's queries can
+ * depend on them. Any others are dropped, since they would change how the client works under Rowhouse.
+ */
 const PREVIEW_FEATURES: Record<Provider, string[]> = {
   sqlite: ['views', 'partialIndexes'],
   postgresql: ['views', 'partialIndexes', 'postgresqlExtensions', 'fullTextSearchPostgres', 'relationJoins'],
 };
 
-/** Parentheses, with up to two more levels inside. */
+/** A pattern for an attribute's arguments: parentheses, with up to two more levels nested inside. */
 const ARGUMENTS = String.raw`\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)`;
 
 const SCHEMA_NAMES = /\bschemas\s*=\s*\[[^\]]*\]|@@schema\s*\([^)]*\)/g;
 
+/**
+ * Rewrites a copy of the app's schema so that Rowhouse's version of Prisma accepts it for `provider`. The app's own
+ * files are not changed. They may have been written for Prisma 5 or 6, or for a different provider.
+ */
 export function adaptSchema(schema: PrismaSchema, provider: Provider): AdaptedSchema {
-  // Prisma writes a `@@schema` into each statement, where the tenant's own schema could not take its place.
+  // Prisma writes a model's `@@schema` into each SQL statement, so a tenant that is placed in a PostgreSQL schema of
+  // its own could not be reached. The attribute is therefore kept only if the app uses a schema other than `public`.
   const keepsSchemas = provider === schema.provider && spansSchemas(schema);
   const files = schema.files.map((text) => ({
     file: text.file,
@@ -68,6 +76,10 @@ function forThisPrisma(text: SchemaText, block: SchemaBlock): TextSpan[] {
   }
 }
 
+/**
+ * The edits that suit a block to a provider other than the one that the schema names. They take out what is specific to
+ * one database: native types, extensions, constraint names and index types.
+ */
 function forOtherProvider(text: SchemaText, block: SchemaBlock, datasource: string, provider: Provider): TextSpan[] {
   const remove = (pattern: string, span: TextSpan | SchemaBlock = block) =>
     replace(text.find(span, new RegExp(pattern, 'g')), '');
@@ -89,7 +101,9 @@ function forOtherProvider(text: SchemaText, block: SchemaBlock, datasource: stri
   ];
 }
 
-/** One database's SQL for a default, as the Prisma function that does the same on any. */
+/**
+ * Replaces a default such as `dbgenerated("gen_random_uuid()")` with Prisma's `uuid()`, which works on any database.
+ */
 function asPrismaDefault(generated: TextSpan): TextSpan[] {
   if (/"\(?(\w+\.)?(gen_random_uuid|uuid_generate_v4|uuidv4)\(\)\)?(::\w+)?"/i.test(generated.text)) {
     return [{ ...generated, text: 'uuid()' }];

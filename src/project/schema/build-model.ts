@@ -5,14 +5,17 @@ import { linkRelations, type ModelDraft } from './link-relations.js';
 import type { ModelOutline } from './outline-schema.js';
 import { readDocComment } from './read-doc-comment.js';
 
-/** What Prisma says of a schema. */
+/** The schema as Prisma has parsed it. DMMF is Prisma's name for that format. */
 export interface PrismaDescription {
   readonly datamodel: DMMF.Datamodel;
   /** The models for which the client has `create`. */
   readonly creatable: readonly string[];
 }
 
-/** Turns Prisma's description into the data model, with a notice for each thing that cannot be served in full. */
+/**
+ * Builds the data model from Prisma's description of the schema, and from `outlines`, which hold what that description
+ * leaves out. It also returns a warning for each thing that the API cannot serve in full.
+ */
 export function buildModel(
   { datamodel, creatable }: PrismaDescription,
   outlines: ReadonlyMap<string, ModelOutline>,
@@ -88,7 +91,7 @@ function buildField(source: DMMF.Field, owner: DMMF.Model, enums: ReadonlyMap<st
   };
 }
 
-/** The id first. A key is left out if one of its fields is ignored. */
+/** A model's unique keys, starting with its id. A key is left out if one of its fields is ignored. */
 function uniqueKeysOf(source: DMMF.Model, fields: ReadonlyMap<string, Field>): UniqueKey[] {
   const single = ({ name }: DMMF.Field) => ({ name, fields: [name] });
   const declared = [

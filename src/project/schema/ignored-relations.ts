@@ -1,5 +1,6 @@
-// Prisma describes nothing that is marked `@ignore`. But a delete still reaches the rows that point at a model through
-// such a relation, so these relations are pieced together from the schema's text.
+// Prisma's description of a schema leaves out whatever is marked `@ignore`. But deleting a row still affects the rows
+// that point at it through an ignored relation, so those relations are rebuilt here from the schema's text.
+
 import type { Field, FieldType, Model, Relation } from '../model.js';
 import { joinOf, otherSideOf, type ModelDraft, type RelationSide } from './link-relations.js';
 import type { IgnoredField, ModelOutline } from './outline-schema.js';
@@ -7,7 +8,7 @@ import type { IgnoredField, ModelOutline } from './outline-schema.js';
 const SCALARS = ['Int', 'BigInt', 'Float', 'Decimal', 'Boolean', 'DateTime', 'Json', 'Bytes'];
 const UNDOCUMENTED = { description: undefined, hidden: true };
 
-/** An enum or an `Unsupported` type is read and written as its text. */
+/** A `Field` for an ignored column. An enum or an `Unsupported` type is treated as a string. */
 function toField({ name, type, isList, isRequired }: IgnoredField, { columns }: ModelOutline): Field {
   return {
     ...UNDOCUMENTED,
@@ -38,7 +39,10 @@ export function linkIgnoredRelations(
   ];
   const isRelation = ({ type }: RelationSide) => outlines.get(type)?.enum === false;
 
-  /** A model with its ignored columns, or an ignored model. It counts as a view, which no rule or input looks at. */
+  /**
+   * A stand-in for a model that also has its ignored columns, or for a model that is ignored as a whole. It is marked
+   * as a view, because access rules and write inputs pass over views.
+   */
   function modelWithIgnored(name: string): Model {
     const known = built.get(name);
     if (known) return known;

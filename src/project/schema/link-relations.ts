@@ -12,10 +12,16 @@ export interface ModelDraft {
   readonly ignored: readonly IgnoredField[];
 }
 
+/**
+ * One of the two fields that make up a relation, as Prisma describes it or, if it is ignored, as read from the text.
+ */
 export type RelationSide = DMMF.Field | IgnoredField;
 type Join = Pick<Relation, 'holdsKey' | 'from' | 'to' | 'link' | 'onDelete' | 'onUpdate'>;
 
-/** Gives every model its relations. Returns a notice for each that has to be left out. */
+/**
+ * Fills in each model's `relations`, which can be done only once all the models exist. It returns a warning for each
+ * relation that is left out because it joins on a field that Prisma cannot read.
+ */
 export function linkRelations(drafts: ReadonlyMap<string, ModelDraft>): string[] {
   const notices: string[] = [];
   for (const { model, relations, source } of drafts.values()) {
@@ -45,6 +51,7 @@ export function linkRelations(drafts: ReadonlyMap<string, ModelDraft>): string[]
   return notices;
 }
 
+/** Finds, among the fields of the related model, the one that is the other side of `model`'s relation field `field`. */
 export function otherSideOf(
   field: RelationSide,
   model: Model,
@@ -59,6 +66,10 @@ export function otherSideOf(
 
 const defaultName = (model: Model, field: RelationSide) => [model.name, field.type].sort().join('To');
 
+/**
+ * Works out which columns join `model` to `target`, and the referential actions, with Prisma's defaults for those that
+ * the schema does not give. It returns `undefined` if one of the columns is not among the models' fields.
+ */
 export function joinOf(model: Model, field: RelationSide, target: Model, other: RelationSide): Join | undefined {
   if (field.isList && other.isList) return joinThroughTable(model, field, target, other);
 
@@ -74,7 +85,10 @@ export function joinOf(model: Model, field: RelationSide, target: Model, other: 
   return { holdsKey, from, to, link: undefined, onDelete, onUpdate };
 }
 
-/** Prisma puts the model whose name sorts first in column A. In a self relation, the field's name decides. */
+/**
+ * The join of an implicit many-to-many relation, whose table has the columns A and B. Prisma puts the model whose name
+ * sorts first in column A. In a relation of a model with itself, the fields' names decide.
+ */
 function joinThroughTable(model: Model, field: RelationSide, target: Model, other: RelationSide): Join | undefined {
   if (!model.key || !target.key) return undefined;
   const table = `_${field.relationName ?? defaultName(model, field)}`;

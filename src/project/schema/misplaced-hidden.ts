@@ -2,7 +2,10 @@ import type { DataModel } from '../model.js';
 import type { PrismaSchema } from './read-schema.js';
 import type { SchemaText } from './schema-text.js';
 
-/** A notice for each `@hidden` that hides nothing, since its author believes that something is out of the API. */
+/**
+ * A warning for each `@hidden` that has no effect, such as one in a `//` comment in place of a `///` one. Its author
+ * believes that something is out of the API, when in fact it is served.
+ */
 export function misplacedHiddenNotices(schema: PrismaSchema, dataModel: DataModel): string[] {
   return schema.files.flatMap((text) =>
     [...text.text.matchAll(/\/\/.*?(?<![\w@])@hidden\b/gi)].flatMap(({ index }) => {
@@ -16,7 +19,7 @@ export function misplacedHiddenNotices(schema: PrismaSchema, dataModel: DataMode
   );
 }
 
-/** The name of what a comment is beside or above, unless the API leaves that out. */
+/** The name of the model, enum or member that the comment at this offset is beside or above, unless that is hidden. */
 function exposedNameAt(text: SchemaText, comment: number, { models, enums }: DataModel): string | undefined {
   const lineStart = text.text.lastIndexOf('\n', comment) + 1;
   const [word] = text.find({ start: lineStart, end: Infinity }, /(?<=^[^\S\n]*)\w+/gm);

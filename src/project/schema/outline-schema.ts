@@ -1,7 +1,10 @@
 import { spansSchemas, type PrismaSchema } from './read-schema.js';
 import type { SchemaBlock, TextSpan, SchemaText } from './schema-text.js';
 
-/** A field marked `@ignore`. If it is a relation, the other side still works, and needs to know the foreign key. */
+/**
+ * A field marked `@ignore`, as read from the schema's text. If it is one side of a relation, the other side still
+ * works, and may need the foreign key that is declared here. The members have the names that Prisma's DMMF uses.
+ */
 export interface IgnoredField {
   readonly name: string;
   readonly type: string;
@@ -15,7 +18,7 @@ export interface IgnoredField {
   readonly relationOnUpdate: string | undefined;
 }
 
-/** What Prisma's description of a model, view or enum leaves out. */
+/** The facts about a model, view or enum that Prisma's description of the schema leaves out. */
 export interface ModelOutline {
   /** Its `@@schema`, if any. */
   readonly schema: string | undefined;
@@ -30,6 +33,7 @@ export interface ModelOutline {
   readonly unsupported: readonly string[];
 }
 
+/** Reads the outline of each model, view and enum from the schema's text, and returns them by name. */
 export function outlineSchema(schema: PrismaSchema): Map<string, ModelOutline> {
   const outlines = new Map<string, ModelOutline>();
   const spans = spansSchemas(schema);

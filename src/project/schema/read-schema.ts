@@ -6,6 +6,7 @@ import { readTextFile } from '../files/read-text-file.js';
 import { SchemaText } from './schema-text.js';
 import { providerNamed } from '../providers.js';
 
+/** The text of the app's Prisma schema, and what its `datasource` block says. */
 export interface PrismaSchema {
   /** The app's folder, to which each file's name is relative. */
   readonly dir: string;
@@ -36,7 +37,7 @@ export function readSchema(dir: string, location: string): PrismaSchema {
   });
 }
 
-/** Whether anything is in a PostgreSQL schema other than `public`. If not, `@@schema` says nothing. */
+/** Whether any `@@schema` names a PostgreSQL schema other than `public`. If none does, they can all be dropped. */
 export function spansSchemas({ files }: PrismaSchema): boolean {
   return files.some((text) =>
     text.find({ start: 0, end: Infinity }, /@@schema\s*\([^)]*\)/g).some((span) => text.strings(span)[0] !== 'public'),
@@ -55,11 +56,14 @@ function filesAt(location: string): string[] {
 
 function isSchemaEntry(entry: string): boolean {
   if (!fs.statSync(entry, { throwIfNoEntry: false })?.isDirectory()) return entry.endsWith('.prisma');
-  // A client generated into the schema's folder holds a copy of the whole schema.
+  // Skip a Prisma client that was generated into the schema's folder: it holds a second copy of the whole schema.
   return !fs.existsSync(path.join(entry, 'index-browser.js'));
 }
 
-/** Prisma would blame the lines that follow the block, which may be in no file of the app's. */
+/**
+ * Reports a block with no closing brace. Left to Prisma, the error would point at the lines after the block, which may
+ * be ones that Rowhouse added to its copy and that are in none of the app's files.
+ */
 function checkBraces(text: SchemaText): void {
   const [open] = text.find(
     { start: 0, end: Infinity },

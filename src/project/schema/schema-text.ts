@@ -6,6 +6,7 @@ export interface SchemaBlock {
   readonly end: number;
 }
 
+/** A range of offsets in a file. `find` gives it the text that is there, and `edited` takes the text to put there. */
 export interface TextSpan {
   readonly start: number;
   readonly end: number;
@@ -40,7 +41,10 @@ export class SchemaText {
     }));
   }
 
-  /** Where the global `pattern` matches within `span`, and the text as written there. */
+  /**
+   * Each match of `pattern` within `span`, with its text as written. The pattern must have the `g` flag. It is matched
+   * against a copy in which the inside of each string is underscores, so `"_*"` matches any string literal.
+   */
   find(span: { start: number; end: number }, pattern: RegExp): TextSpan[] {
     return [...this.#code.slice(span.start, span.end).matchAll(pattern)].map((match) => {
       const start = span.start + match.index;

@@ -9,7 +9,10 @@ const FORMAT = 1;
 
 const secretsFile = z.object({ format: z.number(), adminToken: z.string().min(32), secret: z.string().min(32) });
 
-/** The secrets that stand in for unset ones outside production. The first call makes them; they never change. */
+/**
+ * The values of `ROWHOUSE_ADMIN_TOKEN` and `ROWHOUSE_SECRET` when they are unset outside production. The first call
+ * generates them and stores them in the data folder, and they never change after that.
+ */
 export function developmentSecrets(dataDir: string): { adminToken: string; secret: string } {
   const file = path.join(dataDir, 'secrets.json');
   if (!fs.existsSync(file)) create(file);
@@ -54,7 +57,11 @@ function create(file: string): void {
   }
 }
 
-/** A link appears whole and never replaces, so processes that start together agree on one set of secrets. */
+/**
+ * Gives the finished draft its final name, unless that name is taken. Two processes that start together may both find
+ * no file and both write a draft. With a rename, the second would replace secrets that the first is already using. A
+ * hard link fails if the file exists, and never shows a half-written file, so both read the same secrets.
+ */
 function publish(draft: string, file: string): void {
   try {
     fs.linkSync(draft, file);

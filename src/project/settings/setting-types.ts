@@ -1,4 +1,5 @@
-// The kinds of value that a setting can have. Each message completes a sentence that begins with the setting's name.
+// Zod schemas that parse the text of an environment variable, one for each kind of setting. Each error message
+// completes a sentence that begins with the variable's name, as in "PORT must be a whole number…".
 
 import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
@@ -21,6 +22,7 @@ export function oneOf<const Words extends readonly string[]>(words: Words) {
   return z.string().toLowerCase().pipe(z.enum(words, { error }));
 }
 
+/** A list such as `a, b`. Empty and repeated entries are dropped. */
 export function commaSeparated<Item>(item: z.ZodType<Item, string>) {
   return z
     .string()
@@ -45,6 +47,7 @@ export const listenAddress = z
     error: (issue) => `must be an IP address or a host name with no port, not ${quoted(issue)}.`,
   });
 
+/** A domain name. It is returned in lower case and punycode, without a leading `*.` or a trailing dot. */
 export const domain = z
   .string()
   .refine((text) => isHostName(text) && isIP(text) === 0, {

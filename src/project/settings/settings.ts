@@ -8,20 +8,28 @@ import { nearest } from '../suggest.js';
 
 const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 
+/**
+ * How this process is deployed, read from environment variables. These are distinct from the app's configuration
+ * (`rowhouse.config.ts`) and from each tenant's own settings.
+ */
 export interface Settings {
   readonly production: boolean;
   readonly host: string;
   readonly port: number;
-  /** In lower case and punycode. There is at least one, and the first is used in printed URLs. */
+  /**
+   * The domains under which each tenant has a subdomain, in lower case and punycode. There is at least one, and the
+   * first is used in printed URLs.
+   */
   readonly domains: string[];
-  /** Absolute. Relative `file:` connection strings start from here. */
+  /** The data folder, as an absolute path. Relative `file:` connection strings start from here. */
   readonly dataDir: string;
   readonly catalogUrl: string;
   /** The PostgreSQL server for new tenants. Without one, they get SQLite files. */
   readonly tenantsUrl: string | undefined;
   readonly adminToken: string;
+  /** Encrypts the connection strings in the catalog, and signs users' access tokens. */
   readonly secret: string;
-  /** Still accepted for reading while a new secret is rolled out. */
+  /** Earlier values of `secret`, which still decrypt and verify while a new one is rolled out. */
   readonly previousSecrets: string[];
   readonly trustedProxies: string[];
   readonly maxConnections: number;
@@ -33,18 +41,21 @@ export interface Settings {
   /** An origin, whose scheme and port go into printed tenant URLs. */
   readonly publicUrl: string | undefined;
   readonly tenantConcurrency: number;
-  /** In milliseconds. */
+  /** How long one SQL statement may run, in milliseconds. */
   readonly statementTimeout: number;
-  /** For a statement on SQLite, which stops the process while it runs. In milliseconds. */
+  /** How long a statement may run on SQLite, where it blocks the whole process. In milliseconds. */
   readonly sqliteTimeout: number;
-  /** In milliseconds. */
+  /** How long a transaction may stay open, in milliseconds. */
   readonly transactionTimeout: number;
   readonly maxClients: number;
   /** How long known tenants keep serving while the catalog is down, in milliseconds. */
   readonly catalogGrace: number;
 }
 
-/** Timers add a grace to it, and one that is set past 2³¹ ms fires at once. */
+/**
+ * A timeout in milliseconds. Node fires a timer at once if its delay is 2³¹ ms or more, and some timers add a grace
+ * period to the setting, so the maximum leaves room below that.
+ */
 const timeout = types.wholeNumber(1, 2_000_000_000);
 
 const variables = z.object({
@@ -116,13 +127,16 @@ export function loadSettings(dir: string, env: Env = process.env): Settings {
   };
 }
 
-/** `PORT=` means unset, as it does in templates and container files. */
+/** Drops the variables that are empty, since `PORT=` in a template or a container file means "unset". */
 function withValues(env: Env): Env {
   const trimmed = Object.entries(env).map(([name, value]) => [name, value?.trim()] as const);
   return Object.fromEntries(trimmed.filter(([, value]) => value));
 }
 
-/** Only near misses count: Kubernetes, for one, sets `ROWHOUSE_PORT` for a service called rowhouse. */
+/**
+ * A message for each variable whose name is within two edits of a setting's. Other unknown `ROWHOUSE_` variables are
+ * allowed: Kubernetes, for one, sets `ROWHOUSE_PORT` for a service called rowhouse.
+ */
 function misspellings(given: Env): string[] {
   const known = Object.keys(variables.shape).filter((name) => name.startsWith('ROWHOUSE_'));
   return Object.keys(given).flatMap((name) => {
