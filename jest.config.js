@@ -16,6 +16,10 @@ export default {
   testTimeout: 120_000,
   maxWorkers: 2,
   workerIdleMemoryLimit: '1500MB',
+  // A worker grows with each test file, to near the limit above, and V8 frees that heap page by page on exit. That
+  // takes longer than Jest's default of 500 ms, and Jest would report it as a leak. A worker with an open handle never
+  // exits, so it is still reported.
+  workerGracefulExitTimeout: 10_000,
   testResultsProcessor: '<rootDir>/test/support/report-skipped.js',
   projects: [
     {
