@@ -13,7 +13,7 @@ const SETTINGS = {
   max_connections: 100,
   logging_collector: 'on',
   log_rotation_size: 0,
-  log_connections: 'authorization',
+  log_connections: 'on',
   log_disconnections: 'on',
 };
 
