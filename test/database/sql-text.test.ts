@@ -61,6 +61,18 @@ test.each([
   for (const { syntax } of Object.values(engines)) expect(isRead(sql, syntax)).toBe(expected);
 });
 
+test.each([
+  ['postgresql', true, 'SELECT $$delete$$'],
+  ['postgresql', true, 'SELECT 1 /* /* nested */ delete */'],
+  ['postgresql', false, "WITH a AS (SELECT x[length($$]'$$)] FROM t) DELETE FROM t"],
+  ['postgresql', false, "WITH a AS (SELECT E'\\'') DELETE FROM t"],
+  ['sqlite', true, 'SELECT [update], `delete` FROM t'],
+  ['sqlite', false, "WITH a AS (SELECT 1 AS [']) DELETE FROM t"],
+  ['sqlite', false, 'WITH a AS (SELECT 1) /* /* not nested */ DELETE FROM t'],
+])('by the quotes and comments of %s, isRead is %s for %s', (provider, expected, sql) => {
+  expect(isRead(sql, engines[provider].syntax)).toBe(expected);
+});
+
 describe('a connection string', () => {
   test('names one placement however it is spelled', () => {
     const spellings = [
