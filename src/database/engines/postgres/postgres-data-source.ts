@@ -1,5 +1,5 @@
-import { RowhouseError } from '../../../errors.js';
 import type { Connection, DriverOptions, Purpose, DataSource } from '../driver.js';
+import { invalidUrl } from '../invalid-url.js';
 import { advisoryKey } from './advisory-key.js';
 import { maintenanceSetupOf, requestSetupOf, type ConnectionSetup } from './connection/connection-setup.js';
 import { unavailable } from './connection/outages.js';
@@ -29,7 +29,6 @@ export interface PostgresDriverParts {
  * sockets, and creates and drops it. It holds no socket itself.
  */
 export class PostgresDataSource implements DataSource {
-  readonly shared: boolean;
   readonly #address: PostgresAddress;
   readonly #owner: string;
   readonly #parts: PostgresDriverParts;
@@ -40,7 +39,6 @@ export class PostgresDataSource implements DataSource {
     this.#address = postgresAddressOf(url);
     this.#owner = owner;
     this.#parts = parts;
-    this.shared = this.#address.schema !== undefined;
   }
 
   async acquire(purpose: Purpose, holding = false): Promise<Connection> {
@@ -59,7 +57,8 @@ export class PostgresDataSource implements DataSource {
   }
 
   async disconnect(): Promise<void> {
-    if (!this.shared) await this.#parts.pools.disconnect(this.#address);
+    // A schema's sockets also serve the other schemas of its database, so they stay open.
+    if (this.#address.schema === undefined) await this.#parts.pools.disconnect(this.#address);
   }
 
   exists(): Promise<boolean> {
@@ -138,14 +137,12 @@ export class PostgresDataSource implements DataSource {
     const { modelWithSchema } = this.#parts;
     if (schema === undefined) return;
     if (modelWithSchema !== undefined) {
-      throw refuse(`The model ${modelWithSchema} has @@schema, so each tenant needs a whole database, not a schema.`);
+      throw invalidUrl(
+        `The model ${modelWithSchema} has @@schema, so each tenant needs a whole database, not a schema.`,
+      );
     }
     if (schema.startsWith('pg_') || ['information_schema', '$user', EXTENSIONS_SCHEMA].includes(schema)) {
-      throw refuse(`The schema name "${schema}" is reserved.`);
+      throw invalidUrl(`The schema name "${schema}" is reserved.`);
     }
   }
-}
-
-function refuse(message: string): RowhouseError {
-  return new RowhouseError('BAD_USER_INPUT', message, { extensions: { field: 'databaseUrl' } });
 }
