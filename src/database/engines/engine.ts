@@ -52,11 +52,17 @@ export interface DatabaseLocation {
   readonly server: string | null;
 }
 
-/** Each method throws BAD_USER_INPUT, for the field `databaseUrl`, if the connection string is malformed. */
+/**
+ * How an engine reads and makes its connection strings. A method that finds one malformed throws BAD_USER_INPUT, for
+ * the field `databaseUrl`.
+ */
 export interface UrlRules {
   /** Matches the start of this engine's connection strings. */
   readonly scheme: RegExp;
-  /** Ends the sentence "…, or" in an error about an app that has no migrations for this engine. */
+  /**
+   * What a user can do instead if the app has no migrations for this engine, such as "keep tenants in SQLite files". It
+   * ends that error's message.
+   */
   readonly alternative: string;
   placementOf(url: string): PlacementKind;
   locate(url: string, dataDir: string): DatabaseLocation;
@@ -111,7 +117,10 @@ export interface PrismaSupport {
 
 /** What is needed to copy whole databases: backups, restores, clones and moves. */
 export interface TransferSupport {
-  /** Whether a column holds only values of its declared type. If not, the other engine's column says what they mean. */
+  /**
+   * Whether a column holds only values of its declared type. If not, a copy to another engine converts each value by the
+   * type of the column that receives it.
+   */
   readonly enforcesTypes: boolean;
   readonly codecs: CellCodecs;
   /** Runs `work` on the tables of the database at `url`, which `db` is connected to. */

@@ -7,7 +7,7 @@
 //   small read of a tenant that is a schema then took 2.9 times the CPU time in Node, and 2.1 times in the server.
 // - `pg` has no way to close a prepared statement, so their number has no bound, and it goes on using their names after
 //   DISCARD ALL. It has no limit on the size of a result, and `end()` waits for a statement that hangs.
-// - In pipeline mode `pg` refuses query classes such as this one, so the two cannot be combined.
+// - In pipeline mode `pg` refuses custom query classes such as `Batch`, so the two cannot be combined.
 
 import pg from 'pg';
 

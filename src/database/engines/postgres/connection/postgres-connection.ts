@@ -20,7 +20,10 @@ import type { PostgresSocket } from './postgres-socket.js';
 import { replyTimeoutOf, withLocalSettings } from './session-settings.js';
 
 const QUOTED_PLACEHOLDER = `"${SCHEMA_PLACEHOLDER}"`;
-/** The SQLSTATEs with which a prepared statement can fail only because a migration has changed a type since. */
+/**
+ * The SQLSTATEs with which a prepared statement may fail after a migration has changed a type. They have other causes
+ * too, such as a bad value, and the statement then fails in the same way once it has been prepared again.
+ */
 const MAY_BE_STALE = /^(0A|22|26|42|XX000)/;
 const TAKE_WRITERS_LOCK = 'SELECT pg_catalog.pg_advisory_xact_lock_shared($1)';
 

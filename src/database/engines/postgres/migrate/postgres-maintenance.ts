@@ -42,7 +42,7 @@ export class PostgresMaintenance implements MaintenanceCommands {
   readonly #schema: string;
   readonly #runAlone: (sql: string) => Promise<void>;
 
-  /** `runAlone` sends a statement with nothing before or after it, which would put it in a transaction. */
+  /** `runAlone` sends a statement by itself, since the server runs statements that arrive together in a transaction. */
   constructor(db: Connection, setup: ConnectionSetup, runAlone: (sql: string) => Promise<void>) {
     this.#db = db;
     this.#setup = setup;
