@@ -39,7 +39,8 @@ export class TableCopy {
     for (const [index, column] of source.table.columns.entries()) {
       const counterpart = target.columns.find(({ name }) => name === column.name);
       if (counterpart) {
-        // A SQLite column's declared type says little about its values, so the target's column decides what they mean.
+        // The source's column says what the values mean, unless its declared type is only a hint, as on SQLite. Then
+        // the target's column does.
         const { kind } = from.enforcesTypes ? column : counterpart;
         const conversion = sameEngine ? undefined : { from: from.codecs[kind], to: to.codecs[kind] };
         this.#pairs.push({ index, target: counterpart, conversion });

@@ -8,7 +8,7 @@ const FEWEST = 8;
 
 /**
  * How many SQLite handles may be open: one for each cached tenant client, but no more than fit in half of the process's
- * file descriptors. The other half is left for sockets.
+ * file descriptors. The other half is left for sockets. The result is always between `FEWEST` and `MOST`.
  */
 export function maxOpenFiles(maxClients: number, descriptors = descriptorLimit()): number {
   return Math.max(FEWEST, Math.min(maxClients, MOST, Math.floor(descriptors / 2 / DESCRIPTORS_PER_HANDLE)));

@@ -57,7 +57,7 @@ export class SqliteConnection implements Connection {
   #released = false;
   /** The open transaction. After a `failure`, every statement in it throws that error, and it cannot commit. */
   #transaction: { wrote: boolean; failure?: unknown } | undefined;
-  /** The app's raw statement that is about to come through Prisma. Unlike Prisma's own SQL, it is not rewritten. */
+  /** The app's raw statement that is about to come through Prisma. It must skip `rewritePrismaQuery`. */
   #admittedRaw: string | undefined;
 
   constructor(file: string, markerGuard: MarkerGuard, shared: SharedByConnections, purpose: Purpose, holding: boolean) {
@@ -169,8 +169,8 @@ export class SqliteConnection implements Connection {
     if (!transaction) throw this.#translate(new SqliteOutage('rolledBack'));
     try {
       await this.#run((handle) => {
-        // A database that is being moved is fenced: triggers refuse writes to its tables. A virtual table can have no
-        // trigger, so the commit looks for the fence too.
+        // A database that is being moved or restored is fenced: triggers refuse writes to its tables. A virtual table
+        // can have no trigger, so the commit looks for the fence too.
         const guarded = transaction.wrote && this.#purpose !== 'maintenance';
         if (guarded && handle.prepare(FIND_FENCE).firstValue([])) throw new SqliteOutage('fenced');
         // A commit to a file that has been deleted or replaced would succeed, and be lost.
