@@ -118,8 +118,8 @@ export interface PrismaSupport {
 /** What is needed to copy whole databases: backups, restores, clones and moves. */
 export interface TransferSupport {
   /**
-   * Whether a column holds only values of its declared type. If not, a copy to another engine converts each value by the
-   * type of the column that receives it.
+   * Whether a column holds only values of its declared type. If not, a copy to another engine converts each value by
+   * the type of the column that receives it.
    */
   readonly enforcesTypes: boolean;
   readonly codecs: CellCodecs;
