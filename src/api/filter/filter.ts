@@ -42,6 +42,7 @@ interface ListCondition {
  * To add a filter word, such as `notContains` (paths are under src/api/, except those of tests):
  *
  * 1. List it in filter/filter-words.ts. The compiler then points at whichever of the next two places lacks it.
+ *    ("Function lacks ending return statement" means that a `switch` has no case for it.)
  * 2. GraphQL type: schema/where-type.ts. A word in `TEXT_WORDS` or `RANGE_WORDS` gets its input field from the list.
  * 3. Parser: filter/parse-field-filter.ts. Turn the word into a node of this tree, and honour `negated`.
  * 4. Tests: add it to `wordsOf` in test/api/random-filters.ts, and give its meaning in test/api/memory-conditions.ts.

@@ -60,6 +60,9 @@ export function matchRow(filter: Filter, row: Row, matchRelated: (condition: Rel
       return row[filter.field.name] === undefined
         ? undefined
         : matchValue(filter, apiValue(filter.field, row[filter.field.name]));
+    default:
+      // `undefined` is a valid verdict, so without this a kind that has no case would compile.
+      return filter satisfies never;
   }
 }
 
@@ -87,6 +90,8 @@ function matchValue(
     }
     case 'text':
       return negate(matchText(condition, value as string, condition.text), condition.negated);
+    default:
+      return condition satisfies never;
   }
 }
 
