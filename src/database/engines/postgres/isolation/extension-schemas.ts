@@ -1,3 +1,4 @@
+import { OWNER_TABLES } from './owner-tables.js';
 import { LRUCache } from 'lru-cache';
 import type { DriverOptions } from '../../driver.js';
 import { outageOf } from '../connection/outages.js';
@@ -47,7 +48,7 @@ const IS_USED = `EXISTS (
  */
 export const EXTENSIONS_IN_WHOLE_DATABASE = `
   SELECT nspname AS name, EXISTS (SELECT FROM pg_class WHERE relnamespace = n.oid
-    AND relname IN ('_rowhouse_marker', '_prisma_migrations', 'rowhouse_tenants')) AS occupied, ${HAS_TYPES} AS typed,
+    AND relname IN ${OWNER_TABLES}) AS occupied, ${HAS_TYPES} AS typed,
     ${IS_USED} AS used
   FROM pg_namespace n WHERE n.oid = ANY (ARRAY(SELECT extnamespace FROM pg_extension))
     AND nspname NOT IN ('pg_catalog', 'public') AND has_schema_privilege(n.oid, 'USAGE') ORDER BY 1`;

@@ -1,5 +1,6 @@
 // Reads from PostgreSQL's system tables what a backup or a move must know of a tenant besides its rows.
 
+import { OWNER_TABLES } from '../isolation/owner-tables.js';
 import type { Sql } from '../../../session.js';
 import { quote } from '../../../sql/dialect.js';
 import { FINISHED_MIGRATIONS, isBookkeeping, quoteTableName } from '../../../transfer/tables.js';
@@ -64,7 +65,7 @@ export async function listRelations(db: RowReader, wholeDatabase: boolean): Prom
        AND (n.nspname = current_schema() OR ($1 AND n.nspname !~ '^(pg_|information_schema$)'
          AND has_schema_privilege(n.oid, 'USAGE')
          AND NOT EXISTS (SELECT FROM pg_class WHERE relnamespace = n.oid
-           AND relname IN ('_rowhouse_marker', '_prisma_migrations', 'rowhouse_tenants'))))
+           AND relname IN ${OWNER_TABLES})))
        AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
      ORDER BY 2 NULLS FIRST, 3`,
     [wholeDatabase],
