@@ -29,7 +29,7 @@ export interface AdminParts {
 
 /**
  * Builds the GraphQL schema of the admin API from its modules. The resolvers hold no rules of their own: they call the
- * same functions in `fleet/` as the CLI does.
+ * same functions in `fleet/` and `catalog/` as the CLI does.
  */
 export function createAdminSchema(fleet: Fleet, parts: AdminParts): GraphQLSchema {
   const modules = [

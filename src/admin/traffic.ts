@@ -1,4 +1,4 @@
-/** Where the admin API gets tenants' recent request counts. The server, which sees the requests, implements it. */
+/** One interval of a tenant's requests to this process. Other processes count their own. */
 export interface TrafficPoint {
   /** When the interval began. */
   readonly at: Date;
@@ -10,6 +10,7 @@ export interface TrafficPoint {
   readonly maxMilliseconds: number | null;
 }
 
+/** Where the admin API gets tenants' recent request counts. The server, which sees the requests, implements it. */
 export interface Traffic {
   /** One point a minute for the last hour, oldest first. A tenant with no recent requests may have none. */
   series(tenantId: string): readonly TrafficPoint[];

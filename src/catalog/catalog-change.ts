@@ -8,7 +8,8 @@ import type { CatalogTables } from './tables/catalog-tables.js';
 export interface CatalogChange extends CatalogTables {
   /**
    * Makes every process drop its cached record of a tenant once this commits. Call it after writing anything that the
-   * record holds: the tenant's slug, name, status, connection string, settings, keys or domains.
+   * cache holds: the tenant's slug, name, status, connection string, keys, domains or settings. Settings are cached
+   * after inheritance, so a change to a tenant's settings or parent must touch its descendants too.
    */
   readonly touch: (id: string) => void;
 }

@@ -92,7 +92,8 @@ export class RecordCache {
       // the registration straight away would be refused here until the next poll.
       if (!record || record.status === 'PROVISIONING') return record;
       // This read can fetch a record, a change can then commit and call `forget`, and only then the read returns. Its
-      // callers asked before the change, so they may have the old record. But nothing would drop it from the cache.
+      // callers asked before the change, so they may have the old record. It must not be cached, because the `forget`
+      // that would drop it has run already.
       const stale = overtakenBy.some((ids) => ids === 'all' || ids.includes(record.id));
       return stale ? record : this.#keep(record, kind === 'domain' ? key : undefined);
     } finally {

@@ -28,8 +28,8 @@ export class Conditions {
 }
 
 /**
- * Makes text from outside safe to send. PostgreSQL refuses a NUL character even in a comparison, so it is replaced with
- * another control character. No slug, name or id can contain that, so a lookup simply finds nothing.
+ * Replaces each NUL in a parameter's value with another control character, because PostgreSQL refuses NUL even in a
+ * comparison. No slug, name or id can contain the replacement, so a lookup simply finds nothing.
  */
 export function withoutNul(text: string): string {
   return text.replaceAll('\0', '\u0001');

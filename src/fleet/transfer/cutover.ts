@@ -57,7 +57,8 @@ export async function chooseTarget(fleet: Fleet, tenant: TenantEntry, databaseUr
  * The new database is built while the old one serves. The old one is fenced, which makes it refuse every write, even
  * from a process that has not yet heard of the switch. Then one catalog transaction points the tenant at the new
  * database. Until that commits, the old database has all of the tenant's data, and a failure lifts the fence. After it,
- * the fence is never lifted. So at no moment can both databases take a write.
+ * the fence stays for as long as the old database belongs to the tenant. So the two never both take writes, unless a
+ * restore could not fence the old one, which it reports as a warning.
  *
  * The caller holds the tenant's lock, but that is not enough. This process can lose the lock with its connection and
  * keep running. Another can then take the lock, lift the fence, and let new writes into the old database, which would
