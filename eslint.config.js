@@ -1,5 +1,8 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
+import { createNodeResolver, importX } from 'eslint-plugin-import-x';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
@@ -8,6 +11,7 @@ const layers = [
   'shop',
   'cli',
   'server',
+  'runtime',
   'admin',
   'api',
   'access',
@@ -18,20 +22,82 @@ const layers = [
   'project',
 ];
 
-const refuseImports = (files, regex, message) => ({
-  files,
-  rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
+const enginesFolder = 'src/database/engines';
+const engines = fs
+  .readdirSync(new URL(enginesFolder, import.meta.url), { withFileTypes: true })
+  .filter((entry) => entry.isDirectory())
+  .map(({ name }) => `${enginesFolder}/${name}`);
+
+/** In each zone, the files of `target` may not import from `from`. */
+const zones = [
+  ...layers.slice(1).map((layer, index) => ({
+    target: `src/${layer}`,
+    from: layers.slice(0, index + 1).map((above) => `src/${above}`),
+    message: 'Imports point down the layers.',
+  })),
+  ...engines.map((engine) => ({
+    target: 'src',
+    from: engine,
+    message: "Only the registry imports from an engine's folder. Ask the Engine.",
+  })),
+];
+
+const restrictPaths = (list) => ({
+  'import-x/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones: list }],
 });
 
-const layerRules = layers.slice(1).map((layer, index) => {
-  const above = layers.slice(0, index + 1).map((name) => `${name}/`);
-  if (layer !== 'cli') above.push('index\\.js$', 'testing\\.js$');
-  return refuseImports(
-    [`src/${layer}/**`],
-    `^(rowhouse$|(\\.\\./)+(${above.join('|')}))`,
-    'Imports point down the layers.',
-  );
-});
+const PROVIDER = 'Literal[value=/^(sqlite|postgres|postgresql)$/]';
+
+/** The rules that keep the shape of src/. docs/architecture.md describes it. */
+const structure = [
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/shop/**'],
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts'],
+      'import-x/resolver-next': [
+        createNodeResolver({
+          extensionAlias: { '.js': ['.ts', '.js'] },
+          alias: { rowhouse$: [path.join(import.meta.dirname, 'src/index.ts')] },
+        }),
+      ],
+    },
+    rules: {
+      'import-x/no-cycle': ['error', { includeTypes: true }],
+      'import-x/order': [
+        'error',
+        { groups: ['builtin', 'external', 'parent', 'sibling'], alphabetize: { order: 'asc' } },
+      ],
+      ...restrictPaths(zones),
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: `BinaryExpression > ${PROVIDER}, SwitchCase > ${PROVIDER}.test`,
+          message:
+            "A third engine would fall into the other branch. Ask the Engine, and do not compare a provider's name.",
+        },
+      ],
+    },
+  },
+  ...engines.map((engine) => ({
+    files: [`${engine}/**/*.ts`],
+    rules: restrictPaths(zones.filter(({ from }) => from !== engine)),
+  })),
+  {
+    files: [`${enginesFolder}/registry.ts`],
+    rules: restrictPaths(zones.filter(({ from }) => !engines.includes(from))),
+  },
+  {
+    files: ['src/shop/**'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: '^\\.\\./', message: "The shop uses only the public API: import from 'rowhouse'." }] },
+      ],
+    },
+  },
+];
 
 export default defineConfig(
   globalIgnores(['**/dist/', '**/.tmp/', 'data/', '**/rowhouse-env.d.ts']),
@@ -65,6 +131,5 @@ export default defineConfig(
       ],
     },
   },
-  layerRules,
-  refuseImports(['src/shop/**'], '^\\.\\./', "The shop uses only the public API: import from 'rowhouse'."),
+  structure,
 );
