@@ -1,7 +1,7 @@
 // The public API of `rowhouse/testing`.
 
-import * as rowhouse from './index.js';
 import { openTestTenant, type TestTenant, type TestTenantOptions } from './runtime/test-tenant.js';
+import * as rowhouse from './index.js';
 
 export type { TestTenant, TestTenantOptions };
 

@@ -1,6 +1,6 @@
 import { hashApiKey } from '../catalog/api-key.js';
-import type { ApiKeyRecord, TenantRecord } from '../catalog/tenant-record.js';
 import type { Directory } from '../catalog/directory/directory.js';
+import type { ApiKeyRecord, TenantRecord } from '../catalog/tenant-record.js';
 import type { Caller } from '../project/context.js';
 import { invalidCredential, unauthenticated } from './access-errors.js';
 

@@ -1,14 +1,14 @@
 import { isApiKey } from '../catalog/api-key.js';
-import type { TenantRecord } from '../catalog/tenant-record.js';
 import type { Directory } from '../catalog/directory/directory.js';
+import type { TenantRecord } from '../catalog/tenant-record.js';
 import type { Databases } from '../database/databases.js';
 import type { Caller, Log } from '../project/context.js';
 import type { Project } from '../project/project.js';
 import type { Settings } from '../project/settings/settings.js';
 import { bearerOf } from '../tenancy/bearer.js';
+import { unauthenticated } from './access-errors.js';
 import { authenticateApiKey } from './api-keys.js';
 import type { ApiModule } from './api-module.js';
-import { unauthenticated } from './access-errors.js';
 import { AccessTokens } from './tokens/access-tokens.js';
 import { BearerTokens } from './tokens/bearer-tokens.js';
 import { OidcTokens } from './tokens/oidc-tokens.js';

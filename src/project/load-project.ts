@@ -5,10 +5,10 @@ import { writeAppTypes } from './client/write-app-types.js';
 import type { Config } from './config.js';
 import { checkConfig } from './configuration/check-config.js';
 import { findConfigFile, readConfigFile, type ConfigSource, type PackageExports } from './configuration/config-file.js';
-import type { Provider } from './model.js';
-import type { Project, ProviderFiles } from './project.js';
 import { readApp } from './files/read-app.js';
 import { readMigrations } from './files/read-migrations.js';
+import type { Provider } from './model.js';
+import type { Project, ProviderFiles } from './project.js';
 import { misplacedHiddenNotices } from './schema/misplaced-hidden.js';
 
 /**

@@ -4,14 +4,14 @@ import os from 'node:os';
 import path from 'node:path';
 import { type FormattedExecutionResult, type GraphQLError, parse, validate } from 'graphql';
 import type { TenantRecord } from '../catalog/tenant-record.js';
+import { DEFAULT_PROVIDER } from '../database/engines/registry.js';
 import { ProjectError } from '../errors.js';
 import { registerTenant } from '../fleet/tenants/register-tenant.js';
 import type { PackageExports } from '../project/configuration/config-file.js';
 import type { Caller, Context, TenantSettings } from '../project/context.js';
 import { formatError } from './present-error.js';
-import { Shutdown } from './shutdown.js';
 import { openRuntime, type RowhouseOptions, type Runtime, SYSTEM } from './runtime.js';
-import { DEFAULT_PROVIDER } from '../database/engines/registry.js';
+import { Shutdown } from './shutdown.js';
 
 /** The options of `createTestTenant`. `dir`, `config` and `log` are as for `createRowhouse`. */
 export interface TestTenantOptions extends Pick<RowhouseOptions, 'dir' | 'config' | 'log'> {

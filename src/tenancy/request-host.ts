@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { RowhouseError } from '../errors.js';
-import { parseForwarded } from './parse-forwarded.js';
 import { hostName } from './host-name.js';
+import { parseForwarded } from './parse-forwarded.js';
 import type { TrustedProxies } from './trusted-proxies.js';
 
 const ABSOLUTE_TARGET = /^[a-z][a-z0-9+.-]*:\/\/([^/?#]*)/i;

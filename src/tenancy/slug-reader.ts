@@ -1,6 +1,6 @@
 import type { TenantRequest, TenantStrategy } from '../project/config.js';
-import { chooseByLanguage } from './choose-by-language.js';
 import { bearerOf, claimAt, unverifiedClaims } from './bearer.js';
+import { chooseByLanguage } from './choose-by-language.js';
 import { subdomainOf } from './host-name.js';
 
 /** Reads the slug that a request names in one particular way. It gives nothing, or '', if the request does not. */

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
-import type { TenantRecord } from '../catalog/tenant-record.js';
 import type { Directory } from '../catalog/directory/directory.js';
+import type { TenantRecord } from '../catalog/tenant-record.js';
 import { RowhouseError } from '../errors.js';
 import type { TenantRequest, TenantStrategy } from '../project/config.js';
 import type { Project } from '../project/project.js';

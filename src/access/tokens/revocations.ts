@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import type { TenantRecord } from '../../catalog/tenant-record.js';
 import type { Directory } from '../../catalog/directory/directory.js';
+import type { TenantRecord } from '../../catalog/tenant-record.js';
 import type { Databases } from '../../database/databases.js';
 import type { Session, Sql } from '../../database/session.js';
 import type { Log } from '../../project/context.js';

@@ -1,7 +1,7 @@
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
-import { sessionOf } from '../context-session.js';
 import { badField } from '../access-errors.js';
+import { sessionOf } from '../context-session.js';
 import type { Passwords } from './passwords.js';
 import { checkedEmail, checkedName, checkedPassword, checkedRole, normalizeEmail } from './user-input.js';
 import { scopeOf, type UserSessions } from './user-sessions.js';

@@ -1,14 +1,14 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { writeMigration } from '../../database/migrate/write-migration.js';
 import { generateClients } from '../../project/client/generate-clients.js';
 import { TYPES_FILE, writeAppTypes } from '../../project/client/write-app-types.js';
 import { findConfigFile } from '../../project/configuration/config-file.js';
 import { locateFiles } from '../../project/files/locate-files.js';
-import type { Provider } from '../../project/model.js';
-import { packageRoot } from '../../project/package-root.js';
 import { readApp } from '../../project/files/read-app.js';
 import { readMigrations } from '../../project/files/read-migrations.js';
-import { writeMigration } from '../../database/migrate/write-migration.js';
+import type { Provider } from '../../project/model.js';
+import { packageRoot } from '../../project/package-root.js';
 
 /** What `rowhouse init` did. */
 export interface InitResult {

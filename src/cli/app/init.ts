@@ -1,8 +1,8 @@
 import path from 'node:path';
 import type { Command } from 'commander';
-import { initApp, type InitResult } from './init-app.js';
-import { report, type JsonOption } from '../output.js';
 import { DEFAULT_PROVIDER } from '../../database/engines/registry.js';
+import { report, type JsonOption } from '../output.js';
+import { initApp, type InitResult } from './init-app.js';
 
 export function addInitCommand(program: Command): void {
   program

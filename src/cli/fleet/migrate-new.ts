@@ -1,12 +1,12 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { postgresUrl } from '../../project/settings/setting-types.js';
 import {
   writeMigration,
   type MigrationOptions,
   type WrittenMigration,
 } from '../../database/migrate/write-migration.js';
-import { report, type JsonOption } from '../output.js';
 import { PROVIDERS } from '../../project/model.js';
+import { postgresUrl } from '../../project/settings/setting-types.js';
+import { report, type JsonOption } from '../output.js';
 
 export function addMigrateNewCommand(migrate: Command): void {
   migrate

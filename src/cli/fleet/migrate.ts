@@ -6,10 +6,10 @@ import type { Progress } from '../../fleet/runs/run.js';
 import { nonNegativeInteger, positiveInteger } from '../arguments.js';
 import { followRun } from '../follow-run.js';
 import { report, table, type JsonOption } from '../output.js';
-import { describeRunResult } from './describe-run-result.js';
-import { addMigrateNewCommand } from './migrate-new.js';
 import { tenantOption, type TenantOption } from '../tenant-option.js';
 import { withFleet } from '../with-fleet.js';
+import { describeRunResult } from './describe-run-result.js';
+import { addMigrateNewCommand } from './migrate-new.js';
 
 interface DeployOptions extends TenantOption, JsonOption {
   readonly canary: number;

@@ -3,8 +3,8 @@ import type { RunEntry } from '../../catalog/run-entry.js';
 import { cancelRun, findRun } from '../../fleet/runs/find-run.js';
 import { positiveInteger } from '../arguments.js';
 import { report, table, type JsonOption } from '../output.js';
-import { describeRunResult } from './describe-run-result.js';
 import { withFleet } from '../with-fleet.js';
+import { describeRunResult } from './describe-run-result.js';
 
 export function addRunCommands(program: Command): void {
   const group = program.command('run').description('follow and cancel deploys, backups, restores, clones and moves');

@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import type { Stats } from 'node:fs';
 import path from 'node:path';
 import { watch } from 'chokidar';
-import { readEnvFile } from '../../project/settings/env-file.js';
 import { locateFiles } from '../../project/files/locate-files.js';
 import { packageRoot } from '../../project/package-root.js';
+import { readEnvFile } from '../../project/settings/env-file.js';
 import { warn } from '../output.js';
 
 const WATCHED_FILE = /(\.(prisma|sql|graphql|gql|[cm]?[jt]s)|^\.env|^package\.json)$/;

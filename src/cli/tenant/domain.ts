@@ -1,9 +1,9 @@
 import { domainToUnicode } from 'node:url';
 import type { Command } from 'commander';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
+import type { Fleet } from '../../fleet/fleet.js';
 import { addDomain, removeDomain } from '../../fleet/tenants/domains.js';
 import { findTenant } from '../../fleet/tenants/find-tenant.js';
-import type { Fleet } from '../../fleet/fleet.js';
 import { report, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 

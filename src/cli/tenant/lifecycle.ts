@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { Fleet } from '../../fleet/fleet.js';
+import { rotateDatabaseUrl } from '../../fleet/servers/rotate-credentials.js';
 import {
   deleteTenant,
   renameTenant,
@@ -9,10 +10,9 @@ import {
   undeleteTenant,
 } from '../../fleet/tenants/lifecycle.js';
 import { purgeTenant } from '../../fleet/tenants/purge-tenant.js';
-import { rotateDatabaseUrl } from '../../fleet/servers/rotate-credentials.js';
 import { report, type JsonOption } from '../output.js';
-import { tenantSummary } from './tenant-summary.js';
 import { withFleet } from '../with-fleet.js';
+import { tenantSummary } from './tenant-summary.js';
 
 export function addLifecycleCommands(tenant: Command): void {
   const command = (usage: string, description: string) =>

@@ -7,13 +7,13 @@ import { registerTenant } from '../../fleet/tenants/register-tenant.js';
 import { SizeGauge } from '../../fleet/tenants/size-gauge.js';
 import { jsonArgument } from '../arguments.js';
 import { report, table, type JsonOption } from '../output.js';
+import { withFleet } from '../with-fleet.js';
 import { addImportCommand } from './import.js';
 import { addLifecycleCommands } from './lifecycle.js';
 import { addQueryCommand } from './query.js';
 import { addSettingsCommand } from './settings.js';
 import { tenantSummary } from './tenant-summary.js';
 import { addTransferCommands } from './transfer.js';
-import { withFleet } from '../with-fleet.js';
 
 const STATUSES = ['active', 'suspended', 'deleted', 'provisioning'];
 

@@ -1,19 +1,19 @@
 import { Option, type Command } from 'commander';
-import { findTenant } from '../../fleet/tenants/find-tenant.js';
 import type { Fleet } from '../../fleet/fleet.js';
 import type { RunOptions } from '../../fleet/runs/run.js';
+import { findTenant } from '../../fleet/tenants/find-tenant.js';
 import { fileAt } from '../../fleet/transfer/backup-files.js';
 import { backupTenant } from '../../fleet/transfer/backup-tenant.js';
 import { cloneTenant } from '../../fleet/transfer/clone-tenant.js';
+import type { TransferReport } from '../../fleet/transfer/cutover.js';
 import { discardKept, keptDatabases } from '../../fleet/transfer/kept-databases.js';
 import { moveTenant } from '../../fleet/transfer/move-tenant.js';
-import type { TransferReport } from '../../fleet/transfer/cutover.js';
 import { recoverTenant } from '../../fleet/transfer/recover-tenant.js';
 import { restoreTenant } from '../../fleet/transfer/restore-tenant.js';
 import { followRun } from '../follow-run.js';
 import { report, table, type JsonOption } from '../output.js';
-import { tenantSummary } from './tenant-summary.js';
 import { withFleet } from '../with-fleet.js';
+import { tenantSummary } from './tenant-summary.js';
 
 type PlacingOptions = { readonly databaseUrl?: string } & JsonOption;
 

@@ -3,10 +3,10 @@ import type { Log } from '../../project/context.js';
 import type { Provider } from '../../project/model.js';
 import type { Project } from '../../project/project.js';
 import type { Connection, Purpose, DataSource } from '../engines/driver.js';
+import { inspectTenant, peekMarker, TENANT_FORMAT, type Marker } from '../maintenance/marker.js';
 import { BindingPool } from '../prisma/binding-pool.js';
 import type { SharedPrisma } from '../prisma/shared-prisma.js';
 import type { Placement } from '../session.js';
-import { inspectTenant, peekMarker, TENANT_FORMAT, type Marker } from '../maintenance/marker.js';
 
 interface ClientOptions {
   readonly placement: Placement;

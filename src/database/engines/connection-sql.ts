@@ -1,8 +1,8 @@
 import type { Provider } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import type { Connection } from './driver.js';
 import { Mutex } from '../mutex.js';
 import type { Sql, SqlValue } from '../session.js';
+import type { Connection } from './driver.js';
 
 /**
  * `Sql` on one connection that the caller holds, for code that has no session: the catalog and maintenance. Statements

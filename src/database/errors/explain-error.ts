@@ -1,7 +1,7 @@
 import { RowhouseError } from '../../errors.js';
 import type { DataModel, Field, Model } from '../../project/model.js';
-import { duplicateKey, missingParent } from './conflicts.js';
 import { engines } from '../engines/registry.js';
+import { duplicateKey, missingParent } from './conflicts.js';
 
 /**
  * The `cause` of Prisma's `DriverAdapterError`, which describes a failed statement. `columns` is Rowhouse's addition.

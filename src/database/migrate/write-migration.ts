@@ -2,10 +2,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { ProjectError } from '../../errors.js';
 import { generateClients } from '../../project/client/generate-clients.js';
-import type { Provider } from '../../project/model.js';
-import type { Migration } from '../../project/project.js';
 import { readApp } from '../../project/files/read-app.js';
 import { LOCK_FILE, readMigrations } from '../../project/files/read-migrations.js';
+import type { Provider } from '../../project/model.js';
+import type { Migration } from '../../project/project.js';
 import { adaptSchema } from '../../project/schema/adapt-schema.js';
 import { engines } from '../engines/registry.js';
 

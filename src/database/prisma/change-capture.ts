@@ -1,10 +1,10 @@
 import type { SqlQuery, SqlResultSet } from '@prisma/driver-adapter-utils';
 import type { DataModel, Field, Model, Provider } from '../../project/model.js';
+import type { Connection } from '../engines/driver.js';
+import { dialectOf } from '../engines/registry.js';
+import type { RowChange } from '../session.js';
 import type { Dialect } from '../sql/dialect.js';
 import { rowJson, rowParser } from '../sql/row-json.js';
-import type { Connection } from '../engines/driver.js';
-import type { RowChange } from '../session.js';
-import { dialectOf } from '../engines/registry.js';
 
 /** What one of Prisma's statements does, and to which model. */
 interface Write {

@@ -2,10 +2,10 @@ import { DbNull, Decimal } from '@prisma/client-runtime-utils';
 import type { SqlQuery } from '@prisma/driver-adapter-utils';
 import type { Field, Model } from '../../project/model.js';
 import { delegateOf, type Row } from '../../project/untyped-client.js';
+import type { RowChange, SqlValue } from '../session.js';
 import type { Dialect, ApiValue } from '../sql/dialect.js';
 import { isPlainTime } from '../sql/exact-date.js';
 import { apiValue } from '../sql/values.js';
-import type { RowChange, SqlValue } from '../session.js';
 
 /**
  * Wraps a JSON value so that Prisma stores it as it is. In a plain object, Prisma gives keys such as `$type` a meaning

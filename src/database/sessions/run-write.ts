@@ -1,10 +1,10 @@
 import { DriverAdapterError } from '@prisma/driver-adapter-utils';
 import type { Field, Model, Provider } from '../../project/model.js';
 import type { Row } from '../../project/untyped-client.js';
-import { rowJson, rowParser } from '../sql/row-json.js';
 import type { Connection } from '../engines/driver.js';
-import type { WriteStatement } from '../session.js';
 import { dialectOf } from '../engines/registry.js';
+import type { WriteStatement } from '../session.js';
+import { rowJson, rowParser } from '../sql/row-json.js';
 
 /** Whether deleting a row of `model` can cascade to rows of `origin`. */
 function cascadesTo(origin: Model, model: Model, seen = new Set([model])): boolean {

@@ -1,8 +1,8 @@
 // How a database's tables and rows are described while they are copied, in a form that no engine owns. Backups store
 // layouts and cells as JSON, so a change to those types is a change to the backup format.
 
-import { quote } from '../sql/dialect.js';
 import type { Provider } from '../../project/model.js';
+import { quote } from '../sql/dialect.js';
 
 /**
  * A value exactly as its engine stores it, in a form that JSON can hold. On PostgreSQL it is the server's own text

@@ -4,8 +4,8 @@ import type { Connection } from '../engines/driver.js';
 import { Mutex } from '../mutex.js';
 import type { RowChange } from '../session.js';
 import { Transaction } from './transaction.js';
-import { Unit } from './unit.js';
 import type { UnitTracker } from './unit-tracker.js';
+import { Unit } from './unit.js';
 
 /** What the units of work of all sessions share. */
 export interface UnitDependencies {

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { ProjectError } from '../../errors.js';
-import type { DataModel, Provider } from '../model.js';
 import type { AppFiles } from '../files/read-app.js';
+import type { DataModel, Provider } from '../model.js';
 import { adaptSchema } from '../schema/adapt-schema.js';
 import { buildModel } from '../schema/build-model.js';
 import { outlineSchema } from '../schema/outline-schema.js';

@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { runPrisma } from './prisma-cli.js';
-import type { Migration } from '../project.js';
 import { LOCK_FILE } from '../files/read-migrations.js';
+import type { Migration } from '../project.js';
 import type { AdaptedSchema } from '../schema/adapt-schema.js';
+import { runPrisma } from './prisma-cli.js';
 
 /**
  * Runs `prisma migrate diff`, and returns the SQL that takes a database from the end of `history` to `schema`. It is

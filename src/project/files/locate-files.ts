@@ -2,11 +2,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { z } from 'zod';
 import { messageOf, ProjectError } from '../../errors.js';
+import type { Provider } from '../model.js';
+import { perProvider } from '../providers.js';
+import type { PrismaSchema } from '../schema/read-schema.js';
 import { decodeText } from './decode-text.js';
 import { importAppFile } from './import-app-file.js';
-import type { Provider } from '../model.js';
-import type { PrismaSchema } from '../schema/read-schema.js';
-import { perProvider } from '../providers.js';
 
 /** Where an app says that its Prisma files are. All paths are absolute. */
 export interface PrismaLocations {

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { ProjectError } from '../../errors.js';
-import { locateFiles, migrationFolders } from './locate-files.js';
 import { PROVIDERS, type Provider } from '../model.js';
 import { readSchema, type PrismaSchema } from '../schema/read-schema.js';
+import { locateFiles, migrationFolders } from './locate-files.js';
 
 /** An app's Prisma files, as found on disk. Prisma has not validated them yet. */
 export interface AppFiles {

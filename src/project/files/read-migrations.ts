@@ -2,11 +2,11 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { ProjectError } from '../../errors.js';
-import { decodeLines } from './decode-text.js';
 import type { Provider } from '../model.js';
 import type { Migration } from '../project.js';
-import { refuseLegacyText } from './read-text-file.js';
 import { providerNamed } from '../providers.js';
+import { decodeLines } from './decode-text.js';
+import { refuseLegacyText } from './read-text-file.js';
 
 /** The file in which Prisma records the provider that a folder of migrations was written for. */
 export const LOCK_FILE = 'migration_lock.toml';

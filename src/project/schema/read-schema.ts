@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { ProjectError } from '../../errors.js';
-import type { DataModel, Provider } from '../model.js';
 import { readTextFile } from '../files/read-text-file.js';
-import { SchemaText } from './schema-text.js';
+import type { DataModel, Provider } from '../model.js';
 import { providerNamed } from '../providers.js';
+import { SchemaText } from './schema-text.js';
 
 /** The text of the app's Prisma schema, and what its `datasource` block says. */
 export interface PrismaSchema {

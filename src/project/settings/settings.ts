@@ -1,10 +1,10 @@
 import path from 'node:path';
 import { z } from 'zod';
 import { ProjectError } from '../../errors.js';
+import { nearest } from '../suggest.js';
 import { developmentSecrets } from './development-secrets.js';
 import { readEnvFile } from './env-file.js';
 import * as types from './setting-types.js';
-import { nearest } from '../suggest.js';
 
 const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 

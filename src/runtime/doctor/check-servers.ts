@@ -1,10 +1,10 @@
+import type { ServerEntry } from '../../catalog/tables/server-table.js';
 import { placeOn, serverAddressOf, serverRulesOf } from '../../database/connection-string.js';
 import type { ServerFacts } from '../../database/engines/engine.js';
 import { messageOf } from '../../errors.js';
-import { providerFilesFor } from '../../fleet/servers/database-url.js';
 import type { Fleet } from '../../fleet/fleet.js';
+import { providerFilesFor } from '../../fleet/servers/database-url.js';
 import { placementServers } from '../../fleet/servers/servers.js';
-import type { ServerEntry } from '../../catalog/tables/server-table.js';
 import { type Finding, findingsOf } from './finding.js';
 
 const { ok, warning, problem } = findingsOf('servers');

@@ -5,8 +5,8 @@ import type { TenantApi } from '../../api/tenant-api.js';
 import type { Session } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
-import type { ParsedOperation } from './start-apollo.js';
 import { badRequest } from '../request-errors.js';
+import type { ParsedOperation } from './start-apollo.js';
 
 const KEPT_MILLISECONDS = 24 * 60 * 60 * 1000;
 const MAX_KEY_LENGTH = 255;

@@ -5,12 +5,12 @@ import { sessionOf } from '../../access/context-session.js';
 import type { TenantRecord } from '../../catalog/tenant-record.js';
 import type { Session } from '../../database/session.js';
 import type { Context } from '../../project/context.js';
-import { beginUnit, type EndUnit } from './begin-unit.js';
-import { createRequestContext, TRACKED_REQUEST, TrackedRequest, type HasTrackedRequest } from '../tracked-request.js';
 import { presentError, splitError } from '../../runtime/present-error.js';
-import { badRequest } from '../request-errors.js';
-import type { RateLimiter } from '../admission/rate-limiter.js';
 import type { Runtime } from '../../runtime/runtime.js';
+import type { RateLimiter } from '../admission/rate-limiter.js';
+import { badRequest } from '../request-errors.js';
+import { createRequestContext, TRACKED_REQUEST, TrackedRequest, type HasTrackedRequest } from '../tracked-request.js';
+import { beginUnit, type EndUnit } from './begin-unit.js';
 
 /** The options of `rowhouse.forApollo`. */
 export interface ForApolloOptions {

@@ -14,10 +14,10 @@ import {
 } from 'graphql';
 import type { Log } from '../../project/context.js';
 import type { Project } from '../../project/project.js';
-import { DocumentCache } from './document-cache.js';
-import { TRACKED_REQUEST, type HasTrackedRequest } from '../tracked-request.js';
 import { presentError } from '../../runtime/present-error.js';
 import { badRequest } from '../request-errors.js';
+import { TRACKED_REQUEST, type HasTrackedRequest } from '../tracked-request.js';
+import { DocumentCache } from './document-cache.js';
 import { rewordApolloError } from './reword-apollo-error.js';
 
 /** A parsed and validated operation, as Apollo Server hands it over. */

@@ -3,15 +3,15 @@ import type { ApolloServer } from '@apollo/server';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { AdminContext } from '../../admin/admin-module.js';
 import { RowhouseError } from '../../errors.js';
+import type { Runtime } from '../../runtime/runtime.js';
 import { bearerOf } from '../../tenancy/bearer.js';
 import { requestHost } from '../../tenancy/request-host.js';
 import { TrustedProxies } from '../../tenancy/trusted-proxies.js';
-import { TRACKED_REQUEST, TrackedRequest } from '../tracked-request.js';
-import { answerWithApollo, answerWithError, discardBody, explainBodyError } from './graphql-over-http.js';
 import { noSuchRoute } from '../request-errors.js';
-import type { Runtime } from '../../runtime/runtime.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { traceRequest } from '../telemetry/tracing.js';
+import { TRACKED_REQUEST, TrackedRequest } from '../tracked-request.js';
+import { answerWithApollo, answerWithError, discardBody, explainBodyError } from './graphql-over-http.js';
 
 /** Large enough for a file of tenants to import, which is sent in a request's body. */
 const BODY_LIMIT = 16 * 1024 * 1024;

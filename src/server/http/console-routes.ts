@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { sendAsset, sendPage } from './send-page.js';
-import { noSuchRoute } from '../request-errors.js';
 import type { Runtime } from '../../runtime/runtime.js';
+import { noSuchRoute } from '../request-errors.js';
+import { sendAsset, sendPage } from './send-page.js';
 
 /**
  * What the console adds to the content security policy. With trusted types required, the browser itself refuses to turn

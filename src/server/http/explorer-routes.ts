@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
-import { sendAsset, sendPage } from './send-page.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import { starterQuery } from '../apollo/starter-query.js';
+import { sendAsset, sendPage } from './send-page.js';
 
 /**
  * What GraphiQL adds to the content security policy. Its editor writes its own styles, embeds its fonts and checks

@@ -7,10 +7,10 @@ import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from
 import { limitsOf } from '../../api/limits.js';
 import { RowhouseError } from '../../errors.js';
 import type { Project } from '../../project/project.js';
-import { TRACKED_REQUEST, TrackedRequest, type HasTrackedRequest } from '../tracked-request.js';
 import { presentError, splitError } from '../../runtime/present-error.js';
 import type { Runtime } from '../../runtime/runtime.js';
 import { badRequest } from '../request-errors.js';
+import { TRACKED_REQUEST, TrackedRequest, type HasTrackedRequest } from '../tracked-request.js';
 
 /** The longest that a refused body is read for. */
 const DISCARD_MILLISECONDS = 30_000;

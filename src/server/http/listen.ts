@@ -1,11 +1,11 @@
 import type { AddressInfo } from 'node:net';
 import { fastify, type FastifyInstance, type FastifyPluginAsync } from 'fastify';
 import { ProjectError } from '../../errors.js';
-import { answerClientError } from './answer-client-error.js';
-import { noSuchRoute } from '../request-errors.js';
-import type { Shutdown } from '../../runtime/shutdown.js';
-import { errorHandlerOf } from './graphql-over-http.js';
 import type { Runtime } from '../../runtime/runtime.js';
+import type { Shutdown } from '../../runtime/shutdown.js';
+import { noSuchRoute } from '../request-errors.js';
+import { answerClientError } from './answer-client-error.js';
+import { errorHandlerOf } from './graphql-over-http.js';
 
 /** Where the server is listening. */
 export interface Listening {

@@ -9,9 +9,9 @@ import type { Runtime } from '../../runtime/runtime.js';
 import type { RateLimiter } from '../admission/rate-limiter.js';
 import type { Scheduler } from '../admission/scheduler.js';
 import { badRequest } from '../request-errors.js';
-import { createRequestContext, TrackedRequest } from '../tracked-request.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { traceRequest } from '../telemetry/tracing.js';
+import { createRequestContext, TrackedRequest } from '../tracked-request.js';
 import { answerPreflight, setCorsHeaders } from './cors.js';
 import { answerWithApollo, answerWithError, discardBody, explainBodyError } from './graphql-over-http.js';
 

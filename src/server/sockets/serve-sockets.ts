@@ -4,10 +4,10 @@ import { Server as TlsServer } from 'node:tls';
 import { handleProtocols } from 'graphql-ws';
 import { WebSocketServer } from 'ws';
 import { limitsOf } from '../../api/limits.js';
+import { Scheduler } from '../admission/scheduler.js';
+import { TenantQuota } from '../admission/tenant-quota.js';
 import { SocketConnection } from './socket-connection.js';
 import type { SocketDependencies } from './socket-operation.js';
-import { TenantQuota } from '../admission/tenant-quota.js';
-import { Scheduler } from '../admission/scheduler.js';
 
 const MAX_SOCKETS = 20_000;
 const MAX_TENANT_SOCKETS = 2000;

@@ -3,10 +3,10 @@ import { unauthenticated } from '../../access/access-errors.js';
 import type { TenantRecord } from '../../catalog/tenant-record.js';
 import { RowhouseError } from '../../errors.js';
 import type { Caller } from '../../project/context.js';
-import { requireActive } from '../../tenancy/tenant-resolver.js';
-import { allowsOrigin } from '../http/cors.js';
-import type { RateLimiter } from '../admission/rate-limiter.js';
 import type { Runtime } from '../../runtime/runtime.js';
+import { requireActive } from '../../tenancy/tenant-resolver.js';
+import type { RateLimiter } from '../admission/rate-limiter.js';
+import { allowsOrigin } from '../http/cors.js';
 
 /** Who is at the other end of a WebSocket. */
 export interface SocketClient {

@@ -12,9 +12,9 @@ import type { IncomingMessage } from 'node:http';
 import { CloseCode, type Message, MessageType, parseMessage, type SubscribeMessage } from 'graphql-ws';
 import type { WebSocket } from 'ws';
 import { limitExceeded } from '../../api/limits.js';
+import { formatError, presentError, splitError } from '../../runtime/present-error.js';
 import { admitSocketClient, type SocketClient } from './socket-client.js';
 import { SocketOperation, type SocketDependencies } from './socket-operation.js';
-import { formatError, presentError, splitError } from '../../runtime/present-error.js';
 
 /** How long a new socket has to send `connection_init`. */
 const INIT_MILLISECONDS = 5000;

@@ -5,15 +5,15 @@ import { type Delivery, subscribe, type Subscription } from '../../api/subscript
 import type { Session } from '../../database/session.js';
 import { RowhouseError } from '../../errors.js';
 import type { Context } from '../../project/context.js';
-import { createRequestContext, TrackedRequest } from '../tracked-request.js';
-import type { SocketClient } from './socket-client.js';
-import type { TenantQuota } from '../admission/tenant-quota.js';
 import { formatError } from '../../runtime/present-error.js';
-import type { RateLimiter } from '../admission/rate-limiter.js';
 import type { Runtime } from '../../runtime/runtime.js';
+import type { RateLimiter } from '../admission/rate-limiter.js';
 import type { Scheduler } from '../admission/scheduler.js';
+import type { TenantQuota } from '../admission/tenant-quota.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { traceRequest } from '../telemetry/tracing.js';
+import { createRequestContext, TrackedRequest } from '../tracked-request.js';
+import type { SocketClient } from './socket-client.js';
 
 /** What all the sockets of one server share. */
 export interface SocketDependencies {

@@ -1,8 +1,8 @@
 import { performance } from 'node:perf_hooks';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Fleet } from '../../fleet/fleet.js';
-import type { TrackedRequest } from '../tracked-request.js';
 import type { Scheduler } from '../admission/scheduler.js';
+import type { TrackedRequest } from '../tracked-request.js';
 
 const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
 

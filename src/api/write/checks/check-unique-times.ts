@@ -1,7 +1,7 @@
 // SQLite can store one instant in several forms, and its unique indexes treat those as different values. So on such an
 // engine, a unique key that includes a time is checked here, after the write.
-import { duplicateKey } from '../../../database/errors/conflicts.js';
 import { dialectOf } from '../../../database/engines/registry.js';
+import { duplicateKey } from '../../../database/errors/conflicts.js';
 import { tuplesOf } from '../../../database/sql/values.js';
 import type { Field, Model } from '../../../project/model.js';
 import type { Row } from '../../../project/untyped-client.js';

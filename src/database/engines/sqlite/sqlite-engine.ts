@@ -1,10 +1,10 @@
 import { prismaDiff } from '../../../project/client/prisma-diff.js';
 import type { Engine } from '../engine.js';
+import { maxOpenFiles } from './connection/max-open-files.js';
+import { FileLocks } from './coordinator/file-locks.js';
 import { sqliteDialect } from './dialect/sqlite-dialect.js';
 import { sqliteSyntax } from './dialect/sqlite-syntax.js';
 import { disguiseSchema, disguiseSql, undisguiseSql } from './migrate/disguise-columns.js';
-import { FileLocks } from './coordinator/file-locks.js';
-import { maxOpenFiles } from './connection/max-open-files.js';
 import { SqliteDriver } from './sqlite-driver.js';
 import { filePathOf, sqliteUrls } from './sqlite-urls.js';
 import { sqliteCodecs } from './transfer/sqlite-codecs.js';

@@ -1,10 +1,10 @@
-import { OWNER_TABLES } from './owner-tables.js';
 import { LRUCache } from 'lru-cache';
 import type { DriverOptions } from '../../driver.js';
 import { outageOf } from '../connection/outages.js';
 import type { PostgresSocket } from '../connection/postgres-socket.js';
 import { replyTimeoutOf } from '../connection/session-settings.js';
 import type { PostgresAddress } from '../postgres-urls.js';
+import { OWNER_TABLES } from './owner-tables.js';
 import { objectsIn } from './table-guard.js';
 
 /** A schema that holds an extension. */

@@ -1,10 +1,10 @@
 // Reads from PostgreSQL's system tables what a backup or a move must know of a tenant besides its rows.
 
-import { OWNER_TABLES } from '../isolation/owner-tables.js';
 import type { Sql } from '../../../session.js';
 import { quote } from '../../../sql/dialect.js';
 import { FINISHED_MIGRATIONS, isBookkeeping, quoteTableName } from '../../../transfer/tables.js';
 import type { ColumnKind, DatabaseLayout, SequenceLayout, TableLayout, TableName } from '../../../transfer/tables.js';
+import { OWNER_TABLES } from '../isolation/owner-tables.js';
 
 export type RowReader = Pick<Sql, 'rows'>;
 

@@ -1,8 +1,8 @@
 import type { PoolStats } from '../../../pool/pool.js';
 import type { Purpose } from '../../driver.js';
 import { Semaphore } from './semaphore.js';
-import { SqliteHandle } from './sqlite-handle.js';
 import { SqliteOutage } from './sqlite-errors.js';
+import { SqliteHandle } from './sqlite-handle.js';
 
 /** A handle that has been idle for this long is closed. */
 const IDLE_MS = 60_000;

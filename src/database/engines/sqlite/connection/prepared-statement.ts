@@ -1,8 +1,8 @@
 import type { ColumnDefinition, Database, Statement } from 'better-sqlite3';
 import { isWord, tokenize } from '../../../sql/tokens.js';
+import { sqliteSyntax } from '../dialect/sqlite-syntax.js';
 import { readTableIndexes } from '../times/table-indexes.js';
 import { useTimeIndexes } from '../times/use-time-indexes.js';
-import { sqliteSyntax } from '../dialect/sqlite-syntax.js';
 
 /**
  * Put after each WHERE, to give statements a timeout. better-sqlite3 cannot interrupt a statement, but a SQL function

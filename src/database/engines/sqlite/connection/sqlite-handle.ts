@@ -1,11 +1,11 @@
 import fs from 'node:fs';
 import Database from 'better-sqlite3';
-import { addSqliteFunctions } from '../dialect/sqlite-functions.js';
 import { calculateDecimal } from '../dialect/decimals.js';
-import { PreparedStatement } from './prepared-statement.js';
-import { SqliteOutage } from './sqlite-errors.js';
+import { addSqliteFunctions } from '../dialect/sqlite-functions.js';
 import { addRangeFunctions } from '../times/stored-ranges.js';
 import { addTimeFunctions } from '../times/time-functions.js';
+import { PreparedStatement } from './prepared-statement.js';
+import { SqliteOutage } from './sqlite-errors.js';
 
 /**
  * FULL syncs the write-ahead log at each commit, so that an acknowledged write survives a power cut. The page cache is

@@ -2,10 +2,10 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import Database from 'better-sqlite3';
-import { filePathOf } from '../sqlite-urls.js';
 import type { Coordinator } from '../../driver.js';
 import { sqliteCodeOf, translateSqliteError, SqliteOutage, isBusy } from '../connection/sqlite-errors.js';
 import { createEmptyFile } from '../create-empty-file.js';
+import { filePathOf } from '../sqlite-urls.js';
 
 type Lock = Awaited<ReturnType<Coordinator['tryLock']>>;
 

@@ -1,12 +1,12 @@
 import { Decimal } from '@prisma/client-runtime-utils';
 import type { Field } from '../../../../project/model.js';
 import type { SqlValue } from '../../../session.js';
-import { exactDecimal, nearestDecimal } from './decimals.js';
-import { extremeTimeSql, instantSql, sortTimeSql, timeNumber } from '../times/time-functions.js';
 import { enumDecoder, isStored, NOT_JSON, withWildcards, quote, storedEnumValue } from '../../../sql/dialect.js';
 import type { Dialect, ColumnUse, ApiValue } from '../../../sql/dialect.js';
 import { holdsMicroseconds, withoutMicroseconds } from '../../../sql/exact-date.js';
 import { instantOf } from '../../../sql/stored-time.js';
+import { extremeTimeSql, instantSql, sortTimeSql, timeNumber } from '../times/time-functions.js';
+import { exactDecimal, nearestDecimal } from './decimals.js';
 
 /** How Prisma 7 stores a time. A column can hold other forms too: see `../times/README.md`. */
 const PRISMA_TIME = /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}\+00:00$/;

@@ -1,6 +1,6 @@
-import type { MigrationPlan } from '../../driver.js';
 import { parseStatements } from '../../../sql/statements.js';
 import { isWord, tokenize } from '../../../sql/tokens.js';
+import type { MigrationPlan } from '../../driver.js';
 import { isPragmaOn, pragmaOf } from '../dialect/pragma.js';
 import { sqliteSyntax } from '../dialect/sqlite-syntax.js';
 

@@ -1,8 +1,8 @@
 import { quote } from '../../../sql/dialect.js';
 import { FENCED, type Connection, type MigrationPlan, type Segment, type MaintenanceCommands } from '../../driver.js';
-import { planSqliteMigration, relaxesForeignKeys, turnsForeignKeysOff } from './plan-migration.js';
 import { sqliteCodeOf, translateSqliteError } from '../connection/sqlite-errors.js';
 import { syncPath } from '../sync-path.js';
+import { planSqliteMigration, relaxesForeignKeys, turnsForeignKeysOff } from './plan-migration.js';
 
 /** The table of applied migrations, exactly as Prisma Migrate creates it. */
 const HISTORY_TABLE = `CREATE TABLE IF NOT EXISTS "_prisma_migrations" (

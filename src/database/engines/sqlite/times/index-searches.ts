@@ -3,9 +3,9 @@
 
 import { isSymbol, isWord } from '../../../sql/tokens.js';
 import { sqlOfNodes } from '../dialect/sql-tree.js';
+import { rangeEndSql, ORDERED_RUNS, OTHER_VALUES_START, rangesSql, STRAY_RANGES } from './stored-ranges.js';
 import type { TableQuery } from './table-query.js';
 import type { TimeSpan } from './time-spans.js';
-import { rangeEndSql, ORDERED_RUNS, OTHER_VALUES_START, rangesSql, STRAY_RANGES } from './stored-ranges.js';
 
 type Page = NonNullable<TableQuery['page']>;
 

@@ -1,9 +1,9 @@
 import { isWord, type Token } from '../../../sql/tokens.js';
 import { rewriteGroups, sqlOfNodes, type SqlNode } from '../dialect/sql-tree.js';
-import { clausesOf, unqualifiedName, tableQueryOf, type TableQuery } from './table-query.js';
 import { searchIfFew, searchByRanges, searchForPage, searchByList, nearSpan } from './index-searches.js';
-import { ANY_TIME, boundedEnds, timeSpansOf, timeColumnOf, type TimeSpan } from './time-spans.js';
 import type { TableIndexes } from './table-indexes.js';
+import { clausesOf, unqualifiedName, tableQueryOf, type TableQuery } from './table-query.js';
+import { ANY_TIME, boundedEnds, timeSpansOf, timeColumnOf, type TimeSpan } from './time-spans.js';
 
 type ReadIndexes = (table: string) => TableIndexes | undefined;
 

@@ -1,8 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { setImmediate } from 'node:timers/promises';
 import Database from 'better-sqlite3';
-import { sqliteToCell, cellToSqlite, type SqliteValue } from './sqlite-cell.js';
-import { readSqliteLayout } from './sqlite-layout.js';
 import { quote } from '../../../sql/dialect.js';
 import { BATCH_BYTES, counterpartOf } from '../../../transfer/tables.js';
 import type {
@@ -14,6 +12,8 @@ import type {
   TableLayout,
   BulkTables,
 } from '../../../transfer/tables.js';
+import { sqliteToCell, cellToSqlite, type SqliteValue } from './sqlite-cell.js';
+import { readSqliteLayout } from './sqlite-layout.js';
 
 const TYPE_BY_KIND: Record<ColumnKind, string> = {
   text: 'TEXT',
