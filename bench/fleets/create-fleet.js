@@ -3,6 +3,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { issueKey } from '../../dist/fleet/tenants/api-keys.js';
 import { locateDatabase } from '../../dist/fleet/servers/database-url.js';
 import { registerTenant } from '../../dist/fleet/tenants/register-tenant.js';
+import * as rowhouse from '../../dist/index.js';
 import { generateClient } from '../../dist/project/client/generate-client.js';
 import { adaptSchema } from '../../dist/project/schema/adapt-schema.js';
 import { readSchema } from '../../dist/project/schema/read-schema.js';
@@ -61,7 +62,7 @@ export async function createFleet(bench, { app, placement: placementName, count,
 }
 
 async function withFleet(options, work) {
-  const runtime = await openRuntime(options);
+  const runtime = await openRuntime(options, rowhouse);
   try {
     await work(runtime.fleet);
   } finally {
