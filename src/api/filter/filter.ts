@@ -39,7 +39,7 @@ interface ListCondition {
  * parser pushes negation down to the leaves. As in SQL, a leaf that compares a null value is false whether it is
  * negated or not.
  *
- * To add a filter word, such as `notContains` (paths are under src/api/, except those of tests):
+ * To add a filter word, such as `notContains` (paths are under src/api/, except those of tests and docs):
  *
  * 1. List it in filter/filter-words.ts. The compiler then points at whichever of the next two places lacks it.
  *    ("Function lacks ending return statement" means that a `switch` has no case for it.)
@@ -47,7 +47,8 @@ interface ListCondition {
  * 3. Parser: filter/parse-field-filter.ts. Turn the word into a node of this tree, and honour `negated`.
  * 4. Tests: add it to `wordsOf` in test/api/random-filters.ts, and give its meaning in test/api/memory-conditions.ts.
  *    test/api/differential.test.ts then tries it in reads, bulk writes and subscriptions, on every engine.
- * 5. Add it to the manual's table of filters, and run `npx rowhouse schema > schema.graphql`, which a test compares.
+ * 5. Describe it in docs/guides/query-data.md and docs/reference/graphql-api.md. Then run
+ *    `npx rowhouse schema > schema.graphql`, which a test compares.
  *
  * That is all, if the nodes below can express the word: `notContains` is a `text` node with `negated` flipped. A new
  * kind of node also needs a case in each of these, and does not compile until it has them:

@@ -55,7 +55,8 @@ const addOnce = <Item>(list: Item[], item: Item) => list.includes(item) || list.
 /**
  * Everything that one field and its whole selection read, nested relations included. Like a prepared statement, it is
  * made once, for an operation and a role, and then run in each request with that request's variables and access rules.
- * Requests of all tenants share it, so it must keep nothing that came from a variable, a caller or a tenant.
+ * Requests of all tenants share it, so it must keep no criteria that came from a variable, a caller or a tenant. The
+ * SQL that it keeps has placeholders where their values go.
  */
 export class PreparedRead {
   /** The field itself, followed by each relation under it. A field's place in this list is its `read.index`. */

@@ -49,8 +49,8 @@ export class ApiTypes {
   }
 
   /**
-   * As `named`, for a type whose name Rowhouse makes up, as in `derived('Order', 'Edge', …)` or `derived('PageInfo',
-   * '', …)`. The name is changed if the app already uses it.
+   * As `named`, for a type whose name Rowhouse makes up, as in `derived('Order', 'Edge', …)` or
+   * `derived('PageInfo', '', …)`. The name is changed if the app already uses it.
    */
   derived<Type extends GraphQLNamedType>(stem: string, suffix: string, make: (name: string) => Type): Type {
     return this.named(this.#names.derived(stem, suffix), make);

@@ -14,7 +14,7 @@ const MAX_KEY_LENGTH = 4000;
 
 /**
  * The SQL statements of one prepared read, and the last stop of a query before the session. Requests of all tenants
- * share it, so it holds SQL text and never a value.
+ * share it, so it holds SQL text and never a value from a filter, a cursor or a row.
  */
 export class StatementCache {
   readonly #statements = new Map<string, CompiledRead & { decode: ResultDecoder }>();

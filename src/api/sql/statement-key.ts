@@ -3,8 +3,9 @@ import type { ParentRows, ReadPlan } from '../read/read-plan.js';
 import type { ParameterSources } from './parameters.js';
 
 /**
- * Describes a plan without its values, as the key under which its SQL is cached. `{ id: { equals: 1 } }` and `{ id: {
- * equals: 2 } }` have the same key, and `{ id: { gt: 1 } }` has another.
+ * Describes a plan without its parameters' values, as the key under which its SQL is cached. The filters
+ * `{ id: { equals: 1 } }` and `{ id: { equals: 2 } }` have the same key, and `{ id: { gt: 1 } }` has another. The page
+ * size is part of the key, because it is written into the SQL.
  *
  * Everything that changes the text of the SQL must change the key. Otherwise a request would run the statement that was
  * written for a different filter, which may be another caller's access rule.

@@ -16,8 +16,8 @@ import type { WriteScope } from './write-scope.js';
 
 /**
  * The relations that point at `model` and whose actions the database does not take. Unlike `childRelations`, it
- * includes the link tables of many-to-many relations, and `@ignore`d models that have no key, since nothing else would
- * clean up their rows.
+ * includes the link tables of many-to-many relations, and the relations whose model or columns are ignored, since
+ * nothing else would clean up their rows.
  */
 function emulatedRelations({ emulatesForeignKeys }: WriteScope, model: Model): Relation[] {
   if (!emulatesForeignKeys) return [];

@@ -6,8 +6,9 @@ export function parentRelations(model: Model): Relation[] {
 }
 
 /**
- * The relations whose foreign key points at `model`, such as a customer's `orders`. It includes `@ignore`d ones, which
- * a delete still cascades through, but neither many-to-many relations nor views.
+ * The relations whose foreign key points at `model`, such as a customer's `orders`. It includes a relation that is
+ * marked `@ignore`, since a delete still cascades through it. It leaves out many-to-many relations and views. If the
+ * other model, or a column that the relation joins on, is itself ignored, that model counts as a view here.
  */
 export function childRelations(model: Model): Relation[] {
   return [...model.relations.values(), ...model.ignoredRelations].filter(

@@ -13,9 +13,9 @@ const ON_LINKED_ROW: readonly Action[] = ['update', 'delete'];
 
 /**
  * Checks the rows at the far end of a many-to-many `connect` or `disconnect`. Normally such a link counts as a write
- * only to the row that the mutation names. But if a rule looks through the link from the far row, as `{ editors: {
- * some: … } }` does, the caller must be allowed to update that row too. Otherwise a user could make itself an editor of
- * any row by updating its own.
+ * only to the row that the mutation names. But if a rule looks through the link from the far row, as
+ * `{ editors: { some: … } }` does, the caller must be allowed to update that row too. Otherwise a user could make
+ * itself an editor of any row by updating its own.
  */
 export async function checkLinkedRows(scope: WriteScope, relation: Relation, rows: readonly Row[]): Promise<void> {
   const { target, opposite } = relation;

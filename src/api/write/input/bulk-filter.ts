@@ -15,8 +15,9 @@ export function bulkFilter(policy: Policy, model: Model, where: unknown): Filter
 }
 
 /**
- * Whether a `where` has any actual value in it, which the parsed filter cannot always show: `{ customer: { is: { id: {}
- * } } }` parses as "has a customer". An empty `some` or `none`, and any `equals` or `in`, is taken to be meant.
+ * Whether a `where` has any actual value in it. The parsed filter cannot always show that, because
+ * `{ customer: { is: { id: {} } } }` parses as "has a customer". An empty `some` or `none`, and any `equals` or `in`,
+ * is taken to be meant.
  */
 function holdsValue(where: unknown): boolean {
   if (Array.isArray(where)) return where.some(holdsValue);
