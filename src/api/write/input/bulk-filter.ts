@@ -1,4 +1,4 @@
-import type { Model } from '../../../project/model.js';
+import type { Field, Model, Relation } from '../../../project/model.js';
 import type { Filter } from '../../filter/filter.js';
 import type { Policy } from '../../filter/policy.js';
 import { isPlainObject } from '../../is-plain-object.js';
@@ -10,20 +10,41 @@ import { inputError } from './input-error.js';
  */
 export function bulkFilter(policy: Policy, model: Model, where: unknown): Filter {
   const filter = policy.where(model, where);
-  if (filter !== undefined && filter !== true && holdsValue(where)) return filter;
+  if (filter !== undefined && filter !== true && holdsValue(model, where)) return filter;
   throw inputError(['where'], 'A bulk write needs a filter, and this one is empty or rules out no row.');
 }
 
 /**
  * Whether a `where` has any actual value in it. The parsed filter cannot always show that, because
- * `{ customer: { is: { id: {} } } }` parses as "has a customer". An empty `some` or `none`, and any `equals` or `in`,
- * is taken to be meant.
+ * `{ customer: { is: { id: {} } } }` parses as "has a customer". The model tells a field from a filter word of the same
+ * name, such as `mode`.
  */
-function holdsValue(where: unknown): boolean {
-  if (Array.isArray(where)) return where.some(holdsValue);
+function holdsValue(model: Model, where: unknown): boolean {
+  if (Array.isArray(where)) return where.some((part) => holdsValue(model, part));
   if (!isPlainObject(where)) return where !== undefined;
-  return Object.entries(where).some(([word, value]) => {
-    if (['some', 'none'].includes(word) && isPlainObject(value) && Object.keys(value).length === 0) return true;
-    return word === 'equals' || word === 'in' || holdsValue(value);
+  return Object.entries(where).some(([name, value]) => {
+    const field = model.fields.get(name);
+    if (field) return fieldHoldsValue(field, value);
+    const relation = model.relations.get(name);
+    return relation?.list ? toManyHoldsValue(relation, value) : holdsValue(relation?.target ?? model, value);
+  });
+}
+
+/** An empty `some` or `none` is taken to be meant: it asks whether there are any related rows. */
+function toManyHoldsValue({ target }: Relation, filter: unknown): boolean {
+  return Object.entries(filter ?? {}).some(([word, where]) => {
+    const isEmpty = isPlainObject(where) && Object.keys(where).length === 0;
+    return isEmpty ? word !== 'every' : holdsValue(target, where);
+  });
+}
+
+/** `mode` and `path` only say how to test a value, so they are none. An empty list is one only for `equals` and `in`. */
+function fieldHoldsValue(field: Field, filter: unknown): boolean {
+  if (!isPlainObject(filter)) return filter !== undefined;
+  return Object.entries(filter).some(([word, value]) => {
+    if (word === 'mode' || word === 'path' || value === undefined) return false;
+    // On a Json field, `not` takes a value and not a filter.
+    if (word === 'not' && field.type !== 'Json') return fieldHoldsValue(field, value);
+    return word === 'equals' || word === 'in' || !Array.isArray(value) || value.length > 0;
   });
 }
