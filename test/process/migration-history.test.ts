@@ -75,7 +75,7 @@ test('kill -9 after any statement of a SQLite table rebuild leaves the old versi
   const built = (file) => JSON.stringify(new URL(`../../dist/${file}.js`, import.meta.url).href);
   const runner = `import { SqliteDriver } from ${built('database/engines/sqlite/sqlite-driver')};
     import { migrate } from ${built('database/migrate/migrate')};
-    import { readMigrations } from ${built('project/read-migrations')};
+    import { readMigrations } from ${built('project/files/read-migrations')};
     const engine = new SqliteDriver({ dataDir: '.', maxConnections: 8, transactionTimeout: 10000 });
     const connection = await engine.dataSource('file:app.db', '').acquire('maintenance');
     const script = connection.script.bind(connection);
@@ -83,8 +83,10 @@ test('kill -9 after any statement of a SQLite table rebuild leaves the old versi
     await migrate(connection, readMigrations('.', '.', 'sqlite'), {});`;
   const family = 'SELECT parent.* FROM parent JOIN child USING (id)';
   for (const statement of rebuild) {
-    const { signal } = spawnSync(process.execPath, ['--input-type=module', '-e', runner, statement], { cwd: dir });
-    expect([signal, await db.rows(family)]).toEqual(['SIGKILL', [{ id: 1 }]]);
+    const { signal, stderr } = spawnSync(process.execPath, ['--input-type=module', '-e', runner, statement], {
+      cwd: dir,
+    });
+    expect([String(stderr), signal, await db.rows(family)]).toEqual(['', 'SIGKILL', [{ id: 1 }]]);
   }
   expect(await deploy()).toMatchObject([{ name: '2', outcome: 'applied' }]);
   expect(await db.rows(family)).toEqual([{ id: 1, name: null }]);

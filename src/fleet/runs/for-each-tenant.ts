@@ -10,6 +10,9 @@ import { selectTenants } from './select-tenants.js';
  *
  * @example
  * ```ts
+ * import { createRowhouse } from 'rowhouse';
+ *
+ * const rowhouse = await createRowhouse();
  * for (const result of await rowhouse.forEachTenant(({ db }) => db.order.count())) {
  *   if (result.status === 'done') console.log(result.slug, result.value);
  *   else if (result.status === 'failed') console.error(result.slug, result.error);
@@ -46,6 +49,9 @@ export type TenantResult<Value> = {
  *
  * @example
  * ```ts
+ * import { createRowhouse } from 'rowhouse';
+ *
+ * const rowhouse = await createRowhouse();
  * await rowhouse.forEachTenant(({ db }) => db.order.count(), {
  *   concurrency: 4,
  *   signal: AbortSignal.timeout(60_000),
