@@ -5,7 +5,7 @@ import { engines } from '../support/engines.js';
 import { until } from '../writes/library-app.js';
 import { connectLive } from '../writes/live-client.js';
 import { KINDS } from './column-kinds.js';
-import { memoryModel, unruled } from './memory-model.js';
+import { memoryModel, withoutRules } from './memory-model.js';
 import { isShowable, isWritable, microsecondsOf, show } from './memory-values.js';
 import { memoryWrites } from './memory-writes.js';
 import { SQLITE_TIMES } from './plain-sql.js';
@@ -19,7 +19,7 @@ import {
   randomMode,
   randomRules,
   randomWhere,
-  telling,
+  selectiveWhere,
 } from './random-filters.js';
 import { isSortable, listsIn, literal, ORDERS, printQuery, randomOrder, randomQuery } from './random-queries.js';
 import { startRandomTenant } from './random-tenant.js';
@@ -210,7 +210,7 @@ describe.each(APPS)('the random app of seed %i on %s', (seed, engine) => {
           page = list.pageInfo;
           tally.add('pages');
         }
-        const sorted = unruled.sorted(model, orderBy);
+        const sorted = withoutRules.sorted(model, orderBy);
         expect({ text, visited }).toEqual({ text, visited: sorted.map(({ n }) => n) });
       }
     }
@@ -296,7 +296,7 @@ describe.each(APPS)('the random app of seed %i on %s', (seed, engine) => {
         randomRules(random, i % 3 === 0 ? [] : models.filter((each) => random.chance(each === model ? 0.7 : chance)));
       Object.assign(tenant.rules, { read: ruled(0.15), write: ruled(0.15) });
       const parts = () => [fieldWhere(random, field), randomWhere(random, model)].slice(0, 1 + random.below(4));
-      yield { model, where: telling(model, () => ({ [random.pick(['AND', 'OR', 'NOT'])]: parts() })) };
+      yield { model, where: selectiveWhere(model, () => ({ [random.pick(['AND', 'OR', 'NOT'])]: parts() })) };
     }
   }
 
@@ -305,7 +305,8 @@ describe.each(APPS)('the random app of seed %i on %s', (seed, engine) => {
       const field = random.pick(model.own);
       const value = random.pick(field.values);
       // A rule on the field being set can refuse the rows as they would be afterwards.
-      if (random.chance(0.25)) tenant.rules.write[model.name] = telling(model, () => fieldWhere(random, field), 6);
+      if (random.chance(0.25))
+        tenant.rules.write[model.name] = selectiveWhere(model, () => fieldWhere(random, field), 6);
       await expectBulkWrite(model, where, isWritable(field, value) ? { [field.name]: value } : {});
     }
     tally.expectReached([...kinds, 'some', 'every', 'none', 'FORBIDDEN', 'passed over']);
@@ -329,7 +330,7 @@ describe.each(APPS)('the random app of seed %i on %s', (seed, engine) => {
           [word]: longList(random, field, LONG_LIST),
           ...(isText(field) && randomMode(random)),
         });
-        const where = telling(model, () => ({ [name]: { [quantifier]: { [field.name]: condition() } } }));
+        const where = selectiveWhere(model, () => ({ [name]: { [quantifier]: { [field.name]: condition() } } }));
         await expectBulkWrite(model, where, {});
         await expectBulkWrite(model, where);
       }
@@ -374,7 +375,7 @@ describe.each(APPS)('the random app of seed %i on %s', (seed, engine) => {
     const live = connectLive(tenant.app, tenant.member);
     const wrong = [];
     for (const model of models) {
-      const mixed = Array.from({ length: ROUNDS / 10 }, () => telling(model, () => randomWhere(random, model)));
+      const mixed = Array.from({ length: ROUNDS / 10 }, () => selectiveWhere(model, () => randomWhere(random, model)));
       // Conditions on Json and lists are always left to the database, so a sample of them is enough.
       const sampled = model.own.filter(({ type, list }) => list || type === 'Json').map(({ name }) => name);
       const isSampled = (where) => sampled.some((name) => name in (where.NOT?.[0] ?? where));

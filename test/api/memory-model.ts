@@ -12,7 +12,7 @@ export const member = (model, name) =>
 
 /** `rules` holds a `where` for each model of which the caller sees only a part. */
 export function memoryModel(rules) {
-  const visible = (model, row) => !rules[model.name] || unruled.matches(model, row, rules[model.name]) === true;
+  const visible = (model, row) => !rules[model.name] || withoutRules.matches(model, row, rules[model.name]) === true;
 
   function reach({ links, side, target }, row) {
     return links.flatMap((link) => (link[side] === row && visible(target, link[1 - side]) ? [link[1 - side]] : []));
@@ -127,4 +127,4 @@ export function memoryModel(rules) {
 }
 
 /** What the owner sees, and a rule. */
-export const unruled = memoryModel({});
+export const withoutRules = memoryModel({});

@@ -1,5 +1,5 @@
 // What a bulk write should do, worked out from plain arrays. It shares no code with the API.
-import { memoryModel, unruled } from './memory-model.js';
+import { memoryModel, withoutRules } from './memory-model.js';
 
 /**
  * The state that writes are judged by: for each table, each row's `n`, its `mark`, and which foreign keys it has.
@@ -23,7 +23,7 @@ export function stateOf(models, { marked = [], deleted = new Set(), orphaned = n
 /** `rules.read` and `rules.write` each hold a `where` for some models. `write` is the rule for update and for delete. */
 export function memoryWrites(models, rules) {
   const mayWrite = (model, row) =>
-    [rules.read, rules.write].every((of) => unruled.matches(model, row, of[model.name] ?? {}) === true);
+    [rules.read, rules.write].every((of) => withoutRules.matches(model, row, of[model.name] ?? {}) === true);
   const reached = (model, where) =>
     memoryModel(rules.read)
       .find(model, where)

@@ -1,6 +1,6 @@
 // Seeded random filters, in the form that both a caller and a rule can give.
 import { follow } from './memory-conditions.js';
-import { unruled } from './memory-model.js';
+import { withoutRules } from './memory-model.js';
 import { isShowable, show } from './memory-values.js';
 import { respell } from './random-app.js';
 
@@ -141,23 +141,23 @@ export function randomKey(random, { key }, row) {
 }
 
 /** Tries a few times for a `where` that keeps at least `least` rows and not all, as only that can show a fault. */
-export function telling(model, makeWhere, least = 1) {
+export function selectiveWhere(model, makeWhere, least = 1) {
   for (let tries = 1; ; tries++) {
     const where = makeWhere();
-    const { length } = unruled.find(model, where);
+    const { length } = withoutRules.find(model, where);
     if (tries === 8 || (length >= least && length < model.rows.length)) return where;
   }
 }
 
 /** A rule for each of some models, which leaves a good part of its rows. */
 export const randomRules = (random, some) =>
-  Object.fromEntries(some.map((model) => [model.name, telling(model, () => randomWhere(random, model, 1), 6)]));
+  Object.fromEntries(some.map((model) => [model.name, selectiveWhere(model, () => randomWhere(random, model, 1), 6)]));
 
 /** Each word that each column takes, plain and negated. Json has more, as a path multiplies its cases. */
 export const everyCondition = (random, model) =>
   [...model.key, ...model.own].flatMap((field) =>
     wordsOf(field).flatMap((word) => {
-      const next = () => telling(model, () => fieldWhere(random, field, word));
+      const next = () => selectiveWhere(model, () => fieldWhere(random, field, word));
       const pairs = field.kind === 'json' ? 4 : 1;
       return Array.from({ length: pairs }, () => [next(), { NOT: [next()] }]).flat();
     }),

@@ -5,7 +5,7 @@
 // `not`, `mode` and `path` are not listed, because they change the meaning of other words rather than test a value.
 
 /** For a field of any type but `Json`, unless it is a list. */
-export const EQUALITY_WORDS = ['equals', 'in', 'notIn'] as const;
+const EQUALITY_WORDS = ['equals', 'in', 'notIn'] as const;
 
 /** For a field whose values have an order. */
 export const RANGE_WORDS = ['lt', 'lte', 'gt', 'gte'] as const;
@@ -30,7 +30,7 @@ export const JSON_WORDS = [
   'string_ends_with',
 ] as const;
 
-export type EqualityWord = (typeof EQUALITY_WORDS)[number];
+export type ScalarWord = (typeof SCALAR_WORDS)[number];
 export type RangeWord = (typeof RANGE_WORDS)[number];
 export type ListWord = (typeof LIST_WORDS)[number];
 export type JsonWord = (typeof JSON_WORDS)[number];

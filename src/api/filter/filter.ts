@@ -41,17 +41,21 @@ interface ListCondition {
  *
  * To add a filter word, such as `notContains` (paths are under src/api/, except those of tests and docs):
  *
- * 1. List it in filter/filter-words.ts. The compiler then points at whichever of the next two places lacks it.
- *    ("Function lacks ending return statement" means that a `switch` has no case for it.)
- * 2. GraphQL type: schema/where-type.ts. A word in `TEXT_WORDS` or `RANGE_WORDS` gets its input field from the list.
- * 3. Parser: filter/parse-field-filter.ts. Turn the word into a node of this tree, and honour `negated`.
- * 4. Tests: add it to `wordsOf` in test/api/random-filters.ts, and give its meaning in test/api/memory-conditions.ts.
- *    test/api/differential.test.ts then tries it in reads, bulk writes and subscriptions, on every engine.
- * 5. Describe it in docs/guides/query-data.md and docs/reference/graphql-api.md. Then run
- *    `npx rowhouse schema > schema.graphql`, which a test compares.
+ * 1. List it in filter/filter-words.ts. `npm run typecheck` then points at whichever of the next two places lacks it.
+ * 2. GraphQL type: `fieldFilter` in schema/where-type.ts says what the word takes, and which types of field offer it.
+ * 3. Parser: filter/parse-field-filter.ts. Turn the word into a node of this tree, and honour `negated`. An access rule
+ *    reaches the parser without passing GraphQL, so check the types of the field and of the value there too.
+ * 4. Tests: in test/api/random-filters.ts, list it in `wordsOf` and make its values in `scalarCondition`. Give its
+ *    meaning in test/api/memory-conditions.ts. test/api/differential.test.ts then tries it in reads, bulk writes and
+ *    subscriptions, on every engine.
+ * 5. Describe it under "Filter" in docs/guides/query-data.md, and its edge cases in docs/reference/graphql-api.md.
+ * 6. Run `npm run build && npx rowhouse schema > schema.graphql`. test/shop/shop.test.ts compares that file.
  *
- * That is all, if the nodes below can express the word: `notContains` is a `text` node with `negated` flipped. A new
- * kind of node also needs a case in each of these, and does not compile until it has them:
+ * An app's rules and named filters are typed with Prisma's own `where` (project/client/write-app-types.ts). A word that
+ * Prisma lacks works in them, but TypeScript wants a cast, and `context.db` does not take it.
+ *
+ * Those steps are enough if the nodes below can express the word: `notContains` is a `text` node with `negated`
+ * flipped. A new kind of node also needs a case in each of these, and does not compile until it has them:
  *
  * - Its SQL: `ConditionWriter.filter` in sql/condition-writer.ts. What differs between engines goes into `Dialect`.
  * - Its parameters: `ParameterSources.valueOf` in sql/parameters.ts.

@@ -1,7 +1,7 @@
 import { GraphQLBoolean, GraphQLEnumType, GraphQLInputObjectType, GraphQLString } from 'graphql';
 import type { GraphQLInputFieldConfig, GraphQLInputFieldConfigMap, GraphQLInputType } from 'graphql';
 import type { Field } from '../../project/model.js';
-import { RANGE_WORDS, TEXT_WORDS, type EqualityWord, type JsonWord, type ListWord } from '../filter/filter-words.js';
+import { RANGE_WORDS, TEXT_WORDS, type JsonWord, type ListWord, type ScalarWord } from '../filter/filter-words.js';
 import type { ApiModel } from './api-model.js';
 import { listOfNonNull, type ApiTypes } from './api-types.js';
 
@@ -11,6 +11,12 @@ type WordFields<Word extends string> = Record<Word, GraphQLInputFieldConfig>;
 /** One input field of the same type for each word. */
 function each<Word extends string>(words: readonly Word[], type: GraphQLInputType): WordFields<Word> {
   return Object.fromEntries(words.map((word) => [word, { type }])) as WordFields<Word>;
+}
+
+/** As `each` if `offered`, and otherwise `false` for each word. */
+function eachIf<Word extends string>(offered: boolean, words: readonly Word[], type: GraphQLInputType) {
+  const entries = words.map((word) => [word, offered && { type }]);
+  return Object.fromEntries(entries) as Record<Word, GraphQLInputFieldConfig | false>;
 }
 
 function modeField(types: ApiTypes) {
@@ -50,13 +56,20 @@ function fieldFilter(types: ApiTypes, field: Field): GraphQLInputObjectType {
   }
   if (field.type === 'Json') return jsonFilter(types);
   const uuid = field.nativeType?.name === 'Uuid';
-  return inputType(types, uuid ? 'Uuid' : leaf.name, 'Filter', (): WordFields<EqualityWord | 'not'> => ({
-    equals: { type: leaf, description: '`null` matches rows that have no value.' },
-    ...each(['in', 'notIn'], listOfNonNull(leaf)),
-    ...(!['Boolean', 'Enum', 'Bytes'].includes(field.type) && each(RANGE_WORDS, leaf)),
-    ...(field.type === 'String' && !uuid && { ...each(TEXT_WORDS, leaf), mode: modeField(types) }),
-    not: { type: fieldFilter(types, field) },
-  }));
+  return inputType(types, uuid ? 'Uuid' : leaf.name, 'Filter', () => {
+    const isOrdered = !['Boolean', 'Enum', 'Bytes'].includes(field.type);
+    const isText = field.type === 'String' && !uuid;
+    // Every word must have an entry, which is `false` where this type of field does not take it.
+    const words: Record<ScalarWord | 'mode' | 'not', GraphQLInputFieldConfig | false> = {
+      equals: { type: leaf, description: '`null` matches rows that have no value.' },
+      ...each(['in', 'notIn'], listOfNonNull(leaf)),
+      ...eachIf(isOrdered, RANGE_WORDS, leaf),
+      ...eachIf(isText, TEXT_WORDS, leaf),
+      mode: isText && modeField(types),
+      not: { type: fieldFilter(types, field) },
+    };
+    return Object.fromEntries(Object.entries(words).flatMap(([word, config]) => (config ? [[word, config]] : [])));
+  });
 }
 
 /**

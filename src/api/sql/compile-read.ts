@@ -126,5 +126,5 @@ export function compileRead(
   }
 
   const item = parents ? forEachParent(parents) : result(plan.read, undefined);
-  return { sql: `SELECT ${dialect.text(item)}`, parameters: writer.parameters };
+  return { sql: `SELECT ${dialect.jsonText(item)}`, parameters: writer.parameters };
 }

@@ -110,7 +110,7 @@ export class CallRunner {
 
   /** A call on a `tx` always runs in that transaction's unit or in one nested in it, whichever code makes the call. */
   #currentUnit(): Unit | undefined {
-    const current = this.#session.units().current();
+    const current = this.#session.units().forAppCall();
     if (!this.#txUnit) return current;
     if (this.#txUnit.state !== 'open') throw new Error('This transaction has ended. Use `db` outside its callback.');
     return current?.isWithin(this.#txUnit) ? current : this.#txUnit;

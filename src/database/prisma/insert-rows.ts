@@ -97,10 +97,12 @@ export class Insert {
       return value === null ? DbNull : list ? (value as unknown[]).map(asOpaqueJson) : asOpaqueJson(value);
     // Prisma handles a decimal faster as text. With an exponent below 14, it is too small to be taken for a stand-in.
     if (Decimal.isDecimal(value) && value.e < 14) return value.toFixed();
-    const wire = apiValue(field, value);
-    const items = list ? (wire as ApiValue[]) : [wire];
+    const converted = apiValue(field, value);
+    const items = list ? (converted as ApiValue[]) : [converted];
     if (value === null || !items.some((item) => needsStandIn(field, item))) return value;
-    const exact = list ? this.#dialect.encodeList(field, items, 'stored') : this.#dialect.encode(field, wire, 'stored');
+    const exact = list
+      ? this.#dialect.encodeList(field, items, 'stored')
+      : this.#dialect.encode(field, converted, 'stored');
     const number = FIRST_STAND_IN + this.#exact.push(exact) - 1;
     const standIn = type === 'DateTime' ? new Date(number) : number;
     return list ? [standIn] : standIn;

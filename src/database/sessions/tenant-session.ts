@@ -56,7 +56,7 @@ export class TenantSession implements Session, CallingSession, ConnectionProvide
   }
 
   get writes(): number {
-    return this.#units?.writes ?? 0;
+    return this.#units?.ended ?? 0;
   }
 
   readText(sql: string, values: readonly SqlValue[]): Promise<string | null> {
@@ -79,7 +79,7 @@ export class TenantSession implements Session, CallingSession, ConnectionProvide
   }
 
   async lock(name: string): Promise<void> {
-    if (!this.units().currentForOwnSql()) throw new Error('A lock can be taken only inside a unit of work.');
+    if (!this.units().forOwnSql()) throw new Error('A lock can be taken only inside a unit of work.');
     await this.#write((connection) => connection.lock(name));
   }
 
@@ -148,12 +148,12 @@ export class TenantSession implements Session, CallingSession, ConnectionProvide
   }
 
   #read<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
-    return this.readsIn(this.#units?.currentForOwnSql()).withConnection(work);
+    return this.readsIn(this.#units?.forOwnSql()).withConnection(work);
   }
 
   #write<Result>(work: (connection: Connection, changes: RowChange[]) => Promise<Result>): Promise<Result> {
     const units = this.units();
-    return units.run({ within: units.currentForOwnSql(), singleWrite: true }, ({ transaction }) =>
+    return units.run({ within: units.forOwnSql(), singleWrite: true }, ({ transaction }) =>
       transaction.withConnection((connection) => work(connection, transaction.changes)),
     );
   }

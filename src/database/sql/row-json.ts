@@ -35,7 +35,7 @@ export function fieldDecoder(field: Field, dialect: Dialect): ((value: ApiValue)
 /** SQL for a row's `fields` as the text of a JSON array. `prefix`, such as `t0.`, is put before each column. */
 export function rowJson(dialect: Dialect, fields: readonly Field[], prefix = ''): string {
   const items = fields.map((field) => dialect.json(field, prefix + quote(field.column)));
-  return dialect.text(longArray(dialect, items));
+  return dialect.jsonText(longArray(dialect, items));
 }
 
 /** Makes the function that turns the text from `rowJson` into a row as Prisma would return it. */

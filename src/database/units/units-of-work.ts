@@ -39,10 +39,10 @@ const alreadyFailed = () => new Error('The unit of work has failed, so this writ
 /**
  * Opens, commits and rolls back the units of work of one session. This is how a mutation commits:
  *
- * 1. The server calls `session.unit(work)`, which comes to `#runOutermost`. That makes a `Transaction`, which takes a
- *    connection and sends `BEGIN` only when the first statement arrives.
- * 2. Each write and each `$transaction` inside `work` comes to `#runNested`, and gets a savepoint. So a write that
- *    fails is undone alone, and the app can catch its error and go on.
+ * 1. `runMutation` in api/execute/executor.ts calls `session.unit(work)`, which comes to `#runOutermost`. That makes a
+ *    `Transaction`, which takes a connection and sends `BEGIN` only when the first statement arrives.
+ * 2. Each write and each `$transaction` inside `work` comes to `#runNested`, and gets a savepoint if any statement has
+ *    run before it. So a write that fails is undone alone, and the app can catch its error and go on.
  * 3. Meanwhile the rows that change are collected in `transaction.changes`, and the actions that are to follow the
  *    commit, such as publishing a domain event, in `unit.afterCommit`. A nested unit that fails drops its share of
  *    both.
@@ -54,8 +54,8 @@ const alreadyFailed = () => new Error('The unit of work has failed, so this writ
  * A session's outermost units run one after another, so it holds at most one connection for them.
  */
 export class UnitsOfWork {
-  /** Grows whenever a unit ends, since rows that the session has read may then have changed. */
-  writes = 0;
+  /** How many units have ended. After each, rows that the session has read may have changed. */
+  ended = 0;
 
   readonly #shared: UnitDependencies;
   readonly #acquireConnection: () => Promise<Connection>;
@@ -92,15 +92,15 @@ export class UnitsOfWork {
    * The unit that a call of the app's belongs to: the enclosing one, or else the session-wide one. A session-wide unit
    * that has failed is still returned, so that a resolver that outlives its failed mutation cannot write.
    */
-  current(): Unit | undefined {
+  forAppCall(): Unit | undefined {
     return this.enclosing() ?? this.#sessionWide;
   }
 
   /**
-   * The unit that Rowhouse's own SQL belongs to. Unlike `current`, it ignores a session-wide unit that has ended,
+   * The unit that Rowhouse's own SQL belongs to. Unlike `forAppCall`, it ignores a session-wide unit that has ended,
    * because Rowhouse may have statements of its own to run after a mutation has failed.
    */
-  currentForOwnSql(): Unit | undefined {
+  forOwnSql(): Unit | undefined {
     return this.enclosing() ?? this.#sessionWide?.nearestOpen;
   }
 
@@ -115,7 +115,7 @@ export class UnitsOfWork {
 
   /** Calls `action` after the current unit's transaction has committed, now if there is none, or never if it fails. */
   afterCommit(action: () => void): void {
-    const unit = this.current();
+    const unit = this.forAppCall();
     if (unit?.hasFailed) return;
     const uncommitted = unit && (unit.nearestOpen ?? this.#awaitingCommit(unit));
     if (uncommitted) uncommitted.afterCommit.push(action);
@@ -147,7 +147,7 @@ export class UnitsOfWork {
       throw error;
     } finally {
       this.#outermost = undefined;
-      this.writes++;
+      this.ended++;
     }
     const { changes } = transaction;
     if (changes.length > 0) this.#runAfterCommit(() => this.#reportChanges(changes));
@@ -171,7 +171,7 @@ export class UnitsOfWork {
       savepoint.rollBack();
       throw error;
     } finally {
-      this.writes++;
+      this.ended++;
     }
   }
 

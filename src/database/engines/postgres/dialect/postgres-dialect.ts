@@ -108,7 +108,7 @@ export const postgresDialect: Dialect = {
   array: (items) => `json_build_array(${items.join(', ')})`,
   first: (item, rest) => `(SELECT ${item} ${rest})`,
   all: (item, rest) => `array_to_json(ARRAY(SELECT ${item} ${rest}))`,
-  text: (item) => `(${item})::text`,
+  jsonText: (item) => `(${item})::text`,
 
   column,
   encode,

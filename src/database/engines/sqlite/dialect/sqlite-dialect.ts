@@ -126,7 +126,7 @@ export const sqliteDialect: Dialect = {
   // `LIMIT -1` limits nothing, but without a LIMIT SQLite may ignore a subquery's ORDER BY.
   all: (item, rest) =>
     `(SELECT concat('[', group_concat(item, ','), ']') FROM (SELECT ${item} AS item ${rest} LIMIT -1))`,
-  text: (item) => item,
+  jsonText: (item) => item,
 
   column,
   encode,
