@@ -23,11 +23,15 @@ const schema = `
   }
 `;
 
+// The named filter's argument has a key with the name of a relation.
+const minSize = { type: 'MinSize', where: ({ files }) => ({ files: { some: { size: { gte: files } } } }) };
+const config = { typeDefs: 'input MinSize { files: Int }', models: { Folder: { filters: { minSize } } } };
+
 describe.each(engines)('a bulk write on %s', (engine) => {
   let app, owner;
 
   beforeAll(async () => {
-    app = await startApp({ dir: await makeApp({ schema }), engine });
+    app = await startApp({ dir: await makeApp({ schema }), config, engine });
     owner = app.tenant('acme', (await app.rowhouse.registerTenant({ slug: 'acme' })).apiKey);
     await app.rowhouse.withTenant('acme', async ({ db }) => {
       for (const [id, text] of ['a', 'b'].entries()) {
@@ -42,6 +46,8 @@ describe.each(engines)('a bulk write on %s', (engine) => {
     '{ folder: { is: { path: { contains: $unset, mode: insensitive } } } }',
     '{ folder: { is: { path: { not: { contains: $unset, mode: insensitive } } } } }',
     '{ folder: { is: { extra: { path: ["mode"], string_contains: $unset } } } }',
+    '{ folder: { is: { extra: { not: { mode: $unset } } } } }',
+    '{ folder: { is: { extra: { array_contains: [{ mode: $unset }] } } } }',
     '{ folder: { is: { equals: { contains: $unset } } } }',
     '{ folder: { files: { some: { name: { contains: $unset, mode: insensitive } } } } }',
     '{ folder: { files: { some: { some: { contains: $unset } } } } }',
@@ -58,6 +64,8 @@ describe.each(engines)('a bulk write on %s', (engine) => {
     ['{ folder: { is: { path: { contains: "A", mode: insensitive } } } }', 1],
     ['{ folder: { is: { extra: { path: ["mode"], string_contains: "a" } } } }', 1],
     ['{ folder: { is: { extra: { not: { mode: "a" } } } } }', 1],
+    ['{ folder: { is: { extra: { path: ["mode"], not: [] } } } }', 2],
+    ['{ folder: { is: { minSize: { files: 0 } } } }', 2],
     ['{ folder: { files: { some: {} } } }', 2],
     ['{ id: { in: [] } }', 0],
   ])('takes the rows of %s', async (where, count) => {
