@@ -73,8 +73,8 @@ export interface TupleSource {
  *
  * - A string argument or result is SQL, unless it says otherwise. A `column` is an expression such as `t0."price"`, and
  *   a `list` or `pattern` is a parameter such as `$1`.
- * - An *item* is SQL for a piece of the JSON result. Items are passed only to `array`, `first`, `all` and `jsonText`, so
- *   their SQL type is the dialect's choice. SQLite's are JSON text.
+ * - An *item* is SQL for a piece of the JSON result. Items are passed only to `array`, `first`, `all` and `jsonText`,
+ *   so their SQL type is the dialect's choice. SQLite's are JSON text.
  * - A statement is cached and run again with other values, so its SQL must never contain one. The `encode…` methods
  *   make the parameters, on each run.
  *
