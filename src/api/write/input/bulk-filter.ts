@@ -41,7 +41,7 @@ function toManyHoldsValue({ target }: Relation, filter: unknown): boolean {
   if (!isPlainObject(filter)) return holdsScalar(filter);
   return Object.entries(filter).some(([word, where]) => {
     const isEmpty = isPlainObject(where) && Object.keys(where).length === 0;
-    return isEmpty ? word !== 'every' : holdsValue(target, where);
+    return isEmpty ? word === 'some' || word === 'none' : holdsValue(target, where);
   });
 }
 
