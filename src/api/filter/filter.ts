@@ -46,8 +46,8 @@ interface ListCondition {
  * 3. Parser: filter/parse-field-filter.ts. Turn the word into a node of this tree, and honour `negated`. An access rule
  *    reaches the parser without passing GraphQL, so check the types of the field and of the value there too.
  * 4. Tests: in test/api/random-filters.ts, list it in `wordsOf` and make its values in `scalarCondition`. Give its
- *    meaning in test/api/memory-conditions.ts. test/api/differential.test.ts then tries it in reads, bulk writes and
- *    subscriptions, on every engine.
+ *    meaning in test/api/memory-conditions.ts. `npm run test:process -- differential` then tries it in reads, bulk
+ *    writes and subscriptions, on every engine.
  * 5. Describe it under "Filter" in docs/guides/query-data.md, and its edge cases in docs/reference/graphql-api.md.
  * 6. Run `npm run build && npx rowhouse schema > schema.graphql`. test/shop/shop.test.ts compares that file.
  *

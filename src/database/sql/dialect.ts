@@ -78,7 +78,7 @@ export interface TupleSource {
  * - A statement is cached and run again with other values, so its SQL must never contain one. The `encode…` methods
  *   make the parameters, on each run.
  *
- * Every engine must give the same answers, which `test/api/differential.test.ts` checks.
+ * Every engine must give the same answers, which `test/process/differential.test.ts` checks.
  */
 export interface Dialect {
   /**

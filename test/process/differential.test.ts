@@ -4,11 +4,11 @@ import { jest } from '@jest/globals';
 import { engines } from '../support/engines.js';
 import { until } from '../writes/library-app.js';
 import { connectLive } from '../writes/live-client.js';
-import { KINDS } from './column-kinds.js';
-import { memoryModel, withoutRules } from './memory-model.js';
-import { isShowable, isWritable, microsecondsOf, show } from './memory-values.js';
-import { memoryWrites } from './memory-writes.js';
-import { SQLITE_TIMES } from './plain-sql.js';
+import { KINDS } from '../api/column-kinds.js';
+import { memoryModel, withoutRules } from '../api/memory-model.js';
+import { isShowable, isWritable, microsecondsOf, show } from '../api/memory-values.js';
+import { memoryWrites } from '../api/memory-writes.js';
+import { SQLITE_TIMES } from '../api/plain-sql.js';
 import {
   everyCondition,
   fieldWhere,
@@ -20,11 +20,11 @@ import {
   randomRules,
   randomWhere,
   selectiveWhere,
-} from './random-filters.js';
-import { isSortable, listsIn, literal, ORDERS, printQuery, randomOrder, randomQuery } from './random-queries.js';
-import { startRandomTenant } from './random-tenant.js';
-import { randomness } from './randomness.js';
-import { createTally } from './tally.js';
+} from '../api/random-filters.js';
+import { isSortable, listsIn, literal, ORDERS, printQuery, randomOrder, randomQuery } from '../api/random-queries.js';
+import { startRandomTenant } from '../api/random-tenant.js';
+import { randomness } from '../api/randomness.js';
+import { createTally } from '../api/tally.js';
 
 const SEEDS = (process.env.DIFFERENTIAL_SEEDS ?? '1').split(',').map(Number);
 const ROUNDS = Number(process.env.DIFFERENTIAL_QUERIES ?? 60);
