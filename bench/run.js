@@ -52,6 +52,8 @@ if (!postgres) {
   console.error(`The benchmarks need PostgreSQL, and none was found.\n${HOW_TO_INSTALL}`);
   process.exit(1);
 }
+// Several measures start a server of their own. This spares them the search.
+process.env.TEST_POSTGRES_BIN = postgres.bin;
 
 installPeers();
 const memory = Math.round(os.totalmem() / 2 ** 30);

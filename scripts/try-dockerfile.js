@@ -5,9 +5,9 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
-import net from 'node:net';
 import path from 'node:path';
 import { json, text } from 'node:stream/consumers';
+import { freePort } from '../test/support/postgres-server.js';
 import { buildImage, removeImage } from './scripted-image.js';
 
 /** The variables by which npm and Prisma reach their registries and compile. The build inherits no others. */
@@ -60,7 +60,8 @@ function checkContents(image) {
 
 async function checkServing(image) {
   const secret = () => randomBytes(32).toString('base64');
-  const settings = { PORT: await freePort(), ROWHOUSE_ADMIN_TOKEN: secret(), ROWHOUSE_SECRET: secret() };
+  // The health check reads PORT, so the server cannot be left to choose one.
+  const settings = { PORT: String(await freePort()), ROWHOUSE_ADMIN_TOKEN: secret(), ROWHOUSE_SECRET: secret() };
   async function run(...command) {
     const child = image.start(command, settings);
     const [output, [code]] = await Promise.all([text(child.stdout), once(child, 'close')]);
@@ -117,13 +118,4 @@ function listening(server) {
   return new Promise((resolve) => {
     server.stdout.on('data', (chunk) => (printed += chunk).includes('is listening on') && resolve());
   });
-}
-
-/** The health check reads PORT, so the server cannot be left to choose one. */
-async function freePort() {
-  const probe = net.createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
-  return String(port);
 }

@@ -145,6 +145,7 @@ export class Databases {
 
   stats(): DatabaseStats {
     const poolsOf = (providers: Provider[]) => providers.flatMap((provider) => [...this.#drivers[provider].stats()]);
+    // An engine with no rules for servers keeps its tenants in files, and its pool holds handles on them.
     const files = poolsOf(PROVIDERS.filter((provider) => !engines[provider].servers));
     const servers = poolsOf(PROVIDERS.filter((provider) => engines[provider].servers));
     return {

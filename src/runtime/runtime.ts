@@ -70,6 +70,8 @@ export const SYSTEM: Caller = Object.freeze({ kind: 'system', id: undefined, rol
  * Reads the app and its settings, opens the catalog, and wires the layers together. If a step fails, what has been
  * opened is closed again.
  *
+ * `rowhouse` is what this package exports, which the app's configuration gets when it imports `rowhouse`.
+ *
  * The log goes to standard error unless `logTo` says otherwise, which keeps it out of a command's output. `overrides`
  * replace settings after they have been read and checked.
  */

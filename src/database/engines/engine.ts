@@ -131,3 +131,6 @@ export interface TransferSupport {
     work: (tables: BulkTables) => Promise<Result>,
   ): Promise<Result>;
 }
+
+/** The message that every engine's `explainError` gives when a CHECK constraint fails. */
+export const CHECK_FAILED = "A value breaks one of the database's checks.";

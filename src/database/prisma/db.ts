@@ -19,7 +19,7 @@ const WRITES = [...WRITES_ONE, 'createMany', 'createManyAndReturn', 'updateMany'
 const RAW = ['$queryRaw', '$queryRawUnsafe', '$executeRaw', '$executeRawUnsafe'];
 
 /** From the names that `$transaction` takes to those of SQL. */
-const ISOLATION_LEVELS: Record<string, IsolationLevel | undefined> = {
+const SQL_LEVEL_BY_NAME: Record<string, IsolationLevel | undefined> = {
   ReadUncommitted: 'READ UNCOMMITTED',
   ReadCommitted: 'READ COMMITTED',
   RepeatableRead: 'REPEATABLE READ',
@@ -156,7 +156,7 @@ export function dbFactory({ models }: DataModel, prisma: SharedPrisma): (runner:
     '$transaction',
     async function (this: HasRunner, input: unknown, options?: { isolationLevel?: string }) {
       const level = options?.isolationLevel;
-      const isolation = level === undefined ? undefined : ISOLATION_LEVELS[level];
+      const isolation = level === undefined ? undefined : SQL_LEVEL_BY_NAME[level];
       if (level !== undefined && !isolation) throw new TypeError(`There is no isolation level "${level}".`);
       if (Array.isArray(input)) return this[RUNNER].transaction((tx) => runInOrder(tx, input), isolation);
       if (typeof input !== 'function') throw new TypeError('$transaction takes a function or an array of queries.');

@@ -19,6 +19,9 @@ export interface CellCodec {
 /** An engine's codec for each kind of column. */
 export type CellCodecs = Readonly<Record<ColumnKind, CellCodec>>;
 
+/** `CellCodec.store` for a kind that an engine stores as its canonical text. */
+export const asIs = (canonical: string) => canonical;
+
 /** Ready-made `CellCodec.canonical` functions, for the kinds that every engine spells in one of a few common ways. */
 export const canonicalOf = {
   text: (cell: Value) => {

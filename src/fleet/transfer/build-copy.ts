@@ -1,4 +1,4 @@
-import { engineOf, providerOf } from '../../database/connection-string.js';
+import { providerOf } from '../../database/connection-string.js';
 import type { Placement } from '../../database/session.js';
 import { loadTables } from '../../database/transfer/load-tables.js';
 import type { DatabaseLayout, BulkTables } from '../../database/transfer/tables.js';
@@ -11,6 +11,7 @@ import type { RunRecorder } from '../runs/run-recorder.js';
 import { withOwnDatabase } from '../tenants/own-database.js';
 import { readBackupRows } from './read-backup.js';
 import type { Snapshot } from './snapshot.js';
+import { withTables } from './with-tables.js';
 
 type Version = Pick<DatabaseLayout, 'provider' | 'migrations'>;
 
@@ -76,9 +77,7 @@ export async function fillCopy(
       if (cause instanceof RowhouseError || cause === run.signal.reason) throw cause;
       throw new RowhouseError('CONFLICT', `The data cannot be copied unchanged: ${messageOf(cause)}.`, { cause });
     });
-  const warnings = await withOwnDatabase(fleet, copy, (db) =>
-    engineOf(copy.databaseUrl).transfer.withTables(db, copy.databaseUrl, fleet.settings.dataDir, load),
-  );
+  const warnings = await withOwnDatabase(fleet, copy, (db) => withTables(fleet, db, copy.databaseUrl, load));
   return { version, warnings };
 }
 

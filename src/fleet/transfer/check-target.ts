@@ -1,11 +1,11 @@
 import { conflict } from '../../catalog/input-errors.js';
 import { holdsCatalog } from '../../catalog/install-catalog.js';
-import { engineOf } from '../../database/connection-string.js';
 import type { Placement } from '../../database/session.js';
 import { tableLabel } from '../../database/transfer/tables.js';
 import type { Fleet } from '../fleet.js';
 import { catalogDatabaseError } from '../servers/database-url.js';
 import { tryConnectionString } from '../servers/try-connection-string.js';
+import { withTables } from './with-tables.js';
 
 /**
  * Checks that a database can receive a copy of a tenant, and returns whether it exists. Loading a copy replaces what
@@ -29,11 +29,8 @@ export function checkTarget(
       }
       // `db.tables()` lists one schema. A load into a whole PostgreSQL database touches its other schemas too, and the
       // layout covers them all.
-      const layout = await engineOf(target.databaseUrl).transfer.withTables(
-        db,
-        target.databaseUrl,
-        settings.dataDir,
-        (tables) => tables.snapshot((found) => Promise.resolve(found)),
+      const layout = await withTables({ settings }, db, target.databaseUrl, (tables) =>
+        tables.snapshot((found) => Promise.resolve(found)),
       );
       const table = layout.tables.find(({ name }) => !name.startsWith('_rowhouse_'));
       if (!table && layout.migrations.length === 0) return;

@@ -111,7 +111,10 @@ export class Cutover {
     await withOwnDatabase(this.#fleet, this.#tenant, (db) => db.fence());
   }
 
-  /** Throws if another process has taken over and marked this run as interrupted. */
+  /**
+   * Throws if another process has taken over and marked this run as interrupted. Inside a catalog change, pass the
+   * change as `tables`.
+   */
   async check(tables: UnlockedTables = this.#fleet.catalog): Promise<void> {
     if (await tables.runs.isRunning(this.#run.id)) return;
     throw new RowhouseError('CONFLICT', "This run lost the tenant's lock, and another has taken over.");

@@ -2,13 +2,13 @@ import { randomUUID } from 'node:crypto';
 import fs, { type FileHandle } from 'node:fs/promises';
 import path from 'node:path';
 import type { TenantEntry } from '../../catalog/tenant-entry.js';
-import { engineOf } from '../../database/connection-string.js';
 import { TENANT_FORMAT } from '../../database/maintenance/marker.js';
 import type { Fleet } from '../fleet.js';
 import type { RunRecorder } from '../runs/run-recorder.js';
 import { withOwnDatabase } from '../tenants/own-database.js';
 import type { BackupHeader } from './backup-format.js';
 import { readBackupHeader } from './read-backup.js';
+import { withTables } from './with-tables.js';
 import { writeBackup } from './write-backup.js';
 
 /** An open backup file that is known to be complete and undamaged. */
@@ -37,7 +37,7 @@ export async function takeSnapshot(
   run.checkpoint('read');
   const origin = { tenant: { id, slug, name }, tenantFormat: TENANT_FORMAT };
   const rows = await withOwnDatabase(fleet, source, (db) =>
-    engineOf(databaseUrl).transfer.withTables(db, databaseUrl, fleet.settings.dataDir, (tables) =>
+    withTables(fleet, db, databaseUrl, (tables) =>
       writeBackup(tables, origin, file, (count) => run.checkpoint('read', count)),
     ),
   );

@@ -1,5 +1,5 @@
 import { SCHEMA_PLACEHOLDER } from '../driver.js';
-import type { Engine } from '../engine.js';
+import { CHECK_FAILED, type Engine } from '../engine.js';
 import { advanceSequences } from './advance-sequences.js';
 import { PostgresCoordinator } from './coordinator/postgres-coordinator.js';
 import { postgresDialect } from './dialect/postgres-dialect.js';
@@ -47,7 +47,7 @@ export const postgresEngine: Engine = {
 
   explainError(sqlState) {
     const badInput = (message: string) => ({ code: 'BAD_USER_INPUT', message }) as const;
-    if (sqlState === '23514') return badInput("A value breaks one of the database's checks.");
+    if (sqlState === '23514') return badInput(CHECK_FAILED);
     if (sqlState === '23P01') return { code: 'CONFLICT', message: 'The row overlaps another.' };
     if (sqlState === '54000') return badInput('A value is too large for the database.');
     // Class 22 holds the data exceptions.

@@ -1,5 +1,5 @@
 import { prismaDiff } from '../../../project/client/prisma-diff.js';
-import type { Engine } from '../engine.js';
+import { CHECK_FAILED, type Engine } from '../engine.js';
 import { maxOpenFiles } from './connection/max-open-files.js';
 import { FileLocks } from './coordinator/file-locks.js';
 import { sqliteDialect } from './dialect/sqlite-dialect.js';
@@ -54,7 +54,7 @@ export const sqliteEngine: Engine = {
 
   explainError(code, message) {
     if (code === 'SQLITE_CONSTRAINT_CHECK') {
-      return { code: 'BAD_USER_INPUT', message: "A value breaks one of the database's checks." };
+      return { code: 'BAD_USER_INPUT', message: CHECK_FAILED };
     }
     // SQLite lets a column of any type hold a blob, and stops at a sum past 64 bits.
     if (/^(JSON cannot hold BLOB values|integer overflow)$/.test(message)) {

@@ -82,8 +82,8 @@ export async function admitPostgresSql(
     const edits = namesObject(tokens, index) ? repointPublic(tokenize(token.value, postgresSyntax), schema) : [];
     return edits.length > 0 ? [{ ...token, text: pg.escapeLiteral(applyEdits(token.value, edits)) }] : [];
   });
-  // A procedure of the app's can do anything to the session, so it is reset after a CALL, unless it is PgBouncer's.
-  // A function can too. What that leaves is met only by `clearSessionCommands`, at the start of the next transaction.
+  // An app's procedure can change the session in any way, so a CALL resets the session, except behind PgBouncer.
+  // A function can too, but causes no reset: only `clearSessionCommands` cleans up, as the next transaction starts.
   return {
     text: applyEdits(sql, [...repointPublic(tokens, schema), ...strings]),
     changesSession: !pooled && isWord(tokens[0], 'call'),

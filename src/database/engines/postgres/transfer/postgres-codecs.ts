@@ -1,10 +1,8 @@
 import { canonicalDateTime, canonicalDecimal, plainDecimal } from '../../../transfer/canonical-text.js';
-import { canonicalOf, cellText, type CellCodecs } from '../../../transfer/cell-codec.js';
+import { asIs, canonicalOf, cellText, type CellCodecs } from '../../../transfer/cell-codec.js';
 
 /** Prisma reads a time of day as that time on this date. */
 const EPOCH = '1970-01-01T';
-
-const asIs = (canonical: string) => canonical;
 
 /**
  * Converts values for a copy between PostgreSQL and another engine. `canonical` turns the server's text into a spelling

@@ -1,9 +1,7 @@
 import { canonicalDecimal, compactJson, plainDecimal } from '../../../transfer/canonical-text.js';
-import { canonicalOf, cellText, type CellCodecs } from '../../../transfer/cell-codec.js';
+import { asIs, canonicalOf, cellText, type CellCodecs } from '../../../transfer/cell-codec.js';
 import type { Cell } from '../../../transfer/tables.js';
 import { sqliteToCell } from './sqlite-cell.js';
-
-const asIs = (canonical: string) => canonical;
 
 /** How SQLite's values pass to and from another engine. They are stored as Prisma would store them. */
 export const sqliteCodecs: CellCodecs = {
