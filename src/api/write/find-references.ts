@@ -11,7 +11,7 @@ import { keyFields } from './row-keys.js';
 import type { WriteScope } from './write-scope.js';
 
 /** A message such as "No Order has id 7." */
-export function noSuchRow(model: Model, fields: readonly Field[], values: Row): string {
+function noSuchRow(model: Model, fields: readonly Field[], values: Row): string {
   const parts = fields.map((field) => `${field.name} ${JSON.stringify(apiValue(field, values[field.name]))}`);
   return `No ${model.name} has ${parts.join(' and ')}.`;
 }
