@@ -5,10 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { jest } from '@jest/globals';
 import { PrismaBetterSqlite3 } from '@prisma/adapter-better-sqlite3';
 import Database from 'better-sqlite3';
-import { FileLocks } from '../../src/database/engines/sqlite/coordinator/file-locks.js';
 import { maxOpenFiles } from '../../src/database/engines/sqlite/connection/max-open-files.js';
 import { SqliteDriver } from '../../src/database/engines/sqlite/sqlite-driver.js';
-import { tempDir } from '../support/engines.js';
 import { migrationsOf, openEngine } from './bare-engine.js';
 
 const unavailable = (pattern) => ({ code: 'TENANT_UNAVAILABLE', message: expect.stringMatching(pattern) });
@@ -364,19 +362,4 @@ describe('raw SQL', () => {
     'PRAGMA user_version',
     'CREATE TRIGGER t AFTER INSERT ON note BEGIN SELECT CASE 1 WHEN 1 THEN 2 END; END',
   ])('is admitted: %s', (sql) => expect(admit(sql)).resolves.toBe(sql));
-});
-
-test('a file lock excludes other holders of its name until it is released or closed, and leaves no file', async () => {
-  const dataDir = tempDir();
-  const [first, second] = [new FileLocks('file:catalog.db', dataDir), new FileLocks('file:catalog.db', dataDir)];
-  const held = await first.tryLock('a/../name');
-  expect(await second.tryLock('a/../name')).toBeUndefined();
-  expect(await second.tryLock('another')).toBeDefined();
-  await held.release();
-  const next = await second.tryLock('a/../name');
-  await held.release();
-  expect(await first.tryLock('a/../name')).toBeUndefined();
-  await second.close();
-  expect(next.lost.aborted).toBe(true);
-  expect(fs.readdirSync(path.join(dataDir, 'catalog.db-locks'))).toEqual([]);
 });

@@ -50,3 +50,13 @@ test('kill -9 releases a file lock', async () => {
   expect(await locks.tryLock('run')).toBeDefined();
   await locks.close();
 });
+
+test('a second attempt by the process that holds a file lock does not free it for others', async () => {
+  const dir = tempDir();
+  const [locks, others] = [new FileLocks('file:catalog.db', dir), new FileLocks('file:catalog.db', dir)];
+  expect(await locks.tryLock('run')).toBeDefined();
+  expect(await others.tryLock('run')).toBeUndefined();
+  const rival = startHolder(dir, `console.log((await locks.tryLock('run')) ? 'taken' : 'refused');`);
+  expect((await rival.stdout.toArray()).join('')).toBe('refused\n');
+  await locks.close();
+});

@@ -3,11 +3,16 @@ import fs from 'node:fs';
 import path from 'node:path';
 import Database from 'better-sqlite3';
 import type { Coordinator } from '../../driver.js';
-import { sqliteCodeOf, translateSqliteError, SqliteOutage, isBusy } from '../connection/sqlite-errors.js';
-import { createEmptyFile } from '../create-empty-file.js';
+import { translateSqliteError, SqliteOutage, isBusy } from '../connection/sqlite-errors.js';
 import { filePathOf } from '../sqlite-urls.js';
 
 type Lock = Awaited<ReturnType<Coordinator['tryLock']>>;
+
+interface LockedFile {
+  database: Database.Database;
+  /** Stays open as long as `database`: closing any descriptor of a file drops all of this process's locks on it. */
+  descriptor: number;
+}
 
 /**
  * Named locks between the processes of one machine that share a SQLite catalog. Each lock is an open write transaction
@@ -16,8 +21,8 @@ type Lock = Awaited<ReturnType<Coordinator['tryLock']>>;
 export class FileLocks implements Coordinator {
   readonly shared = false;
   readonly #folder: string;
-  /** The open database of each lock that this process holds, and the controller that tells its holder if it is lost. */
-  readonly #held = new Map<Database.Database, AbortController>();
+  /** The file of each lock that this process holds, and the controller that tells its holder if it is lost. */
+  readonly #held = new Map<LockedFile, AbortController>();
   #closed = false;
 
   constructor(url: string, dataDir: string) {
@@ -44,8 +49,8 @@ export class FileLocks implements Coordinator {
 
   close(): Promise<void> {
     this.#closed = true;
-    for (const [database, lost] of this.#held) {
-      this.#unlock(database);
+    for (const [locked, lost] of this.#held) {
+      this.#unlock(locked);
       lost.abort();
     }
     return Promise.resolve();
@@ -54,43 +59,77 @@ export class FileLocks implements Coordinator {
   #lock(file: string): Lock {
     if (this.#closed) throw new SqliteOutage('closed');
     fs.mkdirSync(this.#folder, { recursive: true });
-    createEmptyFile(file);
-    const identity = identityOf(file);
+    const locked = lockFile(file);
+    if (!locked) return undefined;
     const lost = new AbortController();
-    let database: Database.Database | undefined;
-    try {
-      const opened = (database = new Database(file, { fileMustExist: true, timeout: 0 }));
-      opened.exec('PRAGMA journal_mode = MEMORY; BEGIN IMMEDIATE');
-      // The previous holder deletes the file before it unlocks. If it does so after we have opened the file, we lock a
-      // deleted file, while a third process can create and lock a new one. So the lock counts only if the path still
-      // leads to the same file.
-      if (identity !== undefined && identityOf(file) === identity) {
-        this.#held.set(opened, lost);
-        return { lost: lost.signal, release: () => Promise.resolve().then(() => this.#unlock(opened)) };
-      }
-    } catch (error) {
-      // A lock that is taken is no error, and nor is a failure of SQLite on a file that its holder has just deleted.
-      const deleted = identity === undefined || identityOf(file) !== identity;
-      if (!isBusy(error) && !(deleted && sqliteCodeOf(error).startsWith('SQLITE_'))) throw error;
-    } finally {
-      if (database && !this.#held.has(database)) database.close();
-    }
-    return undefined;
+    this.#held.set(locked, lost);
+    return { lost: lost.signal, release: () => Promise.resolve().then(() => this.#unlock(locked)) };
   }
 
-  #unlock(database: Database.Database): void {
-    if (!this.#held.delete(database)) return;
+  #unlock(locked: LockedFile): void {
+    if (!this.#held.delete(locked)) return;
     try {
-      fs.unlinkSync(database.name);
+      fs.unlinkSync(locked.database.name);
     } catch {
       // Windows cannot delete an open file. A file that stays does no harm: the next holder locks it again.
     }
-    database.close();
+    locked.database.close();
+    fs.closeSync(locked.descriptor);
   }
 }
 
-/** Tells a file from a later one at the same path. The inode alone would not, since the system reuses inodes. */
-function identityOf(file: string): string | undefined {
-  const stats = fs.statSync(file, { bigint: true, throwIfNoEntry: false });
-  return stats && [stats.ino, stats.ctimeNs].join();
+/**
+ * Locks `file`, which is created if need be. Returns undefined if another holder has it, or has only just let it go.
+ *
+ * A holder deletes the file before it unlocks. If it does so after we have opened the file, we lock a deleted file,
+ * while a third process can create and lock a new one. So the lock counts only if the path still leads to the same
+ * inode. We keep a descriptor open meanwhile, or a new file could be given that inode, and even the same timestamps.
+ */
+function lockFile(file: string): LockedFile | undefined {
+  // The holder may be this very process, which would lose its lock when we closed our descriptor. So ask SQLite first.
+  if (isLocked(file)) return undefined;
+
+  const descriptor = fs.openSync(file, 'a', 0o600);
+  let database: Database.Database | undefined;
+  let locked: LockedFile | undefined;
+  try {
+    database = beginWriting(file);
+    if (leadsTo(file, descriptor)) locked = { database, descriptor };
+  } catch (error) {
+    // A lock that is taken is no error, and nor is a failure on a file that its holder has just deleted.
+    if (!isBusy(error) && leadsTo(file, descriptor)) throw error;
+  } finally {
+    if (!locked) {
+      database?.close();
+      fs.closeSync(descriptor);
+    }
+  }
+  return locked;
+}
+
+/** Whether any process, even this one, has locked `file`. A file that is missing or unusable is not locked. */
+function isLocked(file: string): boolean {
+  try {
+    beginWriting(file).close();
+    return false;
+  } catch (error) {
+    return isBusy(error);
+  }
+}
+
+/** Opens `file` and takes SQLite's write lock on it, without waiting. Closing the database gives the lock up. */
+function beginWriting(file: string): Database.Database {
+  const database = new Database(file, { fileMustExist: true, timeout: 0 });
+  try {
+    return database.exec('PRAGMA journal_mode = MEMORY; BEGIN IMMEDIATE');
+  } catch (error) {
+    database.close();
+    throw error;
+  }
+}
+
+/** Whether the path `file` still leads to the file that `descriptor` has open. */
+function leadsTo(file: string, descriptor: number): boolean {
+  const atPath = fs.statSync(file, { bigint: true, throwIfNoEntry: false });
+  return atPath?.ino === fs.fstatSync(descriptor, { bigint: true }).ino;
 }
