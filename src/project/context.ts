@@ -222,6 +222,6 @@ export interface Context {
   readonly services: Services;
   /** A logger whose lines name the tenant. */
   readonly log: Log;
-  /** Hands a domain event to the app's handlers once the unit of work has committed. If that fails, the event is dropped. */
+  /** Hands a domain event to the app's handlers once the unit of work has committed. A rollback drops the event. */
   readonly publish: <Name extends keyof Events>(name: Name, payload: Events[Name]) => void;
 }

@@ -36,7 +36,7 @@ export async function generateClients(app: AppFiles): Promise<GeneratedApp> {
 }
 
 /** Adds to an error why the schema was checked against a provider other than the one that it names. */
-export function secondProviderError({ schema, folders }: AppFiles, provider: Provider, error: unknown): unknown {
+function secondProviderError({ schema, folders }: AppFiles, provider: Provider, error: unknown): unknown {
   if (!(error instanceof ProjectError)) return error;
   const folder = path.relative(schema.dir, folders[provider]);
   return new ProjectError(

@@ -17,7 +17,7 @@ import { runPrisma } from './prisma-cli.js';
 export async function prismaDiff(
   schema: AdaptedSchema,
   history: readonly Pick<Migration, 'name' | 'sql'>[],
-  datasource: (emptyFolder: string) => { url: string; shadowDatabaseUrl?: string | undefined },
+  datasource: (scratchFolder: string) => { url: string; shadowDatabaseUrl?: string | undefined },
 ): Promise<string> {
   const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'rowhouse-diff-'));
   const write = (name: string, text: string) => {

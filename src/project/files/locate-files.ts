@@ -63,7 +63,7 @@ export function migrationFolders(schema: PrismaSchema, locations: PrismaLocation
 }
 
 /** The absolute path of the first of `names` that exists, where each is relative to `dir`. */
-export function firstExisting(dir: string, names: readonly string[]): string | undefined {
+function firstExisting(dir: string, names: readonly string[]): string | undefined {
   return names.map((name) => path.resolve(dir, name)).find((file) => fs.existsSync(file));
 }
 
@@ -84,7 +84,7 @@ function schemaInPackageJson(dir: string): string | undefined {
 }
 
 /** The parsed `package.json` in `dir`, if there is one. */
-export function readPackageJson(dir: string): Record<string, unknown> | undefined {
+function readPackageJson(dir: string): Record<string, unknown> | undefined {
   const file = path.join(dir, 'package.json');
   if (!fs.existsSync(file)) return undefined;
   try {

@@ -65,8 +65,8 @@ function toMigration(name: string, bytes: Buffer): Migration {
 }
 
 /**
- * The forms in which Git or an editor may have saved the same script: with other line ends, another ending, or a
- * byte-order mark. Each has a different checksum, but none is an edit of the migration.
+ * The forms in which Git or an editor may have saved the same script: with LF or CRLF, with or without a final line
+ * end, and with or without a byte-order mark. Each has a different checksum, but none is an edit of the migration.
  */
 function spellingsOf(sql: string): string[] {
   return [sql, sql.trimEnd(), `${sql.trimEnd()}\n`]

@@ -40,8 +40,8 @@ export function linkIgnoredRelations(
   const isRelation = ({ type }: RelationSide) => outlines.get(type)?.enum === false;
 
   /**
-   * A stand-in for a model that also has its ignored columns, or for a model that is ignored as a whole. It is marked
-   * as a view, because access rules and write inputs pass over views.
+   * A copy of a model with its ignored columns added, or a stand-in for a model that is ignored as a whole. It is
+   * marked as a view so that `childRelations` leaves it out: it is not in the API, so it has no rules and no inputs.
    */
   function modelWithIgnored(name: string): Model {
     const known = built.get(name);

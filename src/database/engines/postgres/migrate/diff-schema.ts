@@ -14,8 +14,8 @@ export async function diffPostgresSchema(
   shadowServer?: string,
 ): Promise<string> {
   const diff = async (shadowDatabaseUrl?: string) => {
-    const sql = await prismaDiff(schema, history, (emptyFolder) => ({
-      url: `postgresql://none/none?host=${encodeURIComponent(emptyFolder)}`,
+    const sql = await prismaDiff(schema, history, (scratchFolder) => ({
+      url: `postgresql://none/none?host=${encodeURIComponent(scratchFolder)}`,
       shadowDatabaseUrl,
     }));
     // Without this statement, a role that may not create schemas can run the migration too.

@@ -4,7 +4,8 @@
 import { Decimal } from '@prisma/client-runtime-utils';
 import { RowhouseError } from '../../../../errors.js';
 
-const Exact = Decimal.clone({ precision: 1000 });
+/** Decimals with enough digits that arithmetic on stored values does not round. */
+export const ExactDecimal = Decimal.clone({ precision: 1000 });
 /** A double keeps any decimal of this many significant digits. */
 const SAFE_DIGITS = 15;
 /** 2 to the power of 63. */
@@ -15,7 +16,7 @@ export function nearestDecimal(text: string): number | bigint {
   const number = Number(text);
   // A small integer stays a double, because SQLite drops the fraction when it divides one integer by another.
   if (!(Math.abs(number) > Number.MAX_SAFE_INTEGER)) return number;
-  const value = new Exact(text);
+  const value = new ExactDecimal(text);
   return value.isInteger() && value.abs().lt(INTEGER_LIMIT) ? BigInt(value.toFixed()) : number;
 }
 
@@ -23,7 +24,7 @@ export function nearestDecimal(text: string): number | bigint {
 export function exactDecimal(text: string): number | bigint {
   const stored = nearestDecimal(text);
   if (text.length <= SAFE_DIGITS && /^-?\d+(\.\d+)?$/.test(text)) return stored;
-  if (Number.isFinite(Number(stored)) && new Exact(text).eq(stored.toString())) return stored;
+  if (Number.isFinite(Number(stored)) && new ExactDecimal(text).eq(stored.toString())) return stored;
   const shown = text.length > 50 ? `${text.slice(0, 50)}…` : text;
   throw new RowhouseError(
     'BAD_USER_INPUT',
@@ -34,7 +35,10 @@ export function exactDecimal(text: string): number | bigint {
 /** The SQL function `rowhouse_calculate`: exact arithmetic, in which 0.1 + 0.2 is 0.3. Only a quotient is rounded. */
 export function calculateDecimal(stored: unknown, operator: unknown, operand: unknown): number | bigint | null {
   if (stored === null || operand === null) return null;
-  const [left, right] = [new Exact((stored as number | bigint).toString()), (operand as number | bigint).toString()];
+  const [left, right] = [
+    new ExactDecimal((stored as number | bigint).toString()),
+    (operand as number | bigint).toString(),
+  ];
   if (operator === '+') return exactDecimal(left.plus(right).toString());
   if (operator === '-') return exactDecimal(left.minus(right).toString());
   if (operator === '*') return exactDecimal(left.times(right).toString());

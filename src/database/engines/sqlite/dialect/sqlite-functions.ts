@@ -1,8 +1,7 @@
-import { Decimal } from '@prisma/client-runtime-utils';
+import type { Decimal } from '@prisma/client-runtime-utils';
 import type { Database } from 'better-sqlite3';
+import { ExactDecimal } from './decimals.js';
 import { createJsonFunction } from './sqlite-json.js';
-
-const ExactDecimal = Decimal.clone({ precision: 1000 });
 
 /** Any column can hold text that is not a number. Such a value makes the sum NaN. */
 const summand = (value: unknown) => (Number.isNaN(Number(value)) ? NaN : (value as number | bigint).toString());

@@ -5,6 +5,7 @@ import { isSymbol, isWord } from '../../../sql/tokens.js';
 import { sqlOfNodes } from '../dialect/sql-tree.js';
 import { rangeEndSql, ORDERED_RUNS, OTHER_VALUES_START, rangesSql, STRAY_RANGES } from './stored-ranges.js';
 import type { TableQuery } from './table-query.js';
+import { instantSql, sortTimeSql } from './time-functions.js';
 import type { TimeSpan } from './time-spans.js';
 
 type Page = NonNullable<TableQuery['page']>;
@@ -43,7 +44,7 @@ export function searchByList({ source }: TableQuery, column: string, list: strin
   return (
     `${column} IN (SELECT ${column} FROM json_each(${rangesSql(list)}) _range CROSS JOIN ${source} ` +
     `WHERE ${column} BETWEEN _range.value ->> 0 AND _range.value ->> 1 ` +
-    `AND rowhouse_instant(${column}) IN (SELECT value FROM json_each(${list})))`
+    `AND ${instantSql(column)} IN (SELECT value FROM json_each(${list})))`
   );
 }
 
@@ -69,7 +70,7 @@ export function searchByRanges(query: TableQuery, column: string, span: TimeSpan
  */
 export function searchForPage(query: TableQuery, { order, count }: Page, column: string, span: TimeSpan): string {
   const descending = isWord(order[2]?.token, 'desc');
-  const time = `rowhouse_sort_time(${column})`;
+  const time = sortTimeSql(column);
   const ranges = ORDERED_RUNS.map((run) => {
     const [low, high] = [rangeEndSql(run, 'low', span.low), rangeEndSql(run, 'high', span.high)];
     const front =

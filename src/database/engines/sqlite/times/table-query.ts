@@ -26,7 +26,10 @@ export interface TableQuery {
   readonly equated: ReadonlyMap<string | null, string>;
   /** Whether it is a plain subquery of an EXISTS, for which one row is enough. */
   readonly testsExistence: boolean;
-  /** Set if it has an ORDER BY and a LIMIT: the terms of the order, and SQL for the limit plus the offset. */
+  /**
+   * Set if it returns the first rows of the table in some order (see `pageOf`): the terms of that order, and SQL for
+   * the limit plus the offset.
+   */
   readonly page: { readonly order: readonly SqlNode[]; readonly count: string } | undefined;
 }
 

@@ -44,8 +44,8 @@ export function qualifiedColumnOf(nodes: readonly SqlNode[]): string | undefined
 }
 
 /**
- * Splits a condition at its ANDs, also inside parentheses, into parts that must all hold. A part with a BETWEEN stays
- * whole, since that AND joins no conditions. So does one with an OR, and a subquery.
+ * Splits a condition at its ANDs, also inside parentheses, into parts that must all hold. It does not split at a level
+ * that has a BETWEEN, whose AND joins no conditions, or that has an OR, or that is a subquery.
  */
 export function conjunctsOf(nodes: readonly SqlNode[]): (readonly SqlNode[])[] {
   if (nodes.some(({ token }) => isWord(token, 'select', 'with', 'between', 'or'))) return [nodes];

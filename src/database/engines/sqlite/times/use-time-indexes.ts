@@ -8,7 +8,7 @@ import { ANY_TIME, boundedEnds, timeSpansOf, timeColumnOf, type TimeSpan } from 
 type ReadIndexes = (table: string) => TableIndexes | undefined;
 
 const TIME_FUNCTION = /rowhouse_(?:instant|sort_time)\(/;
-/** SQLite's limit for one statement. Each repeat of a parameter counts, so a rewrite that passes it is given up. */
+/** SQLite's limit for one statement. Each repeat of a parameter counts. A rewrite that exceeds it is given up. */
 const MOST_PARAMETERS = 32_766;
 
 const boundedOnly = (spans: ReadonlyMap<string, TimeSpan>) =>
