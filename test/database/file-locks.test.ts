@@ -20,7 +20,7 @@ function contenders() {
   return { first, second, folder: path.join(dataDir, 'catalog.db-locks') };
 }
 
-/** Calls `interrupt` with the file of the next new lock, after SQLite has opened that file and before it locks it. */
+/** Calls `interrupt` with the file of the next lock, after SQLite has opened that file and before it locks it. */
 function betweenOpenAndLock(interrupt) {
   const spy = jest.spyOn(Database.prototype, 'exec').mockImplementation(function (sql) {
     spy.mockRestore();
@@ -62,7 +62,7 @@ test('a file that is missing when SQLite opens it, and then is there again, is n
     for (const name of fs.readdirSync(folder)) fs.unlinkSync((deleted = path.join(folder, name)));
     return existsSync(dir);
   });
-  // The new file usually gets the inode that has come free, and here it also has the same time, as on a coarse clock.
+  // The new file has the same time, as on a coarse clock, and may get the same inode unless a descriptor is still open.
   jest.spyOn(fs, 'statSync').mockImplementation((file, options) => {
     if (file === deleted) fs.writeFileSync(file, '');
     return Object.assign(statSync(file, options), { ctimeNs: 0n });
@@ -77,4 +77,23 @@ test('a file that cannot be locked is an error, not a lock that is taken', async
   const { first } = contenders();
   betweenOpenAndLock((file) => fs.writeFileSync(file, 'not a database '.repeat(100)));
   await expect(first.tryLock('name')).rejects.toMatchObject({ cause: { code: 'SQLITE_NOTADB' } });
+});
+
+test('waiting for a lock, taking it and releasing it leaves no descriptor open', async () => {
+  const { first, second } = contenders();
+  const [open, close] = [jest.spyOn(fs, 'openSync'), jest.spyOn(fs, 'closeSync')];
+  const held = await first.tryLock('name');
+  for (let attempt = 0; attempt < 10; attempt++) expect(await second.tryLock('name')).toBeUndefined();
+  await held.release();
+  await (await second.tryLock('name')).release();
+  expect([open.mock.calls.length, close.mock.calls.length]).toEqual([2, 2]);
+});
+
+test('a holder whose file was removed from under it leaves the next holder its own', async () => {
+  const { first, second, folder } = contenders();
+  const held = await first.tryLock('name');
+  fs.rmSync(folder, { recursive: true });
+  expect(await second.tryLock('name')).toBeDefined();
+  await held.release();
+  expect(await first.tryLock('name')).toBeUndefined();
 });

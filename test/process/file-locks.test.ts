@@ -2,14 +2,16 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
+import { Worker } from 'node:worker_threads';
 import { FileLocks } from '../../src/database/engines/sqlite/coordinator/file-locks.js';
 import { tempDir } from '../support/engines.js';
 
+const BUILT_MODULE = new URL('../../dist/database/engines/sqlite/coordinator/file-locks.js', import.meta.url).href;
+
 /** Runs `body` in a process of its own, with `locks` for the catalog in `dir`. */
 function startHolder(dir, body) {
-  const module = new URL('../../dist/database/engines/sqlite/coordinator/file-locks.js', import.meta.url).href;
   const script = `import fs from 'node:fs';
-    import { FileLocks } from ${JSON.stringify(module)};
+    import { FileLocks } from ${JSON.stringify(BUILT_MODULE)};
     const locks = new FileLocks('file:catalog.db', '.');
     ${body}`;
   return spawn(process.execPath, ['--input-type=module', '-e', script], {
@@ -51,12 +53,38 @@ test('kill -9 releases a file lock', async () => {
   await locks.close();
 });
 
-test('a second attempt by the process that holds a file lock does not free it for others', async () => {
+test('a worker thread that waits for a file lock and exits does not free it for other processes', async () => {
   const dir = tempDir();
-  const [locks, others] = [new FileLocks('file:catalog.db', dir), new FileLocks('file:catalog.db', dir)];
-  expect(await locks.tryLock('run')).toBeDefined();
-  expect(await others.tryLock('run')).toBeUndefined();
+  const locks = new FileLocks('file:catalog.db', dir);
+  await locks.tryLock('run');
+  const waiter = new Worker(
+    `import(${JSON.stringify(BUILT_MODULE)}).then(async ({ FileLocks }) => {
+      const locks = new FileLocks('file:catalog.db', ${JSON.stringify(dir)});
+      process.exitCode = (await locks.tryLock('run')) ? 1 : 0;
+      await locks.close();
+    });`,
+    { eval: true },
+  );
+  expect(await once(waiter, 'exit')).toEqual([0]);
   const rival = startHolder(dir, `console.log((await locks.tryLock('run')) ? 'taken' : 'refused');`);
   expect((await rival.stdout.toArray()).join('')).toBe('refused\n');
   await locks.close();
+});
+
+test('a file lock whose file has become read-only is an error, and not a lock that excludes no one', async () => {
+  const rival = startHolder(
+    tempDir(),
+    `await (await locks.tryLock('load the driver')).release();
+    const { openSync } = fs;
+    fs.openSync = (file, ...rest) => {
+      fs.openSync = openSync;
+      const descriptor = openSync(file, ...rest);
+      fs.chmodSync(file, 0o444);
+      for (const folder of ['.', 'catalog.db-locks']) fs.chmodSync(folder, 0o755);
+      if (process.getuid() === 0) process.setuid(65534);
+      return descriptor;
+    };
+    console.log(await locks.tryLock('run').catch((error) => error.cause.code));`,
+  );
+  expect((await rival.stdout.toArray()).join('')).toBe('SQLITE_READONLY\n');
 });

@@ -8,12 +8,6 @@ import { filePathOf } from '../sqlite-urls.js';
 
 type Lock = Awaited<ReturnType<Coordinator['tryLock']>>;
 
-interface LockedFile {
-  database: Database.Database;
-  /** Stays open as long as `database`: closing any descriptor of a file drops all of this process's locks on it. */
-  descriptor: number;
-}
-
 /**
  * Named locks between the processes of one machine that share a SQLite catalog. Each lock is an open write transaction
  * on an empty database file, in a folder beside the catalog, so the operating system releases it if its process dies.
@@ -21,8 +15,16 @@ interface LockedFile {
 export class FileLocks implements Coordinator {
   readonly shared = false;
   readonly #folder: string;
-  /** The file of each lock that this process holds, and the controller that tells its holder if it is lost. */
-  readonly #held = new Map<LockedFile, AbortController>();
+  /** The open database of each lock that we hold, and the controller that tells its holder if it is lost. */
+  readonly #held = new Map<Database.Database, AbortController>();
+  /**
+   * A descriptor of each file that we have found free and tried to lock. While it is open, no new file can get the same
+   * inode, so the inode tells the file from a later one at the same path.
+   *
+   * Closing any descriptor of a file drops all of the process's locks on it, and the holder may be another instance or
+   * thread of this process. So we close one only when we hold its lock or its file has been deleted.
+   */
+  readonly #descriptors = new Map<string, number>();
   #closed = false;
 
   constructor(url: string, dataDir: string) {
@@ -49,9 +51,12 @@ export class FileLocks implements Coordinator {
 
   close(): Promise<void> {
     this.#closed = true;
-    for (const [locked, lost] of this.#held) {
-      this.#unlock(locked);
+    for (const [database, lost] of this.#held) {
+      this.#unlock(database);
       lost.abort();
+    }
+    for (const [file, descriptor] of this.#descriptors) {
+      if (fs.fstatSync(descriptor).nlink === 0) this.#closeDescriptor(file);
     }
     return Promise.resolve();
   }
@@ -59,77 +64,77 @@ export class FileLocks implements Coordinator {
   #lock(file: string): Lock {
     if (this.#closed) throw new SqliteOutage('closed');
     fs.mkdirSync(this.#folder, { recursive: true });
-    const locked = lockFile(file);
-    if (!locked) return undefined;
+    if (!this.#isInPlace(file)) {
+      this.#closeDescriptor(file);
+      // Wait without a descriptor: Node closes a worker thread's descriptors when it exits, whoever holds the lock.
+      if (isLocked(file)) return undefined;
+      this.#descriptors.set(file, fs.openSync(file, 'a', 0o600));
+    }
     const lost = new AbortController();
-    this.#held.set(locked, lost);
-    return { lost: lost.signal, release: () => Promise.resolve().then(() => this.#unlock(locked)) };
+    let database: Database.Database | undefined;
+    try {
+      const opened = (database = openLocked(file));
+      // The previous holder deletes the file before it unlocks. If it does so after we have opened the file, we lock a
+      // deleted file, while a third process can create and lock a new one. So the lock counts only if the path still
+      // leads to the same file.
+      if (this.#isInPlace(file)) {
+        this.#held.set(opened, lost);
+        return { lost: lost.signal, release: () => Promise.resolve().then(() => this.#unlock(opened)) };
+      }
+    } catch (error) {
+      // A lock that is taken is no error, and nor is a failure on a file that its holder has just deleted.
+      if (!isBusy(error) && this.#isInPlace(file)) throw error;
+    } finally {
+      if (database && !this.#held.has(database)) database.close();
+    }
+    return undefined;
   }
 
-  #unlock(locked: LockedFile): void {
-    if (!this.#held.delete(locked)) return;
+  #unlock(database: Database.Database): void {
+    if (!this.#held.delete(database)) return;
     try {
-      fs.unlinkSync(locked.database.name);
+      if (this.#isInPlace(database.name)) fs.unlinkSync(database.name);
     } catch {
       // Windows cannot delete an open file. A file that stays does no harm: the next holder locks it again.
     }
-    locked.database.close();
-    fs.closeSync(locked.descriptor);
+    this.#closeDescriptor(database.name);
+    database.close();
   }
-}
 
-/**
- * Locks `file`, which is created if need be. Returns undefined if another holder has it, or has only just let it go.
- *
- * A holder deletes the file before it unlocks. If it does so after we have opened the file, we lock a deleted file,
- * while a third process can create and lock a new one. So the lock counts only if the path still leads to the same
- * inode. We keep a descriptor open meanwhile, or a new file could be given that inode, and even the same timestamps.
- */
-function lockFile(file: string): LockedFile | undefined {
-  // The holder may be this very process, which would lose its lock when we closed our descriptor. So ask SQLite first.
-  if (isLocked(file)) return undefined;
-
-  const descriptor = fs.openSync(file, 'a', 0o600);
-  let database: Database.Database | undefined;
-  let locked: LockedFile | undefined;
-  try {
-    database = beginWriting(file);
-    if (leadsTo(file, descriptor)) locked = { database, descriptor };
-  } catch (error) {
-    // A lock that is taken is no error, and nor is a failure on a file that its holder has just deleted.
-    if (!isBusy(error) && leadsTo(file, descriptor)) throw error;
-  } finally {
-    if (!locked) {
-      database?.close();
-      fs.closeSync(descriptor);
-    }
+  /** Whether we have a descriptor for the path `file`, and the path still leads to the file that it has open. */
+  #isInPlace(file: string): boolean {
+    const descriptor = this.#descriptors.get(file);
+    if (descriptor === undefined) return false;
+    const atPath = fs.statSync(file, { bigint: true, throwIfNoEntry: false });
+    return atPath?.ino === fs.fstatSync(descriptor, { bigint: true }).ino;
   }
-  return locked;
-}
 
-/** Whether any process, even this one, has locked `file`. A file that is missing or unusable is not locked. */
-function isLocked(file: string): boolean {
-  try {
-    beginWriting(file).close();
-    return false;
-  } catch (error) {
-    return isBusy(error);
+  #closeDescriptor(file: string): void {
+    const descriptor = this.#descriptors.get(file);
+    this.#descriptors.delete(file);
+    if (descriptor !== undefined) fs.closeSync(descriptor);
   }
 }
 
 /** Opens `file` and takes SQLite's write lock on it, without waiting. Closing the database gives the lock up. */
-function beginWriting(file: string): Database.Database {
+function openLocked(file: string): Database.Database {
   const database = new Database(file, { fileMustExist: true, timeout: 0 });
   try {
-    return database.exec('PRAGMA journal_mode = MEMORY; BEGIN IMMEDIATE');
+    // If SQLite could open the file only for reading, `BEGIN IMMEDIATE` succeeds without the lock. So a write follows,
+    // which fails in that case. It is never committed.
+    return database.exec('PRAGMA journal_mode = MEMORY; BEGIN IMMEDIATE; PRAGMA user_version = 1');
   } catch (error) {
     database.close();
     throw error;
   }
 }
 
-/** Whether the path `file` still leads to the file that `descriptor` has open. */
-function leadsTo(file: string, descriptor: number): boolean {
-  const atPath = fs.statSync(file, { bigint: true, throwIfNoEntry: false });
-  return atPath?.ino === fs.fstatSync(descriptor, { bigint: true }).ino;
+/** Whether SQLite finds `file` locked, by this process or another. Any other failure is left to the real attempt. */
+function isLocked(file: string): boolean {
+  try {
+    openLocked(file).close();
+    return false;
+  } catch (error) {
+    return isBusy(error);
+  }
 }
