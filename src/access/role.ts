@@ -29,7 +29,7 @@ export class Role {
     return this.unrestricted || (this.#rulesOf(model)?.[action] ?? false);
   }
 
-  /** Whether the role may do this to at least some rows. Which rows is up to the rule. */
+  /** Whether the action is not ruled out altogether. A rule that is a function may still allow this caller no rows. */
   allows(model: Model, action: Action): boolean {
     return this.rule(model, action) !== false;
   }

@@ -7,8 +7,9 @@ const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 const REPEAT_MS = 2000;
 
 /**
- * Opens the fleet and carries out a long operation, such as a deploy or a backup. Progress and warnings go to standard
- * error. The first interrupt cancels the run at its next safe point, and a second ends the process.
+ * Opens the fleet and carries out a long operation, such as a deploy or a backup. Warnings go to standard error, and so
+ * does progress unless `onProgress` is given. The first interrupt cancels the run at its next safe point, and a second
+ * ends the process.
  */
 export function followRun<Report extends Conclusion>(
   operation: (fleet: Fleet, options: RunOptions) => Promise<Report>,

@@ -132,7 +132,7 @@ export function createExecutor(schema: GraphQLSchema, plans: PlanCache, limits: 
    * 1. GraphQL calls the root fields' resolvers one after another (write/mutation-resolvers.ts, or the app's own).
    *    Every statement that they make, through `context.db` too, joins the unit. The first begins the transaction.
    * 2. If any field reports an error, even while its result is being read back, the unit rolls back and `data` is null.
-   *    If that field cannot be null, later fields do not run. If it can, they run and are rolled back too.
+   *    Later root fields still run, and are rolled back too, unless the error makes a non-null root field null.
    * 3. Otherwise `session.unit` commits when its callback returns. The session then hands the changed rows to
    *    subscribers and the published events to their handlers.
    * 4. Only then is the result returned, so a client is never told of a write that did not commit. A commit that fails

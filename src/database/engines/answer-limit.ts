@@ -3,8 +3,8 @@ import { RowhouseError } from '../../errors.js';
 const MEGABYTES = 128;
 
 /**
- * The most bytes that one statement of a request may return. An engine enforces this, because on a much larger result
- * its database library throws where nothing can catch the error, or the process runs out of memory.
+ * The most bytes that one statement of a request may return. On a much larger result, a database library throws where
+ * nothing can catch the error, or the process runs out of memory. SQLite enforces it only in `readText`.
  */
 export const LARGEST_ANSWER = MEGABYTES * 2 ** 20;
 

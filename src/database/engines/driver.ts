@@ -57,7 +57,7 @@ export interface DriverOptions {
   /** The most connections to open to each server. For an engine of files without `maxClients`, the most open files. */
   readonly maxConnections: number;
   /**
-   * How many tenants' clients are cached. An engine of files keeps no more files open than that. Absent for the
+   * How many tenants' clients are cached. An engine of files derives its limit on open files from this. Absent for the
    * catalog.
    */
   readonly maxClients?: number;

@@ -5,7 +5,7 @@ import { randomUUID } from 'node:crypto';
 import type { Migration } from '../../project/project.js';
 import type { Connection } from '../engines/driver.js';
 
-export const HISTORY_TABLE = '_prisma_migrations';
+const HISTORY_TABLE = '_prisma_migrations';
 
 const SELECT = `SELECT migration_name, checksum, logs, applied_steps_count,
   CASE WHEN finished_at IS NULL THEN 0 ELSE 1 END AS finished FROM ${HISTORY_TABLE} WHERE rolled_back_at IS NULL`;
@@ -42,7 +42,7 @@ export async function appliedMigrations(connection: Connection): Promise<Applied
 
 /**
  * The names of the migrations that have finished. A tenant's first request waits for this, and a long history is slow
- * to read row by row, so the names are read as one value. The table must exist.
+ * to read row by row, so the names are read as one value. It throws if there is no such table.
  */
 export async function readFinishedNames(connection: Connection): Promise<string[]> {
   // A migration's name is the name of its folder, and so cannot hold a slash.

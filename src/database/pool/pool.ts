@@ -192,8 +192,8 @@ export class Pool<Resource extends object> {
 
   /**
    * Whether an owner may have one more resource. Its first is always allowed. After that it must hold fewer than are
-   * still free, which limits a lone owner to half of the pool, and all owners together are held to
-   * `SHARE_BEYOND_FIRST`.
+   * still free, which limits a lone owner to half of the pool, and the second and later resources of all owners
+   * together are held to `SHARE_BEYOND_FIRST`.
    */
   #withinShare(owner: string): boolean {
     const { fairShares, size } = this.#options;

@@ -24,9 +24,9 @@ export const isStored = (value: ApiValue): value is StoredValue => Array.isArray
 export const NOT_JSON = '\0not JSON';
 
 /**
- * How a statement uses a column. Writes and joins take it as `stored`, filters as `compared`, and ordering and cursors
- * as `sorted`. For most types the three are the same. They differ for a time on SQLite, which is stored as text or a
- * number, but compared and sorted through functions that read it as an instant.
+ * How a statement uses a column. Writes and relations take it as `stored`, filters as `compared`, and ordering and
+ * cursors as `sorted`. For most types the three are the same. One exception is a time on SQLite, which is stored as
+ * text or a number, but compared and sorted through functions that read it as an instant.
  */
 export type ColumnUse = 'stored' | 'compared' | 'sorted';
 

@@ -31,8 +31,8 @@ function originOf(value: unknown): Origin | undefined {
 }
 
 /**
- * Whether an `ApiValue` is a time that a Date holds with nothing lost: `2030-01-31T09:30:00.000Z`, which is 24
- * characters.
+ * Whether an `ApiValue` is a time in the years 0 to 9999 that a Date holds with nothing lost. Such a time is 24
+ * characters long: `2030-01-31T09:30:00.000Z`.
  */
 export const isPlainTime = (apiValue: unknown): apiValue is string =>
   typeof apiValue === 'string' && apiValue.length === 24;

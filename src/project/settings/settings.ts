@@ -27,7 +27,7 @@ export interface Settings {
   /** The PostgreSQL server for new tenants. Without one, they get SQLite files. */
   readonly tenantsUrl: string | undefined;
   readonly adminToken: string;
-  /** Encrypts the connection strings in the catalog, and signs users' access tokens. */
+  /** Encrypts the catalog's connection strings and the answers kept for an `Idempotency-Key`. Signs access tokens. */
   readonly secret: string;
   /** Earlier values of `secret`, which still decrypt and verify while a new one is rolled out. */
   readonly previousSecrets: string[];

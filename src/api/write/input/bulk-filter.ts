@@ -30,8 +30,9 @@ function holdsValue(model: Model, where: unknown): boolean {
     if (field) return fieldHoldsValue(field, value);
     const relation = model.relations.get(name);
     if (relation) return relation.list ? toManyHoldsValue(relation, value) : holdsValue(relation.target, value);
+    if (NESTING_WORDS.includes(name)) return holdsValue(model, value);
     // Any other name is one of the app's named filters, whose argument has keys of the app's own choosing.
-    return NESTING_WORDS.includes(name) ? holdsValue(model, value) : holdsScalar(value);
+    return holdsScalar(value);
   });
 }
 

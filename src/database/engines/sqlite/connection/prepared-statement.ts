@@ -16,7 +16,7 @@ const ROWS_BETWEEN_CHECKS = 256;
  * A compiled statement. Before compiling, it changes the SQL in three ways:
  *
  * - Comparisons of times get extra conditions that an index can serve (see `../times/README.md`).
- * - Each WHERE gets a check of the statement's deadline.
+ * - Each WHERE of a query, an UPDATE or a DELETE gets a check of the statement's deadline.
  * - Numbered parameters (`$1`, `?1`), which may repeat, become plain `?`, so that the values can be passed as a list.
  */
 export class PreparedStatement {
@@ -36,8 +36,9 @@ export class PreparedStatement {
       return readTableIndexes(database, table);
     });
     const tokens = tokenize(sql, sqliteSyntax);
-    // Two kinds of statement get no check. SQLite stores the text of a CREATE in the schema, and the WHERE of an
-    // upsert's ON CONFLICT must match that of a partial index as it is written.
+    // Only statements that start with these words get the check, so a plain INSERT … SELECT has none. A CREATE must
+    // not, since SQLite stores its text in the schema. Nor must an upsert, since the WHERE of its ON CONFLICT must
+    // match that of a partial index as it is written.
     const checksDeadline =
       isWord(tokens[0], 'select', 'with', 'update', 'delete') && !tokens.some((token) => isWord(token, 'conflict'));
     let text = '';

@@ -88,8 +88,8 @@ export function translateSqliteError(error: unknown, subject: string): unknown {
         ? 'fenced'
         : OUTAGE_BY_CODE.find(([pattern]) => pattern.test(code))?.[1];
   if (kind !== undefined) {
-    const cause = error instanceof SqliteOutage ? undefined : error;
-    return new RowhouseError('TENANT_UNAVAILABLE', `${subject} ${OUTAGES[kind]}`, cause ? { cause } : {});
+    const options = error instanceof SqliteOutage ? {} : { cause: error };
+    return new RowhouseError('TENANT_UNAVAILABLE', `${subject} ${OUTAGES[kind]}`, options);
   }
   if (!code.includes('SQLITE_')) return error;
   return new DriverAdapterError({ originalCode: code, originalMessage: message, ...toPrismaError(code, message) });

@@ -23,8 +23,8 @@ interface WriteQueue {
 
 /**
  * A first-come, first-served queue of this process's writers for each file. SQLite allows one writer at a time, and its
- * own way of waiting, the busy timeout, would block the event loop. So writers wait here, and only the one whose turn
- * it is asks SQLite for the lock.
+ * own way of waiting, the busy timeout, would block the event loop. So a transaction waits here before it asks SQLite
+ * for the lock. A statement outside a transaction tries at once, and waits here only if it finds the file locked.
  */
 export class WriteQueues {
   /** A file that nobody is writing to has no entry. */

@@ -55,6 +55,7 @@ export class FileLocks implements Coordinator {
       this.#unlock(database);
       lost.abort();
     }
+    // A descriptor of a file that still exists stays open on purpose: closing it could drop another holder's lock.
     for (const [file, descriptor] of this.#descriptors) {
       if (fs.fstatSync(descriptor).nlink === 0) this.#closeDescriptor(file);
     }
