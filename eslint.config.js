@@ -35,6 +35,11 @@ const zones = [
     from: layers.slice(0, index + 1).map((above) => `src/${above}`),
     message: 'Imports point down the layers.',
   })),
+  {
+    target: layers.slice(layers.indexOf('cli') + 1).map((layer) => `src/${layer}`),
+    from: ['src/index.ts', 'src/testing.ts'],
+    message: 'Imports point down the layers.',
+  },
   ...engines.map((engine) => ({
     target: 'src',
     from: engine,
