@@ -1,10 +1,10 @@
 import { errors, type JWTPayload, jwtVerify } from 'jose';
 import { ProjectError, RowhouseError } from '../../errors.js';
+import { assignableRoles } from '../../project/assignable-roles.js';
 import type { Config } from '../../project/config.js';
 import type { Tenant, TenantSettings } from '../../project/context.js';
 import { claimAt } from '../../tenancy/bearer.js';
 import { expiredToken, invalidCredential, unauthenticated } from '../access-errors.js';
-import { assignableRoles } from '../assignable-roles.js';
 import type { VerifiedToken } from './access-tokens.js';
 import { IssuerKeys } from './issuer-keys.js';
 

@@ -1,9 +1,9 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import type { Directory } from '../../catalog/directory/directory.js';
 import type { Databases } from '../../database/databases.js';
+import { assignableRoles } from '../../project/assignable-roles.js';
 import type { Config, Resolver } from '../../project/config.js';
 import type { ApiModule } from '../api-module.js';
-import { assignableRoles } from '../assignable-roles.js';
 import type { AccessTokens } from '../tokens/access-tokens.js';
 import type { BearerTokens } from '../tokens/bearer-tokens.js';
 import type { Revocations } from '../tokens/revocations.js';

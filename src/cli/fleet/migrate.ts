@@ -5,6 +5,7 @@ import { resolveMigration } from '../../fleet/migrations/resolve-migration.js';
 import type { Progress } from '../../fleet/runs/run.js';
 import { nonNegativeInteger, positiveInteger } from '../arguments.js';
 import { followRun } from '../follow-run.js';
+import { jsonCommandsOf } from '../json-commands.js';
 import { report, table, type JsonOption } from '../output.js';
 import { tenantOption, type TenantOption } from '../tenant-option.js';
 import { withFleet } from '../with-fleet.js';
@@ -19,8 +20,7 @@ interface DeployOptions extends TenantOption, JsonOption {
 
 export function addMigrateCommands(program: Command): void {
   const migrate = program.command('migrate').description('write migrations, and apply them over the fleet');
-  const command = (usage: string, description: string) =>
-    migrate.command(usage).description(description).option('--json', 'print JSON');
+  const command = jsonCommandsOf(migrate);
 
   command('status', "show each tenant's version, failures and edited migrations")
     .addOption(tenantOption())

@@ -2,14 +2,14 @@ import type { Command } from 'commander';
 import type { RunEntry } from '../../catalog/run-entry.js';
 import { cancelRun, findRun } from '../../fleet/runs/find-run.js';
 import { positiveInteger } from '../arguments.js';
+import { jsonCommandsOf } from '../json-commands.js';
 import { report, table, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 import { describeRunResult } from './describe-run-result.js';
 
 export function addRunCommands(program: Command): void {
   const group = program.command('run').description('follow and cancel deploys, backups, restores, clones and moves');
-  const command = (usage: string, description: string) =>
-    group.command(usage).description(description).option('--json', 'print JSON');
+  const command = jsonCommandsOf(group);
 
   command('list', 'list the latest runs of every process')
     .option('--tenant <slug>', "only this tenant's")

@@ -4,13 +4,13 @@ import { listServers } from '../../fleet/servers/list-servers.js';
 import { rotateServerCredentials } from '../../fleet/servers/rotate-credentials.js';
 import { addServer, removeServer, setServerCapacity } from '../../fleet/servers/servers.js';
 import { nonNegativeInteger } from '../arguments.js';
+import { jsonCommandsOf } from '../json-commands.js';
 import { report, table, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 
 export function addServerCommands(program: Command): void {
   const server = program.command('server').description('manage the PostgreSQL servers that new tenants are placed on');
-  const command = (usage: string, description: string) =>
-    server.command(usage).description(description).option('--json', 'print JSON');
+  const command = jsonCommandsOf(server);
 
   command('add <name>', 'register a server; new tenants go to the least full')
     .requiredOption('--database-url <url>', 'each tenant gets a database on it, or with ?schema=* a schema')

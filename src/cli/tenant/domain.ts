@@ -4,13 +4,13 @@ import type { TenantEntry } from '../../catalog/tenant-entry.js';
 import type { Fleet } from '../../fleet/fleet.js';
 import { addDomain, removeDomain } from '../../fleet/tenants/domains.js';
 import { findTenant } from '../../fleet/tenants/find-tenant.js';
+import { jsonCommandsOf } from '../json-commands.js';
 import { report, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 
 export function addDomainCommands(program: Command): void {
   const domain = program.command('domain').description("manage a tenant's custom domains");
-  const command = (usage: string, description: string) =>
-    domain.command(usage).description(description).option('--json', 'print JSON');
+  const command = jsonCommandsOf(domain);
 
   command('add <slug> <domain>', 'serve a tenant on a domain of its own').action(
     (slug: string, name: string, options: JsonOption) => listAfter(options, (fleet) => addDomain(fleet, slug, name)),

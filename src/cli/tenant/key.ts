@@ -3,6 +3,7 @@ import { toApiValue } from '../../database/sql/values.js';
 import { createApiKey, expireApiKey, knownRoles, revokeApiKey } from '../../fleet/tenants/api-keys.js';
 import { findTenant } from '../../fleet/tenants/find-tenant.js';
 import { suggest } from '../../project/suggest.js';
+import { jsonCommandsOf } from '../json-commands.js';
 import { report, table, warn, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 
@@ -15,8 +16,7 @@ const MILLISECONDS = new Map([
 
 export function addKeyCommands(program: Command): void {
   const key = program.command('key').description("manage a tenant's API keys");
-  const command = (usage: string, description: string) =>
-    key.command(usage).description(description).option('--json', 'print JSON');
+  const command = jsonCommandsOf(key);
 
   command('create <slug>', 'make a key, and print it once')
     .requiredOption('--role <role>', "owner, or a role from the app's access rules")

@@ -10,13 +10,13 @@ import {
   undeleteTenant,
 } from '../../fleet/tenants/lifecycle.js';
 import { purgeTenant } from '../../fleet/tenants/purge-tenant.js';
+import { jsonCommandsOf } from '../json-commands.js';
 import { report, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 import { tenantSummary } from './tenant-summary.js';
 
 export function addLifecycleCommands(tenant: Command): void {
-  const command = (usage: string, description: string) =>
-    tenant.command(usage).description(description).option('--json', 'print JSON');
+  const command = jsonCommandsOf(tenant);
   const status = ({ slug, status }: TenantEntry) => `${slug} is ${status.toLowerCase()}.`;
 
   command('suspend <slug>', "refuse a tenant's requests until it is resumed").action(

@@ -11,6 +11,7 @@ import { moveTenant } from '../../fleet/transfer/move-tenant.js';
 import { recoverTenant } from '../../fleet/transfer/recover-tenant.js';
 import { restoreTenant } from '../../fleet/transfer/restore-tenant.js';
 import { followRun } from '../follow-run.js';
+import { jsonCommandsOf } from '../json-commands.js';
 import { report, table, type JsonOption } from '../output.js';
 import { withFleet } from '../with-fleet.js';
 import { tenantSummary } from './tenant-summary.js';
@@ -18,8 +19,7 @@ import { tenantSummary } from './tenant-summary.js';
 type PlacingOptions = { readonly databaseUrl?: string } & JsonOption;
 
 export function addTransferCommands(group: Command): void {
-  const command = (usage: string, description: string) =>
-    group.command(usage).description(description).option('--json', 'print JSON');
+  const command = jsonCommandsOf(group);
 
   command('backup <slug> [file]', "write a live tenant's data to one file (default: in the data folder's backups)")
     .option('--from <location>', 'back up a kept database in place of the one that serves')

@@ -3,6 +3,7 @@ import { newApiKey } from '../../catalog/api-key.js';
 import { badInput, conflict } from '../../catalog/input-errors.js';
 import type { ApiKey, ApiKeyTable, IssuedApiKey } from '../../catalog/tables/api-key-table.js';
 import { RowhouseError } from '../../errors.js';
+import { assignableRoles } from '../../project/assignable-roles.js';
 import { checkName } from '../check-name.js';
 import type { Fleet } from '../fleet.js';
 import { changeTenant } from './change-tenant.js';
@@ -42,7 +43,7 @@ export async function createApiKey(fleet: Fleet, slug: string, input: ApiKeyInpu
  * made before the release that defines that role.
  */
 export function knownRoles({ project }: Fleet): string[] {
-  return [...new Set(['owner', ...Object.keys(project.config.access ?? {})])].filter((role) => role !== 'anonymous');
+  return assignableRoles(project.config);
 }
 
 /** Stops a key for good. `id` is the key's id or its prefix. Revoking a key again changes nothing. */
